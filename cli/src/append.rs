@@ -1,0 +1,131 @@
+//! `annal append`.
+
+use std::io::{IsTerminal, Read, stdin};
+
+use annal_shared::json::Json;
+use annal_shared::limits::{ENTRY_DEPTH, SENT_ENTRY_BYTES};
+use anyhow::{Context, Result, anyhow};
+
+use crate::args::Api;
+use crate::table::Output;
+use crate::wrong_call;
+
+/// Record one entry
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  annal append user.invited --actor u_42 --target-type user --target-id u_7
+  annal append plan.changed --before '{\"plan\":\"free\"}' --after '{\"plan\":\"team\"}'
+  echo '{\"action\":\"deploy.finished\",\"project\":\"alpha\"}' | annal append")]
+pub struct Args {
+    /// What happened, such as `user.invited`. Without it, an entry in JSON is read from standard input
+    #[arg(value_name = "ACTION")]
+    what: Option<String>,
+    /// The same as ACTION
+    #[arg(long, conflicts_with = "what")]
+    action: Option<String>,
+    /// The id of who did it; without one, the system did
+    #[arg(long)]
+    actor: Option<String>,
+    /// The actor's name
+    #[arg(long)]
+    actor_label: Option<String>,
+    /// The actor's email address
+    #[arg(long)]
+    actor_email: Option<String>,
+    /// The kind of thing acted on
+    #[arg(long)]
+    target_type: Option<String>,
+    /// The id of the thing acted on
+    #[arg(long)]
+    target_id: Option<String>,
+    /// The name of the thing acted on
+    #[arg(long)]
+    target_label: Option<String>,
+    /// The project; without one, the entry is tenant-wide
+    #[arg(long)]
+    project: Option<String>,
+    /// How it ended
+    #[arg(long, value_parser = ["success", "failure", "denied"])]
+    result: Option<String>,
+    /// One line for people; by default written from the changes
+    #[arg(long)]
+    summary: Option<String>,
+    /// When it happened; by default now
+    #[arg(long, value_name = "TIME")]
+    occurred_at: Option<String>,
+    /// The thing before the change
+    #[arg(long, value_name = "JSON", value_parser = json)]
+    before: Option<Json>,
+    /// The thing after the change
+    #[arg(long, value_name = "JSON", value_parser = json)]
+    after: Option<Json>,
+    /// Anything else worth keeping
+    #[arg(long, value_name = "JSON", value_parser = json)]
+    metadata: Option<Json>,
+    /// Running the command again with the same key adds nothing
+    #[arg(long)]
+    idempotency_key: Option<String>,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    api: Api,
+}
+
+fn json(text: &str) -> annal_shared::Result<Json> {
+    Json::parse(text.trim_start_matches('\u{feff}'), ENTRY_DEPTH)
+}
+
+pub async fn run(args: Args) -> Result<()> {
+    let client = args.api.client()?;
+    let action = args.what.or(args.action).filter(|action| action != "-");
+    let mut entry = if action.is_some() { Json::object([]) } else { read_standard_input()? };
+    let flags = Json::object([
+        ("action", action.into()),
+        ("key", args.idempotency_key.into()),
+        ("occurred_at", args.occurred_at.into()),
+        (
+            "actor",
+            Json::object([
+                ("id", args.actor.into()),
+                ("label", args.actor_label.into()),
+                ("email", args.actor_email.into()),
+            ]),
+        ),
+        (
+            "target",
+            Json::object([
+                ("type", args.target_type.into()),
+                ("id", args.target_id.into()),
+                ("label", args.target_label.into()),
+            ]),
+        ),
+        ("project", args.project.into()),
+        ("result", args.result.into()),
+        ("summary", args.summary.into()),
+        ("before", args.before.into()),
+        ("after", args.after.into()),
+        ("metadata", args.metadata.into()),
+    ]);
+    for (name, value) in flags.members() {
+        if *value != Json::object([]) || entry.get(name).is_none() {
+            entry.set(name, value.clone());
+        }
+    }
+    args.output.entries().print(&[client.append_json(&entry).await?])
+}
+
+fn read_standard_input() -> Result<Json> {
+    let nothing = || wrong_call("name an action, or pipe in an entry as JSON; see `annal append --help`");
+    if stdin().is_terminal() {
+        return Err(nothing());
+    }
+    let mut text = String::new();
+    stdin().take(SENT_ENTRY_BYTES as u64 + 1).read_to_string(&mut text).context("cannot read standard input")?;
+    match text.len() {
+        0 => Err(nothing()),
+        length if length > SENT_ENTRY_BYTES => {
+            Err(anyhow!("the entry is larger than 1 MiB; for many entries use `annal import`"))
+        }
+        _ => json(&text).context("standard input is not one entry; for many use `annal import`"),
+    }
+}

@@ -1,0 +1,139 @@
+//! Flags that several commands share.
+
+use annal_client::Client;
+use annal_shared::App;
+use annal_shared::aws::{self, Services};
+use annal_shared::config::Config;
+use annal_shared::filter::{self, Filter};
+use annal_shared::tenant::Tenant;
+use annal_shared::time::Clock;
+use anyhow::{Context, Result};
+
+use crate::wrong_call;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Connection")]
+pub struct Api {
+    /// The API's address
+    #[arg(long, env = "ANNAL_URL")]
+    url: Option<String>,
+    /// An API key or token. The variable keeps it out of the shell's history
+    #[arg(long, env = "ANNAL_KEY", hide_env_values = true)]
+    key: Option<String>,
+    /// The tenant, for a key that holds all of them
+    #[arg(long, env = "ANNAL_TENANT")]
+    tenant: Option<String>,
+}
+
+impl Api {
+    pub fn tenant(&self) -> Result<Option<Tenant>> {
+        self.tenant.as_deref().filter(|name| !name.is_empty()).map(Tenant::new).transpose().map_err(wrong_call)
+    }
+
+    pub fn client(&self) -> Result<Client> {
+        let given = |value: &Option<String>, hint: &str| {
+            value.clone().filter(|value| !value.is_empty()).ok_or_else(|| wrong_call(hint))
+        };
+        let url = given(&self.url, "give the API's address with --url or ANNAL_URL; `annal dev` prints one")?;
+        let key = given(&self.key, "give a credential with --key or ANNAL_KEY")?;
+        if !url.starts_with("http://") && !url.starts_with("https://") {
+            return Err(wrong_call("the API's address must start with https:// or http://"));
+        }
+        let client = Client::new(&url, key.trim())?.retries(5);
+        Ok(self.tenant()?.into_iter().fold(client, |client, tenant| client.tenant(tenant.as_str())))
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Filters")]
+pub struct Filters {
+    /// The actor's id
+    #[arg(long)]
+    actor: Option<String>,
+    /// The whole action
+    #[arg(long)]
+    action: Option<String>,
+    /// The start of the action, such as `user.`
+    #[arg(long)]
+    action_prefix: Option<String>,
+    /// The kind of thing acted on
+    #[arg(long)]
+    target_type: Option<String>,
+    /// The id of the thing acted on
+    #[arg(long)]
+    target_id: Option<String>,
+    /// The project
+    #[arg(long)]
+    project: Option<String>,
+    /// How it ended
+    #[arg(long, value_parser = ["success", "failure", "denied"])]
+    result: Option<String>,
+    /// The id of the request or workflow
+    #[arg(long)]
+    correlation_id: Option<String>,
+    /// From this date or date-time (UTC without an offset)
+    #[arg(long)]
+    since: Option<String>,
+    /// Up to this date-time, or the end of this date
+    #[arg(long)]
+    until: Option<String>,
+    /// Text in the actor's name or email, the target's label, the action or the summary
+    #[arg(short, long, visible_alias = "search")]
+    q: Option<String>,
+}
+
+impl Filters {
+    pub fn into_filter(self) -> Result<Filter> {
+        let Self {
+            actor,
+            action,
+            action_prefix,
+            target_type,
+            target_id,
+            project,
+            result,
+            correlation_id,
+            since,
+            until,
+            q,
+        } = self;
+        let values =
+            [actor, action, action_prefix, target_type, target_id, project, result, correlation_id, since, until, q];
+        Filter::from_pairs(filter::NAMES.into_iter().zip(values.map(Option::unwrap_or_default))).map_err(wrong_call)
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Stack")]
+pub struct Stack {
+    /// The CloudFormation stack's name; `annal-dev` for the local one
+    #[arg(long, env = "ANNAL_STACK")]
+    stack: String,
+    /// A local DynamoDB, such as the one that `annal dev` prints, in place of AWS
+    #[arg(long, env = "ANNAL_DYNAMODB_ENDPOINT", value_name = "URL")]
+    dynamodb_endpoint: Option<String>,
+}
+
+impl Stack {
+    /// Direct access to the stack's tables, with the user's AWS credentials and region.
+    pub async fn open(&self) -> Result<App> {
+        let aws = match &self.dynamodb_endpoint {
+            Some(endpoint) => aws::local(endpoint),
+            None => aws::from_environment().await,
+        };
+        let region = aws
+            .region()
+            .map(ToString::to_string)
+            .ok_or_else(|| wrong_call("set AWS_REGION, or a region in your AWS profile"))?;
+        let config = Config::read(|name| (name == "ANNAL_STACK").then(|| self.stack.clone())).map_err(wrong_call)?;
+        let app = App::new(config, Services::all(aws), Clock::default());
+        let probe = app.store.document::<()>("key", "-").await;
+        probe.with_context(|| {
+            format!(
+                "cannot read the table {} in {region}; check --stack, the region and your credentials",
+                app.store.tables.state
+            )
+        })?;
+        Ok(app)
+    }
+}

@@ -1,0 +1,44 @@
+//! The embedded S3, in a directory.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use annal_shared::App;
+use annal_shared::aws::LOCAL_CREDENTIAL;
+use annal_shared::config::Config;
+use annal_shared::time::{DAY, HOUR};
+use anyhow::{Result, anyhow};
+use axum::error_handling::HandleError;
+use axum::http::StatusCode;
+use s3s::auth::SimpleAuth;
+use s3s::service::S3ServiceBuilder;
+
+pub(super) fn router(root: &Path, config: &Config) -> Result<axum::Router> {
+    for bucket in [&config.export_bucket, &config.checkpoint_bucket] {
+        std::fs::create_dir_all(root.join(bucket))?;
+    }
+    let mut service = S3ServiceBuilder::new(
+        s3s_fs::FileSystem::new(root).map_err(|error| anyhow!("cannot open {}: {error:?}", root.display()))?,
+    );
+    service.set_auth(SimpleAuth::from_single(LOCAL_CREDENTIAL, LOCAL_CREDENTIAL));
+    Ok(axum::Router::new()
+        .fallback_service(HandleError::new(service.build(), async |_| StatusCode::INTERNAL_SERVER_ERROR)))
+}
+
+/// Does what the export bucket's lifecycle rule does on AWS.
+pub(super) async fn expire_exports(root: PathBuf, app: Arc<App>) {
+    let lifetime = Duration::from_secs(u64::from(app.config.export_days) * DAY.unsigned_abs());
+    loop {
+        let folders = std::fs::read_dir(root.join(&app.config.export_bucket)).into_iter().flatten().flatten();
+        for file in folders.flat_map(|folder| std::fs::read_dir(folder.path())).flatten().flatten() {
+            let age = file.metadata().and_then(|file| file.modified()).ok().and_then(|time| time.elapsed().ok());
+            if age > Some(lifetime)
+                && let Err(error) = std::fs::remove_file(file.path())
+            {
+                tracing::warn!(%error, "an expired export was not deleted");
+            }
+        }
+        tokio::time::sleep(Duration::from_secs(HOUR.unsigned_abs())).await;
+    }
+}

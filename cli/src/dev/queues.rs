@@ -1,0 +1,108 @@
+//! Stands in for the SQS queues. A message is a file until its function has dealt with it, so it
+//! survives a restart.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use annal_shared::App;
+use tokio::sync::Semaphore;
+use uuid::Uuid;
+
+/// Shorter than on Lambda, since an export that was cut off by a restart waits out its turn.
+const EXPORT_TURN: Duration = Duration::from_secs(20);
+const CONCURRENT_MESSAGES: usize = 4;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Queue {
+    Events,
+    Exports,
+    Sealing,
+}
+
+impl Queue {
+    pub(super) const ALL: [Self; 3] = [Self::Events, Self::Exports, Self::Sealing];
+
+    pub(super) fn name(self) -> &'static str {
+        ["events", "exports", "sealing"][self as usize]
+    }
+}
+
+pub(super) struct Queues {
+    app: Arc<App>,
+    data: PathBuf,
+    runtime: tokio::runtime::Handle,
+    runs_workers: bool,
+    slots: [Semaphore; 3],
+}
+
+impl Queues {
+    /// Also delivers what an earlier run left.
+    pub(super) fn open(
+        app: Arc<App>,
+        data: &Path,
+        runtime: tokio::runtime::Handle,
+        runs_workers: bool,
+    ) -> std::io::Result<Arc<Self>> {
+        let slots = Queue::ALL.map(|_| Semaphore::new(CONCURRENT_MESSAGES));
+        let queues = Arc::new(Self { app, data: data.into(), runtime, runs_workers, slots });
+        std::fs::create_dir_all(data.join("dead-letters"))?;
+        for queue in Queue::ALL {
+            std::fs::create_dir_all(queues.folder(queue))?;
+            for file in std::fs::read_dir(queues.folder(queue))? {
+                let path = file?.path();
+                if path.extension().is_some_and(|extension| extension == "json") {
+                    queues.schedule(queue, path, Duration::ZERO);
+                }
+            }
+        }
+        Ok(queues)
+    }
+
+    fn folder(&self, queue: Queue) -> PathBuf {
+        self.data.join("queues").join(queue.name())
+    }
+
+    pub(super) fn send(self: &Arc<Self>, queue: Queue, body: &[u8], delay: Duration) -> std::io::Result<Uuid> {
+        let id = Uuid::now_v7();
+        let path = self.folder(queue).join(format!("{id}.json"));
+        super::write_durably(&path, body)?;
+        self.schedule(queue, path, delay);
+        Ok(id)
+    }
+
+    fn schedule(self: &Arc<Self>, queue: Queue, path: PathBuf, delay: Duration) {
+        let queues = self.clone();
+        if self.runs_workers || queue == Queue::Events {
+            self.runtime.spawn(async move {
+                tokio::time::sleep(delay).await;
+                if let Err(error) = queues.deliver(queue, &path).await {
+                    tracing::error!(%error, file = %path.display(), "a queued message could not be handled");
+                }
+            });
+        }
+    }
+
+    /// Retries while storage is unavailable; a message that can never succeed becomes a dead letter.
+    async fn deliver(&self, queue: Queue, path: &Path) -> std::io::Result<()> {
+        loop {
+            let slot = self.slots[queue as usize].acquire().await;
+            let outcome = match (queue, str::from_utf8(&std::fs::read(path)?)) {
+                (_, Err(_)) => Err(annal_shared::Problem::new(400, "invalid_json", "the message is not UTF-8")),
+                (Queue::Events, Ok(body)) => annal_recorder::record_text(&self.app, body).await,
+                (Queue::Exports, Ok(body)) => annal_export_worker::work(&self.app, body, EXPORT_TURN).await,
+                (Queue::Sealing, Ok(body)) => annal_sealer::seal_deferred(&self.app, body).await,
+            };
+            drop(slot);
+            match outcome {
+                Ok(()) => return std::fs::remove_file(path),
+                Err(problem) if problem.is_passing() => tokio::time::sleep(Duration::from_secs(1)).await,
+                Err(problem) => {
+                    let dead_letter = self.data.join("dead-letters").join(path.file_name().unwrap_or_default());
+                    tracing::error!(reason = problem.detail, file = %dead_letter.display(), "dead letter");
+                    return std::fs::rename(path, dead_letter);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! Stands in for Lambda's stream pollers: reads a table's real stream, hands batches to a function,
+//! and remembers how far it got.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use annal_shared::App;
+use annal_shared::aws::{LOCAL_CREDENTIAL, LOCAL_REGION};
+use annal_shared::json::to_text;
+use annal_shared::lambda::{Batch, StreamRecord};
+use anyhow::{Context, Result, ensure};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use super::Options;
+
+const BATCH_RECORDS: usize = 1000;
+/// How many polls pass before the shards are listed again.
+const POLLS_PER_LISTING: usize = 600;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Consumer {
+    Sealer,
+    Notary,
+    Publisher,
+}
+
+pub(super) fn consumers(options: &Options) -> impl Iterator<Item = Consumer> {
+    let wanted = [
+        (Consumer::Sealer, options.runs_workers),
+        (Consumer::Notary, options.runs_workers),
+        (Consumer::Publisher, options.streams_out),
+    ];
+    wanted.into_iter().filter(|(_, is_wanted)| *is_wanted).map(|(consumer, _)| consumer)
+}
+
+impl Consumer {
+    /// Fails unless the function has dealt with every record.
+    async fn handle(self, app: &App, records: Vec<StreamRecord>) -> Result<()> {
+        let failures = match self {
+            Self::Sealer => {
+                annal_sealer::handle(
+                    app,
+                    Batch { records: records.into_iter().map(annal_sealer::Record::Stream).collect() },
+                )
+                .await?
+            }
+            Self::Notary => annal_notary::handle(app, Batch { records }).await?,
+            Self::Publisher => annal_publisher::handle(app, Batch { records }).await?,
+        };
+        ensure!(failures.batch_item_failures.is_empty(), "the function handed records back");
+        Ok(())
+    }
+
+    /// The notary's longer pause gathers blocks under one signature, as its batching window does on AWS.
+    fn pause(self) -> Duration {
+        Duration::from_millis(if self == Self::Sealer { 100 } else { 500 })
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Records {
+    #[serde(default)]
+    records: Vec<StreamRecord>,
+    next_shard_iterator: Option<String>,
+}
+
+struct Reader {
+    app: Arc<App>,
+    consumer: Consumer,
+    http: reqwest::Client,
+    endpoint: String,
+}
+
+pub(super) async fn follow(app: Arc<App>, consumer: Consumer, endpoint: String, data: PathBuf) {
+    let http = reqwest::Client::builder()
+        .no_proxy()
+        .tls_built_in_root_certs(endpoint.starts_with("https:"))
+        .timeout(Duration::from_secs(10));
+    let reader = Reader { app, consumer, http: http.build().unwrap_or_default(), endpoint };
+    let saved = data.join(format!("{consumer:?}-position.json").to_lowercase());
+    loop {
+        if let Err(error) = reader.poll(&saved).await {
+            tracing::warn!(?consumer, error = format!("{error:#}"), "going on from the last saved place");
+            tokio::time::sleep(Duration::from_millis(500)).await;
+        }
+    }
+}
+
+impl Reader {
+    async fn poll(&self, saved: &Path) -> Result<()> {
+        let tables = &self.app.store.tables;
+        let table = if self.consumer == Consumer::Sealer { &tables.entries } else { &tables.ledger };
+        let described = self.app.store.client.describe_table().table_name(table).send().await?;
+        let arn = described.table.and_then(|table| table.latest_stream_arn).context("the table has no stream")?;
+        // The last sequence number dealt with, by stream and shard. Losing it only means redelivery.
+        let mut done: BTreeMap<String, String> =
+            std::fs::read(saved).ok().and_then(|text| serde_json::from_slice(&text).ok()).unwrap_or_default();
+
+        let stream: Value = self.call("DescribeStream", json!({"StreamArn": arn})).await?;
+        let mut shards = Vec::new();
+        for shard in stream["StreamDescription"]["Shards"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter_map(|shard| shard["ShardId"].as_str())
+        {
+            let place = format!("{arn} {shard}");
+            let mut request = json!({"StreamArn": arn, "ShardId": shard, "ShardIteratorType": "TRIM_HORIZON"});
+            if let Some(sequence) = done.get(&place) {
+                (request["ShardIteratorType"], request["SequenceNumber"]) =
+                    ("AFTER_SEQUENCE_NUMBER".into(), sequence.as_str().into());
+            }
+            let answer: Value = self.call("GetShardIterator", request).await?;
+            shards.push((place, answer["ShardIterator"].as_str().map(String::from)));
+        }
+
+        for _ in 0..POLLS_PER_LISTING {
+            let mut is_behind = false;
+            for (place, iterator) in shards.iter_mut().filter(|(_, iterator)| iterator.is_some()) {
+                let batch: Records =
+                    self.call("GetRecords", json!({"ShardIterator": iterator, "Limit": BATCH_RECORDS})).await?;
+                if let Some(last) = batch.records.last().map(|record| record.dynamodb.sequence_number.clone()) {
+                    is_behind |= batch.records.len() == BATCH_RECORDS;
+                    self.consumer.handle(&self.app, batch.records).await?;
+                    done.insert(place.clone(), last);
+                    std::fs::write(saved, to_text(&done))?;
+                }
+                *iterator = batch.next_shard_iterator;
+            }
+            if !is_behind {
+                tokio::time::sleep(self.consumer.pause()).await;
+            }
+            if shards.iter().all(|(_, iterator)| iterator.is_none()) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The stream API's own JSON is also the form in which Lambda delivers records. Emulators look at
+    /// the key id and region of a signature, and check no more.
+    async fn call<T: DeserializeOwned>(&self, operation: &str, body: Value) -> Result<T> {
+        let now = self.app.now().utc();
+        let credential = format!("{LOCAL_CREDENTIAL}/{}/{LOCAL_REGION}/dynamodb/aws4_request", now.format("%Y%m%d"));
+        let request = self
+            .http
+            .post(&self.endpoint)
+            .header("x-amz-target", format!("DynamoDBStreams_20120810.{operation}"))
+            .header("x-amz-date", now.format("%Y%m%dT%H%M%SZ").to_string())
+            .header("content-type", "application/x-amz-json-1.0")
+            .header(
+                "authorization",
+                format!("AWS4-HMAC-SHA256 Credential={credential}, SignedHeaders=host, Signature=0"),
+            );
+        Ok(request
+            .body(body.to_string())
+            .send()
+            .await?
+            .error_for_status()
+            .context(operation.to_owned())?
+            .json()
+            .await?)
+    }
+}

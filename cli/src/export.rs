@@ -1,0 +1,101 @@
+//! `annal export`.
+
+use std::io::{Seek, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use annal_client::Client;
+use annal_shared::api::{Export, ExportStatus, from_name};
+use anyhow::{Context, Result, bail, ensure};
+use sha2::{Digest, Sha256};
+use tempfile::NamedTempFile;
+
+use crate::args::{Api, Filters};
+use crate::{progress, wrong_call};
+
+/// Export history to a file, and check its SHA-256
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  annal export --actor u_42 --output dana.csv
+  annal export --format evidence --since 2026-05-01 --until 2026-05-31 --output may.zip")]
+pub struct Args {
+    /// A row for each entry (csv) or changed field (csv-changes), stored bytes (ndjson), or a zip with proofs (evidence)
+    #[arg(long, value_parser = ["csv", "csv-changes", "ndjson", "evidence"], default_value = "csv")]
+    format: String,
+    /// Where to write; `-` for standard output. By default the export's own name, in this directory
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    filters: Filters,
+    #[command(flatten)]
+    api: Api,
+}
+
+/// A temporary file that can be renamed to `path`, so that `path` is never seen half written.
+pub fn file_beside(path: &Path) -> std::io::Result<NamedTempFile> {
+    NamedTempFile::new_in(path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new(".")))
+}
+
+pub async fn run(args: Args) -> Result<()> {
+    let (client, filter) = (args.api.client()?, args.filters.into_filter()?);
+    let format = from_name(&args.format).ok_or_else(|| wrong_call("unknown format"))?;
+    let to_stdout = args.output.as_deref() == Some(Path::new("-"));
+    // Opened first, so that a wrong path does not cost an export.
+    let place = args.output.clone().unwrap_or_default();
+    ensure!(!place.is_dir(), wrong_call(format!("{} is a directory; name a file", place.display())));
+    let file = if to_stdout { NamedTempFile::new() } else { file_beside(&place) };
+    let mut file = file.with_context(|| format!("cannot write to {}", place.display()))?;
+
+    let export = finished(&client, client.start_export(format, &filter).await?).await?;
+    let sha256 = download(&export, file.as_file_mut()).await.context("the download failed")?;
+    ensure!(export.sha256.as_ref() == Some(&sha256), "the download's SHA-256 is not the export's; nothing was saved");
+
+    let name = export
+        .filename
+        .as_deref()
+        .and_then(|name| Path::new(name).file_name())
+        .context("the export has no file name")?;
+    let path = args.output.unwrap_or_else(|| name.into());
+    if to_stdout {
+        file.rewind()?;
+        std::io::copy(&mut file, &mut std::io::stdout())?;
+    } else {
+        file.persist(&path).with_context(|| format!("cannot write to {}", path.display()))?;
+    }
+    eprintln!("{} rows in {}, SHA-256 {sha256} checked", export.rows, path.display());
+    Ok(())
+}
+
+async fn finished(client: &Client, mut export: Export) -> Result<Export> {
+    let bar = progress("{spinner} exporting: {human_pos} rows");
+    let mut pause = Duration::from_millis(100);
+    loop {
+        match export.status {
+            ExportStatus::Done => return Ok(export),
+            ExportStatus::Failed => bail!("the export failed: {}", export.error.unwrap_or_default()),
+            ExportStatus::Queued | ExportStatus::Running => bar.set_position(export.rows),
+        }
+        tokio::time::sleep(pause).await;
+        // Levels off well within an admin's rate limit.
+        pause = (pause * 2).min(Duration::from_secs(2));
+        export = client.export(export.id).await?;
+    }
+}
+
+async fn download(export: &Export, file: &mut std::fs::File) -> Result<String> {
+    let bar = progress("downloading {bar:30} {bytes} of {total_bytes}");
+    bar.set_length(export.bytes.unwrap_or_default());
+    let http = reqwest::Client::builder().read_timeout(Duration::from_secs(60)).build()?;
+    let request = http.get(export.url.as_deref().context("the export has no link")?);
+    // The link is a credential, so it stays out of error messages.
+    let mut response =
+        request.send().await.and_then(reqwest::Response::error_for_status).map_err(reqwest::Error::without_url)?;
+    let mut hash = Sha256::new();
+    while let Some(chunk) = response.chunk().await.map_err(reqwest::Error::without_url)? {
+        hash.update(&chunk);
+        file.write_all(&chunk)?;
+        bar.inc(chunk.len() as u64);
+    }
+    file.sync_all()?;
+    Ok(hex::encode(hash.finalize()))
+}

@@ -1,0 +1,119 @@
+//! Sends rows in batches, and keeps the count.
+
+use std::time::Duration;
+
+use annal_client::{Client, Error};
+use annal_shared::json::to_raw;
+use annal_shared::limits::SENT_ENTRY_BYTES;
+use annal_shared::record::KEY_CONFLICT;
+use annal_shared::tenant::Tenant;
+use indicatif::ProgressBar;
+use serde_json::value::RawValue;
+
+use super::rows::{Ready, TOO_LARGE};
+use crate::table::printable;
+
+const BATCH_ENTRIES: usize = 250;
+const BATCH_BYTES: usize = 2 << 20;
+const ROUNDS: u64 = 8;
+
+struct Waiting {
+    line: u64,
+    ready: Ready,
+    text: Box<RawValue>,
+}
+
+pub(super) struct Sender {
+    /// `None` for a dry run.
+    client: Option<Client>,
+    /// The name of the file being read, for messages.
+    pub file: String,
+    waiting: Vec<Waiting>,
+    waiting_bytes: usize,
+    added: u64,
+    pub known: u64,
+    pub refused: u64,
+}
+
+impl Sender {
+    pub(super) fn new(client: Option<Client>) -> Self {
+        Self { client, file: String::new(), waiting: Vec::new(), waiting_bytes: 0, added: 0, known: 0, refused: 0 }
+    }
+
+    pub(super) fn summary(&self) -> String {
+        match self.client {
+            Some(_) => format!("{} imported, {} already there, {} refused.", self.added, self.known, self.refused),
+            None => format!("Dry run: {} would be sent, {} refused.", self.added, self.refused),
+        }
+    }
+
+    pub(super) fn note(&self, note: &str) {
+        eprintln!("{}", printable(&format!("{}: {note}", self.file)));
+    }
+
+    pub(super) fn refuse(&mut self, line: u64, cause: &str, bar: &ProgressBar) {
+        self.refused += 1;
+        bar.suspend(|| self.note(&format!("line {line}: {cause}")));
+    }
+
+    pub(super) async fn add(&mut self, line: u64, ready: Ready, bar: &ProgressBar) -> Result<(), Error> {
+        let text = to_raw(&ready.draft);
+        if text.get().len() > SENT_ENTRY_BYTES {
+            self.refuse(line, TOO_LARGE, bar);
+        } else if self.client.is_none() {
+            self.added += 1;
+        } else {
+            self.waiting_bytes += text.get().len();
+            self.waiting.push(Waiting { line, ready, text });
+        }
+        if self.waiting.len() >= BATCH_ENTRIES || self.waiting_bytes >= BATCH_BYTES {
+            self.flush(bar).await?;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn flush(&mut self, bar: &ProgressBar) -> Result<(), Error> {
+        self.waiting_bytes = 0;
+        while let (Some(client), Some(first)) = (self.client.clone(), self.waiting.first()) {
+            let tenant = first.ready.tenant.clone();
+            let batch = self.waiting.extract_if(.., |row| row.ready.tenant == tenant).collect();
+            self.send(&tenant.iter().map(Tenant::as_str).fold(client, Client::tenant), batch, bar).await?;
+        }
+        Ok(())
+    }
+
+    async fn send(&mut self, client: &Client, mut batch: Vec<Waiting>, bar: &ProgressBar) -> Result<(), Error> {
+        for round in 1.. {
+            let results = match client.append_batch(&batch.iter().map(|row| &row.text).collect::<Vec<_>>()).await {
+                Err(error) if error.code() == Some("wrong_tenant") => {
+                    let cause = "the row names a tenant that the key does not hold; --tenant moves a file of one tenant to another";
+                    batch.iter().for_each(|row| self.refuse(row.line, cause, bar));
+                    return Ok(());
+                }
+                results => results?,
+            };
+            let mut again = Vec::new();
+            for (mut row, result) in batch.into_iter().zip(results) {
+                match result.error {
+                    None if result.status == 201 => self.added += 1,
+                    None => self.known += 1,
+                    Some(problem) if problem.is_passing() && round == ROUNDS => return Err(problem.into()),
+                    Some(problem) if problem.is_passing() => again.push(row),
+                    Some(problem) => match row.ready.spare_key.take().filter(|_| problem.code == KEY_CONFLICT) {
+                        None => self.refuse(row.line, &problem.detail, bar),
+                        Some(spare_key) => {
+                            row.ready.draft.set_key(spare_key)?;
+                            again.push(Waiting { text: to_raw(&row.ready.draft), ..row });
+                        }
+                    },
+                }
+            }
+            if again.is_empty() {
+                break;
+            }
+            batch = again;
+            tokio::time::sleep(Duration::from_millis(200 * round)).await;
+        }
+        Ok(())
+    }
+}

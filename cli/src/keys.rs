@@ -1,0 +1,114 @@
+//! `annal keys`.
+
+use std::io::{Write, stdout};
+
+use annal_shared::api::{Role, from_name, name_of};
+use annal_shared::auth::Grant;
+use annal_shared::auth::credentials::{self, Credential};
+use annal_shared::tenant::Tenant;
+use anyhow::Result;
+use serde_json::json;
+
+use crate::args::Stack;
+use crate::table::{Output, line};
+use crate::wrong_call;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Make a key and print it, this once
+    #[command(after_help = "Examples:
+  annal keys create --stack annal --role service --all-tenants --name backend
+  annal keys create --stack annal --role member --tenant acme --project alpha --subject u_42")]
+    Create {
+        /// What the key may do
+        #[arg(long, value_parser = ["writer", "member", "admin", "service"])]
+        role: String,
+        /// The one tenant that the key holds
+        #[arg(long, required_unless_present = "all_tenants")]
+        tenant: Option<Tenant>,
+        /// Hold every tenant; each request then names one in the Annal-Tenant header
+        #[arg(long, conflicts_with = "tenant")]
+        all_tenants: bool,
+        /// A project that a member may see; repeat it for more
+        #[arg(long = "project", value_name = "PROJECT")]
+        projects: Vec<String>,
+        /// The person who uses the key
+        #[arg(long)]
+        subject: Option<String>,
+        /// What the key is for
+        #[arg(long)]
+        name: Option<String>,
+        /// Print the key with its id and grant, as JSON
+        #[arg(long)]
+        json: bool,
+        #[command(flatten)]
+        stack: Stack,
+    },
+    /// List the keys, without their secrets
+    List {
+        #[command(flatten)]
+        output: Output,
+        #[command(flatten)]
+        stack: Stack,
+    },
+    /// Revoke a key, and the tokens made with it, within 60 seconds
+    Revoke {
+        /// The key's id, as `annal keys list` shows it
+        id: String,
+        #[command(flatten)]
+        stack: Stack,
+    },
+}
+
+pub async fn run(command: Command) -> Result<()> {
+    match command {
+        Command::Create { role, tenant, projects, subject, name, json, stack, all_tenants: _ } => {
+            let role = from_name(&role).ok_or_else(|| wrong_call("unknown role"))?;
+            if role != Role::Member && !projects.is_empty() {
+                return Err(wrong_call("--project narrows only a member; this role would reach the whole tenant"));
+            }
+            let grant = Grant { role, tenant, subject, projects: projects.into_iter().collect() };
+            grant.check().map_err(wrong_call)?;
+            let app = stack.open().await?;
+            let (secret, key) = credentials::create_key(&app.store, grant, name, app.now()).await?;
+            eprintln!("Made {}. Only its hash is stored, so keep the key now.", key.id);
+            let mut described = describe(&key);
+            described["key"] = secret.as_str().into();
+            writeln!(stdout(), "{}", if json { described.to_string() } else { secret })?;
+        }
+        Command::List { output, stack } => list(&credentials::list_keys(&stack.open().await?.store).await?, &output)?,
+        Command::Revoke { id, stack } => {
+            let app = stack.open().await?;
+            credentials::revoke_key(&app.store, &id, app.now()).await?;
+            eprintln!("Revoked {id}. It stops working within 60 seconds.");
+        }
+    }
+    Ok(())
+}
+
+fn describe(key: &Credential) -> serde_json::Value {
+    let Grant { role, tenant, subject, projects } = &key.grant;
+    json!({
+        "id": key.id, "name": key.name, "role": role, "tenant": tenant, "subject": subject, "projects": projects,
+        "created_at": key.created_at, "revoked_at": key.revoked_at,
+    })
+}
+
+fn list(keys: &[Credential], output: &Output) -> Result<()> {
+    const COLUMNS: [(&str, usize); 6] =
+        [("ID", 16), ("ROLE", 7), ("TENANT", 20), ("CREATED", 10), ("REVOKED", 10), ("NAME", 40)];
+    let mut out = stdout().lock();
+    if !output.is_table() {
+        return Ok(keys.iter().try_for_each(|key| writeln!(out, "{}", describe(key)))?);
+    }
+    writeln!(out, "{}", line(COLUMNS))?;
+    for key in keys {
+        let [created, revoked] = [Some(key.created_at), key.revoked_at]
+            .map(|time| time.map(|time| time.utc().date_naive().to_string()).unwrap_or_default());
+        let tenant = key.grant.tenant.as_ref().map_or("(all)", Tenant::as_str);
+        let cells =
+            [&key.id, &name_of(key.grant.role), tenant, &created, &revoked, key.name.as_deref().unwrap_or_default()];
+        writeln!(out, "{}", line(cells.into_iter().zip(COLUMNS.map(|(_, width)| width))))?;
+    }
+    Ok(())
+}

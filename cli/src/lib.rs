@@ -1,0 +1,105 @@
+//! The `annal` program.
+
+mod append;
+mod args;
+pub mod dev;
+mod export;
+pub mod import;
+mod keys;
+mod list;
+mod repair;
+mod table;
+mod verify;
+
+use std::io::{ErrorKind, IsTerminal};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use indicatif::{ProgressBar, ProgressStyle};
+
+#[derive(Parser)]
+#[command(name = "annal", version, about = "An audit log and live activity feed for your own AWS account")]
+#[command(
+    after_help = "Start here:\n  annal dev --demo\n\nExit status: 0 done, 1 failed or found a fault, 2 wrong call."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Dev(dev::command::Args),
+    Append(append::Args),
+    List(list::ListArgs),
+    Tail(list::TailArgs),
+    Export(export::Args),
+    Import(import::Args),
+    Verify(verify::Args),
+    /// Make, list and revoke API keys, with AWS credentials
+    #[command(subcommand)]
+    Keys(keys::Command),
+    Repair(repair::Args),
+    /// Print a script that completes annal's commands and flags
+    #[command(after_help = "Example:\n  annal completions bash > ~/.local/share/bash-completion/completions/annal")]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+/// The command line was wrong, which is exit status 2.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct WrongCall(String);
+
+fn wrong_call(message: impl ToString) -> anyhow::Error {
+    WrongCall(message.to_string()).into()
+}
+
+pub fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| runtime.block_on(run(command)));
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        // Whoever reads our output, such as `head`, has seen enough.
+        Err(error)
+            if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            eprintln!("annal: {}", table::printable(&format!("{error:#}")));
+            ExitCode::from(if error.is::<WrongCall>() { 2 } else { 1 })
+        }
+    }
+}
+
+async fn run(command: Command) -> anyhow::Result<()> {
+    match command {
+        Command::Dev(args) => dev::command::run(args).await,
+        Command::Append(args) => append::run(args).await,
+        Command::List(args) => list::list(args).await,
+        Command::Tail(args) => list::tail(args).await,
+        Command::Export(args) => export::run(args).await,
+        Command::Import(args) => import::run(args).await,
+        Command::Verify(args) => verify::run(args).await,
+        Command::Keys(command) => keys::run(command).await,
+        Command::Repair(args) => repair::run(args).await,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "annal", &mut script);
+            Ok(std::io::Write::write_all(&mut std::io::stdout(), &script)?)
+        }
+    }
+}
+
+/// Progress on standard error, shown only on a terminal.
+fn progress(template: &str) -> ProgressBar {
+    if !std::io::stderr().is_terminal() {
+        return ProgressBar::hidden();
+    }
+    let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner());
+    let bar = ProgressBar::no_length().with_style(style).with_finish(indicatif::ProgressFinish::AndClear);
+    bar.enable_steady_tick(std::time::Duration::from_millis(120));
+    bar
+}

@@ -1,0 +1,223 @@
+//! The typed HTTP API.
+
+use std::time::Duration;
+
+use annal_shared::Problem;
+use annal_shared::api::{
+    BatchResult, BatchResults, Export, ExportFormat, FeedPage, HistoryPage, NewEntry, NewExport, NewToken, Proof,
+    Settings, Token,
+};
+use annal_shared::entry::Entry;
+use annal_shared::filter::Filter;
+use annal_shared::json::Json;
+use reqwest::{Method, RequestBuilder, Response};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use uuid::Uuid;
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    #[error("{} ({} {})", .0.detail, .0.status, .0.code)]
+    Api(#[from] Problem),
+    #[error("no answer from Annal")]
+    Transport(#[from] reqwest::Error),
+}
+
+impl Error {
+    /// Whether the same request can succeed later.
+    pub fn is_passing(&self) -> bool {
+        match self {
+            // API Gateway answers 500 for a function that was throttled or crashed.
+            Self::Api(problem) => problem.is_passing() || (problem.status == 500 && problem.code == FOREIGN_ANSWER),
+            Self::Transport(error) => !error.is_builder(),
+        }
+    }
+
+    /// The API's stable name for the fault.
+    pub fn code(&self) -> Option<&str> {
+        if let Self::Api(problem) = self { Some(&problem.code) } else { None }
+    }
+}
+
+const FOREIGN_ANSWER: &str = "unexpected_answer";
+
+/// A connection to one deployment, with one credential. Cloning is cheap.
+#[derive(Clone)]
+pub struct Client {
+    http: reqwest::Client,
+    url: String,
+    credential: String,
+    tenant: Option<String>,
+    retries: u32,
+}
+
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct HistoryOptions {
+    pub limit: Option<usize>,
+    pub cursor: Option<String>,
+    pub oldest_first: bool,
+    pub with_total: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum FeedStart {
+    Earliest,
+    Latest,
+    Cursor(String),
+}
+
+impl Client {
+    pub fn new(url: &str, credential: &str) -> Result<Self, Error> {
+        let http = reqwest::Client::builder().connect_timeout(Duration::from_secs(5)).timeout(Duration::from_secs(35));
+        // Reading the system's certificates takes time that plain HTTP need not spend.
+        let http = http.tls_built_in_root_certs(!url.starts_with("http:")).build()?;
+        Ok(Self {
+            http,
+            url: url.trim_end_matches('/').into(),
+            credential: credential.into(),
+            tenant: None,
+            retries: 3,
+        })
+    }
+
+    /// Names the tenant, which a key that holds all of them must.
+    #[must_use]
+    pub fn tenant(self, tenant: impl Into<String>) -> Self {
+        Self { tenant: Some(tenant.into()), ..self }
+    }
+
+    /// How often a request that is safe to repeat is tried again after a passing fault. Three by default.
+    #[must_use]
+    pub fn retries(self, retries: u32) -> Self {
+        Self { retries, ..self }
+    }
+
+    /// Returns once the entry is durable. Without a `key` it is given one, so that retries add nothing.
+    pub async fn append(&self, entry: &NewEntry) -> Result<Entry, Error> {
+        self.append_json(entry).await
+    }
+
+    /// As [`Self::append`], for an entry of any type that serialises to the API's JSON.
+    pub async fn append_json<T: DeserializeOwned>(&self, entry: &impl Serialize) -> Result<T, Error> {
+        let request = self.request(Method::POST, "/v1/entries").json(entry);
+        let has_key = Json::of(entry)?.get("key").is_some_and(|key| !key.is_absent());
+        let request = if has_key { request } else { request.header("idempotency-key", Uuid::new_v4().to_string()) };
+        Ok(self.send_repeatable(request).await?.json().await?)
+    }
+
+    /// Appends up to 500 entries. Check each result: one bad entry does not fail the call.
+    pub async fn append_batch<E: Serialize>(&self, entries: &[E]) -> Result<Vec<BatchResult>, Error> {
+        let request =
+            self.request(Method::POST, "/v1/entries/batch").header("idempotency-key", Uuid::new_v4().to_string());
+        Ok(self.send_repeatable(request.json(entries)).await?.json::<BatchResults>().await?.results)
+    }
+
+    pub async fn entry(&self, id: Uuid) -> Result<Entry, Error> {
+        self.get(&format!("/v1/entries/{id}"), &[]).await
+    }
+
+    /// A page of history. `T` is [`Entry`], or `Box<RawValue>` for the stored bytes.
+    pub async fn history<T: DeserializeOwned>(
+        &self,
+        filter: &Filter,
+        options: &HistoryOptions,
+    ) -> Result<HistoryPage<T>, Error> {
+        let mut query = filter.to_pairs();
+        query.extend(options.limit.map(|limit| ("limit", limit.to_string())));
+        query.extend(options.cursor.clone().map(|cursor| ("cursor", cursor)));
+        query.extend(options.oldest_first.then(|| ("order", "asc".into())));
+        query.extend(options.with_total.then(|| ("include", "total".into())));
+        self.get("/v1/entries", &query).await
+    }
+
+    /// One poll of the feed. `T` is as for [`Self::history`].
+    pub async fn feed<T: DeserializeOwned>(
+        &self,
+        filter: &Filter,
+        start: &FeedStart,
+        limit: usize,
+    ) -> Result<FeedPage<T>, Error> {
+        let start = match start {
+            FeedStart::Earliest => ("start", "earliest".into()),
+            FeedStart::Latest => ("start", "latest".into()),
+            FeedStart::Cursor(cursor) => ("cursor", cursor.clone()),
+        };
+        self.get("/v1/feed", &[filter.to_pairs(), vec![start, ("limit", limit.to_string())]].concat()).await
+    }
+
+    pub async fn start_export(&self, format: ExportFormat, filter: &Filter) -> Result<Export, Error> {
+        let filter = filter.to_pairs().into_iter().map(|(name, value)| (name.into(), value)).collect();
+        Ok(send(self.request(Method::POST, "/v1/exports").json(&NewExport { format, filter })).await?.json().await?)
+    }
+
+    pub async fn export(&self, id: Uuid) -> Result<Export, Error> {
+        self.get(&format!("/v1/exports/{id}"), &[]).await
+    }
+
+    pub async fn create_token(&self, token: &NewToken) -> Result<Token, Error> {
+        Ok(self.send_repeatable(self.request(Method::POST, "/v1/tokens").json(token)).await?.json().await?)
+    }
+
+    pub async fn settings(&self) -> Result<Settings, Error> {
+        self.get("/v1/settings", &[]).await
+    }
+
+    pub async fn change_settings(&self, settings: Settings) -> Result<Settings, Error> {
+        Ok(self.send_repeatable(self.request(Method::PUT, "/v1/settings").json(&settings)).await?.json().await?)
+    }
+
+    pub async fn proof(&self, id: Uuid) -> Result<Proof, Error> {
+        self.get(&format!("/v1/entries/{id}/proof"), &[]).await
+    }
+
+    pub async fn checkpoint(&self) -> Result<String, Error> {
+        Ok(self.send_repeatable(self.request(Method::GET, "/v1/checkpoint")).await?.text().await?)
+    }
+
+    pub async fn verifier_key(&self) -> Result<String, Error> {
+        Ok(self.send_repeatable(self.request(Method::GET, "/v1/verifier-key")).await?.text().await?)
+    }
+
+    /// Any other `GET` route that answers JSON.
+    pub async fn get<T: DeserializeOwned>(&self, path: &str, query: &[(&str, String)]) -> Result<T, Error> {
+        Ok(self.send_repeatable(self.request(Method::GET, path).query(query)).await?.json().await?)
+    }
+
+    fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        let request = self.http.request(method, format!("{}{path}", self.url)).bearer_auth(&self.credential);
+        self.tenant.iter().fold(request, |request, tenant| request.header("annal-tenant", tenant))
+    }
+
+    async fn send_repeatable(&self, request: RequestBuilder) -> Result<Response, Error> {
+        for attempt in 0..self.retries {
+            let Some(copy) = request.try_clone() else { break };
+            match send(copy).await {
+                Err(Error::Api(Problem { retry_after: Some(seconds), .. })) if seconds <= 60 => {
+                    tokio::time::sleep(Duration::from_secs(seconds.into())).await;
+                }
+                Err(error) if error.is_passing() => tokio::time::sleep(pause(attempt)).await,
+                outcome => return outcome,
+            }
+        }
+        send(request).await
+    }
+}
+
+/// From 0.1 seconds, doubling to about 13.
+pub(crate) fn pause(attempt: u32) -> Duration {
+    Duration::from_millis(100 << attempt.min(7))
+}
+
+async fn send(request: RequestBuilder) -> Result<Response, Error> {
+    let response = request.send().await?;
+    let status = response.status();
+    if status.is_success() {
+        return Ok(response);
+    }
+    let retry_after = response.headers().get("retry-after").and_then(|value| value.to_str().ok()?.parse().ok());
+    let foreign = |_| Problem::new(status.as_u16(), FOREIGN_ANSWER, format!("the server answered {status}"));
+    let problem: Problem = response.json().await.unwrap_or_else(foreign);
+    Err(Problem { retry_after: retry_after.filter(|_| problem.is_passing()), ..problem }.into())
+}

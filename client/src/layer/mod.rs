@@ -1,0 +1,128 @@
+//! A tower layer that records every successful, authenticated POST, PUT, PATCH and DELETE.
+
+mod describe;
+mod paths;
+mod service;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use annal_shared::entry::Actor;
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use http::request::Parts;
+use serde_json::Value;
+
+pub use paths::PathParams;
+pub use service::Audit;
+
+use crate::Recorder;
+
+/// Who made a request. A handler may also put one into its response's extensions, as a sign-in
+/// does once it knows; that one counts.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Principal {
+    pub actor: Actor,
+    /// Needed with a key that holds all tenants, and with EventBridge.
+    pub tenant: Option<String>,
+    pub project: Option<String>,
+    /// The client's address. By default it is the last in `X-Forwarded-For`, which the nearest proxy wrote.
+    pub ip: Option<String>,
+}
+
+impl Principal {
+    pub fn new(id: impl Into<String>) -> Self {
+        Self { actor: Actor { id: Some(id.into()), ..Actor::default() }, ..Self::default() }
+    }
+
+    #[must_use]
+    pub fn label(mut self, label: impl Into<String>) -> Self {
+        self.actor.label = Some(label.into());
+        self
+    }
+
+    #[must_use]
+    pub fn email(mut self, email: impl Into<String>) -> Self {
+        self.actor.email = Some(email.into());
+        self
+    }
+
+    #[must_use]
+    pub fn tenant(self, tenant: impl Into<String>) -> Self {
+        Self { tenant: Some(tenant.into()), ..self }
+    }
+
+    #[must_use]
+    pub fn project(self, project: impl Into<String>) -> Self {
+        Self { project: Some(project.into()), ..self }
+    }
+}
+
+type Extractor = dyn Fn(&Parts) -> Option<Principal> + Send + Sync;
+type Loader = dyn Fn(PathParams) -> BoxFuture<'static, Option<Value>> + Send + Sync;
+
+/// Routes are written as `/users/{id}`; a last segment `*` stands for any rest.
+#[derive(Clone)]
+pub struct AuditLayer {
+    recorder: Recorder,
+    principal: Arc<Extractor>,
+    excluded: Vec<String>,
+    sign_ins: Vec<String>,
+    loaders: Vec<(String, Arc<Loader>)>,
+    flush_within: Option<Duration>,
+}
+
+impl AuditLayer {
+    /// `principal` names who made a request, or `None` if nobody is signed in. Put this layer inside
+    /// the one that authenticates, so that it can read what that one left in the request.
+    pub fn new(recorder: Recorder, principal: impl Fn(&Parts) -> Option<Principal> + Send + Sync + 'static) -> Self {
+        Self {
+            recorder,
+            principal: Arc::new(principal),
+            excluded: Vec::new(),
+            sign_ins: Vec::new(),
+            loaders: Vec::new(),
+            flush_within: None,
+        }
+    }
+
+    #[must_use]
+    pub fn exclude(mut self, route: &str) -> Self {
+        self.excluded.push(route.into());
+        self
+    }
+
+    /// Records this route as `auth.sign_in` although nobody is signed in yet, refusals included.
+    #[must_use]
+    pub fn sign_in(mut self, route: &str) -> Self {
+        self.sign_ins.push(route.into());
+        self
+    }
+
+    /// Runs `load` before and after the handler of this route, and records the difference in place of
+    /// the submitted values. It returns a JSON object, or `None` if the thing does not exist.
+    #[must_use]
+    pub fn snapshot<F>(mut self, route: &str, load: impl Fn(PathParams) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = Option<Value>> + Send + 'static,
+    {
+        self.loaders.push((route.into(), Arc::new(move |params| load(params).boxed())));
+        self
+    }
+
+    /// For Lambda, which freezes the process once it has answered: delivers the entry before the
+    /// response, waiting at most `time`, and not at all while Annal is failing.
+    #[must_use]
+    pub fn flush_within(self, time: Duration) -> Self {
+        Self { flush_within: Some(time), ..self }
+    }
+}
+
+impl<S> tower::Layer<S> for AuditLayer {
+    type Service = Audit<S>;
+
+    fn layer(&self, inner: S) -> Audit<S> {
+        Audit { inner, rules: Arc::new(self.clone()) }
+    }
+}

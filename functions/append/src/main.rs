@@ -1,0 +1,3 @@
+fn main() -> Result<(), annal_shared::lambda::Error> {
+    annal_shared::http::serve(annal_append::handle)
+}

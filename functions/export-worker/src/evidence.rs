@@ -1,0 +1,106 @@
+//! The evidence bundle: entries, a proof for each, and the checkpoint that all proofs lead to.
+
+use annal_shared::exports::Job;
+use annal_shared::json::to_text;
+use annal_shared::ledger::bundle::{self, Inclusion, Manifest};
+use annal_shared::ledger::prover::Prover;
+use annal_shared::ledger::{Checkpoint, Leaf, Ledger, signing};
+use annal_shared::store::entries::Stored;
+use annal_shared::tenant::Tenant;
+use annal_shared::{App, Problem, Result, auth::Scope, query};
+use serde::{Deserialize, Serialize};
+
+use crate::upload::Upload;
+use crate::zip::Zip;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Bundle {
+    checkpoint: String,
+    pieces: u32,
+    zip: Zip,
+}
+
+#[derive(PartialEq)]
+pub(crate) enum Added {
+    All,
+    /// An entry was sealed after the bundle's checkpoint was signed, so the bundle must start again.
+    NeedsNewerCheckpoint,
+}
+
+pub(crate) fn write_lines(lines: impl Iterator<Item = impl AsRef<str>>, file: &mut Vec<u8>) {
+    for line in lines {
+        file.extend_from_slice(line.as_ref().as_bytes());
+        file.push(b'\n');
+    }
+}
+
+/// The newest checkpoint, if it covers `leaf`.
+async fn covering(app: &App, tenant: &Tenant, leaf: Leaf) -> Result<Option<Checkpoint>> {
+    let Some(position) = Ledger::new(&app.store, tenant).positions(&[leaf]).await?.remove(&leaf.id) else {
+        return Ok(None);
+    };
+    Ok(signing::newest(app, tenant).await?.filter(|checkpoint| position < checkpoint.size))
+}
+
+impl Bundle {
+    /// `None` until a checkpoint covers the request for this export, and so almost surely all before it.
+    pub(crate) async fn begin(app: &App, job: &Job) -> Result<Option<Self>> {
+        let request = query::entry(app, &Scope::whole_tenant(job.tenant.clone()), job.request.id).await?;
+        let checkpoint = covering(app, &job.tenant, Leaf::of(&request)).await?;
+        Ok(checkpoint.map(|checkpoint| Self {
+            checkpoint: checkpoint.text,
+            pieces: 0,
+            zip: Zip::new(job.request.occurred_at),
+        }))
+    }
+
+    pub(crate) async fn add(
+        &mut self,
+        app: &App,
+        tenant: &Tenant,
+        prover: &mut Prover<'_>,
+        entries: &[Stored],
+        upload: &mut Upload,
+    ) -> Result<Added> {
+        if entries.is_empty() {
+            return Ok(Added::All);
+        }
+        let checkpoint = Checkpoint::parse(&self.checkpoint)
+            .ok_or_else(|| Problem::damaged("the saved checkpoint is unreadable"))?;
+        let leaves: Vec<_> = entries.iter().map(Leaf::of).collect();
+        let positions = Ledger::new(&app.store, tenant).positions(&leaves).await?;
+        let mut proofs = Vec::new();
+        for leaf in leaves {
+            let Some(&position) = positions.get(&leaf.id).filter(|position| **position < checkpoint.size) else {
+                let unsigned =
+                    Problem::unavailable(format!("no checkpoint covers the entry {}; run `annal verify`", leaf.id));
+                return covering(app, tenant, leaf).await?.map(|_| Added::NeedsNewerCheckpoint).ok_or(unsigned);
+            };
+            let altered =
+                || Problem::damaged(format!("the entry {} is not what was signed; run `annal verify`", leaf.id));
+            let hashes = prover.checked_inclusion(&leaf, position, &checkpoint).await?.ok_or_else(altered)?;
+            proofs.push(to_text(&Inclusion { position, hashes: hashes.iter().map(ToString::to_string).collect() }));
+        }
+        self.pieces += 1;
+        let (mut entry_lines, mut proof_lines) = (Vec::new(), Vec::new());
+        write_lines(entries.iter().map(|stored| &stored.text), &mut entry_lines);
+        write_lines(proofs.iter(), &mut proof_lines);
+        self.zip.add(&bundle::entries_name(self.pieces), &entry_lines, upload);
+        self.zip.add(&bundle::proofs_name(self.pieces), &proof_lines, upload);
+        Ok(Added::All)
+    }
+
+    pub(crate) fn finish(&mut self, job: &Job, entries: u64, upload: &mut Upload) {
+        let manifest = Manifest {
+            format: bundle::FORMAT,
+            tenant: job.tenant.clone(),
+            filter: job.filter.clone(),
+            requested_at: job.request.occurred_at,
+            entries,
+            pieces: self.pieces,
+        };
+        self.zip.add(bundle::CHECKPOINT, self.checkpoint.as_bytes(), upload);
+        self.zip.add(bundle::MANIFEST, to_text(&manifest).as_bytes(), upload);
+        self.zip.finish(upload);
+    }
+}

@@ -1,0 +1,91 @@
+//! Publishes each sealed entry to the stack's bus, at least once.
+
+use annal_shared::aws::{back_off, unavailable};
+use annal_shared::events::{PUBLISHED_DETAIL_TYPE, PUBLISHED_SOURCE};
+use annal_shared::json::to_text;
+use annal_shared::lambda::{self, Batch, Failures, Metric, StreamRecord, integrity_fault};
+use annal_shared::ledger::{Ledger, block_at};
+use annal_shared::query::feed::sealed_entries;
+use annal_shared::store::entries::Stored;
+use annal_shared::tenant::Tenant;
+use annal_shared::{App, Problem, Result};
+use aws_sdk_eventbridge::Client;
+use aws_sdk_eventbridge::types::PutEventsRequestEntry;
+
+/// `PutEvents` takes ten entries and 1 MB. Seven of the largest entries fit even as escaped text.
+const EVENTS_PER_CALL: usize = 10;
+const LARGE_EVENTS_PER_CALL: usize = 7;
+const LARGE_BYTES: usize = 40 << 10;
+const ATTEMPTS: u32 = 5;
+
+struct Outgoing {
+    position: u64,
+    stored: Stored,
+    /// EventBridge refuses some valid JSON, such as integers beyond 64 bits. Such an entry goes as text.
+    as_text: bool,
+}
+
+pub async fn handle(app: &App, batch: Batch<StreamRecord>) -> Result<Failures> {
+    let bus = Client::new(&app.services.others);
+    for StreamRecord { dynamodb: change } in batch.records {
+        let Some((tenant, start)) = change.key().and_then(|(pk, sk)| block_at(pk, sk)) else { continue };
+        match publish_block(app, &bus, &tenant, start).await {
+            Ok(()) => {}
+            Err(problem) if problem.is_passing() => {
+                tracing::warn!(%tenant, start, reason = problem.detail, "publishing will be tried again");
+                lambda::count(Metric::StreamFailures, 1);
+                return Ok([change.sequence_number].into_iter().collect());
+            }
+            Err(problem) => integrity_fault(tenant.as_str(), &problem.detail),
+        }
+    }
+    Ok(Failures::default())
+}
+
+async fn publish_block(app: &App, bus: &Client, tenant: &Tenant, start: u64) -> Result<()> {
+    let block = Ledger::new(&app.store, tenant).block_holding(start).await?;
+    let entries = sealed_entries(app, tenant, &block.leaves.iter().collect::<Vec<_>>()).await?;
+    let outgoing =
+        |(position, stored): (u64, Option<Stored>)| Some(Outgoing { position, stored: stored?, as_text: false });
+    let mut waiting: Vec<_> = (start..).zip(entries).filter_map(outgoing).collect();
+    let has_large = waiting.iter().any(|event| event.stored.text.len() > LARGE_BYTES);
+    let per_call = if has_large { LARGE_EVENTS_PER_CALL } else { EVENTS_PER_CALL };
+    while !waiting.is_empty() {
+        put_events(app, bus, waiting.drain(..per_call.min(waiting.len())).collect()).await?;
+    }
+    Ok(())
+}
+
+/// A 200 can hide refused events, so each one's result is checked.
+async fn put_events(app: &App, bus: &Client, mut events: Vec<Outgoing>) -> Result<()> {
+    for attempt in 1..=ATTEMPTS {
+        let request =
+            bus.put_events().set_entries(Some(events.iter().map(|event| event.request(&app.config.bus)).collect()));
+        let answer = request.send().await.map_err(|error| unavailable("PutEvents", &error))?;
+        let mut results = answer.entries().iter();
+        events.retain_mut(|event| {
+            let result = results.next();
+            event.as_text |= result.and_then(|result| result.error_code()) == Some("MalformedDetail");
+            result.is_none_or(|result| result.event_id().is_none())
+        });
+        if events.is_empty() {
+            return Ok(());
+        }
+        back_off(attempt).await;
+    }
+    Err(Problem::unavailable("EventBridge keeps refusing events"))
+}
+
+impl Outgoing {
+    fn request(&self, bus: &str) -> PutEventsRequestEntry {
+        let Stored { text, entry } = &self.stored;
+        let body =
+            if self.as_text { format!(r#""entry_json":{}"#, to_text(text)) } else { format!(r#""entry":{text}"#) };
+        PutEventsRequestEntry::builder()
+            .event_bus_name(bus)
+            .source(PUBLISHED_SOURCE)
+            .detail_type(PUBLISHED_DETAIL_TYPE)
+            .detail(format!(r#"{{"tenant":{},"position":{},{body}}}"#, to_text(&entry.tenant), self.position))
+            .build()
+    }
+}

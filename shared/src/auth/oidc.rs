@@ -1,0 +1,161 @@
+//! JSON Web Tokens from the stack's OpenID Connect issuer.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use jsonwebtoken::errors::ErrorKind;
+use jsonwebtoken::jwk::{AlgorithmParameters, Jwk, PublicKeyUse};
+use jsonwebtoken::{AlgorithmFamily, DecodingKey, Header, Validation};
+use serde_json::Value;
+use tokio::sync::Mutex;
+
+use super::credentials::Credential;
+use super::{Grant, expired, unauthenticated};
+use crate::api::{Role, from_name};
+use crate::config::Oidc;
+use crate::tenant::Tenant;
+use crate::time::{HOUR, MINUTE, Timestamp};
+use crate::{Problem, Result};
+
+/// A key that the issuer withdrew stops working within this time.
+const FRESH_SECONDS: i64 = 10 * MINUTE;
+/// While the issuer is down, known keys serve this long.
+const USABLE_SECONDS: i64 = 6 * HOUR;
+/// Tokens with made-up key ids must not make us flood the issuer.
+const REFETCH_SECONDS: i64 = 5;
+const LEEWAY_SECONDS: u64 = 5;
+
+pub(super) struct Issuer {
+    config: Oidc,
+    keys: Mutex<Keys>,
+}
+
+struct Keys {
+    keys: Vec<Jwk>,
+    fetched_at: Timestamp,
+    tried_at: Timestamp,
+}
+
+impl Issuer {
+    pub(super) fn new(config: Oidc) -> Self {
+        Self {
+            config,
+            keys: Mutex::new(Keys { keys: Vec::new(), fetched_at: Timestamp::MIN, tried_at: Timestamp::MIN }),
+        }
+    }
+
+    pub(super) async fn verify(&self, token: &str, now: Timestamp) -> Result<Credential> {
+        let header =
+            jsonwebtoken::decode_header(token).map_err(|_| unauthenticated("the JWT is malformed or unsigned"))?;
+        if header.alg.family() == AlgorithmFamily::Hmac {
+            return Err(unauthenticated("the JWT must be signed with a public-key algorithm"));
+        }
+        let key = self.key(&header, now).await?;
+        let mut validation = Validation::new(header.alg);
+        validation.set_issuer(&[&self.config.issuer]);
+        validation.set_audience(&[&self.config.audience]);
+        validation.set_required_spec_claims(&["exp", "iss", "aud", "sub"]);
+        validation.validate_nbf = true;
+        validation.leeway = LEEWAY_SECONDS;
+        let claims = jsonwebtoken::decode::<Value>(token, &key, &validation).map_err(|error| match error.kind() {
+            ErrorKind::ExpiredSignature => expired(),
+            ErrorKind::InvalidIssuer => unauthenticated("the JWT is from another issuer"),
+            ErrorKind::InvalidAudience => unauthenticated("the JWT is for another audience"),
+            ErrorKind::ImmatureSignature => unauthenticated("the JWT is not valid yet"),
+            ErrorKind::MissingRequiredClaim(claim) => unauthenticated(format!("the JWT lacks the claim `{claim}`")),
+            _ => unauthenticated("the JWT's signature or form is wrong"),
+        })?;
+        let grant = self.grant(&claims.claims)?;
+        Ok(Credential::new(format!("oidc:{}", grant.subject.as_deref().unwrap_or_default()), grant, now))
+    }
+
+    fn grant(&self, claims: &Value) -> Result<Grant> {
+        let wrong = |claim: &str, needs: &str| unauthenticated(format!("the JWT's claim `{claim}` must hold {needs}"));
+        let Oidc { tenant_claim, role_claim, projects_claim, .. } = &self.config;
+        // A JWT always holds exactly one tenant; a missing claim must not come to mean all.
+        let tenant = claim(claims, tenant_claim).and_then(scalar).and_then(|name| Tenant::new(&name).ok());
+        let roles: Vec<Role> = list(claim(claims, role_claim)).iter().filter_map(|name| from_name(name)).collect();
+        let role =
+            [Role::Service, Role::Admin, Role::Member, Role::Writer].into_iter().find(|role| roles.contains(role));
+        let grant = Grant {
+            tenant: Some(tenant.ok_or_else(|| wrong(tenant_claim, "one tenant"))?),
+            role: role.ok_or_else(|| wrong(role_claim, "writer, member, admin or service"))?,
+            subject: Some(claims.get("sub").and_then(scalar).ok_or_else(|| wrong("sub", "the subject"))?),
+            projects: list(claim(claims, projects_claim)),
+        };
+        grant.check().map_err(|problem| unauthenticated(format!("in the JWT, {problem}")))?;
+        Ok(grant)
+    }
+
+    async fn key(&self, header: &Header, now: Timestamp) -> Result<DecodingKey> {
+        let mut known = self.keys.lock().await;
+        let is_stale = now.seconds_since(known.fetched_at) >= FRESH_SECONDS;
+        if (is_stale || matching(&known.keys, header).is_none()) && now.seconds_since(known.tried_at) >= REFETCH_SECONDS
+        {
+            known.tried_at = now;
+            match self.fetch().await {
+                Ok(keys) => (known.keys, known.fetched_at) = (keys, now),
+                Err(cause) => tracing::warn!(%cause, "the OIDC issuer's keys could not be fetched"),
+            }
+        }
+        let is_usable = now.seconds_since(known.fetched_at) < USABLE_SECONDS;
+        match matching(&known.keys, header).filter(|_| is_usable) {
+            Some(key) => Ok(key),
+            None if known.fetched_at < known.tried_at => {
+                Err(Problem::unavailable("the OIDC issuer's keys cannot be fetched"))
+            }
+            None => Err(unauthenticated("the issuer has no key with the JWT's id and algorithm")),
+        }
+    }
+
+    async fn fetch(&self) -> Result<Vec<Jwk>, Box<dyn std::error::Error + Send + Sync>> {
+        let issuer = &self.config.issuer;
+        let http = reqwest::Client::builder()
+            .timeout(Duration::from_secs(3))
+            .https_only(issuer.starts_with("https:"))
+            .build()?;
+        let url = format!("{}/.well-known/openid-configuration", issuer.trim_end_matches('/'));
+        let discovery: Value = http.get(url).send().await?.error_for_status()?.json().await?;
+        let url = discovery["jwks_uri"].as_str().ok_or("the discovery document has no jwks_uri")?;
+        let set: Value = http.get(url).send().await?.error_for_status()?.json().await?;
+        // One key of a kind that we do not know must not spoil the others.
+        let keys = set["keys"].as_array().ok_or("the key set has no keys")?.iter();
+        Ok(keys.filter_map(|key| serde_json::from_value(key.clone()).ok()).collect())
+    }
+}
+
+fn matching(keys: &[Jwk], header: &Header) -> Option<DecodingKey> {
+    let fits = |key: &&Jwk| {
+        (key.common.key_id == header.kid || (header.kid.is_none() && keys.len() == 1))
+            && !matches!(key.algorithm, AlgorithmParameters::OctetKey(_))
+            && key.common.public_key_use.as_ref().is_none_or(|usage| *usage == PublicKeyUse::Signature)
+            && key
+                .common
+                .key_algorithm
+                .as_ref()
+                .is_none_or(|algorithm| crate::api::name_of(algorithm) == crate::api::name_of(header.alg))
+    };
+    keys.iter().filter(fits).find_map(|key| DecodingKey::from_jwk(key).ok())
+}
+
+/// A claim by its whole name, which may be a URL, or else by a dotted path.
+fn claim<'a>(claims: &'a Value, name: &str) -> Option<&'a Value> {
+    claims.get(name).or_else(|| name.split('.').try_fold(claims, |value, part| value.get(part)))
+}
+
+fn scalar(value: &Value) -> Option<String> {
+    match value {
+        Value::String(text) if !text.is_empty() => Some(text.clone()),
+        Value::Number(number) if !number.is_f64() => Some(number.to_string()),
+        _ => None,
+    }
+}
+
+/// An array, or text separated by commas, since some issuers have only text claims.
+fn list(value: Option<&Value>) -> BTreeSet<String> {
+    match value {
+        Some(Value::Array(items)) => items.iter().filter_map(scalar).collect(),
+        Some(value) => scalar(value).iter().flat_map(|text| text.split(',')).map(|name| name.trim().into()).collect(),
+        None => BTreeSet::new(),
+    }
+}

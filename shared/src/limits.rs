@@ -1,0 +1,29 @@
+//! The limits that the API publishes.
+
+/// A request body. With base64 it stays under Lambda's 6 MB event.
+pub const BODY_BYTES: usize = 4 << 20;
+pub const BATCH_ENTRIES: usize = 500;
+
+pub const SENT_ENTRY_BYTES: usize = 1 << 20;
+pub const ENTRY_DEPTH: usize = 64;
+pub const STORED_ENTRY_BYTES: usize = 64 << 10;
+
+/// `action`, `key`, `project`, `target.type` and a tenant.
+pub const NAME_BYTES: usize = 256;
+/// `actor.id` and `target.id`.
+pub const ID_BYTES: usize = 1024;
+/// Any other string is cut to this many characters.
+pub const STRING_CHARS: usize = 16_384;
+
+pub const FUTURE_HOURS: i64 = 24;
+
+pub const DEFAULT_PAGE_ITEMS: usize = 50;
+pub const PAGE_ITEMS: usize = 200;
+/// The entries of one page. Lambda escapes the body once more, which can double it, and its reply
+/// may hold 6 MB.
+pub const PAGE_BYTES: usize = 2 << 20;
+
+/// A member's history costs one query for each project and shard.
+pub const MEMBER_PROJECTS: usize = 100;
+pub const TOKEN_SECONDS: u32 = 7 * 24 * 3600;
+pub const RETENTION_DAYS: u32 = 36_500;

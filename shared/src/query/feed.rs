@@ -1,0 +1,142 @@
+//! The live feed: entries in the order of the ledger, which has no gaps and never changes.
+
+use std::collections::HashSet;
+use std::time::{Duration, Instant};
+
+use super::cursor::Binding;
+use crate::api::FeedPage;
+use crate::auth::Scope;
+use crate::filter::Filter;
+use crate::lambda::integrity_fault;
+use crate::ledger::{Block, Leaf, Ledger};
+use crate::limits::PAGE_BYTES;
+use crate::store::BATCH_ITEMS;
+use crate::store::entries::Stored;
+use crate::tenant::Tenant;
+use crate::{App, Problem, Result};
+
+/// A poll with a rare filter looks at this many batches of entries before it returns a cursor.
+const BUDGET_ROUNDS: usize = 20;
+const BUDGET_TIME: Duration = Duration::from_secs(6);
+
+pub enum Start<'a> {
+    Earliest,
+    /// This many positions before the end.
+    Latest {
+        rewind: u64,
+    },
+    Cursor(&'a str),
+}
+
+/// Where a reader stands.
+struct Place {
+    position: u64,
+    /// Where the block that holds `position` starts, or will start.
+    block: u64,
+    /// The start of the tree's root at `position`. It shows when a ledger was restored or rebuilt,
+    /// and the position no longer means what it did.
+    root: String,
+}
+
+impl Place {
+    fn within(block: &Block, position: u64) -> Self {
+        let start = if position == block.end() { position } else { block.start() };
+        Self { position, block: start, root: hex::encode(&block.edge_at(position).root().0[..6]) }
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        let [position, block, root] = text.split('.').collect::<Vec<_>>()[..] else { return None };
+        let place = Self { position: position.parse().ok()?, block: block.parse().ok()?, root: root.into() };
+        (place.block <= place.position && place.position < u64::MAX / 2).then_some(place)
+    }
+}
+
+pub async fn poll(
+    app: &App,
+    scope: &Scope,
+    filter: &Filter,
+    start: Start<'_>,
+    limit: usize,
+) -> Result<FeedPage<Stored>> {
+    let started = Instant::now();
+    let ledger = Ledger::new(&app.store, scope.tenant());
+    let binding = Binding::new("feed", scope.tenant(), filter);
+    let page = |items, place: Place, has_more| {
+        Ok(FeedPage {
+            items,
+            cursor: binding.seal(&format!("{}.{}.{}", place.position, place.block, place.root)),
+            has_more,
+        })
+    };
+    let mut place = match start {
+        Start::Cursor(cursor) => binding.open(cursor, Place::parse)?,
+        Start::Earliest => Place::within(&Block::default(), 0),
+        Start::Latest { rewind } => {
+            let head = ledger.head().await?;
+            match head.end().saturating_sub(rewind) {
+                position if position == head.end() => return page(Vec::new(), Place::within(&head, position), false),
+                position if position >= head.start() => Place::within(&head, position),
+                position => Place::within(&ledger.block_holding(position).await?, position),
+            }
+        }
+    };
+
+    let takes_all = scope.projects().is_none() && *filter == Filter::default();
+    let (mut items, mut bytes) = (Vec::new(), 0);
+    for _ in 0..BUDGET_ROUNDS {
+        let wanted = if takes_all { BATCH_ITEMS.min(limit - items.len()) } else { BATCH_ITEMS };
+        let (blocks, more_blocks) = ledger.blocks(place.block, place.position + wanted as u64).await?;
+        let (Some(first), Some(last)) = (blocks.first(), blocks.last()) else { return page(items, place, false) };
+        if first.start() != place.block
+            || place.position > first.end()
+            || Place::within(first, place.position).root != place.root
+        {
+            let complaint =
+                "points into a ledger that has since been restored or rewritten; start again with `start=earliest`";
+            return Err(Problem::about("ledger_changed", "cursor", complaint).with_status(409));
+        }
+        let leaves = blocks.iter().flat_map(|block| &block.leaves).skip((place.position - place.block) as usize);
+        let leaves: Vec<_> = leaves.take(wanted).collect();
+
+        let (mut position, mut is_full) = (place.position, false);
+        for stored in sealed_entries(app, scope.tenant(), &leaves).await? {
+            if let Some(stored) = stored.filter(|stored| scope.allows(&stored.entry) && filter.matches(&stored.entry)) {
+                bytes += stored.text.len();
+                is_full = items.len() == limit || (bytes > PAGE_BYTES && !items.is_empty());
+                if is_full {
+                    break;
+                }
+                items.push(scope.show(stored));
+            }
+            position += 1;
+        }
+        place = Place::within(blocks.iter().find(|block| position < block.end()).unwrap_or(last), position);
+        let has_more = more_blocks || position < last.end();
+        if !has_more || is_full || items.len() == limit || started.elapsed() >= BUDGET_TIME {
+            return page(items, place, has_more);
+        }
+    }
+    page(items, place, true)
+}
+
+/// The entry of each leaf, read consistently. `None` where it has expired, and where the row is not
+/// what was sealed: that raises the alarm, and must not stop the feed for ever.
+pub async fn sealed_entries(app: &App, tenant: &Tenant, leaves: &[&Leaf]) -> Result<Vec<Option<Stored>>> {
+    let now = app.now();
+    let ids: HashSet<_> = leaves.iter().filter(|leaf| !leaf.is_expired(now)).map(|leaf| leaf.id).collect();
+    let mut rows = app.store.entry_rows(tenant, ids.into_iter()).await?;
+    // The clock is read again, since a row can expire and be deleted while it is being fetched.
+    let now = app.now();
+    let entry = |leaf: &&Leaf| {
+        if leaf.is_expired(now) {
+            return None;
+        }
+        let stored = rows.remove(&leaf.id).and_then(|row| Stored::from_row(tenant, row).ok());
+        let stored = stored.filter(|stored| Leaf::of(stored) == **leaf);
+        if stored.is_none() {
+            integrity_fault(tenant.as_str(), &format!("the sealed entry {} is missing or changed", leaf.id));
+        }
+        stored
+    };
+    Ok(leaves.iter().map(entry).collect())
+}

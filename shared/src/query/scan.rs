@@ -1,0 +1,189 @@
+//! Walks index partitions in time order, merging shards and projects.
+
+use std::collections::VecDeque;
+
+use futures_util::future::try_join_all;
+use uuid::Uuid;
+
+use crate::auth::Scope;
+use crate::entry::Entry;
+use crate::filter::Filter;
+use crate::store::Store;
+use crate::store::entries::Stored;
+use crate::store::item::{Item, text_of};
+use crate::store::layout::{self, ENTRY, Index, SORT};
+use crate::time::Timestamp;
+use crate::{App, Result};
+
+/// A place in history. Two entries never share one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
+pub struct Position {
+    pub occurred_at: Timestamp,
+    pub id: Uuid,
+}
+
+impl Position {
+    pub fn of(entry: &Entry) -> Self {
+        Self { occurred_at: entry.occurred_at, id: entry.id }
+    }
+
+    pub fn parse(text: &str) -> Option<Self> {
+        layout::parse_sort_key(text).map(|(occurred_at, id)| Self { occurred_at, id })
+    }
+
+    pub fn sort_key(self) -> String {
+        layout::sort_key(self.occurred_at, self.id)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Query<'a> {
+    pub scope: &'a Scope,
+    pub filter: &'a Filter,
+    pub ascending: bool,
+    /// Only entries that come after this in the query's order.
+    pub after: Option<Position>,
+    /// Only entries that come before this in the query's order.
+    pub until: Option<Position>,
+}
+
+impl<'a> Query<'a> {
+    /// All matching entries, newest first.
+    pub fn new(scope: &'a Scope, filter: &'a Filter) -> Self {
+        Self { scope, filter, ascending: false, after: None, until: None }
+    }
+
+    /// The narrowest index that the filter names.
+    pub(super) fn narrow_index(&self) -> Option<(Index, &'a str)> {
+        let Filter { target_id, actor, .. } = self.filter;
+        target_id.as_deref().map(|id| (Index::Target, id)).or(actor.as_deref().map(|id| (Index::Actor, id)))
+    }
+
+    /// The index and the values in it that hold every entry the reader may see in the filter's project.
+    fn scope_index(&self) -> (Index, Vec<&'a str>) {
+        let wanted = self.filter.project.as_deref();
+        match (self.scope.projects(), wanted) {
+            (None, None) => (Index::Tenant, vec![""]),
+            (None, Some(project)) => (Index::Project, vec![project]),
+            (Some(held), _) => (
+                Index::Project,
+                held.iter().map(String::as_str).filter(|held| wanted.is_none_or(|w| w == *held)).collect(),
+            ),
+        }
+    }
+
+    /// The inclusive range of sort keys. Keys have one length, so a longer text lies between two.
+    fn range(&self) -> (String, String) {
+        let (below, above) = if self.ascending { (self.after, self.until) } else { (self.until, self.after) };
+        let low = layout::sort_key(self.filter.since.unwrap_or(Timestamp::MIN), Uuid::nil());
+        let high = layout::sort_key(self.filter.until.unwrap_or(Timestamp::MAX), Uuid::max());
+        let just_after = |position: Position| position.sort_key() + "!";
+        let just_before = |position: Position| {
+            let mut key = position.sort_key();
+            let last = key.pop().map_or(b'0', |digit| digit as u8);
+            format!("{key}{}~", char::from(last - 1))
+        };
+        (
+            below.map(just_after).into_iter().fold(low, String::max),
+            above.map(just_before).into_iter().fold(high, String::min),
+        )
+    }
+}
+
+/// One row of an index.
+pub struct Step {
+    /// `None` if the row's sort key was tampered with.
+    pub position: Option<Position>,
+    /// The entry as the reader gets it; `None` if it does not match; an error if the row is damaged.
+    pub found: Result<Option<Stored>>,
+}
+
+struct Partition {
+    key: String,
+    rows: VecDeque<Item>,
+    resume: Option<Item>,
+    is_read: bool,
+    fetch: usize,
+}
+
+pub struct Scan<'a> {
+    app: &'a App,
+    query: Query<'a>,
+    index: Index,
+    range: (String, String),
+    partitions: Vec<Partition>,
+    most_fetched: usize,
+    pub rows_read: usize,
+    pub bytes_read: usize,
+}
+
+/// What all partitions together hold in memory at most, in rows; DynamoDB also stops at 1 MB each.
+const BUFFERED_ROWS: usize = 2000;
+const LEAST_FETCHED: usize = 8;
+
+impl<'a> Scan<'a> {
+    /// A scan of the best index, for a caller that expects to need `rows` rows.
+    pub fn new(app: &'a App, query: Query<'a>, rows: usize) -> Self {
+        Self::over(app, query, query.narrow_index(), rows)
+    }
+
+    pub(super) fn over(app: &'a App, query: Query<'a>, narrow: Option<(Index, &'a str)>, rows: usize) -> Self {
+        let range = query.range();
+        let (index, values) = match (query.scope_index(), narrow) {
+            ((index, values), _) if values.is_empty() || range.0 > range.1 => (index, Vec::new()),
+            (_, Some((index, value))) => (index, vec![value]),
+            (whole_scope, None) => whole_scope,
+        };
+        let tenant = query.scope.tenant().as_str();
+        let keys: Vec<_> = values.iter().flat_map(|value| index.partitions(tenant, value, app.store.shards)).collect();
+        // Rows are seldom spread evenly, so each of several partitions is asked for twice its share.
+        let share = |rows: usize| (2 * rows / keys.len().max(2)).max(LEAST_FETCHED);
+        let (fetch, most_fetched) = (share(rows).min(rows), share(BUFFERED_ROWS));
+        let partition = |key| Partition { key, rows: VecDeque::new(), resume: None, is_read: false, fetch };
+        let partitions = keys.into_iter().map(partition).collect();
+        Self { app, query, index, range, partitions, most_fetched, rows_read: 0, bytes_read: 0 }
+    }
+
+    /// Whether the next step has to wait for DynamoDB.
+    pub fn must_fetch(&self) -> bool {
+        self.partitions.iter().any(|partition| partition.rows.is_empty() && !partition.is_read)
+    }
+
+    pub async fn next(&mut self) -> Result<Option<Step>> {
+        if self.must_fetch() {
+            self.fetch().await?;
+        }
+        let heads = self.partitions.iter_mut().filter(|partition| !partition.rows.is_empty());
+        let order = |a: &&mut Partition, b: &&mut Partition| text_of(&a.rows[0], SORT).cmp(&text_of(&b.rows[0], SORT));
+        let first = if self.query.ascending { heads.min_by(order) } else { heads.max_by(order) };
+        let Some(row) = first.and_then(|partition| partition.rows.pop_front()) else { return Ok(None) };
+
+        self.rows_read += 1;
+        self.bytes_read += text_of(&row, ENTRY).map_or(0, str::len);
+        let Query { scope, filter, .. } = self.query;
+        let position = text_of(&row, SORT).and_then(Position::parse);
+        let found = Stored::from_row(scope.tenant(), row).map(|stored| {
+            let entry = &stored.entry;
+            (scope.allows(entry) && !entry.is_expired(self.app.now()) && filter.matches(entry))
+                .then(|| scope.show(stored))
+        });
+        Ok(Some(Step { position, found }))
+    }
+
+    async fn fetch(&mut self) -> Result<()> {
+        let most_fetched = self.most_fetched;
+        let mut reads = Vec::new();
+        for partition in self.partitions.iter_mut().filter(|partition| partition.rows.is_empty() && !partition.is_read)
+        {
+            let query = self.app.store.index_query(self.index, &partition.key, &self.range, self.query.ascending);
+            reads.push(async move {
+                let found = Store::first_items(query, partition.resume.clone(), partition.fetch).await?;
+                partition.is_read = found.resume.is_none();
+                (partition.rows, partition.resume) = (found.items.into(), found.resume);
+                partition.fetch = (partition.fetch * 3).min(most_fetched);
+                Ok(())
+            });
+        }
+        try_join_all(reads).await.map(drop)
+    }
+}

@@ -1,0 +1,153 @@
+//! Secrets inside text: query strings, header lines, quoted JSON, URL passwords and private keys.
+
+use std::ops::Range;
+
+use percent_encoding::percent_decode_str;
+
+use super::{REDACTED, Redactor};
+
+/// Parameters that are credentials in a URL and ordinary words elsewhere.
+const URL_PARAMETERS: [&str; 6] = ["code", "key", "sig", "signature", "x-amz-signature", "x-goog-signature"];
+
+/// How a credential is known without a name: by its scheme, or as a JWT or one of Annal's own.
+const CREDENTIAL_STARTS: [&str; 5] = ["Bearer ", "bearer ", "eyJ", "annal_key_", "annal_token_"];
+
+/// A redirect inside a redirect is the deepest that occurs.
+const ENCODED_LEVELS: usize = 2;
+
+impl Redactor {
+    /// Redacts the secrets that `text` holds, leaving the rest as it is.
+    pub fn scrub(&self, text: &mut String) {
+        let mut secrets = self.secrets_in(text, ENCODED_LEVELS);
+        if secrets.is_empty() {
+            return;
+        }
+        secrets.sort_by_key(|secret| secret.start);
+        let (mut scrubbed, mut done) = (String::new(), 0);
+        for secret in secrets {
+            if secret.start >= done {
+                scrubbed.push_str(&text[done..secret.start]);
+                scrubbed.push_str(REDACTED);
+            }
+            done = done.max(secret.end);
+        }
+        scrubbed.push_str(&text[done..]);
+        *text = scrubbed;
+    }
+
+    fn secrets_in(&self, text: &str, levels: usize) -> Vec<Range<usize>> {
+        let mut secrets = Vec::new();
+        let mut done = 0;
+        for (at, separator) in text.match_indices(['=', ':']) {
+            if at < done {
+                continue;
+            }
+            let secret = match separator {
+                "=" => self.parameter_at(text, at, levels),
+                _ => url_password_at(text, at).or_else(|| self.labelled_at(text, at)),
+            };
+            if let Some(secret) = secret.filter(|secret| !secret.is_empty()) {
+                done = secret.end;
+                secrets.push(secret);
+            }
+        }
+        secrets.extend(CREDENTIAL_STARTS.iter().flat_map(|start| credentials(text, start)));
+        secrets.extend(private_keys(text));
+        secrets
+    }
+
+    /// The value of `name=value`, if the name is a secret's or the value an encoded URL with one.
+    fn parameter_at(&self, text: &str, equals: usize, levels: usize) -> Option<Range<usize>> {
+        let (before, name) = split_name(&text[..equals]);
+        let name = percent_decode_str(name).decode_utf8_lossy();
+        let in_url = before.ends_with(['?', '&', '#']) || before.ends_with("&amp;");
+        let ends_value = |c: char| c.is_whitespace() || "&#\"<>".contains(c);
+        let value = || quoted(text, equals + 1).unwrap_or_else(|| run(text, equals + 1, ends_value));
+        if self.secrecy(&name).covers_text() || (in_url && URL_PARAMETERS.iter().any(|p| name.eq_ignore_ascii_case(p)))
+        {
+            return Some(value());
+        }
+        // A bare query string or form body starts with its first parameter.
+        if before.is_empty() && name == "code" && text[value().end..].starts_with('&') {
+            return Some(value());
+        }
+        let encoded = run(text, equals + 1, |c| ends_value(c) || c == '=');
+        let hides_secret = levels > 0
+            && text[encoded.clone()].contains('%')
+            && !self.secrets_in(&percent_decode_str(&text[encoded.clone()]).decode_utf8_lossy(), levels - 1).is_empty();
+        hides_secret.then_some(encoded)
+    }
+
+    /// The value of `"name": "value"`, or of a header line.
+    fn labelled_at(&self, text: &str, colon: usize) -> Option<Range<usize>> {
+        let start = || run(text, colon + 1, |c| c != ' ').end;
+        if let Some(inside_quotes) = text[..colon].strip_suffix(['"', '\'']) {
+            let is_secret = self.secrecy(split_name(inside_quotes).1).covers_text();
+            return is_secret.then(|| quoted(text, start()))?;
+        }
+        let is_secret = self.is_secret_header(split_name(&text[..colon]).1);
+        is_secret.then(|| quoted(text, start()).unwrap_or_else(|| run(text, start(), |c| "\r\n".contains(c))))
+    }
+}
+
+/// Splits off the name that ends `text`.
+fn split_name(text: &str) -> (&str, &str) {
+    text.split_at(text.trim_end_matches(|c: char| c.is_alphanumeric() || "_-.%[]".contains(c)).len())
+}
+
+fn run(text: &str, start: usize, ends: impl FnMut(char) -> bool) -> Range<usize> {
+    start..text[start..].find(ends).map_or(text.len(), |length| start + length)
+}
+
+/// What the quotation mark at `start` encloses.
+fn quoted(text: &str, start: usize) -> Option<Range<usize>> {
+    let mark = text[start..].chars().next().filter(|c| "\"'".contains(*c))?;
+    let mut escaped = false;
+    Some(run(text, start + 1, |c| {
+        let closes = c == mark && !escaped;
+        escaped = c == '\\' && !escaped;
+        closes
+    }))
+}
+
+/// The password of `scheme://user:password@host`.
+fn url_password_at(text: &str, colon: usize) -> Option<Range<usize>> {
+    if !text[colon..].starts_with("://") {
+        return None;
+    }
+    let authority = run(text, colon + 3, |c| c.is_whitespace() || "/?#\"".contains(c));
+    let (login, _) = text[authority.clone()].rsplit_once('@')?;
+    Some(authority.start + login.find(':')? + 1..authority.start + login.len())
+}
+
+fn credentials(text: &str, start: &str) -> Vec<Range<usize>> {
+    let mut found = Vec::new();
+    let mut done = 0;
+    while let Some(at) = text[done..].find(start).map(|at| done + at) {
+        let from = if start.ends_with(' ') { at + start.len() } else { at };
+        let word = run(text, from, |c| !c.is_ascii_alphanumeric() && !"-._~+/=".contains(c));
+        done = word.end;
+        let is_credential = match (start, &text[word.clone()]) {
+            // Any base64 of a JSON object starts so; only a JWT has three parts.
+            ("eyJ", word) => word.matches('.').count() >= 2,
+            // "The bearer of this note" is prose.
+            (_, word) => word.len() >= 20 || (word.len() >= 6 && word.contains(|c: char| c.is_ascii_digit())),
+        };
+        found.extend(is_credential.then_some(word));
+    }
+    found
+}
+
+fn private_keys(text: &str) -> Option<Range<usize>> {
+    const LABEL: &str = "PRIVATE KEY";
+    let begin = text.find("-----BEGIN ")?;
+    let (first, last) = (begin + text[begin..].find(LABEL)?, text.rfind(LABEL)?);
+    // A key that was cut short has no closing line.
+    Some(if first == last { begin..text.len() } else { begin..run(text, last + LABEL.len(), |c| c != '-').end })
+}
+
+/// Whether `code` looks generated, unlike `ERR_CONNECTION_REFUSED` or `AccessDeniedException`.
+pub(super) fn looks_random(code: &str) -> bool {
+    let digits = code.bytes().filter(u8::is_ascii_digit).count();
+    code.len() >= 16 && digits >= 2 && !code.contains(' ') && code.contains(|c: char| c.is_ascii_lowercase())
+}

@@ -1,0 +1,125 @@
+//! The three DynamoDB tables. `docs/storage.md` describes what they hold.
+
+pub mod documents;
+pub mod entries;
+pub mod item;
+pub mod layout;
+pub mod schema;
+
+use aws_config::SdkConfig;
+use aws_sdk_dynamodb::error::SdkError;
+use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
+use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
+use aws_sdk_dynamodb::types::{KeysAndAttributes, Put, TransactWriteItem};
+
+use crate::aws::{back_off, unavailable};
+use crate::{Problem, Result};
+use item::Item;
+use schema::Tables;
+
+/// DynamoDB's limit for one `BatchGetItem` and for one transaction.
+pub const BATCH_ITEMS: usize = 100;
+const ATTEMPTS: u32 = 8;
+
+pub struct Store {
+    pub client: aws_sdk_dynamodb::Client,
+    pub tables: Tables,
+    pub shards: u32,
+}
+
+/// One page of a query. Only a missing `resume` ends the query; an empty page does not.
+pub struct Found {
+    pub items: Vec<Item>,
+    pub resume: Option<Item>,
+}
+
+impl Store {
+    pub fn new(config: &SdkConfig, stack: &str, shards: u32) -> Self {
+        Self { client: aws_sdk_dynamodb::Client::new(config), tables: Tables::of_stack(stack), shards }
+    }
+
+    /// A strongly consistent read.
+    pub(crate) async fn get(&self, table: &str, key: Item) -> Result<Option<Item>> {
+        let answer = self.client.get_item().table_name(table).set_key(Some(key)).consistent_read(true).send().await;
+        Ok(answer.map_err(|error| unavailable("GetItem", &error))?.item)
+    }
+
+    /// Strongly consistent reads of distinct keys, in no order.
+    pub(crate) async fn get_all(&self, table: &str, keys: Vec<Item>) -> Result<Vec<Item>> {
+        let mut items = Vec::with_capacity(keys.len());
+        for keys in keys.chunks(BATCH_ITEMS) {
+            let (mut wanted, mut fruitless) = (keys.to_vec(), 0);
+            while !wanted.is_empty() {
+                let asked = wanted.len();
+                let request = KeysAndAttributes::builder().set_keys(Some(wanted)).consistent_read(true).build();
+                let answer =
+                    self.client.batch_get_item().request_items(table, request.expect("keys are set")).send().await;
+                let answer = answer.map_err(|error| unavailable("BatchGetItem", &error))?;
+                items.extend(answer.responses.into_iter().flatten().flat_map(|(_, items)| items));
+                wanted = answer.unprocessed_keys.into_iter().flatten().flat_map(|(_, left)| left.keys).collect();
+                if wanted.len() == asked {
+                    fruitless += 1;
+                    if fruitless == ATTEMPTS {
+                        return Err(Problem::unavailable("storage is unavailable: BatchGetItem is throttled"));
+                    }
+                    back_off(fruitless).await;
+                }
+            }
+        }
+        Ok(items)
+    }
+
+    pub(crate) async fn page(query: QueryFluentBuilder, resume: Option<Item>, limit: usize) -> Result<Found> {
+        let answer = query.set_exclusive_start_key(resume).limit(limit.try_into().unwrap_or(i32::MAX)).send().await;
+        let answer = answer.map_err(|error| unavailable("Query", &error))?;
+        Ok(Found {
+            items: answer.items.unwrap_or_default(),
+            resume: answer.last_evaluated_key.filter(|key| !key.is_empty()),
+        })
+    }
+
+    /// As [`Self::page`], going on past empty pages.
+    pub(crate) async fn first_items(
+        query: QueryFluentBuilder,
+        mut resume: Option<Item>,
+        limit: usize,
+    ) -> Result<Found> {
+        loop {
+            let found = Self::page(query.clone(), resume, limit).await?;
+            if !found.items.is_empty() || found.resume.is_none() {
+                return Ok(found);
+            }
+            resume = found.resume;
+        }
+    }
+
+    /// Writes all of `puts` or none. Returns the places of those whose condition did not hold, so
+    /// an empty list means success.
+    pub(crate) async fn put_all(&self, puts: Vec<Put>) -> Result<Vec<usize>> {
+        let writes: Vec<_> = puts.into_iter().map(|put| TransactWriteItem::builder().put(put).build()).collect();
+        let mut attempt = 0;
+        loop {
+            let Err(error) = self.client.transact_write_items().set_transact_items(Some(writes.clone())).send().await
+            else {
+                return Ok(Vec::new());
+            };
+            let refused = refused_conditions(&error).ok_or_else(|| unavailable("TransactWriteItems", &error))?;
+            attempt += 1;
+            if !refused.is_empty() {
+                return Ok(refused);
+            } else if attempt == ATTEMPTS {
+                return Err(unavailable("TransactWriteItems", &error));
+            }
+            // Cancelled by a conflict or by throttling, which the SDK does not retry.
+            back_off(attempt).await;
+        }
+    }
+}
+
+fn refused_conditions<R>(error: &SdkError<TransactWriteItemsError, R>) -> Option<Vec<usize>> {
+    let TransactWriteItemsError::TransactionCanceledException(cancelled) = error.as_service_error()? else {
+        return None;
+    };
+    let reasons = cancelled.cancellation_reasons().iter().enumerate();
+    Some(reasons.filter(|(_, reason)| reason.code() == Some("ConditionalCheckFailed")).map(|(at, _)| at).collect())
+}
