@@ -1,0 +1,1201 @@
+AWSTemplateFormatVersion: "2010-09-09"
+Transform: AWS::Serverless-2016-10-31
+Description: Annal, an audit log and live activity feed
+
+Parameters:
+  Architecture:
+    Type: String
+    Default: x86_64
+    AllowedValues: [x86_64, arm64]
+    Description: Give the same value to sam build
+  Shards:
+    Type: Number
+    Default: 1
+    MinValue: 1
+    MaxValue: 32
+    Description: Each shard takes 1,000 entries a second for a tenant. Only ever raise it
+  ReadsPerMinute:
+    Type: Number
+    Default: 60
+    MinValue: 1
+    MaxValue: 6000
+    Description: The limit for each member and admin
+  RedactNames:
+    Type: String
+    Default: ""
+    Description: More field names to redact, separated by commas
+  DefaultTenant:
+    Type: String
+    Default: default
+    AllowedPattern: '^\S(.{0,62}\S)?$'
+    Description: The tenant of events that name none
+  CorsOrigins:
+    Type: String
+    Default: ""
+    Description: Origins whose pages may call the API, separated by commas
+  FrameAncestors:
+    Type: String
+    Default: ""
+    AllowedPattern: "^[A-Za-z0-9 .:/*'-]*$"
+    Description: Origins that may embed the viewer, separated by spaces
+  PublicUrl:
+    Type: String
+    Default: ""
+    AllowedPattern: '^(https://\S+)?$'
+    Description: The API's address for links, if a proxy or CDN stands in front
+  ThrottleRate:
+    Type: Number
+    Default: 500
+    MinValue: 1
+    Description: Requests a second for each route, from all callers together
+  ThrottleBurst:
+    Type: Number
+    Default: 1000
+    MinValue: 1
+    Description: Requests that may arrive at once
+  ExportDays:
+    Type: Number
+    Default: 7
+    MinValue: 1
+    MaxValue: 365
+    Description: How long an exported file is kept
+  ObjectLockMode:
+    Type: String
+    Default: NONE
+    AllowedValues: [NONE, GOVERNANCE, COMPLIANCE]
+    Description: Object Lock for checkpoints. Nobody can delete one early under COMPLIANCE
+  ObjectLockDays:
+    Type: Number
+    Default: 365
+    MinValue: 1
+    Description: How long each checkpoint is locked
+  OidcIssuer:
+    Type: String
+    Default: ""
+    AllowedPattern: '^(https://\S+)?$'
+    Description: Accept JWTs of this issuer, exactly as in their iss claim
+  OidcAudience:
+    Type: String
+    Default: ""
+    Description: The aud claim that JWTs must have
+  OidcTenantClaim:
+    Type: String
+    Default: tenant
+    Description: The claim that holds the tenant
+  OidcRoleClaim:
+    Type: String
+    Default: role
+    Description: The claim that holds the role
+  OidcProjectsClaim:
+    Type: String
+    Default: projects
+    Description: The claim that holds a member's projects
+  StreamOut:
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+    Description: Publish each sealed entry to the stack's bus
+  RecordCloudTrail:
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+    Description: Record CloudTrail's management events from the default bus
+  AlarmEmail:
+    Type: String
+    Default: ""
+    Description: Where alarms are sent
+  LogDays:
+    Type: Number
+    Default: 30
+    AllowedValues: [1, 7, 14, 30, 90, 180, 365, 731, 1827, 3653]
+    Description: How long function and access logs are kept
+
+Rules:
+  OidcNeedsAudience:
+    RuleCondition: !Not [!Equals [!Ref OidcIssuer, ""]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref OidcAudience, ""]]
+        AssertDescription: OidcIssuer needs OidcAudience
+
+Conditions:
+  HasCors: !Not [!Equals [!Ref CorsOrigins, ""]]
+  HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  LocksCheckpoints: !Not [!Equals [!Ref ObjectLockMode, NONE]]
+  StreamsOut: !Equals [!Ref StreamOut, "true"]
+  RecordsCloudTrail: !Equals [!Ref RecordCloudTrail, "true"]
+
+Globals:
+  Function:
+    Runtime: provided.al2023
+    Handler: bootstrap
+    Architectures: [!Ref Architecture]
+    MemorySize: 512
+    Timeout: 29
+    LoggingConfig: {LogFormat: JSON, LogGroup: !Ref FunctionLogs}
+    Environment:
+      Variables:
+        ANNAL_STACK: !Ref AWS::StackName
+        ANNAL_SHARDS: !Ref Shards
+        ANNAL_READS_PER_MINUTE: !Ref ReadsPerMinute
+        ANNAL_REDACT_NAMES: !Ref RedactNames
+        ANNAL_PUBLIC_URL: !Ref PublicUrl
+        ANNAL_OIDC_ISSUER: !Ref OidcIssuer
+        ANNAL_OIDC_AUDIENCE: !Ref OidcAudience
+        ANNAL_OIDC_TENANT_CLAIM: !Ref OidcTenantClaim
+        ANNAL_OIDC_ROLE_CLAIM: !Ref OidcRoleClaim
+        ANNAL_OIDC_PROJECTS_CLAIM: !Ref OidcProjectsClaim
+
+Resources:
+  # ---- Storage
+
+  EntriesTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      TableName: !Sub ${AWS::StackName}-entries
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+      KeySchema: [{AttributeName: pk, KeyType: HASH}, {AttributeName: sk, KeyType: RANGE}]
+      AttributeDefinitions:
+        - {AttributeName: pk, AttributeType: S}
+        - {AttributeName: sk, AttributeType: S}
+        - {AttributeName: sort, AttributeType: S}
+        - {AttributeName: by_tenant, AttributeType: S}
+        - {AttributeName: by_actor, AttributeType: S}
+        - {AttributeName: by_target, AttributeType: S}
+        - {AttributeName: by_project, AttributeType: S}
+      TimeToLiveSpecification: {AttributeName: ttl, Enabled: true}
+      StreamSpecification: {StreamViewType: NEW_IMAGE}
+      GlobalSecondaryIndexes:
+        - IndexName: by_tenant
+          KeySchema: [{AttributeName: by_tenant, KeyType: HASH}, {AttributeName: sort, KeyType: RANGE}]
+          Projection: {ProjectionType: INCLUDE, NonKeyAttributes: [entry, fmt]}
+        - IndexName: by_actor
+          KeySchema: [{AttributeName: by_actor, KeyType: HASH}, {AttributeName: sort, KeyType: RANGE}]
+          Projection: {ProjectionType: INCLUDE, NonKeyAttributes: [entry, fmt]}
+        - IndexName: by_target
+          KeySchema: [{AttributeName: by_target, KeyType: HASH}, {AttributeName: sort, KeyType: RANGE}]
+          Projection: {ProjectionType: INCLUDE, NonKeyAttributes: [entry, fmt]}
+        - IndexName: by_project
+          KeySchema: [{AttributeName: by_project, KeyType: HASH}, {AttributeName: sort, KeyType: RANGE}]
+          Projection: {ProjectionType: INCLUDE, NonKeyAttributes: [entry, fmt]}
+
+  LedgerTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      TableName: !Sub ${AWS::StackName}-ledger
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+      KeySchema: [{AttributeName: pk, KeyType: HASH}, {AttributeName: sk, KeyType: RANGE}]
+      AttributeDefinitions:
+        - {AttributeName: pk, AttributeType: S}
+        - {AttributeName: sk, AttributeType: S}
+      StreamSpecification: {StreamViewType: KEYS_ONLY}
+
+  StateTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      TableName: !Sub ${AWS::StackName}-state
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+      KeySchema: [{AttributeName: pk, KeyType: HASH}, {AttributeName: sk, KeyType: RANGE}]
+      AttributeDefinitions:
+        - {AttributeName: pk, AttributeType: S}
+        - {AttributeName: sk, AttributeType: S}
+      TimeToLiveSpecification: {AttributeName: ttl, Enabled: true}
+
+  ExportBucket:
+    Type: AWS::S3::Bucket
+    Properties:
+      PublicAccessBlockConfiguration:
+        {BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true}
+      BucketEncryption:
+        ServerSideEncryptionConfiguration: [{ServerSideEncryptionByDefault: {SSEAlgorithm: AES256}}]
+      LifecycleConfiguration:
+        Rules:
+          - Status: Enabled
+            ExpirationInDays: !Ref ExportDays
+            AbortIncompleteMultipartUpload: {DaysAfterInitiation: 2}
+
+  ExportBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    Properties:
+      Bucket: !Ref ExportBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt ExportBucket.Arn, !Sub "${ExportBucket.Arn}/*"]
+            Condition: {Bool: {aws:SecureTransport: "false"}}
+
+  CheckpointBucket:
+    Type: AWS::S3::Bucket
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      PublicAccessBlockConfiguration:
+        {BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true}
+      BucketEncryption:
+        ServerSideEncryptionConfiguration: [{ServerSideEncryptionByDefault: {SSEAlgorithm: AES256}}]
+      VersioningConfiguration: {Status: Enabled}
+      # Always on, so that choosing a mode later does not replace the bucket. Alone it locks nothing.
+      ObjectLockEnabled: true
+      ObjectLockConfiguration:
+        ObjectLockEnabled: Enabled
+        Rule: !If
+          - LocksCheckpoints
+          - DefaultRetention: {Mode: !Ref ObjectLockMode, Days: !Ref ObjectLockDays}
+          - !Ref AWS::NoValue
+
+  CheckpointBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    Properties:
+      Bucket: !Ref CheckpointBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt CheckpointBucket.Arn, !Sub "${CheckpointBucket.Arn}/*"]
+            Condition: {Bool: {aws:SecureTransport: "false"}}
+
+  SigningKey:
+    Type: AWS::KMS::Key
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      Description: !Sub Signs the checkpoints of ${AWS::StackName}
+      KeySpec: ECC_NIST_EDWARDS25519
+      KeyUsage: SIGN_VERIFY
+
+  # ---- Events and queues. Each visibility timeout is six times its function's timeout.
+
+  Bus:
+    Type: AWS::Events::EventBus
+    Properties:
+      Name: !Ref AWS::StackName
+
+  RecordRule:
+    Type: AWS::Events::Rule
+    Properties:
+      Description: Every event but those that Annal published itself
+      EventBusName: !Ref Bus
+      EventPattern:
+        $or:
+          - source: [{anything-but: [annal]}]
+          - detail-type: [{anything-but: [annal.entry.sealed]}]
+      Targets:
+        - {Id: recorder, Arn: !GetAtt EventQueue.Arn, DeadLetterConfig: {Arn: !GetAtt EventDeadLetters.Arn}}
+
+  CloudTrailRule:
+    Type: AWS::Events::Rule
+    Properties:
+      # Data events would include Annal's own writes, and each would cause another.
+      Description: CloudTrail's management events
+      State: !If [RecordsCloudTrail, ENABLED, DISABLED]
+      EventPattern:
+        detail-type:
+          - AWS API Call via CloudTrail
+          - AWS Console Sign In via CloudTrail
+          - AWS Console Action via CloudTrail
+          - AWS Service Event via CloudTrail
+        detail: {eventCategory: [Management]}
+      Targets:
+        - {Id: recorder, Arn: !GetAtt EventQueue.Arn, DeadLetterConfig: {Arn: !GetAtt EventDeadLetters.Arn}}
+
+  EventQueue:
+    Type: AWS::SQS::Queue
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: 180
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt EventDeadLetters.Arn, maxReceiveCount: 5}
+
+  EventDeadLetters:
+    Type: AWS::SQS::Queue
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+
+  EventQueuePolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref EventQueue]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: {Service: events.amazonaws.com}
+            Action: sqs:SendMessage
+            Resource: !GetAtt EventQueue.Arn
+            Condition:
+              ArnEquals: {aws:SourceArn: [!GetAtt RecordRule.Arn, !GetAtt CloudTrailRule.Arn]}
+
+  EventDeadLettersPolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref EventDeadLetters]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: {Service: events.amazonaws.com}
+            Action: sqs:SendMessage
+            Resource: !GetAtt EventDeadLetters.Arn
+            Condition:
+              ArnEquals: {aws:SourceArn: [!GetAtt RecordRule.Arn, !GetAtt CloudTrailRule.Arn]}
+
+  ExportQueue:
+    Type: AWS::SQS::Queue
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: 720
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt WorkDeadLetters.Arn, maxReceiveCount: 5}
+
+  SealQueue:
+    Type: AWS::SQS::Queue
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: 360
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt WorkDeadLetters.Arn, maxReceiveCount: 20}
+
+  WorkDeadLetters:
+    Type: AWS::SQS::Queue
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+
+  # ---- The HTTP API. The functions check credentials themselves.
+
+  Api:
+    Type: AWS::Serverless::HttpApi
+    Properties:
+      DefaultRouteSettings: {ThrottlingRateLimit: !Ref ThrottleRate, ThrottlingBurstLimit: !Ref ThrottleBurst}
+      AccessLogSettings:
+        DestinationArn: !GetAtt AccessLogs.Arn
+        Format: >-
+          {"time":"$context.requestTime","request_id":"$context.requestId","ip":"$context.identity.sourceIp",
+          "route":"$context.routeKey","status":"$context.status","millis":"$context.responseLatency"}
+      CorsConfiguration: !If
+        - HasCors
+        - AllowOrigins: !Split [",", !Ref CorsOrigins]
+          AllowMethods: [GET, POST, PUT]
+          AllowHeaders: [authorization, content-type, annal-tenant, idempotency-key]
+          ExposeHeaders: [retry-after, location]
+          MaxAge: 600
+        - !Ref AWS::NoValue
+
+  AccessLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      RetentionInDays: !Ref LogDays
+
+  FunctionLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      RetentionInDays: !Ref LogDays
+
+  # ---- Permissions that several roles share. No role can update or delete an entry.
+
+  Authenticate:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Look up credentials
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem]
+            Resource: !GetAtt StateTable.Arn
+            Condition:
+              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["key", "token#*"]}
+
+  CountReads:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Keep the rate limit
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:UpdateItem]
+            Resource: !GetAtt StateTable.Arn
+            Condition:
+              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["rate#*"]}
+
+  AppendEntries:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Put entries under their tenant's retention
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:PutItem]
+            Resource: !GetAtt EntriesTable.Arn
+          - Effect: Allow
+            Action: [dynamodb:GetItem]
+            Resource: !GetAtt StateTable.Arn
+            Condition:
+              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["settings#*"]}
+
+  StartExports:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Start exports and sign their links
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem]
+            Resource: !GetAtt StateTable.Arn
+            Condition:
+              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["export#*"]}
+          - Effect: Allow
+            Action: [sqs:SendMessage]
+            Resource: !GetAtt ExportQueue.Arn
+          - Effect: Allow
+            Action: [s3:GetObject]
+            Resource: !Sub ${ExportBucket.Arn}/exports/*
+
+  ReadLedger:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Read blocks, markers and checkpoints. Without ListBucket, S3 calls a missing key forbidden
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query]
+            Resource: !GetAtt LedgerTable.Arn
+          - Effect: Allow
+            Action: [s3:GetObject]
+            Resource: !Sub ${CheckpointBucket.Arn}/checkpoints/*
+          - Effect: Allow
+            Action: [s3:ListBucket]
+            Resource: !GetAtt CheckpointBucket.Arn
+
+  # ---- Functions, each with a role of its own
+
+  AppendFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-append}}
+    Properties:
+      Description: Records entries sent over HTTP
+      CodeUri: ..
+      Policies:
+        - !Ref Authenticate
+        - !Ref AppendEntries
+      Events:
+        Append:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: POST, Path: /v1/entries}
+        AppendBatch:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: POST, Path: /v1/entries/batch}
+
+  GetEntryFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-get-entry}}
+    Properties:
+      Description: Reads one entry
+      CodeUri: ..
+      Policies:
+        - !Ref Authenticate
+        - !Ref CountReads
+        - Version: "2012-10-17"
+          Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem]
+              Resource: !GetAtt EntriesTable.Arn
+      Events:
+        Entry:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: "/v1/entries/{id}"}
+
+  ListFeedFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-list-feed}}
+    Properties:
+      Description: Serves history, the live feed and facets
+      CodeUri: ..
+      Policies:
+        - !Ref Authenticate
+        - !Ref CountReads
+        - Version: "2012-10-17"
+          Statement:
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub ${EntriesTable.Arn}/index/*
+            - Effect: Allow
+              Action: [dynamodb:BatchGetItem]
+              Resource: !GetAtt EntriesTable.Arn
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !GetAtt LedgerTable.Arn
+              Condition:
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["block#*"]}
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !GetAtt StateTable.Arn
+              Condition:
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["facet#*"]}
+      Events:
+        History:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/entries}
+        Feed:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/feed}
+        Facets:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: "/v1/facets/{kind}"}
+        Identity:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/me}
+
+  ControlFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-control}}
+    Properties:
+      Description: Makes tokens and changes settings
+      CodeUri: ..
+      Policies:
+        - !Ref Authenticate
+        - !Ref CountReads
+        - !Ref AppendEntries
+        - Version: "2012-10-17"
+          Statement:
+            - Effect: Allow
+              Action: [dynamodb:PutItem]
+              Resource: !GetAtt StateTable.Arn
+              Condition:
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["token#*", "settings#*"]}
+      Events:
+        CreateToken:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: POST, Path: /v1/tokens}
+        Settings:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/settings}
+        ChangeSettings:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: PUT, Path: /v1/settings}
+
+  ExportFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-export}}
+    Properties:
+      Description: Starts exports and reports on them
+      CodeUri: ..
+      Environment:
+        Variables:
+          ANNAL_EXPORT_BUCKET: !Ref ExportBucket
+          ANNAL_EXPORT_QUEUE_URL: !Ref ExportQueue
+          ANNAL_EXPORT_DAYS: !Ref ExportDays
+      Policies:
+        - !Ref Authenticate
+        - !Ref CountReads
+        - !Ref AppendEntries
+        - !Ref StartExports
+      Events:
+        StartExport:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: POST, Path: /v1/exports}
+        Export:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: "/v1/exports/{id}"}
+
+  ProofsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-proofs}}
+    Properties:
+      Description: Serves checkpoints, proofs and the ledger
+      CodeUri: ..
+      Environment:
+        Variables:
+          ANNAL_CHECKPOINT_BUCKET: !Ref CheckpointBucket
+          ANNAL_SIGNING_KEY_ID: !Ref SigningKey
+      Policies:
+        - !Ref Authenticate
+        - !Ref CountReads
+        - !Ref ReadLedger
+        - Version: "2012-10-17"
+          Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:Query]
+              Resource: !GetAtt EntriesTable.Arn
+            - Effect: Allow
+              Action: [kms:GetPublicKey]
+              Resource: !GetAtt SigningKey.Arn
+      Events:
+        Checkpoint:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/checkpoint}
+        VerifierKey:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/verifier-key}
+        Proof:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: "/v1/entries/{id}/proof"}
+        Consistency:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/consistency}
+        LedgerLeaves:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/ledger/leaves}
+        LedgerRows:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/ledger/rows}
+
+  ViewerFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-viewer}}
+    Properties:
+      Description: Serves the activity page and the API description
+      CodeUri: ..
+      MemorySize: 128
+      Environment:
+        Variables:
+          ANNAL_FRAME_ANCESTORS: !Ref FrameAncestors
+      Events:
+        Viewer:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /activity}
+        ViewerAsset:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: "/activity/{file}"}
+        OpenApi:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /openapi.json}
+
+  CompatFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-compat}}
+    Properties:
+      Description: Answers five established activity APIs
+      CodeUri: ..
+      Environment:
+        Variables:
+          ANNAL_EXPORT_BUCKET: !Ref ExportBucket
+          ANNAL_EXPORT_QUEUE_URL: !Ref ExportQueue
+          ANNAL_EXPORT_DAYS: !Ref ExportDays
+      Policies:
+        - !Ref Authenticate
+        - !Ref CountReads
+        - !Ref AppendEntries
+        - !Ref StartExports
+        - Version: "2012-10-17"
+          Statement:
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub ${EntriesTable.Arn}/index/*
+            - Effect: Allow
+              Action: [dynamodb:GetItem]
+              Resource: !GetAtt EntriesTable.Arn
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !GetAtt StateTable.Arn
+              Condition:
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["facet#*"]}
+      Events:
+        ActivityFeed:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /api/v1/activity}
+        ActivityLog:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /api/activity-log}
+        ActivityLogAppend:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: POST, Path: /api/activity-log}
+        ActivityLogEntry:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: "/api/activity-log/{id}"}
+        UserActivity:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /api/v1/audit/activity}
+        UserActivityExport:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /api/v1/audit/activity/export.csv}
+        ActivityLogs:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /api/v1/activity-logs}
+        WorkspaceEvents:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /api/v1/workspace/audit-events}
+        # Paths that end in a slash, CORS preflights, and the 404 or 405 for all else.
+        Default:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api}
+
+  RecorderFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-recorder}}
+    Properties:
+      Description: Records EventBridge events
+      CodeUri: ..
+      # For a caller that invokes it asynchronously with a bare envelope.
+      DeadLetterQueue: {Type: SQS, TargetArn: !GetAtt EventDeadLetters.Arn}
+      Environment:
+        Variables:
+          ANNAL_DEFAULT_TENANT: !Ref DefaultTenant
+      Policies:
+        - !Ref AppendEntries
+        - Version: "2012-10-17"
+          Statement:
+            - Effect: Allow
+              Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+              Resource: !GetAtt EventQueue.Arn
+
+  # Mappings are written out because SAM's event sources grant reading every queue and stream.
+  RecorderSource:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref RecorderFunction
+      EventSourceArn: !GetAtt EventQueue.Arn
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      BatchSize: 10
+
+  ExportWorkerFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-export-worker}}
+    Properties:
+      Description: Streams exports to S3
+      CodeUri: ..
+      MemorySize: 1024
+      Timeout: 120
+      Environment:
+        Variables:
+          ANNAL_EXPORT_BUCKET: !Ref ExportBucket
+          ANNAL_EXPORT_QUEUE_URL: !Ref ExportQueue
+          ANNAL_CHECKPOINT_BUCKET: !Ref CheckpointBucket
+      Policies:
+        - !Ref ReadLedger
+        - Version: "2012-10-17"
+          Statement:
+            - Effect: Allow
+              Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:SendMessage]
+              Resource: !GetAtt ExportQueue.Arn
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub ${EntriesTable.Arn}/index/*
+            - Effect: Allow
+              Action: [dynamodb:GetItem]
+              Resource: !GetAtt EntriesTable.Arn
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem]
+              Resource: !GetAtt StateTable.Arn
+              Condition:
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["export#*"]}
+            - Effect: Allow
+              Action: [s3:GetObject, s3:PutObject]
+              Resource: !Sub ${ExportBucket.Arn}/*
+            - Effect: Allow
+              Action: [s3:DeleteObject]
+              Resource: !Sub ${ExportBucket.Arn}/progress/*
+            - Effect: Allow
+              Action: [s3:ListBucket]
+              Resource: !GetAtt ExportBucket.Arn
+
+  ExportWorkerSource:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref ExportWorkerFunction
+      EventSourceArn: !GetAtt ExportQueue.Arn
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      BatchSize: 1
+
+  SealerFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-sealer}}
+    Properties:
+      Description: Gives each entry its position in the ledger
+      CodeUri: ..
+      Timeout: 60
+      Environment:
+        Variables:
+          ANNAL_SEAL_QUEUE_URL: !Ref SealQueue
+      Policies:
+        - Version: "2012-10-17"
+          Statement:
+            - Effect: Allow
+              Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator, dynamodb:ListStreams]
+              Resource: !GetAtt EntriesTable.StreamArn
+            - Effect: Allow
+              Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:SendMessage]
+              Resource: !GetAtt SealQueue.Arn
+            - Effect: Allow
+              Action: [sqs:SendMessage]
+              Resource: !GetAtt WorkDeadLetters.Arn
+            - Effect: Allow
+              Action: [dynamodb:Query, dynamodb:PutItem]
+              Resource: !GetAtt LedgerTable.Arn
+              Condition:
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["block#*", "marker#*"]}
+            - Effect: Allow
+              Action: [dynamodb:BatchGetItem, dynamodb:PutItem]
+              Resource: !GetAtt StateTable.Arn
+              Condition:
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["facet#*"]}
+
+  SealerSource:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref SealerFunction
+      EventSourceArn: !GetAtt EntriesTable.StreamArn
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      BatchSize: 1000
+      StartingPosition: TRIM_HORIZON
+      BisectBatchOnFunctionError: true
+      DestinationConfig: {OnFailure: {Destination: !GetAtt WorkDeadLetters.Arn}}
+
+  SealerRetrySource:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref SealerFunction
+      EventSourceArn: !GetAtt SealQueue.Arn
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      BatchSize: 5
+
+  NotaryFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-notary}}
+    Properties:
+      Description: Signs checkpoints
+      CodeUri: ..
+      Timeout: 120
+      Environment:
+        Variables:
+          ANNAL_CHECKPOINT_BUCKET: !Ref CheckpointBucket
+          ANNAL_SIGNING_KEY_ID: !Ref SigningKey
+      Policies:
+        - !Ref ReadLedger
+        - Version: "2012-10-17"
+          Statement:
+            - Effect: Allow
+              Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator, dynamodb:ListStreams]
+              Resource: !GetAtt LedgerTable.StreamArn
+            - Effect: Allow
+              Action: [sqs:SendMessage]
+              Resource: !GetAtt WorkDeadLetters.Arn
+            - Effect: Allow
+              Action: [dynamodb:PutItem]
+              Resource: !GetAtt LedgerTable.Arn
+              Condition:
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["checkpoint#*"]}
+            - Effect: Allow
+              Action: [s3:PutObject]
+              Resource: !Sub ${CheckpointBucket.Arn}/checkpoints/*
+            - Effect: Allow
+              Action: [kms:GetPublicKey, kms:Sign]
+              Resource: !GetAtt SigningKey.Arn
+
+  NotarySource:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref NotaryFunction
+      EventSourceArn: !GetAtt LedgerTable.StreamArn
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      BatchSize: 10000
+      # A busy tenant then costs two signatures a minute.
+      MaximumBatchingWindowInSeconds: 30
+      StartingPosition: TRIM_HORIZON
+      BisectBatchOnFunctionError: true
+      DestinationConfig: {OnFailure: {Destination: !GetAtt WorkDeadLetters.Arn}}
+      FilterCriteria:
+        Filters: [{Pattern: '{"dynamodb": {"Keys": {"pk": {"S": [{"prefix": "block#"}]}}}}'}]
+
+  PublisherFunction:
+    Type: AWS::Serverless::Function
+    Condition: StreamsOut
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-publisher}}
+    Properties:
+      Description: Publishes sealed entries to the stack's bus
+      CodeUri: ..
+      Timeout: 120
+      Environment:
+        Variables:
+          ANNAL_BUS: !Ref Bus
+      Policies:
+        - Version: "2012-10-17"
+          Statement:
+            - Effect: Allow
+              Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator, dynamodb:ListStreams]
+              Resource: !GetAtt LedgerTable.StreamArn
+            - Effect: Allow
+              Action: [sqs:SendMessage]
+              Resource: !GetAtt WorkDeadLetters.Arn
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !GetAtt LedgerTable.Arn
+              Condition:
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["block#*"]}
+            - Effect: Allow
+              Action: [dynamodb:BatchGetItem]
+              Resource: !GetAtt EntriesTable.Arn
+            - Effect: Allow
+              Action: [events:PutEvents]
+              Resource: !GetAtt Bus.Arn
+
+  PublisherSource:
+    Type: AWS::Lambda::EventSourceMapping
+    Condition: StreamsOut
+    Properties:
+      FunctionName: !Ref PublisherFunction
+      EventSourceArn: !GetAtt LedgerTable.StreamArn
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      BatchSize: 100
+      StartingPosition: TRIM_HORIZON
+      BisectBatchOnFunctionError: true
+      DestinationConfig: {OnFailure: {Destination: !GetAtt WorkDeadLetters.Arn}}
+      FilterCriteria:
+        Filters: [{Pattern: '{"dynamodb": {"Keys": {"pk": {"S": [{"prefix": "block#"}]}}}}'}]
+
+  # ---- Alarms. docs/operation.md says what to do about each.
+
+  AlarmTopic:
+    Type: AWS::SNS::Topic
+
+  AlarmSubscription:
+    Type: AWS::SNS::Subscription
+    Condition: HasAlarmEmail
+    Properties: {TopicArn: !Ref AlarmTopic, Protocol: email, Endpoint: !Ref AlarmEmail}
+
+  IntegrityAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Stored data is not what Annal wrote, or the notary refused to sign
+      Namespace: Annal
+      MetricName: IntegrityFaults
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  ApiErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The API answered with server errors
+      Namespace: AWS/ApiGateway
+      MetricName: 5xx
+      Dimensions: [{Name: ApiId, Value: !Ref Api}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  RecorderErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The recorder crashed or timed out
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref RecorderFunction}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  SealerErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The sealer crashed or timed out
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref SealerFunction}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  NotaryErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The notary crashed or timed out
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref NotaryFunction}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  ExportWorkerErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The export worker crashed or timed out
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref ExportWorkerFunction}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  PublisherErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: StreamsOut
+    Properties:
+      AlarmDescription: The publisher crashed or timed out
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref PublisherFunction}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  EventDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Events could not become entries
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt EventDeadLetters.QueueName}]
+      Statistic: Maximum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  WorkDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Sealing, signing, publishing or an export was given up
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt WorkDeadLetters.QueueName}]
+      Statistic: Maximum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  SealingLagAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Sealing is more than a minute behind
+      Namespace: AWS/Lambda
+      MetricName: IteratorAge
+      Dimensions: [{Name: FunctionName, Value: !Ref SealerFunction}]
+      Statistic: Maximum
+      Period: 60
+      EvaluationPeriods: 3
+      Threshold: 60000
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  DeferredSealingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A tenant's entries have waited five minutes to be sealed
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{Name: QueueName, Value: !GetAtt SealQueue.QueueName}]
+      Statistic: Maximum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 300
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  StreamFailuresAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The sealer, notary or publisher keeps handing records back
+      Namespace: Annal
+      MetricName: StreamFailures
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 3
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  FailedExportsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: An export failed
+      Namespace: Annal
+      MetricName: FailedExports
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+Outputs:
+  ApiUrl:
+    Description: The value for ANNAL_URL
+    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}
+  BusName:
+    Description: Where services put their events
+    Value: !Ref Bus
+  EventDeadLetterQueueUrl:
+    Description: Events that could not become entries
+    Value: !Ref EventDeadLetters
+  WorkDeadLetterQueueUrl:
+    Description: Background work that was given up
+    Value: !Ref WorkDeadLetters
+  CheckpointBucketName:
+    Description: Every signed checkpoint
+    Value: !Ref CheckpointBucket
+  FunctionLogGroup:
+    Description: The logs of all functions
+    Value: !Ref FunctionLogs
+  AlarmTopicArn:
+    Description: Subscribe to it to get the alarms
+    Value: !Ref AlarmTopic
