@@ -1,0 +1,177 @@
+"""Drives the real function binaries, deployed from the real template, with IAM enforced.
+
+It packages the unoptimised binaries of `cargo build --workspace`. With ANNAL_BUILT_TEMPLATE set to the
+template that `sam build` wrote, it deploys that instead.
+"""
+
+import contextlib
+import csv
+import io
+import json
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+import boto3
+from botocore.exceptions import ClientError
+from emulator import eventually, ministack
+from stack import NAME, Stack, package_debug_binaries
+
+BUILT_TEMPLATE = os.environ.get("ANNAL_BUILT_TEMPLATE")
+SECRET = "hunter2-do-not-log"
+
+
+def curl(url):
+    return subprocess.run(["curl", "--silent", "--fail", url], capture_output=True, check=True).stdout
+
+
+class Deployment(unittest.TestCase):
+    @classmethod
+    def setUpClass(cls):
+        cls.directory = Path(cls.enterClassContext(tempfile.TemporaryDirectory()))
+        # The buckets' policies refuse anything but TLS, and MiniStack enforces that too.
+        endpoint = cls.enterClassContext(ministack(cls.directory, tls=True))
+        template = Path(BUILT_TEMPLATE).resolve() if BUILT_TEMPLATE else package_debug_binaries(cls.directory)
+        parameters = ["StreamOut=true", "RedactNames=ssn", "Shards=2", "CorsOrigins=https://app.example.com"]
+        cls.stack = Stack(endpoint, template, [*parameters, "ObjectLockMode=GOVERNANCE"])
+        cls.stack.key = cls.stack.annal("keys", "create", "--stack", NAME, "--role", "service", "--all-tenants").strip()
+        cls.call = cls.stack.call
+
+    def append(self, action, **fields):
+        return self.call("POST", "/v1/entries", {"action": action, **fields}).expect(201)
+
+    def history(self, query):
+        return self.call("GET", f"/v1/entries?{query}").expect(200)["items"]
+
+    def put_event(self, detail):
+        event = {"Source": "app", "DetailType": "annal.entry", "Detail": json.dumps({"tenant": "acme", **detail})}
+        answer = boto3.client("events").put_events(Entries=[{"EventBusName": self.stack.outputs["BusName"], **event}])
+        self.assertEqual(answer["FailedEntryCount"], 0)
+
+    def test_append_get_and_list(self):
+        entry = self.append("user.edited", key="k", actor={"id": "a+b c"}, after={"ssn": SECRET, "name": "Zoë"})
+        self.assertEqual(entry["summary"], 'name: (none) → "Zoë"; ssn: (none) → "[redacted]"')
+        self.assertEqual(self.call("GET", f"/v1/entries/{entry['id']}").expect(200), entry)
+        self.assertEqual(self.history("actor=a%2Bb+c"), [entry])
+        batch = self.call("POST", "/v1/entries/batch", [{"action": "b"}, {"action": "b", "key": "k"}]).expect(200)
+        self.assertEqual([result["status"] for result in batch["results"]], [201, 409])
+        self.assertEqual(self.call("DELETE", f"/v1/entries/{entry['id']}").expect(405)["code"], "method_not_allowed")
+        self.call("GET", "/v1/entries", key="wrong").expect(401)
+
+    def test_an_event_on_the_bus_becomes_an_entry(self):
+        self.put_event({"action": "from.bus"})
+        self.assertEqual(eventually("the event", lambda: self.history("action=from.bus"))[0]["recorded_by"], "app")
+
+    def test_a_bad_event_ends_whole_in_the_dead_letter_queue(self):
+        sqs = boto3.client("sqs")
+        sqs.set_queue_attributes(QueueUrl=self.stack.ids["EventQueue"], Attributes={"VisibilityTimeout": "1"})
+        self.put_event({"acton": SECRET})
+        dead_letters = self.stack.outputs["EventDeadLetterQueueUrl"]
+        [letter] = eventually("a dead letter", lambda: sqs.receive_message(QueueUrl=dead_letters).get("Messages"))
+        self.assertEqual(json.loads(letter["Body"])["detail"], {"tenant": "acme", "acton": SECRET})
+
+    def test_tokens_settings_and_the_viewer(self):
+        entry = self.append("in.project", project="alpha", context={"ip": "203.0.113.9"})
+        token = self.call("POST", "/v1/tokens", {"role": "member", "subject": "s", "projects": ["alpha"]}).expect(201)
+        del entry["context"]
+        self.assertEqual(self.call("GET", "/v1/entries", key=token["token"]).expect(200)["items"], [entry])
+        self.assertEqual(self.call("GET", f"/v1/entries/{entry['id']}", key=token["token"]).expect(200), entry)
+        self.call("PUT", "/v1/settings", {"retention_days": 30}).expect(200)
+        self.assertIn("expires_at", self.append("kept.a.month"))
+        self.assertIn("frame-ancestors 'none'", self.call("GET", "/activity").headers["content-security-policy"])
+        self.assertIn("javascript", self.call("GET", "/activity/app.js").headers["content-type"])
+        self.assertIn("/v1/feed", self.call("GET", "/openapi.json").expect(200)["paths"])
+
+    def test_an_export_is_fetched_with_plain_curl(self):
+        for name in ["Zoë", 'with, "quotes"\nand a line']:
+            self.append("exported", actor={"label": name})
+        job = self.call("POST", "/v1/exports", {"format": "csv", "filter": {"action": "exported"}}).expect(202)
+        url = eventually("the export", lambda: self.call("GET", f"/v1/exports/{job['id']}").expect(200).get("url"))
+        rows = csv.DictReader(io.StringIO(curl(url).decode("utf-8-sig"), newline=""))
+        listed = [(entry["id"], entry["actor"]["label"]) for entry in self.history("action=exported&order=asc")]
+        self.assertEqual([(row["id"], row["actor_label"]) for row in rows], listed)
+
+    def test_entries_are_sealed_fed_signed_and_verified(self):
+        entry = self.append("sealed", actor={"id": "u_1", "label": "Dana"})
+        fed = eventually("the feed", lambda: self.call("GET", "/v1/feed?start=earliest&action=sealed").expect(200)["items"])
+        self.assertEqual(fed, [entry])
+        eventually("a proof", lambda: self.call("GET", f"/v1/entries/{entry['id']}/proof").status == 200)
+        facets = eventually("facets", lambda: self.call("GET", "/v1/facets/actors?q=dana").expect(200)["items"])
+        self.assertEqual(facets, [{"id": "u_1", "label": "Dana"}])
+        self.call("GET", "/v1/consistency?from=1&to=1").expect(200)
+        key, bundle = self.call("GET", "/v1/verifier-key").text, str(self.directory / "evidence.zip")
+        self.assertIn("OK", self.stack.annal("verify", "--verifier-key", key))
+        self.stack.annal("export", "--format", "evidence", "--action", "sealed", "--output", bundle)
+        self.assertIn("all 1 entries", self.stack.annal("verify", "--verifier-key", key, "--bundle", bundle))
+        self.assertIn("Read ", self.stack.annal("repair", "--stack", NAME))
+
+    def test_sealed_entries_are_published_and_not_recorded_again(self):
+        sqs, events, bus = boto3.client("sqs"), boto3.client("events"), self.stack.outputs["BusName"]
+        queue = sqs.create_queue(QueueName="siem")["QueueUrl"]
+        arn = sqs.get_queue_attributes(QueueUrl=queue, AttributeNames=["QueueArn"])["Attributes"]["QueueArn"]
+        allow = {"Effect": "Allow", "Principal": {"Service": "events.amazonaws.com"}, "Action": "sqs:SendMessage"}
+        policy = {"Version": "2012-10-17", "Statement": [allow | {"Resource": arn}]}
+        sqs.set_queue_attributes(QueueUrl=queue, Attributes={"Policy": json.dumps(policy)})
+        pattern = {"detail-type": ["annal.entry.sealed"], "detail": {"entry": {"action": ["published"]}}}
+        events.put_rule(Name="siem", EventBusName=bus, EventPattern=json.dumps(pattern))
+        events.put_targets(Rule="siem", EventBusName=bus, Targets=[{"Id": "queue", "Arn": arn}])
+        entry = self.append("published")
+        message = eventually("the published entry", lambda: sqs.receive_message(QueueUrl=queue).get("Messages"))[0]
+        self.assertEqual(json.loads(message["Body"])["detail"]["entry"], entry)
+        self.assertEqual(self.history("action_prefix=annal.annal"), [])
+
+    def test_the_established_apis(self):
+        body = {"action": "task.created", "actor": "alice", "resourceType": "task", "resourceId": "task_15"}
+        created = self.call("POST", "/api/activity-log", body).expect(201)["data"]
+        self.assertEqual(self.call("GET", f"/api/activity-log/{created['id']}").expect(200), created)
+        admin = self.call("POST", "/v1/tokens", {"role": "admin", "subject": "a"}).expect(201)["token"]
+        for path, items in [
+            ("/api/activity-log?actor=alice", "data"),
+            ("/api/v1/activity?action_prefix=task.", "items"),
+            ("/api/v1/audit/activity?user_id=alice", "items"),
+            ("/api/v1/activity-logs?resource=task", "items"),
+            ("/api/v1/workspace/audit-events?event_type=task.created", "results"),
+            ("/api/v1/workspace/audit-events/?actor=alice", "results"),
+        ]:
+            found = self.call("GET", path, key=admin).expect(200)[items]
+            self.assertEqual([item["id"] for item in found], [created["id"]], path)
+        answer = self.call("GET", "/api/v1/audit/activity/export.csv?user_id=alice", key=admin)
+        for _ in range(5):
+            if answer.status != 202:
+                break
+            answer = self.call("GET", f"/api/v1/audit/activity/export.csv?export_id={answer.expect(202)['id']}")
+        self.assertIn(b"task.created,,acme,alice", curl(answer.headers["location"]))
+
+    def test_iam_is_enforced(self):
+        """Without this, the other tests could pass on roles that lack a permission."""
+        iam, role = boto3.client("iam"), self.stack.ids["GetEntryFunctionRole"]
+        path = f"/v1/entries/{self.append('guarded')['id']}"
+        [name] = iam.list_role_policies(RoleName=role)["PolicyNames"]
+        document = json.dumps(iam.get_role_policy(RoleName=role, PolicyName=name)["PolicyDocument"])
+        iam.delete_role_policy(RoleName=role, PolicyName=name)
+        self.addCleanup(iam.put_role_policy, RoleName=role, PolicyName=name, PolicyDocument=document)
+        self.assertIn("AccessDenied", self.call("GET", path).expect(503)["detail"])
+
+    def test_logs_are_json_and_hold_no_entry_content(self):
+        self.append("logged", summary=SECRET)
+        self.call("GET", f"/v1/entries?since={SECRET}").expect(400)
+        logs = boto3.client("logs")
+
+        def lines():
+            found = []
+            for group in logs.describe_log_groups()["logGroups"]:
+                with contextlib.suppress(ClientError):
+                    found += [e["message"] for e in logs.filter_log_events(logGroupName=group["logGroupName"])["events"]]
+            text = "\n".join(found)
+            return text.splitlines() if "invalid_parameter" in text else None
+
+        logged = eventually("the logs", lines)
+        requests = [json.loads(line) for line in logged if '"path"' in line]
+        self.assertIn(("/v1/entries", 400), [(line["path"], line["status"]) for line in requests])
+        self.assertFalse([line for line in logged if SECRET in line or self.stack.key in line])
+
+
+if __name__ == "__main__":
+    unittest.main()
