@@ -187,7 +187,7 @@ impl Client {
 
     fn request(&self, method: Method, path: &str) -> RequestBuilder {
         let request = self.http.request(method, format!("{}{path}", self.url)).bearer_auth(&self.credential);
-        self.tenant.iter().fold(request, |request, tenant| request.header("annal-tenant", tenant))
+        self.tenant.iter().fold(request, |request, tenant| request.header("annal-tenant", tenant.as_bytes()))
     }
 
     async fn send_repeatable(&self, request: RequestBuilder) -> Result<Response, Error> {

@@ -68,6 +68,9 @@ pub(crate) fn s3_client(config: &SdkConfig) -> aws_sdk_s3::Client {
     let mut builder = aws_sdk_s3::config::Builder::from(config);
     // A local endpoint has no DNS name for each bucket.
     builder.set_force_path_style(Some(config.endpoint_url().is_some()));
+    // What we read is signed or our own, and comes over TLS. The embedded S3 writes an object and its
+    // checksum one after the other, so checking would refuse a good object in between or after a crash.
+    builder.set_response_checksum_validation(Some(aws_sdk_s3::config::ResponseChecksumValidation::WhenRequired));
     aws_sdk_s3::Client::from_conf(builder.build())
 }
 

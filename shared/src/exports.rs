@@ -36,6 +36,8 @@ pub struct Job {
     /// The entry that records the request. The export holds nothing that was recorded after it.
     pub request: Position,
     pub rows: u64,
+    /// How many uploads have been begun and had progress saved.
+    pub uploads: u32,
     pub touched_at: Timestamp,
     pub state: State,
 }
@@ -115,6 +117,7 @@ pub async fn start(app: &App, caller: &Caller, format: ExportFormat, filter: &Fi
         filename: filename(&caller.tenant, format, filter, now),
         request: Position::of(&record.entry),
         rows: 0,
+        uploads: 0,
         touched_at: now,
         state: State::Queued,
     };

@@ -33,7 +33,7 @@ where
         let app: &'static App = Box::leak(Box::new(app));
         lambda_runtime::run(service_fn(|event: LambdaEvent<E>| {
             let time_left = event.context.deadline().duration_since(SystemTime::now()).unwrap_or_default();
-            let result = handler(app, event.payload, time_left);
+            let result = Box::pin(handler(app, event.payload, time_left));
             async { result.await.map_err(Error::from) }
         }))
         .await

@@ -25,29 +25,53 @@ impl Recorded {
 
 /// Stores `draft`. When this returns, the entry is durable.
 pub async fn append(app: &App, tenant: &Tenant, recorded_by: &str, draft: Draft) -> Result<Recorded> {
-    let retention_days = settings::cached(app, tenant).await?.retention_days;
-    let fingerprint = draft.key().map(|_| draft.fingerprint());
-    let stored = Stored::new(draft.into_entry(Stamp { tenant, recorded_by, now: app.now(), retention_days })?);
-    let row = || stored.to_row(fingerprint.as_deref(), app.store.shards);
+    Prepared::new(draft, stamp(app, tenant, recorded_by).await?)?.store(app).await
+}
 
-    let mut expired: Option<String> = None;
-    while let Some(held) = app.store.put_entry(row(), expired.as_deref()).await? {
-        let has_same_content = text_of(&held, FINGERPRINT) == fingerprint.as_deref();
-        let held = Stored::from_row(tenant, held)?;
-        if held.text == stored.text {
-            // The SDK retried a put whose reply was lost.
-            break;
-        } else if held.entry.is_expired(stored.entry.recorded_at) {
-            // DynamoDB has not got round to deleting it, but the key is free again.
-            expired = Some(held.text);
-        } else if has_same_content {
-            return Ok(Recorded { stored: held, is_new: false });
-        } else {
-            return Err(Problem::about(KEY_CONFLICT, "key", "was used before, for an entry with other content")
-                .with_status(409));
-        }
+pub async fn stamp<'a>(app: &App, tenant: &'a Tenant, recorded_by: &'a str) -> Result<Stamp<'a>> {
+    let retention_days = settings::cached(app, tenant).await?.retention_days;
+    Ok(Stamp { tenant, recorded_by, now: app.now(), retention_days })
+}
+
+/// A finished entry that is not stored yet.
+pub struct Prepared {
+    tenant: Tenant,
+    stored: Stored,
+    fingerprint: Option<String>,
+}
+
+impl Prepared {
+    pub fn new(draft: Draft, stamp: Stamp) -> Result<Self> {
+        let fingerprint = draft.key().map(|_| draft.fingerprint());
+        Ok(Self { tenant: stamp.tenant.clone(), stored: Stored::new(draft.into_entry(stamp)?), fingerprint })
     }
-    Ok(Recorded { stored, is_new: true })
+
+    pub fn id(&self) -> uuid::Uuid {
+        self.stored.entry.id
+    }
+
+    pub async fn store(self, app: &App) -> Result<Recorded> {
+        let Self { tenant, stored, fingerprint } = self;
+        let row = || stored.to_row(fingerprint.as_deref(), app.store.shards);
+        let mut expired: Option<String> = None;
+        while let Some(held) = app.store.put_entry(row(), expired.as_deref()).await? {
+            let has_same_content = text_of(&held, FINGERPRINT) == fingerprint.as_deref();
+            let held = Stored::from_row(&tenant, held)?;
+            if held.text == stored.text {
+                // The SDK retried a put whose reply was lost.
+                break;
+            } else if held.entry.is_expired(stored.entry.recorded_at) {
+                // DynamoDB has not got round to deleting it, but the key is free again.
+                expired = Some(held.text);
+            } else if has_same_content {
+                return Ok(Recorded { stored: held, is_new: false });
+            } else {
+                return Err(Problem::about(KEY_CONFLICT, "key", "was used before, for an entry with other content")
+                    .with_status(409));
+            }
+        }
+        Ok(Recorded { stored, is_new: true })
+    }
 }
 
 /// An entry about something that `caller` did to Annal itself.

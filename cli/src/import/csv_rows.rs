@@ -80,14 +80,12 @@ impl<R: BufRead> CsvRows<R> {
             bail!("it has no header row")
         };
         mapping.check_header(&header)?;
-        for at in 0..header.len() {
-            if header[at].is_empty() {
-                header[at] = format!("column {}", at + 1);
-            } else if header[..at]
-                .iter()
-                .any(|earlier| normalise(earlier) == normalise(&header[at]) && !normalise(earlier).is_empty())
-            {
-                bail!("two columns are named {:?}; rename one", header[at]);
+        let mut taken = std::collections::HashSet::new();
+        for (number, name) in (1..).zip(&mut header) {
+            if name.is_empty() {
+                *name = format!("column {number}");
+            } else if !taken.insert(name.to_lowercase()) {
+                bail!("two columns are named {name:?}; rename one");
             }
         }
 

@@ -1,5 +1,7 @@
 //! Which column gives which field of an entry.
 
+use std::collections::HashMap;
+
 use annal_shared::json::Json;
 use annal_shared::limits::ENTRY_DEPTH;
 use anyhow::{Result, bail};
@@ -67,11 +69,12 @@ impl<'a> Mapping<'a> {
     /// The flags first, then names that speak for themselves. A flag's column stays even if it is not
     /// among `names`, since in JSON it can be a path.
     pub(super) fn columns(&self, names: &[String]) -> Columns {
+        let by_normal_name: HashMap<_, _> = names.iter().rev().map(|name| (normalise(name), name)).collect();
         let find = |wanted: &str| {
             names
                 .iter()
                 .find(|name| *name == wanted)
-                .or_else(|| names.iter().find(|name| normalise(name) == normalise(wanted)))
+                .or_else(|| by_normal_name.get(&normalise(wanted)).copied())
                 .cloned()
         };
         let mut columns: Columns =

@@ -1,7 +1,6 @@
 //! Many entries in one request, each with a result of its own.
 
-use std::collections::HashMap;
-use std::sync::Arc;
+use std::collections::{BTreeMap, HashSet};
 use std::time::Duration;
 
 use annal_shared::api::{BatchResult, BatchResults};
@@ -10,11 +9,12 @@ use annal_shared::entry::Draft;
 use annal_shared::http::Reply;
 use annal_shared::json::syntax_problem;
 use annal_shared::limits::BATCH_ENTRIES;
-use annal_shared::{App, Problem, Result, record, settings};
+use annal_shared::record::{self, Prepared};
+use annal_shared::time::Timestamp;
+use annal_shared::{App, Problem, Result};
 use futures_util::{StreamExt, stream};
 use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
-use tokio::sync::Mutex;
 use tokio::time::{Instant, timeout_at};
 
 const CONCURRENT_PUTS: usize = 16;
@@ -23,33 +23,34 @@ const TIME_FOR_PUTS: Duration = Duration::from_secs(18);
 
 pub(crate) async fn append(app: &App, caller: &Caller, body: &str, header_key: Option<&str>) -> Result<Reply> {
     let texts = split(body)?;
-    // Read once here, rather than by each of the first puts.
-    settings::cached(app, &caller.tenant).await?;
-
     let deadline = Instant::now() + TIME_FOR_PUTS;
-    // Entries with the same key take turns, in order, so that the first is the one that is kept.
-    let turns = Mutex::new(HashMap::<String, Arc<Mutex<()>>>::new());
-    let store = async |at: usize| {
+    let mut stamp = record::stamp(app, &caller.tenant, &caller.credential_id).await?;
+    let prepare = |at: usize| {
         let mut draft = Draft::parse_text(texts[at], &app.config.redactor)?;
         if let Some(key) = header_key.filter(|_| draft.key().is_none()) {
             draft.set_key(format!("{key}/{at}"))?;
         }
-        let turn = match draft.key() {
-            Some(key) => turns.lock().await.entry(key.into()).or_default().clone(),
-            None => Arc::default(),
-        };
-        let _turn = turn.lock().await;
-        let too_late = || Problem::unavailable("storage was too slow; send this entry again");
-        if Instant::now() >= deadline {
-            return Err(too_late());
-        }
-        let appended = timeout_at(deadline, record::append(app, &caller.tenant, &caller.credential_id, draft)).await;
-        let recorded = appended.map_err(|_| too_late())??;
-        Ok(BatchResult { status: recorded.status(), id: Some(recorded.stored.entry.id), error: None })
+        // Each is later than the one before, so history shows undated entries in the order sent.
+        stamp.now = app.now().max(Timestamp::from_micros(stamp.now.micros() + 1));
+        Prepared::new(draft, stamp)
     };
-    let refused = |problem: Problem| BatchResult { status: problem.status, id: None, error: Some(problem) };
-    let results = stream::iter(0..texts.len()).map(&store).buffered(CONCURRENT_PUTS);
-    let results: Vec<_> = results.map(|result| result.unwrap_or_else(refused)).collect().await;
+    let store = |(at, prepared): (usize, Result<Prepared>)| async move {
+        let refused = |problem: Problem| BatchResult { status: problem.status, id: None, error: Some(problem) };
+        (at, store_by(app, prepared, deadline).await.unwrap_or_else(refused))
+    };
+
+    // A repeated key waits for the others, so that its first entry is the one that is kept.
+    let (mut ids, mut repeats) = (HashSet::new(), Vec::new());
+    let firsts = (0..texts.len()).map(prepare).enumerate().filter_map(|(at, prepared)| {
+        if prepared.as_ref().is_ok_and(|prepared| !ids.insert(prepared.id())) {
+            repeats.push((at, prepared));
+            return None;
+        }
+        Some((at, prepared))
+    });
+    let mut results: BTreeMap<_, _> = stream::iter(firsts).map(store).buffer_unordered(CONCURRENT_PUTS).collect().await;
+    results.append(&mut stream::iter(repeats).then(store).collect().await);
+    let results: Vec<_> = results.into_values().collect();
 
     let mut unavailable = results.iter().filter_map(|result| result.error.as_ref().filter(|error| error.is_passing()));
     match unavailable.next() {
@@ -57,6 +58,15 @@ pub(crate) async fn append(app: &App, caller: &Caller, body: &str, header_key: O
         Some(problem) if unavailable.count() + 1 == results.len() => Err(problem.clone()),
         Some(_) => Ok(Reply::json(200, &BatchResults { results }).header("retry-after", 1)),
     }
+}
+
+async fn store_by(app: &App, prepared: Result<Prepared>, deadline: Instant) -> Result<BatchResult> {
+    let (prepared, too_late) = (prepared?, || Problem::unavailable("storage was too slow; send this entry again"));
+    if Instant::now() >= deadline {
+        return Err(too_late());
+    }
+    let recorded = timeout_at(deadline, prepared.store(app)).await.map_err(|_| too_late())??;
+    Ok(BatchResult { status: recorded.status(), id: Some(recorded.stored.entry.id), error: None })
 }
 
 /// The text of each entry of a JSON array, or each line of NDJSON.

@@ -20,6 +20,8 @@ use crate::upload::Upload;
 
 const STEP_ROWS: usize = 1000;
 const STEP_BYTES: usize = 1 << 20;
+/// Starting over counts as progress, so it needs a bound of its own.
+const MOST_UPLOADS: u32 = 5;
 const REPORT_EVERY: Duration = Duration::from_secs(2);
 
 /// How long a turn waits for the index or the notary before it leaves that to a later one.
@@ -31,8 +33,13 @@ pub(crate) async fn take(app: &App, job: &mut Document<Job>, time: Duration) -> 
     let started = Instant::now();
     let tenant = job.value.tenant.clone();
     let (scope, filter) = (Scope::whole_tenant(tenant.clone()), Filter::from_pairs(&job.value.filter)?);
-    let mut progress = match Progress::load(app, &job.value).await? {
+    let saved = Progress::load(app, &job.value).await?;
+    let uploads = job.value.uploads + u32::from(saved.is_none());
+    let mut progress = match saved {
         Some(progress) => progress,
+        None if uploads > MOST_UPLOADS => {
+            return Err(Problem::damaged("the upload had to start over too often; the worker's log has the cause"));
+        }
         None => begin(app, &job.value, &scope).await?,
     };
     let mut scan =
@@ -63,6 +70,7 @@ pub(crate) async fn take(app: &App, job: &mut Document<Job>, time: Duration) -> 
         progress.is_written = is_last;
         if ends_part || is_out_of_time {
             progress.save(app, &job.value).await?;
+            job.value.uploads = uploads;
             if let State::Running { fruitless_turns, .. } = &mut job.value.state {
                 *fruitless_turns = 0;
             }

@@ -8,6 +8,7 @@ use annal_shared::exports::{Job, State};
 use annal_shared::{App, Problem, Result};
 use aws_sdk_s3::config::RequestChecksumCalculation;
 use aws_sdk_s3::config::timeout::TimeoutConfig;
+use aws_sdk_s3::error::{ProvideErrorMetadata, SdkError};
 use aws_sdk_s3::types::{CompletedMultipartUpload, CompletedPart};
 use serde::{Deserialize, Serialize};
 use sha2::digest::common::hazmat::SerializableState;
@@ -39,6 +40,15 @@ pub(crate) fn patient() -> aws_sdk_s3::config::Builder {
     aws_sdk_s3::config::Builder::new()
         .timeout_config(timeouts.build())
         .request_checksum_calculation(RequestChecksumCalculation::WhenRequired)
+}
+
+/// An upload that S3 itself turns down, say because it is gone, will never go on. Its progress is
+/// dropped, so that the next turn starts a new one.
+async fn failed<E: ProvideErrorMetadata>(app: &App, job: &Job, operation: &str, error: SdkError<E>) -> Problem {
+    if matches!(error.code(), Some("NoSuchUpload" | "InvalidPart" | "AccessDenied")) {
+        crate::progress::discard(app, job).await;
+    }
+    unavailable(operation, &error)
 }
 
 impl Upload {
@@ -90,12 +100,11 @@ impl Upload {
         let request =
             app.s3().upload_part().bucket(&app.config.export_bucket).key(job.object_key()).upload_id(&self.id);
         let request = request.part_number(self.etags.len() as i32 + 1).body(std::mem::take(&mut self.pending).into());
-        let part = request
-            .customize()
-            .config_override(patient())
-            .send()
-            .await
-            .map_err(|error| unavailable("UploadPart", &error))?;
+        let part = request.customize().config_override(patient()).send().await;
+        let part = match part {
+            Ok(part) => part,
+            Err(error) => return Err(failed(app, job, "UploadPart", error).await),
+        };
         self.etags.push(part.e_tag.unwrap_or_default());
         Ok(())
     }
@@ -111,7 +120,7 @@ impl Upload {
             // An earlier attempt may have completed it and died before it could say so.
             let existing = app.s3().head_object().bucket(bucket).key(&key).send().await.ok();
             if existing.and_then(|file| file.content_length) != self.uploaded_bytes.try_into().ok() {
-                return Err(unavailable("CompleteMultipartUpload", &error));
+                return Err(failed(app, job, "CompleteMultipartUpload", error).await);
             }
         }
         Ok(State::Done { bytes: self.uploaded_bytes, sha256: hex::encode(self.hasher()?.finalize()) })

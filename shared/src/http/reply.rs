@@ -38,7 +38,7 @@ impl Reply {
     /// Sets a header. A value that would break out of its line is left out.
     #[must_use]
     pub fn header(mut self, name: &'static str, value: impl ToString) -> Self {
-        if let Ok(value) = HeaderValue::try_from(value.to_string()) {
+        if let Ok(value) = HeaderValue::from_str(&value.to_string()) {
             self.headers.insert(HeaderName::from_static(name), value);
         }
         self
