@@ -11,6 +11,8 @@ use annal_shared::time::{DAY, HOUR};
 use anyhow::{Result, anyhow};
 use axum::error_handling::HandleError;
 use axum::http::StatusCode;
+use axum::middleware::map_response;
+use axum::response::Response;
 use s3s::auth::SimpleAuth;
 use s3s::service::S3ServiceBuilder;
 
@@ -22,8 +24,11 @@ pub(super) fn router(root: &Path, config: &Config) -> Result<axum::Router> {
         s3s_fs::FileSystem::new(root).map_err(|error| anyhow!("cannot open {}: {error:?}", root.display()))?,
     );
     service.set_auth(SimpleAuth::from_single(LOCAL_CREDENTIAL, LOCAL_CREDENTIAL));
+    let service = HandleError::new(service.build(), async |_| StatusCode::INTERNAL_SERVER_ERROR);
+    let cors = [("access-control-allow-origin", "*"), ("access-control-expose-headers", "content-disposition")];
     Ok(axum::Router::new()
-        .fallback_service(HandleError::new(service.build(), async |_| StatusCode::INTERNAL_SERVER_ERROR)))
+        .fallback_service(service)
+        .layer(map_response(move |response: Response| async move { (cors, response) })))
 }
 
 /// Does what the export bucket's lifecycle rule does on AWS.

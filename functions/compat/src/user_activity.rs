@@ -34,8 +34,10 @@ pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
     }
 
     let after = params.take("cursor").map(|cursor| binding.open(&cursor, Position::parse)).transpose()?;
-    let page =
+    let mut page =
         history::page(app, Query { after, ..Query::new(&scope, &filter) }, capped(&mut params, "limit", 100)?).await?;
+    // As text, the metadata is escaped once more.
+    page.shorten(annal_shared::limits::PAGE_BYTES / 2);
     Ok(Reply::json(
         200,
         &shape([

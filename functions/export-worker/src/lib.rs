@@ -6,6 +6,7 @@
 mod csv_rows;
 mod evidence;
 mod progress;
+mod steps;
 mod turn;
 mod upload;
 mod zip;

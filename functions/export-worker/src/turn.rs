@@ -8,18 +8,20 @@ use annal_shared::exports::{Job, State};
 use annal_shared::filter::Filter;
 use annal_shared::ledger::Ledger;
 use annal_shared::ledger::prover::Prover;
-use annal_shared::query::scan::{Position, Query, Scan};
+use annal_shared::query::scan::{Query, Scan};
 use annal_shared::store::documents::Document;
 use annal_shared::store::entries::Stored;
 use annal_shared::{App, Problem, Result};
+use tokio::sync::mpsc;
 
 use crate::csv_rows;
 use crate::evidence::{Added, Bundle};
 use crate::progress::{self, Progress};
+use crate::steps::{STEP_ROWS, Step, read_ahead};
 use crate::upload::Upload;
 
-const STEP_ROWS: usize = 1000;
-const STEP_BYTES: usize = 1 << 20;
+/// Enough to keep reading while a part is uploaded.
+const STEPS_AHEAD: usize = 2;
 /// Starting over counts as progress, so it needs a bound of its own.
 const MOST_UPLOADS: u32 = 5;
 const REPORT_EVERY: Duration = Duration::from_secs(2);
@@ -35,20 +37,41 @@ pub(crate) async fn take(app: &App, job: &mut Document<Job>, time: Duration) -> 
     let (scope, filter) = (Scope::whole_tenant(tenant.clone()), Filter::from_pairs(&job.value.filter)?);
     let saved = Progress::load(app, &job.value).await?;
     let uploads = job.value.uploads + u32::from(saved.is_none());
-    let mut progress = match saved {
+    let progress = match saved {
         Some(progress) => progress,
         None if uploads > MOST_UPLOADS => {
             return Err(Problem::damaged("the upload had to start over too often; the worker's log has the cause"));
         }
         None => begin(app, &job.value, &scope).await?,
     };
-    let mut scan =
+    let scan =
         Scan::new(app, Query { ascending: true, after: progress.after, ..Query::new(&scope, &filter) }, STEP_ROWS);
+    let (sender, steps) = mpsc::channel(STEPS_AHEAD);
+    let reading = read_ahead(scan, job.value.request.occurred_at, sender);
+    tokio::select! {
+        biased;
+        outcome = write(app, job, progress, steps, uploads, started + time) => outcome,
+        never = reading => match never {},
+    }
+}
+
+async fn write(
+    app: &App,
+    job: &mut Document<Job>,
+    mut progress: Progress,
+    mut steps: mpsc::Receiver<Result<Step>>,
+    uploads: u32,
+    until: Instant,
+) -> Result<Option<State>> {
+    let tenant = job.value.tenant.clone();
     let mut prover = Prover::new(Ledger::new(&app.store, &tenant));
-    let mut reported = started;
+    let mut reported = Instant::now();
 
     while !progress.is_written {
-        let (entries, is_last) = read_step(&mut scan, &job.value, &mut progress.after).await?;
+        let Step { entries, last_row, is_last } = steps.recv().await.expect("the reader outlives the writer")?;
+        // Lets the next query go out, so that DynamoDB works while this step is written.
+        tokio::task::yield_now().await;
+        progress.after = last_row.or(progress.after);
         let Progress { rows, bundle, upload, .. } = &mut progress;
         match bundle {
             None => *rows += write_rows(job.value.format, &entries, &mut upload.pending)?,
@@ -63,7 +86,7 @@ pub(crate) async fn take(app: &App, job: &mut Document<Job>, time: Duration) -> 
                 }
             }
         }
-        let (ends_part, is_out_of_time) = (is_last || upload.has_full_part(), started.elapsed() >= time);
+        let (ends_part, is_out_of_time) = (is_last || upload.has_full_part(), Instant::now() >= until);
         if ends_part {
             upload.send_part(app, &job.value).await?;
         }
@@ -115,20 +138,6 @@ async fn wait_for<T, F: Future<Output = Result<Option<T>>>>(complaint: &str, loo
             None => tokio::time::sleep(LOOK_AGAIN_AFTER).await,
         }
     }
-}
-
-/// The matching entries among the next rows, and whether history ends with them. A damaged row is
-/// an error here, unlike in history: a file must not be short without saying so.
-async fn read_step(scan: &mut Scan<'_>, job: &Job, after: &mut Option<Position>) -> Result<(Vec<Stored>, bool)> {
-    let (last_row, last_byte) = (scan.rows_read + STEP_ROWS, scan.bytes_read + STEP_BYTES);
-    let mut entries = Vec::new();
-    while scan.rows_read < last_row && scan.bytes_read < last_byte {
-        let Some(step) = scan.next().await? else { return Ok((entries, true)) };
-        *after =
-            Some(step.position.ok_or_else(|| Problem::damaged("a row's sort key was altered; run `annal verify`"))?);
-        entries.extend(step.found?.filter(|stored| stored.entry.recorded_at <= job.request.occurred_at));
-    }
-    Ok((entries, false))
 }
 
 fn write_rows(format: ExportFormat, entries: &[Stored], file: &mut Vec<u8>) -> Result<u64> {

@@ -19,6 +19,21 @@ pub struct Page {
     pub next: Option<Position>,
 }
 
+impl Page {
+    /// Ends the page after about `bytes` of entries, for an answer that makes them larger.
+    pub fn shorten(&mut self, bytes: usize) {
+        let mut used = 0;
+        let last = self.entries.iter().position(|stored| {
+            used += stored.text.len();
+            used >= bytes
+        });
+        if let Some(last) = last.filter(|last| last + 1 < self.entries.len()) {
+            self.next = Some(Position::of(&self.entries[last].entry));
+            self.entries.truncate(last + 1);
+        }
+    }
+}
+
 pub struct Total {
     pub count: u64,
     pub is_exact: bool,

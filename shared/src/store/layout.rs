@@ -14,7 +14,7 @@ pub const ENTRY: &str = "entry";
 /// The sort key of all four indexes.
 pub const SORT: &str = "sort";
 /// The fingerprint of the content, on entries that have a key.
-pub const FINGERPRINT: &str = "fingerprint";
+pub const FINGERPRINT: &str = "digest";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Index {
@@ -40,9 +40,10 @@ impl Index {
     /// The partition keys under which entries with `value` lie.
     ///
     /// A hash keeps any id within DynamoDB's key length, and a typical row within one write unit. A
-    /// tenant holds no line break, so no text can run from one part into the next.
+    /// tenant holds no line break, so no text can run from one part into the next. Readers check
+    /// each row's own text, so even a collision of the 96 bits would show nobody a wrong entry.
     pub fn partitions(self, tenant: &str, value: &str, shards: u32) -> Vec<String> {
-        let hash = BASE64_URL_SAFE_NO_PAD.encode(&Sha256::digest(format!("{tenant}\n{value}"))[..15]);
+        let hash = BASE64_URL_SAFE_NO_PAD.encode(&Sha256::digest(format!("{tenant}\n{value}"))[..12]);
         match self {
             Self::Tenant | Self::Project => (0..shards).map(|shard| format!("{hash}#{shard}")).collect(),
             Self::Actor | Self::Target => vec![hash],

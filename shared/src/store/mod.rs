@@ -1,4 +1,4 @@
-//! The three DynamoDB tables. `docs/storage.md` describes what they hold.
+//! The three DynamoDB tables. `docs/architecture.md` describes what they hold.
 
 pub mod documents;
 pub mod entries;
