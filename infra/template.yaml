@@ -216,6 +216,11 @@ Resources:
         {BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true}
       BucketEncryption:
         ServerSideEncryptionConfiguration: [{ServerSideEncryptionByDefault: {SSEAlgorithm: AES256}}]
+      # A fetch that is redirected here has the origin `null`. The link's signature is what guards the file.
+      CorsConfiguration: !If
+        - HasCors
+        - CorsRules: [{AllowedMethods: [GET], AllowedOrigins: ["*"], ExposedHeaders: [content-disposition]}]
+        - !Ref AWS::NoValue
       LifecycleConfiguration:
         Rules:
           - Status: Enabled
@@ -247,12 +252,11 @@ Resources:
       VersioningConfiguration: {Status: Enabled}
       # Always on, so that choosing a mode later does not replace the bucket. Alone it locks nothing.
       ObjectLockEnabled: true
-      ObjectLockConfiguration:
-        ObjectLockEnabled: Enabled
-        Rule: !If
-          - LocksCheckpoints
-          - DefaultRetention: {Mode: !Ref ObjectLockMode, Days: !Ref ObjectLockDays}
-          - !Ref AWS::NoValue
+      ObjectLockConfiguration: !If
+        - LocksCheckpoints
+        - ObjectLockEnabled: Enabled
+          Rule: {DefaultRetention: {Mode: !Ref ObjectLockMode, Days: !Ref ObjectLockDays}}
+        - !Ref AWS::NoValue
 
   CheckpointBucketPolicy:
     Type: AWS::S3::BucketPolicy
@@ -496,9 +500,12 @@ Resources:
             Resource: !GetAtt CheckpointBucket.Arn
 
   # ---- Functions, each with a role of its own
+  # DependsOn updates the readers of entries before the writers, so that a new shard or format is
+  # understood before it is used.
 
   AppendFunction:
     Type: AWS::Serverless::Function
+    DependsOn: CompatFunction
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-append}}
     Properties:
       Description: Records entries sent over HTTP
@@ -576,6 +583,7 @@ Resources:
 
   ControlFunction:
     Type: AWS::Serverless::Function
+    DependsOn: CompatFunction
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-control}}
     Properties:
       Description: Makes tokens and changes settings
@@ -604,6 +612,7 @@ Resources:
 
   ExportFunction:
     Type: AWS::Serverless::Function
+    DependsOn: CompatFunction
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-export}}
     Properties:
       Description: Starts exports and reports on them
@@ -691,6 +700,7 @@ Resources:
 
   CompatFunction:
     Type: AWS::Serverless::Function
+    DependsOn: [ListFeedFunction, ExportWorkerFunction, ProofsFunction]
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-compat}}
     Properties:
       Description: Answers five established activity APIs
@@ -750,6 +760,7 @@ Resources:
 
   RecorderFunction:
     Type: AWS::Serverless::Function
+    DependsOn: CompatFunction
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-recorder}}
     Properties:
       Description: Records EventBridge events
@@ -784,6 +795,8 @@ Resources:
       CodeUri: ..
       MemorySize: 1024
       Timeout: 120
+      # It summons itself through its queue, which Lambda would stop after 16 turns.
+      RecursiveLoop: Allow
       Environment:
         Variables:
           ANNAL_EXPORT_BUCKET: !Ref ExportBucket
