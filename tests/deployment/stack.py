@@ -75,7 +75,9 @@ class Stack:
         for path, methods in self.processed["Resources"]["Api"]["Properties"]["Body"]["paths"].items():
             for method, operation in methods.items():
                 [function] = set(re.findall(r"\$\{(\w+Function)\.Arn}", json.dumps(operation)))
-                arn = boto3.client("lambda").get_function(FunctionName=self.ids[function])["Configuration"]["FunctionArn"]
+                arn = boto3.client("lambda").get_function(FunctionName=self.ids[function])["Configuration"][
+                    "FunctionArn"
+                ]
                 integration = gateway.create_integration(
                     ApiId=api, IntegrationType="AWS_PROXY", IntegrationUri=arn, PayloadFormatVersion="2.0"
                 )
@@ -97,6 +99,8 @@ class Stack:
     def annal(self, *arguments: str) -> str:
         environment = os.environ | {"ANNAL_URL": self.url, "ANNAL_KEY": self.key, "ANNAL_TENANT": "acme"}
         program = shutil.which("annal", path=TARGET / "debug") or "annal"
-        ran = subprocess.run([program, *arguments], env=environment, capture_output=True, text=True, timeout=120, check=False)
+        ran = subprocess.run(
+            [program, *arguments], env=environment, capture_output=True, text=True, timeout=120, check=False
+        )
         assert ran.returncode == 0, ran
         return ran.stdout

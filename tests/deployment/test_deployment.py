@@ -95,7 +95,9 @@ class Deployment(unittest.TestCase):
 
     def test_entries_are_sealed_fed_signed_and_verified(self):
         entry = self.append("sealed", actor={"id": "u_1", "label": "Dana"})
-        fed = eventually("the feed", lambda: self.call("GET", "/v1/feed?start=earliest&action=sealed").expect(200)["items"])
+        fed = eventually(
+            "the feed", lambda: self.call("GET", "/v1/feed?start=earliest&action=sealed").expect(200)["items"]
+        )
         self.assertEqual(fed, [entry])
         eventually("a proof", lambda: self.call("GET", f"/v1/entries/{entry['id']}/proof").status == 200)
         facets = eventually("facets", lambda: self.call("GET", "/v1/facets/actors?q=dana").expect(200)["items"])
@@ -163,7 +165,9 @@ class Deployment(unittest.TestCase):
             found = []
             for group in logs.describe_log_groups()["logGroups"]:
                 with contextlib.suppress(ClientError):
-                    found += [e["message"] for e in logs.filter_log_events(logGroupName=group["logGroupName"])["events"]]
+                    found += [
+                        e["message"] for e in logs.filter_log_events(logGroupName=group["logGroupName"])["events"]
+                    ]
             text = "\n".join(found)
             return text.splitlines() if "invalid_parameter" in text else None
 

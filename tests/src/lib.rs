@@ -1,1 +1,30 @@
+//! What the scenarios and benchmarks share: a running system, a fault injector, and small helpers.
 
+mod api;
+mod app;
+pub mod openapi;
+mod process;
+pub mod proxy;
+
+use std::time::{Duration, Instant};
+
+pub use api::{Answer, Api, ids};
+pub use app::TestApp;
+pub use process::{DevProcess, Ran, run_annal};
+
+/// The first `Some` that `look` gives. The deadline only ends a test that would otherwise hang.
+pub async fn eventually<T>(what: &str, mut look: impl AsyncFnMut() -> Option<T>) -> T {
+    let started = Instant::now();
+    loop {
+        if let Some(found) = look().await {
+            return found;
+        }
+        assert!(started.elapsed() < Duration::from_secs(240), "gave up waiting for {what}");
+        tokio::time::sleep(Duration::from_millis(50).max(started.elapsed() / 20)).await;
+    }
+}
+
+/// A path from the root of the repository.
+pub fn repository(path: &str) -> std::path::PathBuf {
+    std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
+}

@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# A seeded Schemathesis run against `annal dev`: no 5xx, and no answer outside the description.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+annal=$(realpath "${CARGO_TARGET_DIR:-target}/debug/annal")
+scratch=$(mktemp -d)
+cd "$scratch"
+coproc DEV { exec "$annal" dev --port 0 --json --demo --data data; }
+trap 'kill "$DEV_PID"; wait; rm -rf "$scratch"' EXIT
+read -r ready <&"${DEV[0]}"
+field() { python3 -c 'import json, sys; print(json.loads(sys.argv[1])[sys.argv[2]])' "$ready" "$1"; }
+
+schemathesis run "$(field url)/openapi.json" --seed 1 --max-examples 50 --generation-database none \
+  --header "Authorization: Bearer $(field service_key)" --header "Annal-Tenant: demo" \
+  --checks not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance

@@ -1,0 +1,80 @@
+//! Logs of a given size. The rows and blocks are those that append and sealer would write, loaded
+//! straight into the emulator, since a million appends would take half an hour.
+
+use annal_shared::entry::{Draft, Stamp};
+use annal_shared::ledger::{Block, Leaf};
+use annal_shared::redact::Redactor;
+use annal_shared::store::entries::Stored;
+use annal_shared::store::item::{AttributeValue, Item};
+use annal_shared::tenant::Tenant;
+use annal_shared::time::Timestamp;
+use annal_tests::TestApp;
+use serde_json::{Value, json};
+
+/// An entry with actor, target, project, one change, metadata and a request context.
+pub fn typical(n: usize) -> Value {
+    json!({
+        "action": "user.role_changed", "project": format!("project-{}", n % 10),
+        "actor": {"id": format!("u_{:03}", n % 100), "label": "Dana Example", "email": "dana@example.com"},
+        "target": {"type": "user", "id": format!("t_{:03}", n % 101), "label": "Sam Example <sam@example.com>"},
+        "before": {"role": "member"}, "after": {"role": "admin"}, "metadata": {"reason": "on-call"},
+        "context": {"ip": "203.0.113.9", "user_agent": "Mozilla/5.0 (X11; Linux x86_64) Firefox/142.0", "endpoint": "PATCH /users/u_7", "correlation_id": format!("req_{n:07}")},
+    })
+}
+
+pub struct Dataset {
+    pub app: TestApp,
+    pub size: usize,
+    /// The ids of the last hundred or so entries, which went through the real sealer.
+    pub last_ids: Vec<String>,
+}
+
+/// The oldest entry alone has the action `rare`, the target type `rare`, and `needle` in its summary.
+pub async fn load(size: usize) -> Dataset {
+    let (app, tenant) = (TestApp::proxied(false).await, Tenant::new("acme").unwrap());
+    let engine = app.database.as_ref().expect("the benchmarks use the embedded DynamoDB").engine.clone();
+    let import = |table: &str, items: Vec<Item>| {
+        let convert = |(name, value)| match value {
+            AttributeValue::S(text) => (name, dynoxide::AttributeValue::S(text)),
+            AttributeValue::N(number) => (name, dynoxide::AttributeValue::N(number)),
+            other => (name, dynoxide::AttributeValue::B(other.as_b().unwrap().clone().into_inner())),
+        };
+        let items = items.into_iter().map(|item| item.into_iter().map(convert).collect()).collect();
+        engine.import_items(table, items, dynoxide::ImportOptions::default()).unwrap();
+    };
+    let start = Timestamp::now().plus_seconds(-(size as i64));
+    let stored = |n: usize| {
+        let entry = if n == 0 {
+            json!({"action": "rare", "target": {"type": "rare"}, "summary": "a needle"})
+        } else {
+            typical(n)
+        };
+        let stamp = Stamp {
+            tenant: &tenant,
+            recorded_by: "key_0123456789ab",
+            now: start.plus_seconds(n as i64),
+            retention_days: None,
+        };
+        Stored::new(Draft::parse_text(&entry.to_string(), &Redactor::default()).unwrap().into_entry(stamp).unwrap())
+    };
+
+    let (mut head, in_bulk) = (Block::default(), size - 99);
+    for first in (0..in_bulk).step_by(49_500) {
+        let entries: Vec<_> = (first..in_bulk.min(first + 49_500)).map(stored).collect();
+        import(&app.tables.tables.entries, entries.iter().map(|stored| stored.to_row(None, 1)).collect());
+        let block = |entries: &[Stored]| {
+            head = head.followed_by(&tenant, entries.iter().map(Leaf::of).collect());
+            head.to_item()
+        };
+        import(&app.tables.tables.ledger, entries.chunks(99).map(block).collect());
+    }
+    let last: Vec<_> = (in_bulk..size).map(stored).collect();
+    import(&app.tables.tables.entries, last.iter().map(|stored| stored.to_row(None, 1)).collect());
+    let row = |stored: &Stored| annal_sealer::Row {
+        slot: annal_shared::store::layout::slot(stored.entry.id),
+        text: stored.text.clone(),
+    };
+    annal_sealer::seal(app.app(), &tenant, &last.iter().map(row).collect::<Vec<_>>()).await.unwrap();
+    annal_notary::notarise(app.app(), &tenant).await.unwrap();
+    Dataset { app, size, last_ids: last.iter().map(|stored| stored.entry.id.to_string()).collect() }
+}

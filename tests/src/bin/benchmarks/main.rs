@@ -1,0 +1,40 @@
+//! Prints the tables of `docs/performance.md`. `tests/benchmark.sh` builds and runs it.
+//!
+//! Its arguments name the parts to run: `functions`, `writes`, `scale`. Without any, all run.
+
+mod dataset;
+mod functions;
+mod runtime;
+mod scale;
+mod writes;
+
+use std::time::Duration;
+
+#[tokio::main]
+async fn main() {
+    let parts: Vec<_> = std::env::args().skip(1).collect();
+    let is_wanted = |part: &str| parts.is_empty() || parts.iter().any(|wanted| wanted == part);
+    if is_wanted("functions") {
+        functions::run().await;
+    }
+    if is_wanted("writes") {
+        writes::run().await;
+    }
+    if is_wanted("scale") {
+        scale::run().await;
+    }
+}
+
+fn table(title: &str, columns: &[&str]) {
+    println!("\n## {title}\n\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
+}
+
+/// The median, in milliseconds.
+fn median(mut times: Vec<Duration>) -> f64 {
+    times.sort();
+    times[times.len() / 2].as_secs_f64() * 1000.0
+}
+
+fn units(calls: &[annal_tests::proxy::Operation], is_write: bool) -> f64 {
+    calls.iter().filter(|call| call.is_write() == is_write).fold(0.0, |sum, call| sum + call.capacity_units)
+}

@@ -1,0 +1,214 @@
+//! Generates the API's description from the route table and the types of its bodies.
+
+use annal_shared::api::*;
+use annal_shared::auth::Access;
+use annal_shared::entry::Entry;
+use annal_shared::http::Route;
+use annal_shared::{Problem, filter, limits};
+use serde_json::{Value, json};
+use utoipa::OpenApi;
+
+#[derive(OpenApi)]
+#[openapi(components(schemas(
+    BatchResults, Consistency, Entry, Export, FeedPage<Entry>, HistoryPage<Entry>, Identity, LedgerLeaves, NewEntry, NewExport,
+    NewToken, Page<Facet>, Problem, Proof, Settings, TableRows, Token,
+)))]
+struct Schemas;
+
+fn schema(name: &str) -> Value {
+    json!({"$ref": format!("#/components/schemas/{name}")})
+}
+
+fn as_json(name: &str) -> Value {
+    json!({"application/json": {"schema": schema(name)}})
+}
+
+fn parameter(place: &str, name: &str, schema: Value, description: &str) -> Value {
+    json!({"in": place, "name": name, "required": place == "path", "schema": schema, "description": description})
+}
+
+fn query(name: &str, schema: Value, description: &str) -> Value {
+    parameter("query", name, schema, description)
+}
+
+fn filters() -> Vec<Value> {
+    let time = json!({"type": "string", "anyOf": [{"format": "date"}, {"format": "date-time"}]});
+    let describe = |name| match name {
+        "result" => query(name, schema("Outcome"), "How it ended"),
+        "since" => query(name, time.clone(), "Inclusive; no offset means UTC"),
+        "until" => query(name, time.clone(), "Inclusive; a date means the end of that UTC day"),
+        "action_prefix" => query(name, json!({"type": "string"}), "The literal start of the action"),
+        "q" => query(
+            name,
+            json!({"type": "string"}),
+            "Text in actor label and email, target label, action or summary, in any case",
+        ),
+        _ => query(name, json!({"type": "string"}), "An exact match"),
+    };
+    filter::NAMES.into_iter().map(describe).collect()
+}
+
+struct Described {
+    summary: &'static str,
+    access: Access,
+    parameters: Vec<Value>,
+    body: Value,
+    answers: Vec<(u16, Value)>,
+}
+
+/// `None` for the viewer, and for the established APIs, which have descriptions of their own.
+fn describe(route: Route) -> Option<Described> {
+    let count = json!({"type": "integer", "minimum": 0});
+    let id = vec![parameter("path", "id", json!({"type": "string", "format": "uuid"}), "The id")];
+    let cursor = query("cursor", json!({"type": "string"}), "From the answer before");
+    let limit =
+        json!({"type": "integer", "minimum": 1, "maximum": limits::PAGE_ITEMS, "default": limits::DEFAULT_PAGE_ITEMS});
+    let paging = vec![query("limit", limit, "The most items"), cursor.clone()];
+    let key = vec![parameter("header", "Idempotency-Key", json!({"type": "string"}), "For an entry without `key`")];
+    let text = json!({"text/plain": {"schema": {"type": "string"}}});
+    let read = |summary, access, parameters, content| Described {
+        summary,
+        access,
+        parameters,
+        body: Value::Null,
+        answers: vec![(200, content)],
+    };
+    let write = |summary, access, parameters, body, answers| Described { summary, access, parameters, body, answers };
+
+    Some(match route {
+        Route::Append => write(
+            "Record an entry",
+            Access::Append,
+            key,
+            as_json("NewEntry"),
+            vec![(201, as_json("Entry")), (200, as_json("Entry"))],
+        ),
+        Route::AppendBatch => {
+            let array = json!({"type": "array", "items": schema("NewEntry"), "maxItems": limits::BATCH_ENTRIES});
+            let body = json!({"application/json": {"schema": array}});
+            write(
+                "Record many entries, as an array or as NDJSON",
+                Access::Append,
+                key,
+                body,
+                vec![(200, as_json("BatchResults"))],
+            )
+        }
+        Route::Entry => read("Read an entry", Access::Read, id, as_json("Entry")),
+        Route::History => {
+            let own = vec![
+                query("order", json!({"enum": ["desc", "asc"]}), "By `occurred_at`"),
+                query("include", json!({"enum": ["total"]}), "Count the matches"),
+            ];
+            read("Search history", Access::Read, [filters(), paging, own].concat(), as_json("HistoryPage_Entry"))
+        }
+        Route::Feed => {
+            let own = vec![
+                query("start", json!({"enum": ["latest", "earliest"]}), "Where to begin without a cursor"),
+                query(
+                    "rewind",
+                    json!({"type": "integer", "minimum": 0, "maximum": 1000}),
+                    "Begin this many entries before the latest",
+                ),
+            ];
+            read(
+                "Poll the feed, which skips no entry",
+                Access::Read,
+                [filters(), paging, own].concat(),
+                as_json("FeedPage_Entry"),
+            )
+        }
+        Route::Facets => {
+            let own = vec![
+                parameter(
+                    "path",
+                    "kind",
+                    json!({"enum": ["actors", "projects", "actions", "target_types"]}),
+                    "Which values",
+                ),
+                query("q", json!({"type": "string"}), "Text in the id, label or email"),
+            ];
+            read("List the values seen", Access::Read, [own, paging].concat(), as_json("Page_Facet"))
+        }
+        Route::Identity => read("Show who the credential stands for", Access::Read, vec![], as_json("Identity")),
+        Route::StartExport => {
+            write("Start an export", Access::Audit, vec![], as_json("NewExport"), vec![(202, as_json("Export"))])
+        }
+        Route::Export => {
+            read("Report on an export, with a new link once it is done", Access::Audit, id, as_json("Export"))
+        }
+        Route::CreateToken => write(
+            "Make a short-lived token",
+            Access::Manage,
+            vec![],
+            as_json("NewToken"),
+            vec![(201, as_json("Token"))],
+        ),
+        Route::Settings => read("Read the tenant's settings", Access::Audit, vec![], as_json("Settings")),
+        Route::ChangeSettings => write(
+            "Change the tenant's settings",
+            Access::Manage,
+            vec![],
+            as_json("Settings"),
+            vec![(200, as_json("Settings"))],
+        ),
+        Route::Checkpoint => read("Read the newest signed checkpoint", Access::Audit, vec![], text),
+        Route::VerifierKey => read("Read the key that verifies checkpoints", Access::Audit, vec![], text),
+        Route::Proof => read("Prove that an entry is in the signed tree", Access::Audit, id, as_json("Proof")),
+        Route::Consistency => {
+            let size = |name| json!({"in": "query", "name": name, "required": true, "schema": count, "description": "A tree size"});
+            read(
+                "Prove that one tree extends another",
+                Access::Audit,
+                vec![size("from"), size("to")],
+                as_json("Consistency"),
+            )
+        }
+        Route::LedgerLeaves => read(
+            "List the tree's leaves",
+            Access::Audit,
+            vec![query("from", count, "The first position")],
+            as_json("LedgerLeaves"),
+        ),
+        Route::LedgerRows => {
+            read("List the table's rows with their index attributes", Access::Audit, vec![cursor], as_json("TableRows"))
+        }
+        other => {
+            assert!(!other.spec().1.starts_with("/v1/"), "describe {other:?} here");
+            return None;
+        }
+    })
+}
+
+pub fn generate() -> String {
+    let mut paths = json!({});
+    for &route in Route::ALL {
+        let Some(Described { summary, access, mut parameters, body, answers }) = describe(route) else { continue };
+        parameters.push(json!({"$ref": "#/components/parameters/Tenant"}));
+        let roles: Vec<_> = access.roles().iter().map(name_of).collect();
+        let mut operation = json!({
+            "operationId": format!("{route:?}"), "summary": summary, "description": format!("Roles: {}.", roles.join(", ")),
+            "parameters": parameters, "responses": {"4XX": {"$ref": "#/components/responses/Problem"}, "5XX": {"$ref": "#/components/responses/Problem"}},
+        });
+        for (status, content) in answers {
+            operation["responses"][status.to_string()] = json!({"description": summary, "content": content});
+        }
+        if !body.is_null() {
+            operation["requestBody"] = json!({"required": true, "content": body});
+        }
+        paths[route.spec().1][route.spec().0.to_lowercase()] = operation;
+    }
+    let document = json!({
+        "openapi": "3.1.0",
+        "info": {"title": "Annal", "version": "1", "description": "An audit log and live activity feed.", "license": {"name": "MIT", "identifier": "MIT"}},
+        "security": [{"bearer": []}],
+        "paths": paths,
+        "components": {
+            "schemas": Schemas::openapi().components.unwrap().schemas,
+            "securitySchemes": {"bearer": {"type": "http", "scheme": "bearer", "description": "An API key, a token or an OIDC JWT"}},
+            "parameters": {"Tenant": parameter("header", "Annal-Tenant", json!({"type": "string"}), "Required with a key that holds all tenants")},
+            "responses": {"Problem": {"description": "Why the request was refused", "content": {"application/problem+json": {"schema": schema("Problem")}}}},
+        },
+    });
+    format!("{document:#}\n")
+}

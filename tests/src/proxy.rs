@@ -1,0 +1,223 @@
+//! Sits between the SDK and DynamoDB. It injects the faults that no emulator has, and meters calls.
+
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use annal_shared::entry::Entry;
+use annal_shared::time::Timestamp;
+use axum::body::Bytes;
+use axum::extract::{DefaultBodyLimit, State};
+use axum::http::{HeaderMap, StatusCode};
+use rand::prelude::*;
+use serde_json::{Value, json};
+use tokio::sync::Semaphore;
+
+#[derive(Clone, Debug)]
+pub enum Fault {
+    Throttle,
+    ServerError,
+    /// An error that the SDK does not retry.
+    Refuse,
+    /// No answer until the SDK has given the attempt up.
+    Timeout,
+    /// The call takes effect, and is answered with a 500.
+    LoseReply,
+    /// The call takes effect, and is answered with an error that the SDK does not retry.
+    SucceedAndRefuse,
+    Conflict,
+    /// Half of a batch is left unprocessed.
+    Unprocessed,
+    /// A page with no items and a key to go on from.
+    EmptyPage,
+    /// The index lacks the entries recorded within this many milliseconds.
+    LagIndex(i64),
+    /// The call waits for a permit.
+    Hold(Arc<Semaphore>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Operation {
+    pub name: String,
+    pub request: Value,
+    /// Known once the call has been answered.
+    pub capacity_units: f64,
+    pub items_read: u64,
+}
+
+impl Operation {
+    /// Whether the request holds `text`, such as a table's suffix or a tenant.
+    pub fn mentions(&self, text: &str) -> bool {
+        self.request.to_string().contains(text)
+    }
+
+    pub fn is_write(&self) -> bool {
+        ["PutItem", "UpdateItem", "TransactWriteItems"].contains(&self.name.as_str())
+    }
+
+    pub fn is_read(&self) -> bool {
+        ["GetItem", "BatchGetItem", "Query", "Scan"].contains(&self.name.as_str())
+    }
+}
+
+type Rule = Box<dyn FnMut(&Operation) -> Option<Fault> + Send>;
+
+struct Shared {
+    upstream: String,
+    http: reqwest::Client,
+    rule: Mutex<Rule>,
+    /// `Some` while metering.
+    log: Mutex<Option<Vec<Operation>>>,
+}
+
+pub struct Proxy {
+    pub url: String,
+    shared: Arc<Shared>,
+}
+
+/// Stands for "from the start" in an injected empty first page.
+const START_KEY: &str = "injected-start";
+
+impl Proxy {
+    pub async fn start(upstream: &str) -> Self {
+        let http = crate::Api::new("", "").http;
+        let shared = Arc::new(Shared {
+            upstream: upstream.into(),
+            http,
+            rule: Mutex::new(Box::new(|_| None)),
+            log: Mutex::default(),
+        });
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let url = format!("http://{}", listener.local_addr().unwrap());
+        let router = axum::Router::new().fallback(serve).layer(DefaultBodyLimit::disable()).with_state(shared.clone());
+        tokio::spawn(async { axum::serve(listener, router).await });
+        Self { url, shared }
+    }
+
+    pub fn inject(&self, rule: impl FnMut(&Operation) -> Option<Fault> + Send + 'static) {
+        *self.shared.rule.lock().unwrap() = Box::new(rule);
+    }
+
+    pub fn heal(&self) {
+        self.inject(|_| None);
+    }
+
+    /// Gives one call in `one_in` a fault of a kind that fits it. Indexes lag throughout.
+    pub fn inject_at_random(&self, seed: u64, one_in: u32) {
+        let mut random = StdRng::seed_from_u64(seed);
+        self.inject(move |operation| {
+            let lag = operation.request.get("IndexName").map(|_| Fault::LagIndex(300));
+            if !random.random_ratio(1, one_in)
+                || !(operation.is_read() || operation.is_write() || operation.name == "GetRecords")
+            {
+                return lag;
+            }
+            let own = match operation.name.as_str() {
+                "TransactWriteItems" => {
+                    vec![Fault::Conflict, Fault::Conflict, Fault::LoseReply, Fault::SucceedAndRefuse]
+                }
+                "BatchGetItem" => vec![Fault::Unprocessed; 3],
+                "Query" => vec![Fault::EmptyPage; 3],
+                _ => vec![Fault::LoseReply, Fault::SucceedAndRefuse],
+            };
+            // Rare, since each costs three seconds.
+            let timeout = random.random_ratio(1, 50).then_some(Fault::Timeout);
+            timeout.or([own, vec![Fault::Throttle, Fault::ServerError, Fault::Refuse]]
+                .concat()
+                .choose(&mut random)
+                .cloned())
+        });
+    }
+
+    /// The calls that are made while `work` runs.
+    pub async fn meter<T>(&self, work: impl Future<Output = T>) -> (T, Vec<Operation>) {
+        *self.shared.log.lock().unwrap() = Some(Vec::new());
+        let result = work.await;
+        (result, self.shared.log.lock().unwrap().take().unwrap())
+    }
+}
+
+fn error(status: u16, kind: &str) -> (u16, Value) {
+    (status, json!({"__type": format!("com.amazonaws.dynamodb.v20120810#{kind}"), "message": "injected"}))
+}
+
+async fn serve(
+    State(shared): State<Arc<Shared>>,
+    mut headers: HeaderMap,
+    body: Bytes,
+) -> (StatusCode, [(&'static str, &'static str); 1], String) {
+    let name = headers["x-amz-target"].to_str().unwrap().rsplit('.').next().unwrap().to_owned();
+    let mut operation =
+        Operation { name, request: serde_json::from_slice(&body).unwrap(), capacity_units: 0.0, items_read: 0 };
+    ["host", "content-length"].into_iter().for_each(|name| drop(headers.remove(name)));
+    let fault = shared.rule.lock().unwrap()(&operation);
+
+    let (status, answer) = shared.answer(&operation, headers, fault).await;
+    let consumed = &answer["ConsumedCapacity"];
+    let tables = consumed.as_array().map_or(std::slice::from_ref(consumed), Vec::as_slice);
+    operation.capacity_units = tables.iter().filter_map(|table| table["CapacityUnits"].as_f64()).sum();
+    operation.items_read = answer["ScannedCount"].as_u64().unwrap_or(0);
+    if let Some(log) = shared.log.lock().unwrap().as_mut() {
+        log.push(operation);
+    }
+    (StatusCode::from_u16(status).unwrap(), [("content-type", "application/x-amz-json-1.0")], answer.to_string())
+}
+
+impl Shared {
+    async fn answer(&self, operation: &Operation, headers: HeaderMap, fault: Option<Fault>) -> (u16, Value) {
+        let mut request = operation.request.clone();
+        let mut unprocessed = Value::Null;
+        match &fault {
+            Some(Fault::Throttle) => return error(400, "ThrottlingException"),
+            Some(Fault::ServerError) => return error(500, "InternalServerError"),
+            Some(Fault::Refuse) => return error(400, "AccessDeniedException"),
+            Some(Fault::Timeout) => tokio::time::sleep(Duration::from_secs(4)).await,
+            Some(Fault::Hold(permits)) => drop(permits.acquire().await),
+            Some(Fault::Conflict) => {
+                let (status, mut answer) = error(400, "TransactionCanceledException");
+                let reason = |at| json!({"Code": if at == 0 { "TransactionConflict" } else { "None" }});
+                answer["CancellationReasons"] =
+                    (0..request["TransactItems"].as_array().unwrap().len()).map(reason).collect();
+                return (status, answer);
+            }
+            Some(Fault::EmptyPage) => {
+                let key = request.get("ExclusiveStartKey").cloned().unwrap_or(json!({START_KEY: {"S": "-"}}));
+                return (200, json!({"Items": [], "Count": 0, "LastEvaluatedKey": key}));
+            }
+            Some(Fault::Unprocessed) => {
+                let (table, wanted) = request["RequestItems"].as_object_mut().unwrap().iter_mut().next().unwrap();
+                let keys = wanted["Keys"].as_array_mut().unwrap();
+                unprocessed = json!({table: {"Keys": keys.split_off(keys.len() / 2)}});
+                if keys.is_empty() {
+                    return (200, json!({"Responses": {}, "UnprocessedKeys": unprocessed}));
+                }
+            }
+            _ => {}
+        }
+        if request["ExclusiveStartKey"].get(START_KEY).is_some() {
+            request.as_object_mut().unwrap().remove("ExclusiveStartKey");
+        }
+        if operation.is_read() || operation.is_write() {
+            request["ReturnConsumedCapacity"] = "TOTAL".into();
+        }
+        let Ok(forwarded) =
+            crate::Api::try_send(self.http.post(&self.upstream).headers(headers).body(request.to_string())).await
+        else {
+            return error(500, "InternalServerError");
+        };
+        let mut answer = forwarded.json();
+        match fault {
+            Some(Fault::LoseReply) => return error(500, "InternalServerError"),
+            Some(Fault::SucceedAndRefuse) => return error(400, "AccessDeniedException"),
+            Some(Fault::Unprocessed) => answer["UnprocessedKeys"] = unprocessed,
+            Some(Fault::LagIndex(millis)) => {
+                let is_indexed = |item: &Value| {
+                    let entry: Entry = serde_json::from_str(item["entry"]["S"].as_str().unwrap()).unwrap();
+                    Timestamp::now().micros() - entry.recorded_at.micros() > millis * 1000
+                };
+                answer["Items"].as_array_mut().into_iter().for_each(|items| items.retain(is_indexed));
+            }
+            _ => {}
+        }
+        (forwarded.status, answer)
+    }
+}

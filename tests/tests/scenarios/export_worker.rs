@@ -1,0 +1,169 @@
+//! The worker's turns, taken by hand.
+
+use std::task::Poll;
+use std::time::Duration;
+
+use annal_export_worker::work;
+use annal_shared::time::HOUR;
+use annal_tests::proxy::Fault;
+use annal_tests::{TestApp, ids};
+use serde_json::{Value, json};
+
+use crate::annal;
+use crate::export::rows;
+
+const AMPLE: Duration = Duration::from_secs(100);
+
+/// The path of a new export's status, and the message that summons its worker.
+async fn start(app: &TestApp, format: &str) -> (String, String) {
+    let path = app.acme.start_export(format, json!({"action": "a"})).await;
+    let summons = json!({"tenant": "acme", "id": path.rsplit('/').next()}).to_string();
+    (path, summons)
+}
+
+/// Entries of 48 KB, of which 175 fill a part.
+async fn append_large(app: &TestApp, count: usize) -> Vec<String> {
+    let text = "x".repeat(16_000);
+    app.acme.append_all((0..count).map(|_| json!({"action": "a", "metadata": {"a": text, "b": text, "c": text}}))).await
+}
+
+async fn status(app: &TestApp, path: &str) -> Value {
+    app.acme.get(path).await.expect(200)
+}
+
+#[tokio::test]
+async fn a_worker_that_runs_out_of_time_at_every_step_gives_each_row_once() {
+    let app = TestApp::by_hand().await;
+    let appended = append_large(&app, 200).await;
+    for format in ["csv", "evidence"] {
+        let (path, summons) = start(&app, format).await;
+        app.seal_and_sign("acme").await;
+        let mut turns = 0;
+        while status(&app, &path).await["status"] != "done" {
+            // Delivered twice, at once.
+            let (first, second) =
+                tokio::join!(work(app.app(), &summons, Duration::ZERO), work(app.app(), &summons, Duration::ZERO));
+            assert!(first.is_ok() || second.is_ok());
+            turns += 1;
+            assert!(turns < 20, "{}", status(&app, &path).await);
+        }
+        assert!(turns >= 5);
+        work(app.app(), &summons, AMPLE).await.unwrap();
+        let file = app.acme.download(&status(&app, &path).await).await;
+        if format == "csv" {
+            assert!(file.len() > 8 << 20, "it takes more than one part");
+            assert_eq!(ids(&rows(&file)), appended);
+        } else {
+            let key = app.acme.get("/v1/verifier-key").await.text;
+            annal(&app.acme, &["verify", "--bundle", &app.file("e.zip", file), "--verifier-key", &key])
+                .await
+                .says("all 200 entries")
+                .exits(0);
+        }
+    }
+}
+
+/// Drops `work` at its wait number `waits`, as a crash would. Returns whether it got to its end first.
+async fn crash_at<T>(waits: usize, work: impl Future<Output = T>) -> bool {
+    let (mut work, mut polls) = (Box::pin(work), 0..waits);
+    std::future::poll_fn(|context| match polls.next() {
+        None => Poll::Ready(false),
+        Some(_) => work.as_mut().poll(context).map(|_| true),
+    })
+    .await
+}
+
+#[tokio::test]
+async fn a_crash_at_any_point_gives_each_row_once() {
+    let app = TestApp::by_hand().await;
+    let appended = append_large(&app, 25).await;
+    for waits in 1.. {
+        let (path, summons) = start(&app, "csv").await;
+        // The first turn leaves saved progress, so that the crash also meets loading it.
+        if waits % 2 == 0 {
+            work(app.app(), &summons, Duration::ZERO).await.unwrap();
+        }
+        let has_finished = crash_at(waits / 2, work(app.app(), &summons, AMPLE)).await;
+        while status(&app, &path).await["status"] != "done" {
+            app.advance(110);
+            // A request of the crashed worker may still land, and fail this turn.
+            drop(work(app.app(), &summons, AMPLE).await);
+            assert_ne!(status(&app, &path).await["status"], "failed", "after a crash at wait {waits}");
+        }
+        assert_eq!(
+            ids(&rows(&app.acme.download(&status(&app, &path).await).await)),
+            appended,
+            "after a crash at wait {waits}"
+        );
+        if has_finished && waits % 2 == 1 {
+            assert!(waits > 10);
+            return;
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_job_that_cannot_go_on_fails_with_its_reason() {
+    let app = TestApp::proxied(false).await;
+    let (path, summons) = start(&app, "csv").await;
+    app.proxy().inject(|call| call.request.get("IndexName").map(|_| Fault::Refuse));
+    for _ in 0..11 {
+        assert_ne!(status(&app, &path).await["status"], "failed");
+        work(app.app(), &summons, AMPLE).await.unwrap();
+    }
+    assert!(status(&app, &path).await["error"].as_str().unwrap().contains("AccessDenied"));
+
+    app.proxy().heal();
+    let (abandoned, summons) = start(&app, "csv").await;
+    app.advance(HOUR);
+    assert!(status(&app, &abandoned).await["error"].as_str().unwrap().contains("no worker"));
+    work(app.app(), &summons, AMPLE).await.unwrap();
+    assert_eq!(status(&app, &abandoned).await["status"], "failed");
+}
+
+#[tokio::test]
+async fn evidence_starts_again_for_an_entry_that_was_sealed_after_its_checkpoint() {
+    let app = TestApp::by_hand().await;
+    append_large(&app, 25).await;
+    let (path, summons) = start(&app, "evidence").await;
+    let mut early = app.rows("acme").await;
+    early.remove(24);
+    annal_sealer::seal(app.app(), &crate::acme(), &early).await.unwrap();
+    annal_notary::notarise(app.app(), &crate::acme()).await.unwrap();
+    work(app.app(), &summons, Duration::ZERO).await.unwrap();
+    work(app.app(), &summons, AMPLE).await.unwrap();
+    assert_eq!(status(&app, &path).await["status"], "running", "it waits for the late entry");
+
+    app.seal_and_sign("acme").await;
+    for _ in 0..2 {
+        work(app.app(), &summons, AMPLE).await.unwrap();
+    }
+    let file = app.file("e.zip", app.acme.download(&status(&app, &path).await).await);
+    let key = app.acme.get("/v1/verifier-key").await.text;
+    annal(&app.acme, &["verify", "--bundle", &file, "--verifier-key", &key]).await.says("all 25 entries").exits(0);
+}
+
+#[tokio::test]
+async fn an_upload_that_vanishes_is_begun_again_but_not_for_ever() {
+    let app = TestApp::by_hand().await;
+    let appended = append_large(&app, 25).await;
+    let (s3, bucket) = (app.app().s3(), &app.app().config.export_bucket);
+    for (losses, outcome) in [(1, "done"), (5, "failed")] {
+        let (path, summons) = start(&app, "csv").await;
+        let id = path.rsplit('/').next().unwrap();
+        for _ in 0..losses {
+            work(app.app(), &summons, Duration::ZERO).await.unwrap();
+            let saved = app.app().read_object(bucket, &format!("progress/{id}")).await.unwrap().unwrap();
+            let progress: Value = serde_json::Deserializer::from_slice(&saved).into_iter().next().unwrap().unwrap();
+            let abort = s3.abort_multipart_upload().bucket(bucket).key(format!("exports/{id}"));
+            abort.upload_id(progress["upload"]["id"].as_str().unwrap()).send().await.unwrap();
+            work(app.app(), &summons, AMPLE).await.unwrap();
+        }
+        work(app.app(), &summons, AMPLE).await.unwrap();
+        let export = status(&app, &path).await;
+        assert_eq!(export["status"], outcome, "{export}");
+        if outcome == "done" {
+            assert_eq!(ids(&rows(&app.acme.download(&export).await)), appended);
+        }
+    }
+}

@@ -1,0 +1,147 @@
+use std::sync::{Arc, Mutex};
+
+use annal_shared::time::{MINUTE, Timestamp};
+use annal_tests::{Answer, TestApp};
+use axum::{Json, Router, routing::get};
+use base64::prelude::*;
+use ed25519_dalek::{Signer, SigningKey};
+use serde_json::{Value, json};
+
+/// A local issuer. Key number n has the id `n` and a seed of that byte.
+struct Issuer {
+    url: String,
+    /// The keys that it publishes, and how often they were fetched.
+    state: Arc<Mutex<(Vec<Value>, u32)>>,
+    app: TestApp,
+}
+
+fn public(number: u8) -> Value {
+    let key = SigningKey::from([number; 32]).verifying_key();
+    json!({"kty": "OKP", "crv": "Ed25519", "alg": "EdDSA", "kid": number.to_string(), "x": BASE64_URL_SAFE_NO_PAD.encode(key)})
+}
+
+fn unsigned(header: &Value, claims: &Value) -> String {
+    [header, claims].map(|part| BASE64_URL_SAFE_NO_PAD.encode(part.to_string())).join(".")
+}
+
+fn signed(kid: u8, signer: u8, claims: &Value) -> String {
+    let text = unsigned(&json!({"alg": "EdDSA", "kid": kid.to_string()}), claims);
+    format!("{text}.{}", BASE64_URL_SAFE_NO_PAD.encode(SigningKey::from([signer; 32]).sign(text.as_bytes()).to_bytes()))
+}
+
+impl Issuer {
+    async fn start() -> Self {
+        Self::with(&[("TENANT_CLAIM", "https://example.com/org"), ("ROLE_CLAIM", "access.roles")]).await
+    }
+
+    async fn with(claim_names: &[(&str, &str)]) -> Self {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let url = format!("http://{}", listener.local_addr().unwrap());
+        let state = Arc::new(Mutex::new((vec![json!({"kty": "unheard of"}), public(1)], 0)));
+        let published = state.clone();
+        let keys = move || async move {
+            let (keys, fetches) = &mut *published.lock().unwrap();
+            *fetches += 1;
+            Json(if keys.is_empty() { json!("down") } else { json!({"keys": keys}) })
+        };
+        let discovery = Json(json!({"issuer": url, "jwks_uri": format!("{url}/keys")}));
+        let router = Router::new().route("/.well-known/openid-configuration", get(discovery)).route("/keys", get(keys));
+        tokio::spawn(async { axum::serve(listener, router).await });
+        let variables =
+            [("ISSUER", url.as_str()), ("AUDIENCE", "annal")].into_iter().chain(claim_names.iter().copied());
+        let app = TestApp::with(|options| {
+            options.variables.extend(variables.map(|(name, value)| (format!("ANNAL_OIDC_{name}"), value.into())))
+        })
+        .await;
+        Self { url, state, app }
+    }
+
+    fn claims(&self) -> Value {
+        json!({"iss": self.url, "aud": ["annal", "other"], "sub": "dana", "exp": Timestamp::now().ttl() + 3600,
+            "https://example.com/org": "acme", "access": {"roles": ["staff", "member"]}, "projects": ["alpha"]})
+    }
+
+    async fn me(&self, token: &str) -> Answer {
+        self.app.acme.with_key(token).get("/v1/me").await
+    }
+}
+
+#[tokio::test]
+async fn a_jwt_gives_the_tenant_role_and_projects_of_its_claims() {
+    let issuer = Issuer::start().await;
+    let token = signed(1, 1, &issuer.claims());
+    assert_eq!(
+        issuer.me(&token).await.expect(200),
+        json!({"tenant": "acme", "role": "member", "subject": "dana", "projects": ["alpha"]})
+    );
+    issuer.app.acme.with_key(&token).in_tenant("globex").get("/v1/entries").await.problem(403, "wrong_tenant");
+
+    let now = Timestamp::now().ttl();
+    for (claim, value, cause) in [
+        ("iss", json!("https://elsewhere.example"), "issuer"),
+        ("aud", json!("other"), "audience"),
+        ("aud", Value::Null, "aud"),
+        ("exp", json!(now - 60), "expired"),
+        ("exp", Value::Null, "exp"),
+        ("nbf", json!(now + 600), "not valid yet"),
+        ("https://example.com/org", Value::Null, "one tenant"),
+        ("https://example.com/org", json!(["acme", "globex"]), "one tenant"),
+        ("access", json!({"roles": "owner"}), "access.roles"),
+    ] {
+        let mut claims = issuer.claims();
+        claims[claim] = value;
+        claims.as_object_mut().unwrap().retain(|_, value| !value.is_null());
+        let problem = issuer.me(&signed(1, 1, &claims)).await.expect(401);
+        assert!(problem["detail"].as_str().unwrap().contains(cause), "{problem}");
+    }
+
+    let mut symmetric = jsonwebtoken::Header::new(jsonwebtoken::Algorithm::HS256);
+    symmetric.kid = Some("1".into());
+    let public_key =
+        jsonwebtoken::EncodingKey::from_secret(SigningKey::from([1; 32]).verifying_key().as_bytes()).unwrap();
+    for forged in [
+        signed(1, 2, &issuer.claims()),
+        format!("{}.", unsigned(&json!({"alg": "none", "kid": "1"}), &issuer.claims())),
+        format!("{}.AAAA", unsigned(&json!({"alg": "RS256", "kid": "1"}), &issuer.claims())),
+        jsonwebtoken::encode(&symmetric, &issuer.claims(), &public_key).unwrap(),
+    ] {
+        issuer.me(&forged).await.problem(401, "unauthenticated");
+    }
+}
+
+#[tokio::test]
+async fn the_manuals_claims_make_a_member() {
+    let issuer = Issuer::with(&[]).await;
+    let page = std::fs::read_to_string(annal_tests::repository("docs/deployment.md")).unwrap();
+    let mut claims = issuer.claims();
+    claims
+        .as_object_mut()
+        .unwrap()
+        .extend(serde_json::from_str::<serde_json::Map<_, _>>(crate::documentation::blocks(&page, "json")[0]).unwrap());
+    let expected = json!({"tenant": "acme", "role": "member", "subject": "u_7", "projects": ["alpha", "billing"]});
+    assert_eq!(issuer.me(&signed(1, 1, &claims)).await.expect(200), expected);
+}
+
+#[tokio::test]
+async fn keys_are_cached_and_follow_rotation() {
+    let issuer = Issuer::start().await;
+    let [old, new] = [1, 2].map(|key| signed(key, key, &issuer.claims()));
+    for _ in 0..3 {
+        issuer.me(&old).await.expect(200);
+    }
+    assert_eq!(issuer.state.lock().unwrap().1, 1);
+
+    issuer.state.lock().unwrap().0.push(public(2));
+    issuer.app.advance(10);
+    issuer.me(&new).await.expect(200);
+
+    issuer.state.lock().unwrap().0.clear();
+    issuer.app.advance(11 * MINUTE);
+    issuer.me(&old).await.expect(200);
+    issuer.me(&signed(3, 3, &issuer.claims())).await.problem(503, "unavailable");
+
+    issuer.state.lock().unwrap().0.push(public(2));
+    issuer.app.advance(10);
+    issuer.me(&old).await.problem(401, "unauthenticated");
+    issuer.me(&new).await.expect(200);
+}

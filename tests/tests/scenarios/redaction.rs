@@ -1,0 +1,146 @@
+use annal_tests::TestApp;
+use serde_json::{Value, json};
+
+const SECRET: &str = "s3cr3t-9f8e7d6c5b4a";
+
+#[tokio::test]
+async fn secrets_are_redacted_in_any_spelling_and_at_any_depth() {
+    let app =
+        TestApp::with(|options| drop(options.variables.insert("ANNAL_REDACT_NAMES".into(), "ssn, Card Number".into())))
+            .await;
+    for name in [
+        "password",
+        "Password",
+        "new_password",
+        "password_confirmation",
+        "confirmPassword",
+        "passwordConfirm",
+        "password2",
+        "password_hash",
+        "passwd",
+        "db_pass",
+        "token",
+        "access_token",
+        "refreshToken",
+        "ID_TOKEN",
+        "x-amz-security-token",
+        "tokens",
+        "client_secret",
+        "clientSecret",
+        "CLIENTSECRET",
+        "secret_key_base",
+        "SecretString",
+        "X-Api-Key",
+        "apikey",
+        "APIKey",
+        "api_keys",
+        "private_key",
+        "privateKeyPem",
+        "aws_secret_access_key",
+        "Cookie",
+        "Set-Cookie",
+        "cookies",
+        "Authorization",
+        "proxy-authorization",
+        "authorization_code",
+        "oauth_code",
+        "code_verifier",
+        "user[password]",
+        "password_for_admin",
+        "credentials",
+        "ssn",
+        "userSSN",
+        "card_number",
+    ] {
+        let stored = app
+            .acme
+            .append(json!({"action": "a", "metadata": {"a": [{"b": {name: SECRET}}]}, "after": {"c": {name: SECRET}}}))
+            .await;
+        assert_eq!(stored["metadata"]["a"][0]["b"][name], "[redacted]", "{name}");
+        assert_eq!(stored["changes"], json!([{"field": format!("c.{name}"), "after": "[redacted]"}]));
+    }
+    app.acme.signed(42).await;
+    for table in [&app.tables.tables.entries, &app.tables.tables.state] {
+        assert!(!format!("{:?}", app.scan(table, "").await).contains(SECRET));
+    }
+}
+
+#[tokio::test]
+async fn ordinary_fields_stay() {
+    let app = TestApp::start().await;
+    let metadata = json!({
+        "token_count": 12, "error_code": "E42", "password_changed_at": "2026-01-01", "has_password": true, "max_tokens": 100,
+        "token_type": "bearer", "secret_name": "db", "api_key_id": "k1", "accessKeyId": "AKIA1", "bypass": "yes", "password": null,
+        "key": "photo.png", "code": "ERR_CONNECTION_REFUSED", "address": {"code": "US", "state": "CA"}, "author": "Dana",
+        "fields": ["password", "email"], "url": "https://example.com/a?page=2&zip_code=1234", "note": "the bearer of a token: nobody",
+    });
+    assert_eq!(app.acme.append(json!({"action": "a", "metadata": metadata})).await["metadata"], metadata);
+}
+
+#[tokio::test]
+async fn secrets_inside_text_are_redacted_in_every_field() {
+    let app = TestApp::start().await;
+    for shape in [
+        "GET /callback?state=1&code=@",
+        "https://example.com/?a=1&access_token=@&b=2",
+        "https://example.com/#id_token=@",
+        "/login?user%5Bpassword%5D=@",
+        "/files?X-Amz-Signature=@",
+        "client_secret=@&grant_type=password",
+        "code=@&state=1",
+        "postgres://app:@\u{40}db/main",
+        "Authorization: @\nAccept: */*",
+        "sent Bearer @ twice",
+        r#"failed: {"user":"dana","password":"@"}"#,
+    ] {
+        let [text, shown] = [SECRET, "[redacted]"].map(|value| shape.replacen('@', value, 1));
+        let entry = json!({"action": "a", "summary": text, "target": {"id": text, "label": text}, "context": {"endpoint": text}, "metadata": {&text: [text]}, "after": {"link": text}});
+        let stored = app.acme.append(entry).await;
+        assert_eq!(stored["context"]["endpoint"], shown);
+        assert!(!stored.to_string().contains(SECRET), "{stored}");
+    }
+    for hidden in [
+        json!({"next": format!("/login?next=%2Freset%3Ftoken%3D{SECRET}")}),
+        json!({"file": format!("-----BEGIN RSA PRIVATE KEY-----\n{SECRET}\n-----END RSA PRIVATE KEY-----")}),
+        json!({"note": format!("with eyJhbGciOiJub25lIn0.e30.{SECRET}")}),
+        json!({"headers": [{"name": "Authorization", "value": SECRET}, ["X-Api-Key", SECRET]]}),
+        json!({"code": SECRET}),
+        json!({"secrets": {SECRET: 1}}),
+    ] {
+        let stored = app.acme.append(json!({"action": "a", "metadata": hidden, "before": hidden})).await;
+        assert!(!stored.to_string().contains(SECRET), "{stored}");
+    }
+    for (action, metadata) in
+        [("oauth.callback", json!({"code": "abc"})), ("a", json!({"code": "abc", "grant_type": "x"}))]
+    {
+        assert_eq!(
+            app.acme.append(json!({"action": action, "metadata": metadata})).await["metadata"]["code"],
+            "[redacted]"
+        );
+    }
+}
+
+#[tokio::test]
+async fn redaction_follows_the_diff() {
+    let app = TestApp::start().await;
+    let [old, new] = ["old", SECRET].map(|password| json!({"password": password}));
+    for (before, after, changes) in [
+        (&Value::Null, &new, json!([{"field": "password", "after": "[redacted]"}])),
+        (&new, &Value::Null, json!([{"field": "password", "before": "[redacted]"}])),
+        (&old, &new, json!([{"field": "password", "before": "[redacted]", "after": "[redacted]"}])),
+        (&new, &new, json!([])),
+    ] {
+        let stored = app.acme.append(json!({"action": "a", "before": before, "after": after})).await;
+        assert_eq!(stored["changes"], changes);
+        assert!(!stored.to_string().contains(SECRET));
+    }
+    let given = app
+        .acme
+        .append(json!({"action": "a", "changes": [{"field": "secret.inner", "before": 1, "after": SECRET}]}))
+        .await;
+    assert_eq!(given["summary"], "secret.inner (changed)");
+
+    // Not even the fingerprint depends on a secret, or it could be guessed against.
+    app.acme.append(json!({"key": "k", "action": "a", "metadata": old})).await;
+    app.acme.post("/v1/entries", json!({"key": "k", "action": "a", "metadata": new})).await.expect(200);
+}

@@ -1,0 +1,173 @@
+//! The SAM template against what `annal dev` runs and what the code needs.
+
+use annal_shared::http::Route;
+use annal_tests::{TestApp, repository};
+use serde_json::{Value, json};
+
+use crate::sorted;
+
+/// The template as JSON, with `!Ref X` as `{"!Ref": "X"}`.
+fn template() -> Value {
+    json!(
+        serde_norway::from_str::<serde_norway::Value>(
+            &std::fs::read_to_string(repository("infra/template.yaml")).unwrap()
+        )
+        .unwrap()
+    )
+}
+
+fn resources(kind: &str) -> Vec<(String, Value)> {
+    let all = template()["Resources"].as_object().unwrap().clone();
+    all.into_iter().filter(|(_, resource)| resource["Type"] == kind).collect()
+}
+
+fn items(value: &Value) -> Vec<Value> {
+    value
+        .as_array()
+        .cloned()
+        .unwrap_or_else(|| Some(value.clone()).filter(|value| !value.is_null()).into_iter().collect())
+}
+
+#[tokio::test]
+async fn the_tables_are_those_of_annal_dev() {
+    let app = TestApp::by_hand().await;
+    let tables = resources("AWS::DynamoDB::Table");
+    assert_eq!(tables.len(), json!(app.tables.tables).as_object().unwrap().len());
+    for (_, table) in tables {
+        let declared = &table["Properties"];
+        assert_eq!(
+            (&table["DeletionPolicy"], &declared["PointInTimeRecoverySpecification"]["PointInTimeRecoveryEnabled"]),
+            (&json!("Retain"), &json!(true))
+        );
+        let name = declared["TableName"]["!Sub"].as_str().unwrap().replace("${AWS::StackName}", &app.options.stack);
+        let actual = app.tables.client.describe_table().table_name(&name).send().await.unwrap().table.unwrap();
+        let ttl = app
+            .tables
+            .client
+            .describe_time_to_live()
+            .table_name(&name)
+            .send()
+            .await
+            .unwrap()
+            .time_to_live_description
+            .unwrap();
+
+        let keys = |keys: &[aws_sdk_dynamodb::types::KeySchemaElement]| -> Value {
+            keys.iter()
+                .map(|key| json!({"AttributeName": key.attribute_name(), "KeyType": key.key_type().as_str()}))
+                .collect()
+        };
+        let indexes = actual.global_secondary_indexes().iter().map(|index| {
+            let projection = index.projection().unwrap();
+            let projection = json!({"ProjectionType": projection.projection_type().unwrap().as_str(), "NonKeyAttributes": projection.non_key_attributes()});
+            json!({"IndexName": index.index_name(), "KeySchema": keys(index.key_schema()), "Projection": projection})
+        });
+        let attributes = actual
+            .attribute_definitions()
+            .iter()
+            .map(|a| json!({"AttributeName": a.attribute_name(), "AttributeType": a.attribute_type().as_str()}));
+        let as_set = |values: Vec<Value>| sorted(values.iter().map(Value::to_string).collect());
+        assert_eq!(declared["KeySchema"], keys(actual.key_schema()));
+        assert_eq!(as_set(items(&declared["GlobalSecondaryIndexes"])), as_set(indexes.collect()));
+        assert_eq!(as_set(items(&declared["AttributeDefinitions"])), as_set(attributes.collect()));
+        let view = actual.stream_specification().and_then(|stream| stream.stream_view_type()).map(|view| view.as_str());
+        assert_eq!(declared["StreamSpecification"]["StreamViewType"].as_str(), view);
+        assert_eq!(declared["TimeToLiveSpecification"]["AttributeName"].as_str(), ttl.attribute_name());
+    }
+}
+
+#[test]
+fn the_routes_are_those_of_annal_dev() {
+    let mut declared = Vec::new();
+    for (name, function) in resources("AWS::Serverless::Function") {
+        let binary =
+            function["Metadata"]["BuildProperties"]["Binary"].as_str().unwrap().strip_prefix("annal-").unwrap();
+        assert_eq!(format!("{}function", binary.replace('-', "")), name.to_lowercase());
+        assert!(repository("functions").join(binary).is_dir());
+        for event in function["Properties"]["Events"].as_object().into_iter().flat_map(|events| events.values()) {
+            let [method, path] =
+                ["Method", "Path"].map(|part| event["Properties"][part].as_str().unwrap_or("$default"));
+            declared.push(format!("{method} {path} {name}"));
+        }
+    }
+    let served = Route::ALL
+        .iter()
+        .map(|route| route.spec())
+        .map(|(method, path, function)| format!("{method} {path} {function:?}Function"));
+    assert_eq!(sorted(declared), sorted(served.chain(["$default $default CompatFunction".into()]).collect()));
+    assert_eq!(
+        resources("AWS::Serverless::Function").len(),
+        std::fs::read_dir(repository("functions")).unwrap().count()
+    );
+}
+
+#[test]
+fn no_role_can_change_an_entry_and_each_writes_only_its_own_part() {
+    let all = template()["Resources"].clone();
+    let mut writes = Vec::new();
+    for (name, function) in resources("AWS::Serverless::Function") {
+        for policy in items(&function["Properties"]["Policies"]) {
+            let document =
+                policy["!Ref"].as_str().map_or(&policy, |managed| &all[managed]["Properties"]["PolicyDocument"]);
+            for statement in document["Statement"].as_array().expect("no policy template, whose grants are wide") {
+                let resource = statement["Resource"].to_string();
+                assert!(!statement["Action"].to_string().contains('*') && resource != "\"*\"", "{statement}");
+                let is_write = |action: &&str| {
+                    action.starts_with("dynamodb:")
+                        && !["Get", "Query", "Describe", "List"].iter().any(|read| action.contains(read))
+                };
+                for action in items(&statement["Action"]).iter().filter_map(Value::as_str).filter(is_write) {
+                    let table = statement["Resource"]["!GetAtt"].as_str().unwrap();
+                    let keys = items(&statement["Condition"]["ForAllValues:StringLike"]["dynamodb:LeadingKeys"]);
+                    match table {
+                        "EntriesTable.Arn" => assert_eq!(action, "dynamodb:PutItem", "{name}"),
+                        // Only whoever has AWS credentials makes keys.
+                        _ => assert!(
+                            !keys.is_empty() && keys.iter().all(|key| key.as_str().unwrap().ends_with("#*")),
+                            "{name}"
+                        ),
+                    }
+                    writes.push((table.to_owned(), name.clone()));
+                }
+            }
+        }
+    }
+    let writers = |table: &str| {
+        writes
+            .iter()
+            .filter(|(written, _)| written == table)
+            .map(|(_, name)| name.trim_end_matches("Function"))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(writers("LedgerTable.Arn"), ["Notary", "Sealer"]);
+    assert_eq!(writers("EntriesTable.Arn"), ["Append", "Compat", "Control", "Export", "Recorder"]);
+}
+
+#[test]
+fn buckets_are_private_encrypted_and_tls_only_and_exports_expire() {
+    let all = template()["Resources"].clone();
+    for (name, bucket) in resources("AWS::S3::Bucket") {
+        let blocks = bucket["Properties"]["PublicAccessBlockConfiguration"].as_object().unwrap();
+        assert_eq!(blocks.values().collect::<Vec<_>>(), [true; 4]);
+        assert!(bucket["Properties"]["BucketEncryption"].is_object());
+        let refusal = &all[format!("{name}Policy")]["Properties"]["PolicyDocument"]["Statement"][0];
+        assert_eq!(
+            (&refusal["Effect"], &refusal["Condition"]),
+            (&json!("Deny"), &json!({"Bool": {"aws:SecureTransport": "false"}}))
+        );
+    }
+    let rule = &all["ExportBucket"]["Properties"]["LifecycleConfiguration"]["Rules"][0];
+    assert_eq!(rule["ExpirationInDays"], json!({"!Ref": "ExportDays"}));
+    assert!(rule["AbortIncompleteMultipartUpload"].is_object());
+}
+
+#[test]
+fn every_parameter_and_alarm_is_in_the_manual() {
+    let page = |name| std::fs::read_to_string(repository("docs").join(name)).unwrap();
+    for parameter in template()["Parameters"].as_object().unwrap().keys() {
+        assert!(page("deployment.md").contains(&format!("`{parameter}`")), "{parameter}");
+    }
+    for (alarm, _) in resources("AWS::CloudWatch::Alarm") {
+        assert!(page("operation.md").contains(&format!("`{}`", alarm.trim_end_matches("Alarm"))), "{alarm}");
+    }
+}
