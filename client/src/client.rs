@@ -71,6 +71,8 @@ pub enum FeedStart {
 impl Client {
     pub fn new(url: &str, credential: &str) -> Result<Self, Error> {
         let http = reqwest::Client::builder().connect_timeout(Duration::from_secs(5)).timeout(Duration::from_secs(35));
+        // A company's proxy cannot reach `annal dev`.
+        let http = if url.starts_with("http://127.0.0.1") { http.no_proxy() } else { http };
         // Reading the system's certificates takes time that plain HTTP need not spend.
         let http = http.tls_built_in_root_certs(!url.starts_with("http:")).build()?;
         Ok(Self {

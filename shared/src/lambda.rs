@@ -66,8 +66,6 @@ pub struct StreamChange {
     pub keys: HashMap<String, StreamValue>,
     pub new_image: Option<HashMap<String, StreamValue>>,
     pub sequence_number: String,
-    /// Epoch seconds.
-    pub approximate_creation_date_time: Option<f64>,
 }
 
 /// An attribute of any type, of which only text is read.

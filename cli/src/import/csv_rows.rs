@@ -64,6 +64,17 @@ fn names(record: &csv::ByteRecord) -> Vec<String> {
         .collect()
 }
 
+/// One spelling for `Ticket ID`, `TICKET_ID` and `ticketId`, since a column's name can end up in metadata.
+fn snake_case(name: &str) -> String {
+    let (mut snake, mut follows_lower) = (String::new(), false);
+    for c in name.chars() {
+        snake.extend((follows_lower && c.is_uppercase()).then_some('_'));
+        snake.extend(if c.is_whitespace() { '_' } else { c }.to_lowercase());
+        follows_lower = c.is_lowercase();
+    }
+    snake
+}
+
 impl<R: BufRead> CsvRows<R> {
     /// `start` is the beginning of what `source` holds.
     pub(super) fn open(source: R, start: &[u8], mapping: &Mapping) -> anyhow::Result<Self> {
@@ -83,8 +94,11 @@ impl<R: BufRead> CsvRows<R> {
         let mut taken = std::collections::HashSet::new();
         for (number, name) in (1..).zip(&mut header) {
             if name.is_empty() {
-                *name = format!("column {number}");
-            } else if !taken.insert(name.to_lowercase()) {
+                *name = format!("column_{number}");
+                continue;
+            }
+            *name = snake_case(name);
+            if !taken.insert(name.clone()) {
                 bail!("two columns are named {name:?}; rename one");
             }
         }
@@ -107,7 +121,10 @@ impl<R: BufRead> CsvRows<R> {
             // Joined files and printed reports repeat their header.
             let repeats_header = || {
                 record.len() == self.header.len()
-                    && names(&record).iter().zip(&self.header).all(|(cell, name)| cell.is_empty() || cell == name)
+                    && names(&record)
+                        .iter()
+                        .zip(&self.header)
+                        .all(|(cell, name)| cell.is_empty() || snake_case(cell) == *name)
             };
             if !is_blank && !repeats_header() {
                 let breaks = record.as_slice().iter().filter(|byte| **byte == b'\n').count() as u64;

@@ -81,7 +81,9 @@ function render() {
   const values = current();
   const options = [...new Set([...projects, values.project].filter(Boolean))].map((id) => new Option(id, id));
   form.querySelector("[name=project]")?.replaceChildren(new Option("All projects", ""), ...options);
-  for (const field of fields) field.value = values[field.name] ?? "";
+  // Setting even the same value would wipe a half-typed date.
+  for (const field of fields.filter(({ name, value }) => value !== values[name]))
+    field.value = values[field.name] ?? "";
   byId("all-time").hidden = !values.from && !values.to;
   byId("reset").hidden = addressWith({}, { alone: true }) === location.href;
   renderPills();

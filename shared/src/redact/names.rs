@@ -59,9 +59,9 @@ const ENDINGS: &[&str] = &[
     "bearer",
 ];
 
-/// Too short to match inside a word: `db_pass`, but not `bypass`.
-const LAST_WORDS: &[&str] = &["pass", "pwd", "pw", "otp", "totp"];
-const TEXT_LAST_WORDS: &[&str] = &["auth", "credential", "credentials"];
+/// Too short to match inside a word: `db_pass`, but not `bypass`. The second kind is a secret only as text.
+const LAST_WORDS: &[&str] = &["pwd", "pw", "otp", "totp"];
+const TEXT_LAST_WORDS: &[&str] = &["pass", "auth", "credential", "credentials"];
 
 /// Endings that name another form of the same secret: `password_confirmation`, `private_key_pem`.
 const FORMS: &[&str] = &[

@@ -25,7 +25,7 @@ async fn files_as_people_save_them_give_the_same_entries() {
     let entry = app.acme.history("").await.remove(0);
     assert_eq!(
         (&entry["actor"], &entry["metadata"]),
-        (&json!({"id": "7", "label": "Zoë Müller"}), &json!({"Note": "a, b"}))
+        (&json!({"id": "7", "label": "Zoë Müller"}), &json!({"note": "a, b"}))
     );
 
     let separated = |separator: &str| CLEAN.replace("a, b", "@").replace(',', separator).replace('@', "a, b");
@@ -40,7 +40,8 @@ async fn files_as_people_save_them_give_the_same_entries() {
         separated("\t"),
         format!("sep=;\n{}", separated(";")),
         format!("Audit report\nMay 2026,,\n\n{}\n,,,,\n", CLEAN.replace("\"\n", "\"\n\n")),
-        CLEAN.replacen("When,Event,User ID,Name", "WHEN, event ,user_id,NAME", 1),
+        CLEAN.replacen("When,Event,User ID,Name,Note", "WHEN, event ,user_id,NAME,NOTE", 1),
+        CLEAN.replace("\"\n", "\"\nWhen,Event,User ID,Name,Note\n"),
         dated("13/05/2026 14:00", "02/05/2026 09:30"),
         dated("5/13/26 2:00 PM", "5/2/26 9:30 AM"),
         dated("13.05.2026 14:00:00", "2.5.2026 9:30:00"),

@@ -70,7 +70,7 @@ async fn ordinary_fields_stay() {
     let app = TestApp::start().await;
     let metadata = json!({
         "token_count": 12, "error_code": "E42", "password_changed_at": "2026-01-01", "has_password": true, "max_tokens": 100,
-        "token_type": "bearer", "secret_name": "db", "api_key_id": "k1", "accessKeyId": "AKIA1", "bypass": "yes", "password": null,
+        "token_type": "bearer", "secret_name": "db", "api_key_id": "k1", "accessKeyId": "AKIA1", "bypass": "yes", "pass": 10, "password": null,
         "key": "photo.png", "code": "ERR_CONNECTION_REFUSED", "address": {"code": "US", "state": "CA"}, "author": "Dana",
         "fields": ["password", "email"], "url": "https://example.com/a?page=2&zip_code=1234", "note": "the bearer of a token: nobody",
     });
