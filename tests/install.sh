@@ -27,9 +27,12 @@ cd "$scratch"
 cargo install --git "file://$root" annal --locked --debug --quiet --root from-git
 runs_the_demo from-git
 
-# The crates are in no registry, so each is pointed at its unpacked copy.
+# The crates are in no registry, so each is pointed at its unpacked copy. The workspace's profiles spare a rebuild.
 mkdir crates
-echo '[patch.crates-io]' >patch.toml
+{
+  sed -n '/^\[profile/,$p' "$root/Cargo.toml"
+  echo '[patch.crates-io]'
+} >patch.toml
 for crate in "$CARGO_TARGET_DIR"/package/annal-*.crate; do
   tar -xzf "$crate" -C crates
   folder=$(basename "$crate" .crate)

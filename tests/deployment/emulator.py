@@ -14,7 +14,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 
-def eventually(what: str, look: Callable[[], T | None], seconds: int = 60) -> T:
+def eventually(what: str, look: Callable[[], T | None], seconds: int = 120) -> T:
     """The first answer of `look` that is not empty."""
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:

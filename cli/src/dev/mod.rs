@@ -93,7 +93,7 @@ pub struct Stack {
     pub events_endpoint: String,
     pub s3_endpoint: String,
     pub app: Arc<App>,
-    _running: (Background, Option<Database>, File),
+    _running: (Background, Option<Database>, DirectoryLock),
 }
 
 /// A socket on 127.0.0.1 and its URL.
@@ -154,7 +154,16 @@ impl Stack {
     }
 }
 
-fn lock_directory(data: &Path) -> Result<File> {
+struct DirectoryLock(File);
+
+impl Drop for DirectoryLock {
+    fn drop(&mut self) {
+        // Closing is not enough while a child process that is just starting still shares the file.
+        drop(self.0.unlock());
+    }
+}
+
+fn lock_directory(data: &Path) -> Result<DirectoryLock> {
     let mut directory = std::fs::DirBuilder::new();
     // It holds the signing key and the entries.
     #[cfg(unix)]
@@ -164,7 +173,7 @@ fn lock_directory(data: &Path) -> Result<File> {
     lock.try_lock().map_err(|_| {
         anyhow!("another `annal dev` is using {}; stop it, or choose another with --data", data.display())
     })?;
-    Ok(lock)
+    Ok(DirectoryLock(lock))
 }
 
 fn config(options: &Options, url: &str, events_endpoint: &str) -> Result<Config> {

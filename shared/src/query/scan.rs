@@ -122,11 +122,13 @@ const BUFFERED_ROWS: usize = 2000;
 const LEAST_FETCHED: usize = 8;
 
 impl<'a> Scan<'a> {
-    /// A scan of the best index, for a caller that expects to need `rows` rows.
+    /// A scan of the best index that reads `rows` rows at a time.
     pub fn new(app: &'a App, query: Query<'a>, rows: usize) -> Self {
-        Self::over(app, query, query.narrow_index(), rows)
+        let scan = Self::over(app, query, query.narrow_index(), rows);
+        Self { most_fetched: scan.most_fetched.min(rows), ..scan }
     }
 
+    /// Reads `rows` rows at first, and more at a time if those are not enough.
     pub(super) fn over(app: &'a App, query: Query<'a>, narrow: Option<(Index, &'a str)>, rows: usize) -> Self {
         let range = query.range();
         let (index, values) = match (query.scope_index(), narrow) {
@@ -175,7 +177,13 @@ impl<'a> Scan<'a> {
         let mut reads = Vec::new();
         for partition in self.partitions.iter_mut().filter(|partition| partition.rows.is_empty() && !partition.is_read)
         {
-            let query = self.app.store.index_query(self.index, &partition.key, &self.range, self.query.ascending);
+            // The start key alone is enough for DynamoDB. The embedded one walks the range up to it on
+            // every page, which would make a long export quadratic.
+            let mut range = self.range.clone();
+            if let Some(reached) = partition.resume.as_ref().and_then(|key| text_of(key, SORT)) {
+                *(if self.query.ascending { &mut range.0 } else { &mut range.1 }) = reached.into();
+            }
+            let query = self.app.store.index_query(self.index, &partition.key, &range, self.query.ascending);
             reads.push(async move {
                 let found = Store::first_items(query, partition.resume.clone(), partition.fetch).await?;
                 partition.is_read = found.resume.is_none();

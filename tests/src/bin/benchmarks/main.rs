@@ -1,8 +1,9 @@
 //! Prints the tables of `docs/performance.md`. `tests/benchmark.sh` builds and runs it.
 //!
-//! Its arguments name the parts to run: `functions`, `writes`, `scale`. Without any, all run.
+//! Its arguments name the parts to run: `functions`, `writes`, `scale`, `exports`. Without any, all run.
 
 mod dataset;
+mod exports;
 mod functions;
 mod runtime;
 mod scale;
@@ -20,8 +21,14 @@ async fn main() {
     if is_wanted("writes") {
         writes::run().await;
     }
-    if is_wanted("scale") {
-        scale::run().await;
+    if is_wanted("scale") || is_wanted("exports") {
+        let [middle, large] = [dataset::load(100_000).await, dataset::load(1_000_000).await];
+        if is_wanted("scale") {
+            scale::run([&dataset::load(10_000).await, &middle, &large]).await;
+        }
+        if is_wanted("exports") {
+            exports::run([&middle, &large]).await;
+        }
     }
 }
 

@@ -23,6 +23,10 @@ pub struct Function {
 impl Function {
     /// Starts the binary beside this one. It reaches DynamoDB directly, past the metering proxy.
     pub async fn start(binary: &str, app: &TestApp) -> Self {
+        Self::with_s3(binary, app, &app.stack.s3_endpoint).await
+    }
+
+    pub async fn with_s3(binary: &str, app: &TestApp, s3_endpoint: &str) -> Self {
         let ((events, waiting), (answered, answers)) = (mpsc::channel::<(String, i64)>(1), mpsc::channel(1));
         let waiting = Arc::new(Mutex::new(waiting));
         let next = move || async move {
@@ -48,7 +52,7 @@ impl Function {
             ("AWS_ACCESS_KEY_ID", "test"),
             ("AWS_SECRET_ACCESS_KEY", "test"),
             ("AWS_EC2_METADATA_DISABLED", "true"),
-            ("AWS_ENDPOINT_URL", &app.stack.s3_endpoint),
+            ("AWS_ENDPOINT_URL", s3_endpoint),
             ("AWS_ENDPOINT_URL_DYNAMODB", &app.dynamodb_endpoint),
             ("AWS_ENDPOINT_URL_SQS", &app.stack.events_endpoint),
             ("ANNAL_STACK", &config.stack),

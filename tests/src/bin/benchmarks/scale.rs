@@ -1,25 +1,20 @@
-//! How reads, proofs, searches and exports behave as a log grows.
+//! How reads, proofs and searches behave as a log grows.
 
 use std::time::Instant;
 
 use annal_tests::Api;
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use crate::dataset::{Dataset, load};
+use crate::dataset::Dataset;
 use crate::runtime::{Function, http_event};
 use crate::{median, table, units};
 
 const RUNS: usize = 501;
-/// The export worker's timeout in the template.
-const WORKER_SECONDS: i64 = 120;
 
-pub async fn run() {
-    let largest = std::env::var("ANNAL_BENCHMARK_ENTRIES").map_or(1_000_000, |size| size.parse().unwrap());
-    let [small, middle, large] = [load(10_000).await, load(largest / 10).await, load(largest).await];
-    pages([&small, &large]).await;
-    proofs([&small, &middle, &large]).await;
-    searches(&large).await;
-    exports([&middle, &large]).await;
+pub async fn run([small, middle, large]: [&Dataset; 3]) {
+    pages([small, large]).await;
+    proofs([small, middle, large]).await;
+    searches(large).await;
 }
 
 async fn pages(datasets: [&Dataset; 2]) {
@@ -120,53 +115,5 @@ async fn searches(Dataset { app, size, .. }: &Dataset) {
         assert_eq!(found, 1);
         let (pages, calls) = app.proxy().meter(app.acme.pages(&format!("/v1/entries?{filter}"))).await;
         println!("| `{filter}` | {} | {seconds:.1} | {:.0} |", pages.len(), units(&calls, false));
-    }
-}
-
-async fn exports(datasets: [&Dataset; 2]) {
-    table(
-        "Exports",
-        &[
-            "Entries",
-            "Format",
-            "File, MB",
-            "Worker, s",
-            "µs for each entry",
-            "Bare query, s",
-            "Speed ratio",
-            "Worker's peak, MiB",
-        ],
-    );
-    for Dataset { app, size, .. } in datasets {
-        for format in ["csv", "ndjson"] {
-            let bare = Function::start("bare-function", app)
-                .await
-                .request(&http_event(&app.acme, "/all", None))
-                .await
-                .1
-                .as_secs_f64();
-            let path = app.acme.start_export(format, json!({})).await;
-            let summons = json!({"tenant": "acme", "id": path.rsplit('/').next()}).to_string();
-            let (mut worker, mut seconds) = (Function::start("annal-export-worker", app).await, 0.0);
-            let export = loop {
-                seconds += worker
-                    .invoke(&json!({"Records": [{"messageId": "1", "body": summons}]}), WORKER_SECONDS)
-                    .await
-                    .1
-                    .as_secs_f64();
-                let export = app.acme.get(&path).await.json();
-                if export["status"] != "running" {
-                    break export;
-                }
-            };
-            assert!(export["status"] == "done" && export["rows"].as_u64() > Some(*size as u64), "{export}");
-            let megabytes = export["bytes"].as_f64().unwrap() / 1e6;
-            println!(
-                "| {size} | `{format}` | {megabytes:.0} | {seconds:.1} | {:.1} | {bare:.1} | {:.2} | {:.1} |",
-                seconds * 1e6 / *size as f64,
-                bare / seconds,
-                worker.peak_mebibytes()
-            );
-        }
     }
 }

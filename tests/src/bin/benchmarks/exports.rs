@@ -1,0 +1,68 @@
+//! The export worker beside a bare paginated query over the same rows.
+
+use axum::extract::Request;
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use futures_util::StreamExt;
+use serde_json::json;
+
+use crate::dataset::Dataset;
+use crate::runtime::{Function, http_event};
+use crate::table;
+
+/// Long enough for one turn, since the discarding S3 keeps no progress.
+const WORKER_SECONDS: i64 = 900;
+
+/// An S3 that takes uploads and keeps nothing. The embedded one hashes and writes every byte twice,
+/// on the same cores as the worker and DynamoDB.
+async fn discard(request: Request) -> Response {
+    let (request, body) = request.into_parts();
+    body.into_data_stream().count().await;
+    match (request.method.as_str(), request.uri.query().unwrap_or_default().contains("uploadId")) {
+        ("GET", _) => (StatusCode::NOT_FOUND, "<Error><Code>NoSuchKey</Code></Error>").into_response(),
+        ("POST", false) => {
+            "<InitiateMultipartUploadResult><UploadId>1</UploadId></InitiateMultipartUploadResult>".into_response()
+        }
+        ("POST", true) => "<CompleteMultipartUploadResult></CompleteMultipartUploadResult>".into_response(),
+        _ => [("etag", "\"1\"")].into_response(),
+    }
+}
+
+pub async fn run(datasets: [&Dataset; 2]) {
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let discarding = format!("http://{}", listener.local_addr().unwrap());
+    tokio::spawn(async { axum::serve(listener, axum::Router::new().fallback(discard)).await });
+
+    table(
+        "Exports",
+        &["Entries", "Format", "S3", "File, MB", "Worker, s", "Bare query, s", "Speed ratio", "Worker's peak, MiB"],
+    );
+    for Dataset { app, size, .. } in datasets {
+        let mut bare = Function::start("bare-function", app).await;
+        let all_rows = http_event(&app.acme, "/all", None);
+        // Brings the table into the page cache.
+        bare.request(&all_rows).await;
+        for (format, s3, endpoint) in [
+            ("csv", "discarding", &discarding),
+            ("ndjson", "discarding", &discarding),
+            ("csv", "embedded", &app.stack.s3_endpoint),
+        ] {
+            let bare_seconds = bare.request(&all_rows).await.1.as_secs_f64();
+            let path = app.acme.start_export(format, json!({})).await;
+            let summons = json!({"tenant": "acme", "id": path.rsplit('/').next()}).to_string();
+            let mut worker = Function::with_s3("annal-export-worker", app, endpoint).await;
+            let seconds = worker
+                .invoke(&json!({"Records": [{"messageId": "1", "body": summons}]}), WORKER_SECONDS)
+                .await
+                .1
+                .as_secs_f64();
+            let export = app.acme.get(&path).await.json();
+            assert!(export["status"] == "done" && export["rows"].as_u64() > Some(*size as u64), "{export}");
+            let megabytes = export["bytes"].as_f64().unwrap() / 1e6;
+            let (ratio, peak) = (bare_seconds / seconds, worker.peak_mebibytes());
+            println!(
+                "| {size} | `{format}` | {s3} | {megabytes:.0} | {seconds:.1} | {bare_seconds:.1} | {ratio:.2} | {peak:.1} |"
+            );
+        }
+    }
+}
