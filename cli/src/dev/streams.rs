@@ -38,8 +38,8 @@ pub(super) fn consumers(options: &Options) -> impl Iterator<Item = Consumer> {
 }
 
 impl Consumer {
-    /// Fails unless the function has dealt with every record.
-    async fn handle(self, app: &App, records: Vec<StreamRecord>) -> Result<()> {
+    /// How many records the function has dealt with. As on Lambda, that is all before its first failure.
+    async fn handle(self, app: &App, records: Vec<StreamRecord>, sequences: &[String]) -> Result<usize> {
         let failures = match self {
             Self::Sealer => {
                 annal_sealer::handle(
@@ -51,8 +51,9 @@ impl Consumer {
             Self::Notary => annal_notary::handle(app, Batch { records }).await?,
             Self::Publisher => annal_publisher::handle(app, Batch { records }).await?,
         };
-        ensure!(failures.batch_item_failures.is_empty(), "the function handed records back");
-        Ok(())
+        let has_failed =
+            |sequence: &String| failures.batch_item_failures.iter().any(|failure| failure.item_identifier == *sequence);
+        Ok(sequences.iter().position(has_failed).unwrap_or(sequences.len()))
     }
 
     /// The notary's longer pause gathers blocks under one signature, as its batching window does on AWS.
@@ -124,12 +125,19 @@ impl Reader {
             for (place, iterator) in shards.iter_mut().filter(|(_, iterator)| iterator.is_some()) {
                 let batch: Records =
                     self.call("GetRecords", json!({"ShardIterator": iterator, "Limit": BATCH_RECORDS})).await?;
-                if let Some(last) = batch.records.last().map(|record| record.dynamodb.sequence_number.clone()) {
-                    is_behind |= batch.records.len() == BATCH_RECORDS;
-                    self.consumer.handle(&self.app, batch.records).await?;
-                    done.insert(place.clone(), last);
+                let sequences: Vec<_> =
+                    batch.records.iter().map(|record| record.dynamodb.sequence_number.clone()).collect();
+                is_behind |= sequences.len() == BATCH_RECORDS;
+                let handled = if sequences.is_empty() {
+                    0
+                } else {
+                    self.consumer.handle(&self.app, batch.records, &sequences).await?
+                };
+                if let Some(last) = sequences[..handled].last() {
+                    done.insert(place.clone(), last.clone());
                     std::fs::write(saved, to_text(&done))?;
                 }
+                ensure!(handled == sequences.len(), "the function handed records back");
                 *iterator = batch.next_shard_iterator;
             }
             if !is_behind {

@@ -1,4 +1,4 @@
-//! Reads the entries table's stream, and gives each entry its position in its tenant's ledger.
+//! Follows the stream of new entries, and appends them to their tenants' ledgers.
 //!
 //! A stream is retried from its first failure on, so one failing tenant would hold up every other
 //! on the shard. Its rows go to a queue instead, which this function also reads.

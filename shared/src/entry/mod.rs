@@ -30,7 +30,7 @@ pub struct Entry {
     pub action: String,
     pub occurred_at: Timestamp,
     pub recorded_at: Timestamp,
-    /// The credential's id or the event's source: who vouches for the entry.
+    /// Where the entry came from: the id of a key, or the source of an event.
     pub recorded_by: String,
     /// Absent where the system acted.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -43,7 +43,7 @@ pub struct Entry {
     pub result: Outcome,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub summary: Option<String>,
-    /// Empty for a save that changed nothing; absent without snapshots.
+    /// Empty if the snapshots were equal, and absent if there were none.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "service", schema(value_type = Option<Vec<Change>>))]
     pub changes: Option<Box<RawValue>>,
