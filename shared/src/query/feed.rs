@@ -49,6 +49,31 @@ impl Place {
         let place = Self { position: position.parse().ok()?, block: block.parse().ok()?, root: root.into() };
         (place.block <= place.position && place.position < u64::MAX / 2).then_some(place)
     }
+
+    fn lies_in(&self, block: &Block) -> bool {
+        (block.start()..=block.end()).contains(&self.position) && Self::within(block, self.position).root == self.root
+    }
+
+    /// The blocks from the one that this place lies in, up to `wanted` more leaves, and whether more may follow.
+    async fn blocks(&self, ledger: Ledger<'_>, wanted: usize, may_be_idle: bool) -> Result<(Vec<Block>, bool)> {
+        // Asking for what follows would find nothing both when idle and when the ledger has become
+        // shorter, and new entries would then pass unseen. The head tells the two apart.
+        let head = if may_be_idle && self.block == self.position { Some(ledger.head().await?) } else { None };
+        let (blocks, has_more) = match head.filter(|head| head.start() <= self.position) {
+            Some(head) => (vec![head], false),
+            None => match ledger.blocks(self.block, self.position + wanted as u64).await {
+                // It is no gap if the ledger was sealed again in other blocks.
+                Err(gap) if !gap.is_passing() => (vec![ledger.block_holding(self.position).await?], true),
+                found => found?,
+            },
+        };
+        if !blocks.first().map_or(self.block == self.position, |first| self.lies_in(first)) {
+            let complaint =
+                "points into a ledger that has since been restored or rewritten; start again with `start=earliest`";
+            return Err(Problem::about("ledger_changed", "cursor", complaint).with_status(409));
+        }
+        Ok((blocks, has_more))
+    }
 }
 
 pub async fn poll(
@@ -83,19 +108,14 @@ pub async fn poll(
 
     let takes_all = scope.projects().is_none() && *filter == Filter::default();
     let (mut items, mut bytes) = (Vec::new(), 0);
-    for _ in 0..BUDGET_ROUNDS {
+    for round in 0..BUDGET_ROUNDS {
         let wanted = if takes_all { BATCH_ITEMS.min(limit - items.len()) } else { BATCH_ITEMS };
-        let (blocks, more_blocks) = ledger.blocks(place.block, place.position + wanted as u64).await?;
-        let (Some(first), Some(last)) = (blocks.first(), blocks.last()) else { return page(items, place, false) };
-        if first.start() != place.block
-            || place.position > first.end()
-            || Place::within(first, place.position).root != place.root
-        {
-            let complaint =
-                "points into a ledger that has since been restored or rewritten; start again with `start=earliest`";
-            return Err(Problem::about("ledger_changed", "cursor", complaint).with_status(409));
-        }
-        let leaves = blocks.iter().flat_map(|block| &block.leaves).skip((place.position - place.block) as usize);
+        let (blocks, more_blocks) = place.blocks(ledger, wanted, round == 0).await?;
+        let (Some(first), Some(last)) = (blocks.first(), blocks.last().filter(|last| place.position < last.end()))
+        else {
+            return page(items, place, false);
+        };
+        let leaves = blocks.iter().flat_map(|block| &block.leaves).skip((place.position - first.start()) as usize);
         let leaves: Vec<_> = leaves.take(wanted).collect();
 
         let (mut position, mut is_full) = (place.position, false);

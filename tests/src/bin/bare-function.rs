@@ -45,7 +45,9 @@ async fn handle(client: &Client, stack: &str, request: Request) -> Result<String
         (_, "/v1/feed") => {
             let query = client.query().table_name(format!("{stack}-ledger")).consistent_read(true);
             let query = query
-                .key_condition_expression("pk = :p AND sk >= :s")
+                .key_condition_expression("pk = :p AND sk <= :s")
+                .scan_index_forward(false)
+                .limit(1)
                 .expression_attribute_values(":p", text("block#acme"));
             query.expression_attribute_values(":s", text("9")).send().await?.count.to_string()
         }

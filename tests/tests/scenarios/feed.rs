@@ -57,6 +57,23 @@ async fn a_burst_comes_page_by_page() {
 }
 
 #[tokio::test]
+async fn every_limit_and_filter_gives_the_same_entries_wherever_blocks_end() {
+    let app = TestApp::proxied(false).await;
+    let appended = app.acme.append_numbered(100).await;
+    let rows = app.rows("acme").await;
+    // Three blocks fill the first query, so DynamoDB cannot say that nothing follows.
+    for block in [0..1, 1..50, 50..100] {
+        annal_sealer::seal(app.app(), &crate::acme(), &rows[block]).await.unwrap();
+    }
+    for query in ["limit=7", "limit=49", "limit=50", "limit=100", "limit=200", "limit=200&action=a"] {
+        let mut cursor = String::new();
+        assert_eq!(ids(&app.acme.poll(query, &mut cursor).await), appended, "{query}");
+        let (news, calls) = app.proxy().meter(app.acme.poll(query, &mut cursor)).await;
+        assert_eq!((news.len(), calls.len()), (0, 1), "an idle poll is one call");
+    }
+}
+
+#[tokio::test]
 async fn a_gap_or_a_rebuilt_ledger_is_an_error_and_never_a_skip() {
     let app = TestApp::by_hand().await;
     let mut cursor = String::new();

@@ -17,9 +17,11 @@ mod import;
 mod limits;
 mod oidc;
 mod proofs;
+
 mod recorder;
 mod redaction;
 mod release_data;
+mod restore;
 mod retention;
 mod samples;
 mod sealing;
