@@ -16,8 +16,8 @@ const CREDENTIAL_STARTS: [&str; 5] = ["Bearer ", "bearer ", "eyJ", "annal_key_",
 const ENCODED_LEVELS: usize = 2;
 
 impl Redactor {
-    /// Redacts the secrets that `text` holds, leaving the rest as it is.
-    pub fn scrub(&self, text: &mut String) {
+    /// Replaces the secrets that can be told by their form, and leaves the rest of `text` as it is.
+    pub(super) fn scrub_forms(&self, text: &mut String) {
         let mut secrets = self.secrets_in(text, ENCODED_LEVELS);
         if secrets.is_empty() {
             return;
@@ -43,8 +43,10 @@ impl Redactor {
                 continue;
             }
             let secret = match separator {
-                "=" => self.parameter_at(text, at, levels),
-                _ => url_password_at(text, at).or_else(|| self.labelled_at(text, at)),
+                "=" => self.assigned_at(text, at).or_else(|| self.parameter_at(text, at, levels)),
+                _ => url_password_at(text, at)
+                    .or_else(|| self.assigned_at(text, at))
+                    .or_else(|| self.header_at(text, at)),
             };
             if let Some(secret) = secret.filter(|secret| !secret.is_empty()) {
                 done = secret.end;
@@ -78,15 +80,18 @@ impl Redactor {
         hides_secret.then_some(encoded)
     }
 
-    /// The value of `"name": "value"`, or of a header line.
-    fn labelled_at(&self, text: &str, colon: usize) -> Option<Range<usize>> {
-        let start = || run(text, colon + 1, |c| c != ' ').end;
-        if let Some(inside_quotes) = text[..colon].strip_suffix(['"', '\'']) {
-            let is_secret = self.secrecy(split_name(inside_quotes).1).covers_text();
-            return is_secret.then(|| quoted(text, start()))?;
-        }
+    /// The quoted value of a secret, as JSON, SQL and most languages print it: `"name": "value"`,
+    /// `name: "value"`, `name = 'value'` or `"name"=>"value"`.
+    fn assigned_at(&self, text: &str, separator: usize) -> Option<Range<usize>> {
+        let start = run(text, separator + 1, |c| !" \t>".contains(c)).end;
+        let name = split_name(text[..separator].trim_end_matches([' ', '\t']).trim_end_matches(['"', '\'', '\\'])).1;
+        let is_secret = text[start..].starts_with(['"', '\'', '\\']) && self.secrecy(name).covers_text();
+        is_secret.then(|| quoted(text, start))?
+    }
+
+    fn header_at(&self, text: &str, colon: usize) -> Option<Range<usize>> {
         let is_secret = self.is_secret_header(split_name(&text[..colon]).1);
-        is_secret.then(|| quoted(text, start()).unwrap_or_else(|| run(text, start(), |c| "\r\n".contains(c))))
+        is_secret.then(|| run(text, run(text, colon + 1, |c| c != ' ').end, |c| "\r\n".contains(c)))
     }
 }
 
@@ -99,15 +104,18 @@ fn run(text: &str, start: usize, ends: impl FnMut(char) -> bool) -> Range<usize>
     start..text[start..].find(ends).map_or(text.len(), |length| start + length)
 }
 
-/// What the quotation mark at `start` encloses.
+/// What the quotation mark at `start` encloses. In text that was itself quoted, the marks have
+/// backslashes before them, and each escaped backslash is `2 * escapes + 2` of those.
 fn quoted(text: &str, start: usize) -> Option<Range<usize>> {
-    let mark = text[start..].chars().next().filter(|c| "\"'".contains(*c))?;
-    let mut escaped = false;
-    Some(run(text, start + 1, |c| {
-        let closes = c == mark && !escaped;
-        escaped = c == '\\' && !escaped;
+    let escapes = run(text, start, |c| c != '\\').len();
+    let mark = text[start + escapes..].chars().next().filter(|c| "\"'".contains(*c))?;
+    let mut backslashes = 0;
+    let value = run(text, start + escapes + 1, |c| {
+        let closes = c == mark && backslashes % (2 * escapes + 2) == escapes;
+        backslashes = if c == '\\' { backslashes + 1 } else { 0 };
         closes
-    }))
+    });
+    Some(if value.end == text.len() { value } else { value.start..value.end - escapes })
 }
 
 /// The password of `scheme://user:password@host`.

@@ -73,6 +73,7 @@ async fn ordinary_fields_stay() {
         "token_type": "bearer", "secret_name": "db", "api_key_id": "k1", "accessKeyId": "AKIA1", "bypass": "yes", "pass": 10, "password": null,
         "key": "photo.png", "code": "ERR_CONNECTION_REFUSED", "address": {"code": "US", "state": "CA"}, "author": "Dana",
         "fields": ["password", "email"], "url": "https://example.com/a?page=2&zip_code=1234", "note": "the bearer of a token: nobody",
+        "body": "{ \"max_tokens\": 100, \"n\": 1.50 }", "query": "SELECT 1 WHERE token_type = 'bearer' AND token <> ''",
     });
     assert_eq!(app.acme.append(json!({"action": "a", "metadata": metadata})).await["metadata"], metadata);
 }
@@ -92,6 +93,14 @@ async fn secrets_inside_text_are_redacted_in_every_field() {
         "Authorization: @\nAccept: */*",
         "sent Bearer @ twice",
         r#"failed: {"user":"dana","password":"@"}"#,
+        r#"failed: { "password" : "@" }"#,
+        r#"body="{\"password\":\"@\",\"user\":\"dana\"}""#,
+        r#"sent \\\"token\\\": \\\"@\\\" twice"#,
+        r#"args: [\"--password=\"@\"\"]"#,
+        r#"Login { user: "dana", password: "@" }"#,
+        r#"Parameters: {"api_key"=>"@", "page"=>"2"}"#,
+        "UPDATE users SET password = '@' WHERE id = 7",
+        r#"{"password": "@", "kept": "as it was"}"#,
     ] {
         let [text, shown] = [SECRET, "[redacted]"].map(|value| shape.replacen('@', value, 1));
         let entry = json!({"action": "a", "summary": text, "target": {"id": text, "label": text}, "context": {"endpoint": text}, "metadata": {&text: [text]}, "after": {"link": text}});
@@ -104,6 +113,9 @@ async fn secrets_inside_text_are_redacted_in_every_field() {
         json!({"file": format!("-----BEGIN RSA PRIVATE KEY-----\n{SECRET}\n-----END RSA PRIVATE KEY-----")}),
         json!({"note": format!("with eyJhbGciOiJub25lIn0.e30.{SECRET}")}),
         json!({"headers": [{"name": "Authorization", "value": SECRET}, ["X-Api-Key", SECRET]]}),
+        json!({"body": json!({"Cookie": [SECRET], "secret": {"a": SECRET}, "grant_type": "x", "code": SECRET}).to_string()}),
+        json!({"Message": json!({"body": json!([{"name": "DB_PASSWORD", "value": SECRET}]).to_string()}).to_string()}),
+        json!({"log": format!(r#"got {{\"password\":\"a\\\"b\\\\{SECRET}\"}}"#)}),
         json!({"code": SECRET}),
         json!({"secrets": {SECRET: 1}}),
     ] {
