@@ -28,9 +28,9 @@ pub const ENTRY_COLUMNS: [&str; 18] = [
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
 
 fn would_run(cell: &str) -> bool {
-    let is_number = cell.bytes().all(|c| c.is_ascii_digit() || b"+-.eE".contains(&c)) && cell.parse::<f64>().is_ok();
+    let is_number = || cell.bytes().all(|c| c.is_ascii_digit() || b"+-.eE".contains(&c)) && cell.parse::<f64>().is_ok();
     let visible = cell.trim_start_matches(|c: char| c.is_whitespace() || c.is_control());
-    cell.starts_with(['\t', '\r']) || (visible.starts_with(FORMULA_STARTS) && !is_number)
+    cell.starts_with(['\t', '\r']) || (visible.starts_with(FORMULA_STARTS) && !is_number())
 }
 
 pub fn guard(cell: &str) -> Cow<'_, str> {

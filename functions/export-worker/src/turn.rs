@@ -44,8 +44,8 @@ pub(crate) async fn take(app: &App, job: &mut Document<Job>, time: Duration) -> 
         }
         None => begin(app, &job.value, &scope).await?,
     };
-    let scan =
-        Scan::new(app, Query { ascending: true, after: progress.after, ..Query::new(&scope, &filter) }, STEP_ROWS);
+    let query = Query { ascending: true, after: progress.after, ..Query::new(&scope, &filter) };
+    let scan = Scan::new(app, query, STEP_ROWS).reading_ahead();
     let (sender, steps) = mpsc::channel(STEPS_AHEAD);
     let reading = read_ahead(scan, job.value.request.occurred_at, sender);
     tokio::select! {
@@ -69,8 +69,6 @@ async fn write(
 
     while !progress.is_written {
         let Step { entries, last_row, is_last } = steps.recv().await.expect("the reader outlives the writer")?;
-        // Lets the next query go out, so that DynamoDB works while this step is written.
-        tokio::task::yield_now().await;
         progress.after = last_row.or(progress.after);
         let Progress { rows, bundle, upload, .. } = &mut progress;
         match bundle {

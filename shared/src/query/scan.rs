@@ -3,17 +3,18 @@
 use std::collections::VecDeque;
 
 use futures_util::future::try_join_all;
+use tokio::task::JoinSet;
 use uuid::Uuid;
 
 use crate::auth::Scope;
 use crate::entry::Entry;
 use crate::filter::Filter;
-use crate::store::Store;
 use crate::store::entries::Stored;
 use crate::store::item::{Item, text_of};
 use crate::store::layout::{self, ENTRY, Index, SORT};
+use crate::store::{Found, Store};
 use crate::time::Timestamp;
-use crate::{App, Result};
+use crate::{App, Problem, Result};
 
 /// A place in history. Two entries never share one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
@@ -104,6 +105,8 @@ struct Partition {
     resume: Option<Item>,
     is_read: bool,
     fetch: usize,
+    /// The query for the rows after `resume`, if it is under way. A set ends its task when it is dropped.
+    ahead: JoinSet<Result<Found>>,
 }
 
 pub struct Scan<'a> {
@@ -113,6 +116,7 @@ pub struct Scan<'a> {
     range: (String, String),
     partitions: Vec<Partition>,
     most_fetched: usize,
+    reads_ahead: bool,
     pub rows_read: usize,
     pub bytes_read: usize,
 }
@@ -128,6 +132,13 @@ impl<'a> Scan<'a> {
         Self { most_fetched: scan.most_fetched.min(rows), ..scan }
     }
 
+    /// Has DynamoDB work on the next page while this one is used. It is for a scan that goes to the
+    /// end, since any other would pay for a page that it never needs.
+    #[must_use]
+    pub fn reading_ahead(self) -> Self {
+        Self { reads_ahead: true, ..self }
+    }
+
     /// Reads `rows` rows at first, and more at a time if those are not enough.
     pub(super) fn over(app: &'a App, query: Query<'a>, narrow: Option<(Index, &'a str)>, rows: usize) -> Self {
         let range = query.range();
@@ -141,9 +152,10 @@ impl<'a> Scan<'a> {
         // Rows are seldom spread evenly, so each of several partitions is asked for twice its share.
         let share = |rows: usize| (2 * rows / keys.len().max(2)).max(LEAST_FETCHED);
         let (fetch, most_fetched) = (share(rows).min(rows), share(BUFFERED_ROWS));
-        let partition = |key| Partition { key, rows: VecDeque::new(), resume: None, is_read: false, fetch };
+        let partition =
+            |key| Partition { key, rows: VecDeque::new(), resume: None, is_read: false, fetch, ahead: JoinSet::new() };
         let partitions = keys.into_iter().map(partition).collect();
-        Self { app, query, index, range, partitions, most_fetched, rows_read: 0, bytes_read: 0 }
+        Self { app, query, index, range, partitions, most_fetched, reads_ahead: false, rows_read: 0, bytes_read: 0 }
     }
 
     /// Whether the next step has to wait for DynamoDB.
@@ -173,25 +185,37 @@ impl<'a> Scan<'a> {
     }
 
     async fn fetch(&mut self) -> Result<()> {
-        let most_fetched = self.most_fetched;
-        let mut reads = Vec::new();
-        for partition in self.partitions.iter_mut().filter(|partition| partition.rows.is_empty() && !partition.is_read)
-        {
+        let Self { app, index, most_fetched, reads_ahead, query: Query { ascending, .. }, ref range, .. } = *self;
+        let next_page = |partition: &Partition| {
             // The start key alone is enough for DynamoDB. The embedded one walks the range up to it on
             // every page, which would make a long export quadratic.
-            let mut range = self.range.clone();
+            let mut range = range.clone();
             if let Some(reached) = partition.resume.as_ref().and_then(|key| text_of(key, SORT)) {
-                *(if self.query.ascending { &mut range.0 } else { &mut range.1 }) = reached.into();
+                *(if ascending { &mut range.0 } else { &mut range.1 }) = reached.into();
             }
-            let query = self.app.store.index_query(self.index, &partition.key, &range, self.query.ascending);
-            reads.push(async move {
-                let found = Store::first_items(query, partition.resume.clone(), partition.fetch).await?;
+            let query = app.store.index_query(index, &partition.key, &range, ascending);
+            Store::first_items(query, partition.resume.clone(), partition.fetch)
+        };
+        let mut refills = Vec::new();
+        for partition in self.partitions.iter_mut().filter(|partition| partition.rows.is_empty() && !partition.is_read)
+        {
+            refills.push(async move {
+                let found = match partition.ahead.join_next().await {
+                    Some(joined) => joined.map_err(|_| Problem::unavailable("a query was broken off"))??,
+                    None => next_page(partition).await?,
+                };
                 partition.is_read = found.resume.is_none();
                 (partition.rows, partition.resume) = (found.items.into(), found.resume);
                 partition.fetch = (partition.fetch * 3).min(most_fetched);
+                if reads_ahead && !partition.is_read {
+                    let page = next_page(partition);
+                    partition.ahead.spawn(page);
+                    // A function has one thread, so the query would otherwise wait for these rows to be parsed.
+                    tokio::task::yield_now().await;
+                }
                 Ok(())
             });
         }
-        try_join_all(reads).await.map(drop)
+        try_join_all(refills).await.map(drop)
     }
 }
