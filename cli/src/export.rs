@@ -86,8 +86,7 @@ async fn download(export: &Export, file: &mut std::fs::File) -> Result<String> {
     let bar = progress("downloading {bar:30} {bytes} of {total_bytes}");
     bar.set_length(export.bytes.unwrap_or_default());
     let url = export.url.as_deref().context("the export has no link")?;
-    let http = reqwest::Client::builder().read_timeout(Duration::from_secs(60));
-    let request = if url.starts_with("http://127.0.0.1") { http.no_proxy() } else { http }.build()?.get(url);
+    let request = annal_client::http_builder(url).read_timeout(Duration::from_secs(60)).build()?.get(url);
     // The link is a credential, so it stays out of error messages.
     let mut response =
         request.send().await.and_then(reqwest::Response::error_for_status).map_err(reqwest::Error::without_url)?;

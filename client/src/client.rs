@@ -1,5 +1,6 @@
 //! The typed HTTP API.
 
+use std::net::IpAddr;
 use std::time::Duration;
 
 use annal_shared::Problem;
@@ -70,11 +71,7 @@ pub enum FeedStart {
 
 impl Client {
     pub fn new(url: &str, credential: &str) -> Result<Self, Error> {
-        let http = reqwest::Client::builder().connect_timeout(Duration::from_secs(5)).timeout(Duration::from_secs(35));
-        // A company's proxy cannot reach `annal dev`.
-        let http = if url.starts_with("http://127.0.0.1") { http.no_proxy() } else { http };
-        // Reading the system's certificates takes time that plain HTTP need not spend.
-        let http = http.tls_built_in_root_certs(!url.starts_with("http:")).build()?;
+        let http = http_builder(url).timeout(Duration::from_secs(35)).build()?;
         Ok(Self {
             http,
             url: url.trim_end_matches('/').into(),
@@ -205,6 +202,21 @@ impl Client {
         }
         send(request).await
     }
+}
+
+/// The settings for reaching `url`. The command line shares them for its downloads.
+#[doc(hidden)]
+pub fn http_builder(url: &str) -> reqwest::ClientBuilder {
+    let url = reqwest::Url::parse(url).ok();
+    let host = url.as_ref().and_then(|url| url.host_str()).unwrap_or_default();
+    let is_local =
+        host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
+    // Reading the system's certificates takes time that plain HTTP to this machine need not spend.
+    let needs_certificates = !is_local || url.as_ref().is_some_and(|url| url.scheme() != "http");
+    let http =
+        reqwest::Client::builder().connect_timeout(Duration::from_secs(5)).tls_built_in_root_certs(needs_certificates);
+    // A company's proxy cannot reach `annal dev`, and must not see its key.
+    if is_local { http.no_proxy() } else { http }
 }
 
 /// From 0.1 seconds, doubling to about 13.

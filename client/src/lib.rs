@@ -16,7 +16,7 @@ pub use annal_shared::filter::Filter;
 pub use annal_shared::redact::Redactor;
 pub use annal_shared::time::Timestamp;
 pub use annal_shared::{Problem, api, api::NewEntry};
-pub use client::{Client, Error, FeedStart, HistoryOptions};
+pub use client::{Client, Error, FeedStart, HistoryOptions, http_builder};
 pub use layer::{Audit, AuditLayer, PathParams, Principal};
 pub use recorder::{Recorder, RecorderOptions};
 pub use sink::Sink;

@@ -7,7 +7,7 @@ use annal_shared::http::{self, Call, Function, GatewayRequest, Reply};
 use annal_shared::limits::BODY_BYTES;
 use axum::body::Body;
 use axum::extract::{Request, State};
-use axum::http::StatusCode;
+use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use base64::prelude::*;
 use futures_util::StreamExt;
@@ -43,7 +43,7 @@ async fn serve(State(app): State<Arc<App>>, request: Request) -> Response {
     event.request_context.http.method = parts.method;
     event.raw_path = Some(percent_decode_str(parts.uri.path()).decode_utf8_lossy().into());
     event.raw_query_string = Some(parts.uri.query().unwrap_or_default().into());
-    event.headers = parts.headers;
+    event.headers = joined(&parts.headers);
     let text = String::from_utf8(body);
     event.is_base64_encoded = text.is_err();
     event.body = Some(text.unwrap_or_else(|binary| BASE64_STANDARD.encode(binary.as_bytes())));
@@ -59,6 +59,15 @@ async fn serve(State(app): State<Arc<App>>, request: Request) -> Response {
             .header("access-control-allow-headers", "authorization, content-type, annal-tenant, idempotency-key")
             .header("access-control-expose-headers", "retry-after, location"),
     )
+}
+
+/// API Gateway joins a repeated header's values with commas.
+fn joined(headers: &HeaderMap) -> HeaderMap {
+    let join = |name: &HeaderName| {
+        let values: Vec<_> = headers.get_all(name).iter().map(HeaderValue::as_bytes).collect();
+        Some((name.clone(), HeaderValue::from_bytes(&values.join(&b',')).ok()?))
+    };
+    headers.keys().filter_map(join).collect()
 }
 
 pub(super) async fn read_body(body: Body) -> Result<Vec<u8>, Reply> {

@@ -38,22 +38,22 @@ pub(super) fn consumers(options: &Options) -> impl Iterator<Item = Consumer> {
 }
 
 impl Consumer {
-    /// How many records the function has dealt with. As on Lambda, that is all before its first failure.
-    async fn handle(self, app: &App, records: Vec<StreamRecord>, sequences: &[String]) -> Result<usize> {
+    /// The sequence numbers of the records that the function has dealt with. As on Lambda, those are
+    /// all before its first failure.
+    async fn handle(self, app: &App, records: Vec<StreamRecord>) -> Result<Vec<String>> {
+        let sequences: Vec<_> = records.iter().map(|record| record.dynamodb.sequence_number.clone()).collect();
         let failures = match self {
+            _ if records.is_empty() => return Ok(sequences),
             Self::Sealer => {
-                annal_sealer::handle(
-                    app,
-                    Batch { records: records.into_iter().map(annal_sealer::Record::Stream).collect() },
-                )
-                .await?
+                let records = records.into_iter().map(annal_sealer::Record::Stream).collect();
+                annal_sealer::handle(app, Batch { records }).await?
             }
             Self::Notary => annal_notary::handle(app, Batch { records }).await?,
             Self::Publisher => annal_publisher::handle(app, Batch { records }).await?,
         };
-        let has_failed =
-            |sequence: &String| failures.batch_item_failures.iter().any(|failure| failure.item_identifier == *sequence);
-        Ok(sequences.iter().position(has_failed).unwrap_or(sequences.len()))
+        let succeeded =
+            |sequence: &String| failures.batch_item_failures.iter().all(|failure| failure.item_identifier != *sequence);
+        Ok(sequences.into_iter().take_while(succeeded).collect())
     }
 
     /// The notary's longer pause gathers blocks under one signature, as its batching window does on AWS.
@@ -125,19 +125,14 @@ impl Reader {
             for (place, iterator) in shards.iter_mut().filter(|(_, iterator)| iterator.is_some()) {
                 let batch: Records =
                     self.call("GetRecords", json!({"ShardIterator": iterator, "Limit": BATCH_RECORDS})).await?;
-                let sequences: Vec<_> =
-                    batch.records.iter().map(|record| record.dynamodb.sequence_number.clone()).collect();
-                is_behind |= sequences.len() == BATCH_RECORDS;
-                let handled = if sequences.is_empty() {
-                    0
-                } else {
-                    self.consumer.handle(&self.app, batch.records, &sequences).await?
-                };
-                if let Some(last) = sequences[..handled].last() {
+                let delivered = batch.records.len();
+                is_behind |= delivered == BATCH_RECORDS;
+                let handled = self.consumer.handle(&self.app, batch.records).await?;
+                if let Some(last) = handled.last() {
                     done.insert(place.clone(), last.clone());
                     std::fs::write(saved, to_text(&done))?;
                 }
-                ensure!(handled == sequences.len(), "the function handed records back");
+                ensure!(handled.len() == delivered, "the function handed records back");
                 *iterator = batch.next_shard_iterator;
             }
             if !is_behind {

@@ -47,6 +47,13 @@ async fn every_route_needs_a_credential_and_the_right_role() {
 }
 
 #[tokio::test]
+async fn a_repeated_header_is_joined_as_on_aws_and_so_names_no_second_tenant() {
+    let app = TestApp::by_hand().await;
+    let admin = app.acme.token("admin", &[]).await.in_tenant("acme");
+    Api::send(admin.request("GET", "/v1/entries").header("annal-tenant", "globex")).await.problem(403, "wrong_tenant");
+}
+
+#[tokio::test]
 async fn nothing_of_another_tenant_can_be_reached() {
     let app = TestApp::start().await;
     let appended = app.acme.append_all(vec![json!({"action": "a", "actor": {"id": "b\nc"}, "project": "p"}); 2]).await;

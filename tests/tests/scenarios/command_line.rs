@@ -33,6 +33,20 @@ async fn dev_starts_with_demo_data_and_keeps_it_when_killed() {
 }
 
 #[tokio::test]
+async fn requests_to_this_machine_pass_no_proxy() {
+    let app = TestApp::start().await;
+    // Never answers, so a request that is sent here fails.
+    let proxy = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    for host in ["127.0.0.1", "localhost"] {
+        let mut command = tokio::process::Command::new(ANNAL);
+        command.env_clear().env("http_proxy", format!("http://{}", proxy.local_addr().unwrap()));
+        command.args(["export", "--output", "-", "--key", &app.acme.key, "--tenant", "acme", "--url"]);
+        let output = command.arg(app.acme.url.replace("127.0.0.1", host)).output().await.unwrap();
+        assert!(String::from_utf8_lossy(&output.stdout).contains("annal.export.requested"), "{output:?}");
+    }
+}
+
+#[tokio::test]
 async fn append_and_list_print_ndjson_in_a_pipe_and_a_safe_table_on_request() {
     let app = TestApp::start().await;
     let flags = [
