@@ -109,6 +109,30 @@ async fn a_jwt_gives_the_tenant_role_and_projects_of_its_claims() {
     }
 }
 
+/// Most issuers sign with RSA. The private keys in `tests/data/issuer` guard nothing else.
+#[tokio::test]
+async fn rsa_and_elliptic_curve_signatures_are_checked() {
+    use jsonwebtoken::{Algorithm, EncodingKey, Header, jwk::Jwk};
+    let issuer = Issuer::start().await;
+    let read = |name| std::fs::read(annal_tests::repository(&format!("tests/data/issuer/{name}.der"))).unwrap();
+    let (rsa, curve) = (EncodingKey::from_rsa_der(&read("rsa")), EncodingKey::from_ec_der(&read("p256")));
+    for (algorithm, key) in [(Algorithm::RS256, &rsa), (Algorithm::PS256, &rsa), (Algorithm::ES256, &curve)] {
+        let mut header = Header::new(algorithm);
+        header.kid = Some(format!("{algorithm:?}"));
+        let mut published = json!(Jwk::from_encoding_key(key, algorithm).unwrap());
+        (published["kid"], published["use"]) = (json!(header.kid), json!("sig"));
+        issuer.state.lock().unwrap().0.push(published);
+        issuer.app.advance(10);
+
+        let token = jsonwebtoken::encode(&header, &issuer.claims(), key).unwrap();
+        assert_eq!(issuer.me(&token).await.expect(200)["subject"], "dana");
+        let mut claims = issuer.claims();
+        claims["https://example.com/org"] = "globex".into();
+        let altered = format!("{}.{}", unsigned(&json!(header), &claims), token.rsplit('.').next().unwrap());
+        issuer.me(&altered).await.problem(401, "unauthenticated");
+    }
+}
+
 #[tokio::test]
 async fn the_manuals_claims_make_a_member() {
     let issuer = Issuer::with(&[]).await;
