@@ -1,9 +1,13 @@
 //! The evidence bundle: entries, a proof for each, and the checkpoint that all proofs lead to.
 
+use std::time::Instant;
+
+use annal_shared::aws::back_off;
 use annal_shared::exports::Job;
 use annal_shared::json::to_text;
 use annal_shared::ledger::bundle::{self, Inclusion, Manifest};
 use annal_shared::ledger::prover::Prover;
+use annal_shared::ledger::tree::Hash;
 use annal_shared::ledger::{Checkpoint, Leaf, Ledger, signing};
 use annal_shared::store::entries::Stored;
 use annal_shared::tenant::Tenant;
@@ -13,6 +17,11 @@ use serde::{Deserialize, Serialize};
 use crate::upload::Upload;
 use crate::zip::Zip;
 
+/// Entries that lie far apart in the ledger take a dozen reads each, so a whole step could outlast the
+/// invocation. A turn that is out of time proves only this many.
+const LEAST_PIECE: usize = 50;
+const PROOF_ATTEMPTS: u32 = 4;
+
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Bundle {
     checkpoint: String,
@@ -20,9 +29,9 @@ pub(crate) struct Bundle {
     zip: Zip,
 }
 
-#[derive(PartialEq)]
 pub(crate) enum Added {
-    All,
+    /// This many of the entries: all, unless time ran out.
+    First(usize),
     /// An entry was sealed after the bundle's checkpoint was signed, so the bundle must start again.
     NeedsNewerCheckpoint,
 }
@@ -42,6 +51,19 @@ async fn covering(app: &App, tenant: &Tenant, leaf: Leaf) -> Result<Option<Check
     Ok(signing::newest(app, tenant).await?.filter(|checkpoint| position < checkpoint.size))
 }
 
+/// Tries again here, since a new turn would have to read all the blocks that the prover remembers anew.
+async fn prove(prover: &mut Prover<'_>, leaf: &Leaf, position: u64, checkpoint: &Checkpoint) -> Result<Vec<Hash>> {
+    let altered = || Problem::damaged(format!("the entry {} is not what was signed; run `annal verify`", leaf.id));
+    let mut attempt = 1;
+    loop {
+        match prover.checked_inclusion(leaf, position, checkpoint).await {
+            Err(problem) if problem.is_passing() && attempt < PROOF_ATTEMPTS => back_off(attempt).await,
+            outcome => return outcome?.ok_or_else(altered),
+        }
+        attempt += 1;
+    }
+}
+
 impl Bundle {
     /// `None` until a checkpoint covers the request for this export, and so almost surely all before it.
     pub(crate) async fn begin(app: &App, job: &Job) -> Result<Option<Self>> {
@@ -54,6 +76,7 @@ impl Bundle {
         }))
     }
 
+    /// After an error the bundle and the upload are as they were.
     pub(crate) async fn add(
         &mut self,
         app: &App,
@@ -61,9 +84,10 @@ impl Bundle {
         prover: &mut Prover<'_>,
         entries: &[Stored],
         upload: &mut Upload,
+        until: Instant,
     ) -> Result<Added> {
         if entries.is_empty() {
-            return Ok(Added::All);
+            return Ok(Added::First(0));
         }
         let checkpoint = Checkpoint::parse(&self.checkpoint)
             .ok_or_else(|| Problem::damaged("the saved checkpoint is unreadable"))?;
@@ -76,18 +100,19 @@ impl Bundle {
                     Problem::unavailable(format!("no checkpoint covers the entry {}; run `annal verify`", leaf.id));
                 return covering(app, tenant, leaf).await?.map(|_| Added::NeedsNewerCheckpoint).ok_or(unsigned);
             };
-            let altered =
-                || Problem::damaged(format!("the entry {} is not what was signed; run `annal verify`", leaf.id));
-            let hashes = prover.checked_inclusion(&leaf, position, &checkpoint).await?.ok_or_else(altered)?;
+            let hashes = prove(prover, &leaf, position, &checkpoint).await?;
             proofs.push(to_text(&Inclusion { position, hashes: hashes.iter().map(ToString::to_string).collect() }));
+            if proofs.len() >= LEAST_PIECE && Instant::now() >= until {
+                break;
+            }
         }
         self.pieces += 1;
         let (mut entry_lines, mut proof_lines) = (Vec::new(), Vec::new());
-        write_lines(entries.iter().map(|stored| &stored.text), &mut entry_lines);
+        write_lines(entries[..proofs.len()].iter().map(|stored| &stored.text), &mut entry_lines);
         write_lines(proofs.iter(), &mut proof_lines);
         self.zip.add(&bundle::entries_name(self.pieces), &entry_lines, upload);
         self.zip.add(&bundle::proofs_name(self.pieces), &proof_lines, upload);
-        Ok(Added::All)
+        Ok(Added::First(proofs.len()))
     }
 
     pub(crate) fn finish(&mut self, job: &Job, entries: u64, upload: &mut Upload) {

@@ -15,9 +15,22 @@ const STEP_BYTES: usize = 1 << 20;
 pub(crate) struct Step {
     /// Those that match, and were recorded in time.
     pub entries: Vec<Stored>,
+    /// Where each of those stands in the index.
+    pub positions: Vec<Position>,
     pub last_row: Option<Position>,
     /// Whether history ends here.
     pub is_last: bool,
+}
+
+impl Step {
+    /// Ends the step after `count` entries, which is at least one. The rest is for a later turn.
+    pub(crate) fn end_after(&mut self, count: usize) {
+        if count < self.entries.len() {
+            self.entries.truncate(count);
+            self.positions.truncate(count);
+            (self.last_row, self.is_last) = (self.positions.last().copied(), false);
+        }
+    }
 }
 
 /// Sends steps up to the last one or an error, and then waits to be dropped.
@@ -38,8 +51,12 @@ async fn read(scan: &mut Scan<'_>, cutoff: Timestamp) -> Result<Step> {
     while scan.rows_read < most_rows && scan.bytes_read < most_bytes {
         let Some(row) = scan.next().await? else { return Ok(Step { is_last: true, ..step }) };
         let altered = || Problem::damaged("a row's sort key was altered; run `annal verify`");
-        step.last_row = Some(row.position.ok_or_else(altered)?);
-        step.entries.extend(row.found?.filter(|stored| stored.entry.recorded_at <= cutoff));
+        let position = row.position.ok_or_else(altered)?;
+        step.last_row = Some(position);
+        if let Some(stored) = row.found?.filter(|stored| stored.entry.recorded_at <= cutoff) {
+            step.entries.push(stored);
+            step.positions.push(position);
+        }
     }
     Ok(step)
 }

@@ -65,36 +65,35 @@ async fn write(
 ) -> Result<Option<State>> {
     let tenant = job.value.tenant.clone();
     let mut prover = Prover::new(Ledger::new(&app.store, &tenant));
-    let mut reported = Instant::now();
+    let (mut reported, mut saved_after) = (Instant::now(), progress.after);
 
     while !progress.is_written {
-        let Step { entries, last_row, is_last } = steps.recv().await.expect("the reader outlives the writer")?;
-        progress.after = last_row.or(progress.after);
-        let Progress { rows, bundle, upload, .. } = &mut progress;
-        match bundle {
-            None => *rows += write_rows(job.value.format, &entries, &mut upload.pending)?,
-            Some(bundle) => {
-                if bundle.add(app, &tenant, &mut prover, &entries, upload).await? == Added::NeedsNewerCheckpoint {
-                    progress::discard(app, &job.value).await;
-                    return Ok(None);
-                }
-                *rows += entries.len() as u64;
-                if is_last {
-                    bundle.finish(&job.value, *rows, upload);
-                }
+        let added = match steps.recv().await.expect("the reader outlives the writer") {
+            Ok(step) => add_step(app, &job.value, &mut progress, &mut prover, step, until).await,
+            Err(problem) => Err(problem),
+        };
+        let is_last = match added {
+            Ok(Some(step)) => step.is_last,
+            Ok(None) => {
+                progress::discard(app, &job.value).await;
+                return Ok(None);
             }
-        }
-        let (ends_part, is_out_of_time) = (is_last || upload.has_full_part(), Instant::now() >= until);
+            Err(problem) => {
+                // Otherwise a fault that comes sooner than the next part would stop the export for good.
+                if problem.is_passing() && progress.after != saved_after {
+                    keep(app, job, &progress, uploads).await?;
+                }
+                return Err(problem);
+            }
+        };
+        let (ends_part, is_out_of_time) = (is_last || progress.upload.has_full_part(), Instant::now() >= until);
         if ends_part {
-            upload.send_part(app, &job.value).await?;
+            progress.upload.send_part(app, &job.value).await?;
         }
         progress.is_written = is_last;
         if ends_part || is_out_of_time {
-            progress.save(app, &job.value).await?;
-            job.value.uploads = uploads;
-            if let State::Running { fruitless_turns, .. } = &mut job.value.state {
-                *fruitless_turns = 0;
-            }
+            keep(app, job, &progress, uploads).await?;
+            saved_after = progress.after;
         }
         job.value.rows = progress.rows;
         if is_out_of_time {
@@ -106,6 +105,43 @@ async fn write(
     }
     job.value.rows = progress.rows;
     progress.upload.complete(app, &job.value).await.map(Some)
+}
+
+/// Returns the step as far as it was written, or `None` if the file must start again. After an error,
+/// `progress` is as it was or the error is no passing one.
+async fn add_step(
+    app: &App,
+    job: &Job,
+    progress: &mut Progress,
+    prover: &mut Prover<'_>,
+    mut step: Step,
+    until: Instant,
+) -> Result<Option<Step>> {
+    let Progress { after, rows, bundle, upload, .. } = progress;
+    if let Some(bundle) = bundle {
+        match bundle.add(app, &job.tenant, prover, &step.entries, upload, until).await? {
+            Added::First(count) => step.end_after(count),
+            Added::NeedsNewerCheckpoint => return Ok(None),
+        }
+        *rows += step.entries.len() as u64;
+        if step.is_last {
+            bundle.finish(job, *rows, upload);
+        }
+    } else {
+        *rows += write_rows(job.format, &step.entries, &mut upload.pending)?;
+    }
+    *after = step.last_row.or(*after);
+    Ok(Some(step))
+}
+
+/// Saves the place, which makes this a turn with progress.
+async fn keep(app: &App, job: &mut Document<Job>, progress: &Progress, uploads: u32) -> Result<()> {
+    progress.save(app, &job.value).await?;
+    job.value.uploads = uploads;
+    if let State::Running { fruitless_turns, .. } = &mut job.value.state {
+        *fruitless_turns = 0;
+    }
+    Ok(())
 }
 
 async fn begin(app: &App, job: &Job, scope: &Scope) -> Result<Progress> {

@@ -63,6 +63,53 @@ async fn a_worker_that_runs_out_of_time_at_every_step_gives_each_row_once() {
     }
 }
 
+#[tokio::test]
+async fn evidence_keeps_to_its_time_and_outlasts_failing_reads_within_a_step() {
+    let app = TestApp::proxied(false).await;
+    app.acme.append_numbered(130).await;
+    for row in app.rows("acme").await {
+        annal_sealer::seal(app.app(), &crate::acme(), &[row]).await.unwrap();
+    }
+    let (path, summons) = start(&app, "evidence").await;
+    app.seal_and_sign("acme").await;
+    let mut reads = 0;
+    app.proxy().inject(move |call| {
+        reads += u32::from(call.mentions("block#"));
+        (call.mentions("block#") && reads % 20 == 0).then_some(Fault::Refuse)
+    });
+    for rows in [50, 100, 130] {
+        work(app.app(), &summons, Duration::ZERO).await.unwrap();
+        assert_eq!(status(&app, &path).await["rows"], rows);
+    }
+    work(app.app(), &summons, Duration::ZERO).await.unwrap();
+    let file = app.file("e.zip", app.acme.download(&status(&app, &path).await).await);
+    let key = app.acme.get("/v1/verifier-key").await.text;
+    annal(&app.acme, &["verify", "--bundle", &file, "--verifier-key", &key]).await.says("all 130 entries").exits(0);
+}
+
+#[tokio::test]
+async fn what_was_written_before_a_failed_read_is_kept() {
+    let app = TestApp::proxied(false).await;
+    let appended = append_large(&app, 100).await;
+    let (path, summons) = start(&app, "csv").await;
+    // No turn gets past its second page, and the file fills no part.
+    app.proxy().inject({
+        let mut pages = 0;
+        move |call| {
+            pages += u32::from(call.request.get("ExclusiveStartKey").is_some());
+            (call.request.get("ExclusiveStartKey").is_some() && pages % 2 == 0).then_some(Fault::Refuse)
+        }
+    });
+    let mut turns = 0;
+    while status(&app, &path).await["status"] != "done" {
+        work(app.app(), &summons, AMPLE).await.unwrap();
+        turns += 1;
+        assert!(turns < 10, "{}", status(&app, &path).await);
+    }
+    assert!(turns > 1);
+    assert_eq!(ids(&rows(&app.acme.download(&status(&app, &path).await).await)), appended);
+}
+
 /// Drops `work` at its wait number `waits`, as a crash would. Returns whether it got to its end first.
 async fn crash_at<T>(waits: usize, work: impl Future<Output = T>) -> bool {
     let (mut work, mut polls) = (Box::pin(work), 0..waits);
