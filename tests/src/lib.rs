@@ -2,6 +2,7 @@
 
 mod api;
 mod app;
+pub mod fuzz;
 pub mod openapi;
 mod process;
 pub mod proxy;
@@ -22,6 +23,11 @@ pub async fn eventually<T>(what: &str, mut look: impl AsyncFnMut() -> Option<T>)
         assert!(started.elapsed() < Duration::from_secs(240), "gave up waiting for {what}");
         tokio::time::sleep(Duration::from_millis(50).max(started.elapsed() / 20)).await;
     }
+}
+
+/// A number from the environment, for a run of another size or seed.
+pub fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |value| value.parse().unwrap_or_else(|_| panic!("{name} is not a number")))
 }
 
 /// A path from the root of the repository.

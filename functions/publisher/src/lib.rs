@@ -11,12 +11,15 @@ use annal_shared::tenant::Tenant;
 use annal_shared::{App, Problem, Result};
 use aws_sdk_eventbridge::Client;
 use aws_sdk_eventbridge::types::PutEventsRequestEntry;
+use futures_util::{StreamExt, stream};
 
 /// `PutEvents` takes ten entries and 1 MB. Seven of the largest entries fit even as escaped text.
 const EVENTS_PER_CALL: usize = 10;
 const LARGE_EVENTS_PER_CALL: usize = 7;
 const LARGE_BYTES: usize = 40 << 10;
 const ATTEMPTS: u32 = 5;
+/// A block of the largest entries takes about 25 MiB while it is read, and the function has 512.
+const CONCURRENT_BLOCKS: usize = 8;
 
 struct Outgoing {
     position: u64,
@@ -27,19 +30,24 @@ struct Outgoing {
 
 pub async fn handle(app: &App, batch: Batch<StreamRecord>) -> Result<Failures> {
     let bus = Client::new(&app.services.others);
-    for StreamRecord { dynamodb: change } in batch.records {
-        let Some((tenant, start)) = change.key().and_then(|(pk, sk)| block_at(pk, sk)) else { continue };
-        match publish_block(app, &bus, &tenant, start).await {
-            Ok(()) => {}
-            Err(problem) if problem.is_passing() => {
-                tracing::warn!(%tenant, start, reason = problem.detail, "publishing will be tried again");
-                lambda::count(Metric::StreamFailures, 1);
-                return Ok([change.sequence_number].into_iter().collect());
-            }
-            Err(problem) => integrity_fault(tenant.as_str(), &problem.detail),
+    let blocks = batch.records.into_iter().filter_map(|StreamRecord { dynamodb: change }| {
+        Some((change.key().and_then(|(pk, sk)| block_at(pk, sk))?, change.sequence_number))
+    });
+    let bus = &bus;
+    let publish = |((tenant, start), sequence): ((Tenant, u64), String)| async move {
+        let problem = publish_block(app, bus, &tenant, start).await.err()?;
+        if problem.is_passing() {
+            tracing::warn!(%tenant, start, reason = problem.detail, "publishing will be tried again");
+            return Some(sequence);
         }
-    }
-    Ok(Failures::default())
+        integrity_fault(tenant.as_str(), &problem.detail);
+        None
+    };
+    // Outcomes come in the stream's order. All from the first failure on is delivered again, so work stops there.
+    let outcomes = stream::iter(blocks.collect::<Vec<_>>()).map(publish).buffered(CONCURRENT_BLOCKS);
+    let first_failure = outcomes.filter_map(std::future::ready).next().await;
+    lambda::count(Metric::StreamFailures, first_failure.iter().count());
+    Ok(first_failure.into_iter().collect())
 }
 
 async fn publish_block(app: &App, bus: &Client, tenant: &Tenant, start: u64) -> Result<()> {

@@ -17,7 +17,7 @@ mod import;
 mod limits;
 mod oidc;
 mod proofs;
-
+mod publisher;
 mod recorder;
 mod redaction;
 mod release_data;

@@ -169,12 +169,13 @@ async fn sealed_entries_are_published_and_never_recorded_again() {
     let appended = app.acme.append_numbered(25).await;
     let long_number =
         app.acme.post("/v1/entries", r#"{"action":"a","metadata":{"n":123456789012345678901234567890}}"#).await.text;
-    let events = eventually("the published events", async || {
+    let mut events = eventually("the published events", async || {
         let text = std::fs::read_to_string(app.path("data/published.ndjson")).ok()?;
         Some(text.lines().filter_map(|line| line.parse().ok()).collect::<Vec<Value>>())
             .filter(|events| events.len() >= 26)
     })
     .await;
+    events.sort_by_key(|event| event["detail"]["position"].as_u64());
     assert_eq!(sorted(column(&events[..25], "/detail/entry/id")), appended);
     assert_eq!(events[25]["detail"], json!({"tenant": "acme", "position": 25, "entry_json": long_number}));
     assert!(deliver(&app, &events).await.is_empty());

@@ -22,7 +22,8 @@ async fn main() {
         writes::run().await;
     }
     if is_wanted("scale") || is_wanted("exports") {
-        let [middle, large] = [dataset::load(100_000).await, dataset::load(1_000_000).await];
+        let most = annal_tests::setting("ANNAL_BENCHMARK_ENTRIES", 1_000_000) as usize;
+        let [middle, large] = [dataset::load(most / 10).await, dataset::load(most).await];
         if is_wanted("scale") {
             scale::run([&dataset::load(10_000).await, &middle, &large]).await;
         }

@@ -1,0 +1,201 @@
+//! What must hold for any input to the parsers. The `fuzz` scenarios try seeded mutations, and
+//! `tests/fuzz.sh` lets libFuzzer choose. An input that either finds at fault becomes a seed here.
+
+use annal_shared::entry::{Draft, Entry, Stamp};
+use annal_shared::events::Event;
+use annal_shared::filter::{self, Filter};
+use annal_shared::json::{Json, WRAPPED_DEPTH, to_text};
+use annal_shared::ledger::checkpoint::{Checkpoint, VerifierKey};
+use annal_shared::limits::{ENTRY_DEPTH, STORED_ENTRY_BYTES};
+use annal_shared::query::cursor::Binding;
+use annal_shared::query::scan::Position;
+use annal_shared::redact::Redactor;
+use annal_shared::tenant::Tenant;
+use annal_shared::time::Timestamp;
+use serde_json::Value;
+
+pub struct Target {
+    pub name: &'static str,
+    pub seeds: fn() -> Vec<String>,
+    /// Panics at a fault, and otherwise says whether the parser took the input.
+    pub check: fn(&[u8]) -> bool,
+}
+
+pub const TARGETS: [Target; 6] = [
+    Target { name: "entries", seeds: entry_seeds, check: check_entry },
+    Target { name: "secrets", seeds: secret_seeds, check: check_secrets },
+    Target { name: "events", seeds: event_seeds, check: check_event },
+    Target { name: "queries", seeds: query_seeds, check: check_query },
+    Target { name: "checkpoints", seeds: checkpoint_seeds, check: check_checkpoint },
+    Target { name: "imports", seeds: import_seeds, check: check_import },
+];
+
+/// Text that the parsers look for, and that is hard to hit by chance.
+#[rustfmt::skip]
+pub const PIECES: &[&str] = &[
+    "\"", "\\", "\\\"", "\\u0000", "\\ud83d", "{", "}", "[", "]", ":", ",", ";", "\n", "\r", "\t", " ", "=", "=>", "&", "?",
+    "%", "%3D", "@", "://", "'", "#", "+", "-", ".", "/", "🙂", "é", "İ", "\u{feff}", "0", "99999999999999999999",
+    "1e999999999999", "null", "password", "token=", "Cookie:", "Bearer ", "eyJ", "-----BEGIN ", "PRIVATE KEY", "pm", "T",
+];
+
+const SECRET: &str = "Zq7xPlanted4Kw";
+const CHECKPOINT: &str = include_str!("../data/format-1/checkpoint.txt");
+
+fn tenant() -> Tenant {
+    Tenant::new("acme").unwrap()
+}
+
+/// The stored text, which is within the limit and reads back as it was. `None` for a time too far ahead.
+pub fn stored(draft: Draft) -> Option<String> {
+    let stamp = Stamp { tenant: &tenant(), recorded_by: "fuzz", now: Timestamp::now(), retention_days: Some(1) };
+    assert_eq!(draft.fingerprint().len(), 22);
+    draft.check_time(stamp.now).ok()?;
+    let text = to_text(&draft.into_entry(stamp).unwrap());
+    assert!(text.len() <= STORED_ENTRY_BYTES && !text.contains('\n'), "{} bytes", text.len());
+    let read: Entry = serde_json::from_str(&text).unwrap();
+    read.parsed_changes().unwrap();
+    assert_eq!(to_text(&read), text);
+    Some(text)
+}
+
+fn entry_seeds() -> Vec<String> {
+    [
+        r#"{"key":"k","action":"a","occurred_at":"2026-05-12T14:00:00.5+02:00","actor":{"id":1,"label":"x"},"before":{"a":{"b":1.50e3}},"after":{"a":{"b":[2]},"secret":"s"}}"#,
+        r#"{"action":"a","summary":"see https://u:p@h/x?next=%2Fa%3Fcode%3D1&token='a b' Authorization: \"x\" Bearer abc123","changes":[{"field":"a.b","after":null}]}"#,
+        r#"{"action":"a","project":7,"result":"denied","target":{"type":"t","id":"i"},"context":{"ip":"::1"},"metadata":{"body":"{\"a\":[true]}"}}"#,
+    ]
+    .map(String::from)
+    .into()
+}
+
+fn check_entry(input: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(input);
+    // serde_json's own tree is the reference, as far as it holds the input.
+    if let Some(reference) = serde_json::from_str::<Value>(&text).ok().filter(|_| !text.contains("$serde_json")) {
+        assert_eq!(Json::parse(&text, 128).unwrap().to_string().parse::<Value>().unwrap(), reference);
+    }
+    Draft::parse_text(&text, &Redactor::default()).ok().and_then(stored).is_some()
+}
+
+fn secret_seeds() -> Vec<String> {
+    [
+        r#"{"a":{"name":"b","value":[{"c":"{\"d\":{}}"}]},"code":"x","state":{},"e":["X-Api-Key",{}]}"#,
+        r#"https://u:p@h/x?a=%3Fkey%3D1&token='a b' "secret": "c\"d" Bearer abc123 \"pwd\":\"e\" Cookie: f"#,
+    ]
+    .map(String::from)
+    .into()
+}
+
+/// A secret is never stored, whatever surrounds it: in each object of JSON, or in the middle of text.
+fn check_secrets(input: &[u8]) -> bool {
+    fn plant(value: &mut Json) {
+        match value {
+            Json::Array(items) => items.iter_mut().for_each(plant),
+            Json::Object(members) => {
+                members.iter_mut().for_each(|(_, member)| plant(member));
+                members.insert(members.len() / 2, ("clientSecret".into(), SECRET.into()));
+            }
+            _ => {}
+        }
+    }
+    let text = String::from_utf8_lossy(input);
+    let (before, after) = text.split_at(text.floor_char_boundary(text.len() / 2));
+    let mut tree = Json::parse(&text, ENTRY_DEPTH - 4).unwrap_or_default();
+    if format!("{text}{tree}").contains(SECRET) {
+        return false;
+    }
+    plant(&mut tree);
+    let snapshot = Json::object([
+        ("in_url", format!("{before}?token={SECRET}&{after}").into()),
+        ("in_quotes", format!("{before} \"password\": \"{SECRET}\" {after}").into()),
+        ("in_header", format!("{before}\nAuthorization: {SECRET}\n{after}").into()),
+        ("as_text", tree.to_string().into()),
+        ("tree", tree),
+    ]);
+    let entry = Json::object([("action", "a".into()), ("after", snapshot.clone()), ("metadata", snapshot)]);
+    let text = stored(Draft::parse(entry, &Redactor::default()).unwrap()).unwrap();
+    assert!(!text.contains(SECRET), "{text}");
+    true
+}
+
+fn event_seeds() -> Vec<String> {
+    [
+        r#"{"id":"1","source":"app","detail-type":["A b"],"time":"2026-01-01T00:00:00Z","resources":["arn:aws:s3:::b/k"],"detail":{"tenant":7}}"#,
+        r#"{"id":"1","source":"app","detail-type":"annal.entry","detail":{"tenant":"t","action":"a"}}"#,
+        r#"{"eventSource":"s3.amazonaws.com","eventName":"Put","eventTime":"2026-01-01T00:00:00Z","userIdentity":{"arn":"a:assumed-role/b"},"resources":[{"ARN":"arn:a:b:c:d:e:f"}]}"#,
+        r#"{"source":"aws.signin","detail-type":"x","detail":{"tenant":"t","eventID":"1","eventSource":"s","eventName":"n","eventTime":"2026-01-01","errorCode":"AccessDenied","userIdentity":{"type":"Root"},"sourceIPAddress":"a"}}"#,
+    ]
+    .map(String::from)
+    .into()
+}
+
+fn check_event(input: &[u8]) -> bool {
+    let envelope = Json::parse(&String::from_utf8_lossy(input), WRAPPED_DEPTH);
+    let Ok(Some(event)) = envelope.and_then(|envelope| Event::parse(envelope, &Redactor::default())) else {
+        return false;
+    };
+    assert!(event.draft.key().is_some(), "a redelivery must be harmless");
+    assert!(event.tenant.is_none() || !event.source.starts_with("aws."));
+    stored(event.draft).is_some()
+}
+
+fn sealed_position() -> (Binding, Position) {
+    (
+        Binding::new("desc", &tenant(), &Filter::default()),
+        Position { occurred_at: Timestamp::EPOCH, id: uuid::Uuid::max() },
+    )
+}
+
+fn query_seeds() -> Vec<String> {
+    let (binding, position) = sealed_position();
+    vec![binding.seal(&position.sort_key()), position.sort_key(), "2026-05-12T14:00 02:00".into(), "9999-12-31".into()]
+}
+
+/// Cursors, the positions in them, and filters.
+fn check_query(input: &[u8]) -> bool {
+    let (text, (binding, position)) = (String::from_utf8_lossy(input), sealed_position());
+    let opened = binding.open(&text, Position::parse).ok();
+    assert!(opened.is_none_or(|opened| opened == position), "a damaged cursor must not lead elsewhere");
+    // A cursor's check is no signature, so anyone can put any text into one.
+    let forged = binding.open(&binding.seal(&text), Position::parse).ok();
+    assert!(forged.is_none_or(|forged| Position::parse(&forged.sort_key()) == Some(forged)));
+    for filter in filter::NAMES.into_iter().filter_map(|name| Filter::from_pairs([(name, &text)]).ok()) {
+        assert_eq!(Filter::from_pairs(filter.to_pairs()).unwrap(), filter, "an export's worker reads it from these");
+    }
+    let time = Timestamp::parse_end(&text);
+    assert!(time.is_none_or(|time| time.to_string().len() == 27), "times must sort as text");
+    opened.is_some() || forged.is_some() || time.is_some()
+}
+
+fn verifier_key() -> &'static VerifierKey {
+    static KEY: std::sync::LazyLock<VerifierKey> = std::sync::LazyLock::new(|| {
+        let known: Value = include_str!("../data/format-1/expected.json").parse().unwrap();
+        VerifierKey::parse(known["verifier_key"].as_str().unwrap()).unwrap()
+    });
+    &KEY
+}
+
+fn checkpoint_seeds() -> Vec<String> {
+    vec![CHECKPOINT.into(), verifier_key().as_str().into()]
+}
+
+fn check_checkpoint(input: &[u8]) -> bool {
+    let (text, signed) = (String::from_utf8_lossy(input), Checkpoint::parse(CHECKPOINT).unwrap());
+    if let Some(opened) = verifier_key().open(&text) {
+        assert_eq!((opened.origin, opened.size, opened.root), (signed.origin, signed.size, signed.root));
+    }
+    VerifierKey::parse(&text).and_then(|key| key.tenant()).is_some() || Checkpoint::parse(&text).is_some()
+}
+
+fn import_seeds() -> Vec<String> {
+    let own_columns = annal_shared::spreadsheet::ENTRY_COLUMNS.join(",");
+    vec![
+        "Title\naction;Date;Time;metadata\na;13/05/26;2:00 PM +02:00;\"{\"\"a\"\":1}\"\nb;May 2nd, 2026;;x\nc;46155.5;;\nd;1778680800123;;\n".into(),
+        "{\"Records\":[{\"action\":\"a\"},\n{\"action\":\"b\",\"occurred_at\":\"Sat May 2 09:30:00 GMT-0100 2026\"}]}\n[{\"action\":\"c\",\"occurred_at\":1.7e9}]".into(),
+        format!("{own_columns},field,before,after\n1,2026-01-01,,t,,a,,,,,,,,,,,,,f,1,2\n1,2026-01-01,,t,,a,,,,,,,,,,,,,g,'=1,\n"),
+    ]
+}
+
+fn check_import(input: &[u8]) -> bool {
+    annal::import::count_rows(input).is_ok_and(|(good, _)| good > 0)
+}
