@@ -51,7 +51,7 @@ pub async fn run_annal(program: &str, api: &Api, args: &[&str], input: &[u8]) ->
     Ran { code: output.status.code().unwrap_or(-1), out, err }
 }
 
-/// `annal dev` as a process of its own. Dropping it kills it.
+/// `annal dev` as a process of its own, which adds its log to `log` in the data directory. Dropping it kills it.
 pub struct DevProcess {
     pub ready: Value,
     pub api: Api,
@@ -62,7 +62,9 @@ impl DevProcess {
     pub async fn start(program: &str, data: &Path, args: &[&str]) -> Self {
         let mut command = Command::new(program);
         command.args(["dev", "--port", "0", "--json", "--data"]).arg(data).args(args);
-        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).kill_on_drop(true).spawn().unwrap();
+        std::fs::create_dir_all(data).unwrap();
+        let log = std::fs::File::options().create(true).append(true).open(data.join("log")).unwrap();
+        let mut child = command.stdout(Stdio::piped()).stderr(log).kill_on_drop(true).spawn().unwrap();
         let line = BufReader::new(child.stdout.take().unwrap()).lines().next_line().await.unwrap();
         let ready: Value = serde_json::from_str(&line.expect("annal dev starts")).unwrap();
         Self { api: Api::new(ready["url"].as_str().unwrap(), ready["service_key"].as_str().unwrap()), ready, child }

@@ -1,5 +1,6 @@
 //! Sits between the SDK and DynamoDB. It injects the faults that no emulator has, and meters calls.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -67,6 +68,7 @@ struct Shared {
     rule: Mutex<Rule>,
     /// `Some` while metering.
     log: Mutex<Option<Vec<Operation>>>,
+    injected: Mutex<BTreeMap<String, usize>>,
 }
 
 pub struct Proxy {
@@ -85,6 +87,7 @@ impl Proxy {
             http,
             rule: Mutex::new(Box::new(|_| None)),
             log: Mutex::default(),
+            injected: Mutex::default(),
         });
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
@@ -128,6 +131,11 @@ impl Proxy {
         });
     }
 
+    /// How many calls have met each kind of fault.
+    pub fn injected(&self) -> BTreeMap<String, usize> {
+        self.shared.injected.lock().unwrap().clone()
+    }
+
     /// The calls that are made while `work` runs.
     pub async fn meter<T>(&self, work: impl Future<Output = T>) -> (T, Vec<Operation>) {
         *self.shared.log.lock().unwrap() = Some(Vec::new());
@@ -150,6 +158,9 @@ async fn serve(
         Operation { name, request: serde_json::from_slice(&body).unwrap(), capacity_units: 0.0, items_read: 0 };
     ["host", "content-length"].into_iter().for_each(|name| drop(headers.remove(name)));
     let fault = shared.rule.lock().unwrap()(&operation);
+    if let Some(fault) = &fault {
+        *shared.injected.lock().unwrap().entry(format!("{fault:?}")).or_default() += 1;
+    }
 
     let (status, answer) = shared.answer(&operation, headers, fault).await;
     let consumed = &answer["ConsumedCapacity"];

@@ -3,9 +3,10 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
+use std::path::Path;
 
 use annal_tests::proxy::Proxy;
-use annal_tests::{Answer, Api, DevProcess, TestApp, eventually, ids};
+use annal_tests::{Answer, Api, DevProcess, TestApp, eventually, ids, setting};
 use futures_util::future::join_all;
 use rand::prelude::*;
 use serde_json::{Value, json};
@@ -14,6 +15,7 @@ use crate::{ANNAL, annal, column, sorted};
 
 const TENANTS: usize = 20;
 const KILLS: usize = 4;
+const SECRET: &str = "hunter2";
 
 struct Soak {
     /// The running process's addresses.
@@ -43,7 +45,7 @@ impl Soak {
         while keys.len() < count {
             let way = random.random_range(0..3);
             let size = if way == 0 { random.random_range(1..40.min(count)).min(count - keys.len()) } else { 1 };
-            let entry = |n| json!({"key": format!("{tenant}/{n}"), "action": "soak", "actor": {"id": n % 7}, "project": n % 3, "occurred_at": format!("2026-0{}-01", 1 + n % 9)});
+            let entry = |n| json!({"key": format!("{tenant}/{n}"), "action": "soak", "actor": {"id": n % 7}, "project": n % 3, "after": {"password": SECRET}, "occurred_at": format!("2026-0{}-01", 1 + n % 9)});
             let mut entries: Vec<_> = (keys.len()..keys.len() + size).map(entry).collect();
             keys.extend(column(&entries, "/key").into_iter().map(String::from));
             match way {
@@ -94,11 +96,29 @@ impl Soak {
     }
 }
 
+/// Waits for as long as the publisher makes progress.
+async fn await_publication(file: &Path, mut ids: BTreeSet<String>) {
+    while !ids.is_empty() {
+        let missing = ids.len();
+        eventually("more entries to be published", async || {
+            let events = std::fs::read_to_string(file).unwrap();
+            assert!(!events.contains(SECRET));
+            // A kill can leave half a line.
+            for event in events.lines().filter_map(|line| line.parse::<Value>().ok()) {
+                ids.remove(event["detail"]["entry"]["id"].as_str().unwrap());
+            }
+            (ids.len() < missing).then_some(())
+        })
+        .await;
+    }
+}
+
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn nothing_acknowledged_is_lost_doubled_or_shown_to_another_tenant() {
-    let setting = |name, default: usize| std::env::var(name).map_or(default, |value: String| value.parse().unwrap());
-    let (total, seed) = (setting("ANNAL_SOAK_ENTRIES", 2000), setting("ANNAL_SOAK_SEED", 1) as u64);
-    let directory = tempfile::tempdir().unwrap();
+    let (total, seed) = (setting("ANNAL_SOAK_ENTRIES", 2000) as usize, setting("ANNAL_SOAK_SEED", 1));
+    let mut directory = tempfile::tempdir().unwrap();
+    directory.disable_cleanup(true);
+    println!("The tables, and the log of `annal dev`, stay in {} if this fails.", directory.path().display());
     let (_database, endpoint) = TestApp::dynamodb(directory.path());
     let proxy = Proxy::start(&endpoint).await;
     let (data, stack) = (directory.path().join("data"), format!("soak-{:x}", rand::random::<u64>()));
@@ -174,16 +194,12 @@ async fn nothing_acknowledged_is_lost_doubled_or_shown_to_another_tenant() {
         }
         unpublished.extend(ids(&fed));
     }
-    eventually("every entry to be published", async || {
-        for event in std::fs::read_to_string(data.join("published.ndjson"))
-            .unwrap()
-            .lines()
-            .filter_map(|line| line.parse::<Value>().ok())
-        {
-            unpublished.remove(event["detail"]["entry"]["id"].as_str().unwrap());
-        }
-        unpublished.is_empty().then_some(())
-    })
-    .await;
+    await_publication(&data.join("published.ndjson"), unpublished).await;
     assert_eq!(std::fs::read_dir(data.join("dead-letters")).unwrap().count(), 0);
+    let log = std::fs::read_to_string(data.join("log")).unwrap();
+    assert!(log.contains("an AWS call failed"), "the faults must have reached the functions");
+    let is_alarming = |line: &&str| [SECRET, "integrity fault", "panicked"].iter().any(|text| line.contains(text));
+    assert_eq!(log.lines().find(is_alarming), None);
+    println!("{total} entries, seed {seed}; calls that met a fault: {:?}", proxy.injected());
+    directory.disable_cleanup(false);
 }
