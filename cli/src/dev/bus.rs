@@ -147,7 +147,9 @@ impl Bus {
             .into_iter()
             .find(|queue| message.queue_url.ends_with(queue.name()))
             .ok_or_else(|| Problem::not_found("queue"))?;
-        let id = self.queues.send(queue, message.message_body.as_bytes(), Duration::from_secs(message.delay_seconds));
+        // As SQS may do with the characters that XML does not allow.
+        let body = message.message_body.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
+        let id = self.queues.send(queue, body.as_bytes(), Duration::from_secs(message.delay_seconds));
         Ok(json!({"MessageId": id.map_err(unwritable)?}))
     }
 }

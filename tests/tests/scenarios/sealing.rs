@@ -119,7 +119,9 @@ async fn twenty_first_appends_at_once_verify() {
 async fn one_tenants_trouble_does_not_hold_up_another() {
     let app = TestApp::proxied(true).await;
     app.proxy().inject(|call| (call.name == "TransactWriteItems" && call.mentions("#acme")).then_some(Fault::Refuse));
-    let (stuck, globex) = (app.acme.append_numbered(3).await, app.acme.in_tenant("globex"));
+    // The rows wait in a queue, which does not carry every character.
+    let entries = ["plain", "\0\u{7f}🙂", "\u{fffe}\u{ffff}"].map(|text| json!({"action": "a", "summary": text}));
+    let (stuck, globex) = (app.acme.append_all(entries).await, app.acme.in_tenant("globex"));
     for size in [1, 2] {
         globex.append_numbered(1).await;
         globex.signed(size).await;
