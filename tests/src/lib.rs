@@ -6,6 +6,7 @@ pub mod fuzz;
 pub mod openapi;
 mod process;
 pub mod proxy;
+pub mod relay;
 
 use std::time::{Duration, Instant};
 

@@ -16,6 +16,7 @@ mod history;
 mod import;
 mod limits;
 mod oidc;
+mod other_services;
 mod proofs;
 mod publisher;
 mod recorder;
