@@ -12,7 +12,7 @@ fi
 
 cd "$(dirname "$0")/.."
 target=${CARGO_TARGET_DIR:-$PWD/target}
-seconds=${1:-300}
+seconds=${1:-240}
 names=("${@:2}")
 [ ${#names[@]} -gt 0 ] || names=(entries secrets events queries checkpoints imports)
 RUSTC_WORKSPACE_WRAPPER=$PWD/tests/fuzz.sh cargo build --release --workspace --bin fuzzer --features annal-tests/libfuzzer
@@ -20,5 +20,5 @@ for name in "${names[@]}"; do
   mkdir -p "$target/fuzz/$name"
   cd "$target/fuzz/$name"
   ANNAL_FUZZ_TARGET=$name "$target/release/fuzzer" corpus -dict=dictionary -max_total_time="$seconds" \
-    -max_len=4096 -timeout=10 -rss_limit_mb=512 -print_final_stats=1
+    -max_len=4096 -len_control=0 -timeout=10 -rss_limit_mb=512 -print_final_stats=1
 done

@@ -8,8 +8,9 @@ use serde_json::json;
 
 use crate::dataset::Dataset;
 use crate::runtime::{Function, http_event};
-use crate::table;
+use crate::{median, table};
 
+const RUNS: usize = 3;
 /// Long enough for one turn, since the discarding S3 keeps no progress.
 const WORKER_SECONDS: i64 = 900;
 
@@ -47,19 +48,21 @@ pub async fn run(datasets: [&Dataset; 2]) {
             ("ndjson", "discarding", &discarding),
             ("csv", "embedded", &app.stack.s3_endpoint),
         ] {
-            let bare_seconds = bare.request(&all_rows).await.1.as_secs_f64();
-            let path = app.acme.start_export(format, json!({})).await;
-            let summons = json!({"tenant": "acme", "id": path.rsplit('/').next()}).to_string();
-            let mut worker = Function::with_s3("annal-export-worker", app, endpoint).await;
-            let seconds = worker
-                .invoke(&json!({"Records": [{"messageId": "1", "body": summons}]}), WORKER_SECONDS)
-                .await
-                .1
-                .as_secs_f64();
-            let export = app.acme.get(&path).await.json();
-            assert!(export["status"] == "done" && export["rows"].as_u64() > Some(*size as u64), "{export}");
-            let megabytes = export["bytes"].as_f64().unwrap() / 1e6;
-            let (ratio, peak) = (bare_seconds / seconds, worker.peak_mebibytes());
+            let (mut bare_times, mut times, mut megabytes, mut peak) = (Vec::new(), Vec::new(), 0.0, 0.0);
+            for _ in 0..RUNS {
+                bare_times.push(bare.request(&all_rows).await.1);
+                let path = app.acme.start_export(format, json!({})).await;
+                let summons = json!({"tenant": "acme", "id": path.rsplit('/').next()}).to_string();
+                let mut worker = Function::with_s3("annal-export-worker", app, endpoint).await;
+                times.push(
+                    worker.invoke(&json!({"Records": [{"messageId": "1", "body": summons}]}), WORKER_SECONDS).await.1,
+                );
+                let export = app.acme.get(&path).await.json();
+                assert!(export["status"] == "done" && export["rows"].as_u64() > Some(*size as u64), "{export}");
+                (megabytes, peak) = (export["bytes"].as_f64().unwrap() / 1e6, worker.peak_mebibytes().max(peak));
+            }
+            let [seconds, bare_seconds] = [times, bare_times].map(|times| median(times) / 1000.0);
+            let ratio = bare_seconds / seconds;
             println!(
                 "| {size} | `{format}` | {s3} | {megabytes:.0} | {seconds:.1} | {bare_seconds:.1} | {ratio:.2} | {peak:.1} |"
             );
