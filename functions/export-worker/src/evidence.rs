@@ -51,7 +51,7 @@ async fn covering(app: &App, tenant: &Tenant, leaf: Leaf) -> Result<Option<Check
     Ok(signing::newest(app, tenant).await?.filter(|checkpoint| position < checkpoint.size))
 }
 
-/// Tries again here, since a new turn would have to read all the blocks that the prover remembers anew.
+/// Tries again here, since a new turn would start without the blocks that the prover remembers.
 async fn prove(prover: &mut Prover<'_>, leaf: &Leaf, position: u64, checkpoint: &Checkpoint) -> Result<Vec<Hash>> {
     let altered = || Problem::damaged(format!("the entry {} is not what was signed; run `annal verify`", leaf.id));
     let mut attempt = 1;

@@ -12,6 +12,8 @@ const URL_PARAMETERS: [&str; 6] = ["code", "key", "sig", "signature", "x-amz-sig
 /// How a credential is known without a name: by its scheme, or as a JWT or one of Annal's own.
 const CREDENTIAL_STARTS: [&str; 5] = ["Bearer ", "bearer ", "eyJ", "annal_key_", "annal_token_"];
 
+const QUOTES: [char; 2] = ['"', '\''];
+
 /// A redirect inside a redirect is the deepest that occurs.
 const ENCODED_LEVELS: usize = 2;
 
@@ -84,14 +86,19 @@ impl Redactor {
     /// `name: "value"`, `name = 'value'` or `"name"=>"value"`.
     fn assigned_at(&self, text: &str, separator: usize) -> Option<Range<usize>> {
         let start = run(text, separator + 1, |c| !" \t>".contains(c)).end;
-        let name = split_name(text[..separator].trim_end_matches([' ', '\t']).trim_end_matches(['"', '\'', '\\'])).1;
-        let is_secret = text[start..].starts_with(['"', '\'', '\\']) && self.secrecy(name).covers_text();
-        is_secret.then(|| quoted(text, start))?
+        let value = text[start..].trim_start_matches('\\').strip_prefix(QUOTES)?;
+        let before = text[..separator].trim_end_matches([' ', '\t']);
+        // In `the "Password:" label` the mark closes a quotation.
+        let opens =
+            before.ends_with(QUOTES) || value.starts_with(|c: char| !c.is_whitespace() && !",;:.)]}".contains(c));
+        let name = split_name(before.trim_end_matches(QUOTES).trim_end_matches('\\')).1;
+        (opens && self.secrecy(name).covers_text()).then(|| quoted(text, start))?
     }
 
     fn header_at(&self, text: &str, colon: usize) -> Option<Range<usize>> {
         let is_secret = self.is_secret_header(split_name(&text[..colon]).1);
-        is_secret.then(|| run(text, run(text, colon + 1, |c| c != ' ').end, |c| "\r\n".contains(c)))
+        let start = || run(text, colon + 1, |c| c != ' ').end;
+        is_secret.then(|| quoted(text, start()).unwrap_or_else(|| run(text, start(), |c| "\r\n".contains(c))))
     }
 }
 
@@ -108,7 +115,7 @@ fn run(text: &str, start: usize, ends: impl FnMut(char) -> bool) -> Range<usize>
 /// backslashes before them, and each escaped backslash is `2 * escapes + 2` of those.
 fn quoted(text: &str, start: usize) -> Option<Range<usize>> {
     let escapes = run(text, start, |c| c != '\\').len();
-    let mark = text[start + escapes..].chars().next().filter(|c| "\"'".contains(*c))?;
+    let mark = text[start + escapes..].chars().next().filter(|c| QUOTES.contains(c))?;
     let mut backslashes = 0;
     let value = run(text, start + escapes + 1, |c| {
         let closes = c == mark && backslashes % (2 * escapes + 2) == escapes;

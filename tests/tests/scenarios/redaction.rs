@@ -73,6 +73,7 @@ async fn ordinary_fields_stay() {
         "token_type": "bearer", "secret_name": "db", "api_key_id": "k1", "accessKeyId": "AKIA1", "bypass": "yes", "pass": 10, "password": null,
         "key": "photo.png", "code": "ERR_CONNECTION_REFUSED", "address": {"code": "US", "state": "CA"}, "author": "Dana",
         "fields": ["password", "email"], "url": "https://example.com/a?page=2&zip_code=1234", "note": "the bearer of a token: nobody",
+        "prose": "Renamed the \"Password:\" label to \"Secret: \".", "labels": "{\"a\":\"Token:\",\"b\":\"Password: \"}",
         "body": "{ \"max_tokens\": 100, \"n\": 1.50 }", "query": "SELECT 1 WHERE token_type = 'bearer' AND token <> ''",
     });
     assert_eq!(app.acme.append(json!({"action": "a", "metadata": metadata})).await["metadata"], metadata);
