@@ -44,7 +44,7 @@ pub async fn handle(app: &App, batch: Batch<StreamRecord>) -> Result<Failures> {
         None
     };
     // Outcomes come in the stream's order. All from the first failure on is delivered again, so work stops there.
-    let outcomes = stream::iter(blocks.collect::<Vec<_>>()).map(publish).buffered(CONCURRENT_BLOCKS);
+    let outcomes = stream::iter(blocks).map(publish).buffered(CONCURRENT_BLOCKS);
     let first_failure = outcomes.filter_map(std::future::ready).next().await;
     lambda::count(Metric::StreamFailures, first_failure.iter().count());
     Ok(first_failure.into_iter().collect())

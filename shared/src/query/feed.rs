@@ -93,6 +93,8 @@ pub async fn poll(
             has_more,
         })
     };
+    // Any other start is taken from the ledger as it is now.
+    let is_resumed = matches!(start, Start::Cursor(_));
     let mut place = match start {
         Start::Cursor(cursor) => binding.open(cursor, Place::parse)?,
         Start::Earliest => Place::within(&Block::default(), 0),
@@ -110,7 +112,7 @@ pub async fn poll(
     let (mut items, mut bytes) = (Vec::new(), 0);
     for round in 0..BUDGET_ROUNDS {
         let wanted = if takes_all { BATCH_ITEMS.min(limit - items.len()) } else { BATCH_ITEMS };
-        let (blocks, more_blocks) = place.blocks(ledger, wanted, round == 0).await?;
+        let (blocks, more_blocks) = place.blocks(ledger, wanted, is_resumed && round == 0).await?;
         let (Some(first), Some(last)) = (blocks.first(), blocks.last().filter(|last| place.position < last.end()))
         else {
             return page(items, place, false);
