@@ -9,7 +9,7 @@ use annal_tests::proxy::Fault;
 use annal_tests::{TestApp, ids};
 use serde_json::{Value, json};
 
-use crate::annal;
+use crate::assert_evidence_verifies;
 use crate::export::rows;
 
 const AMPLE: Duration = Duration::from_secs(100);
@@ -49,16 +49,12 @@ async fn a_worker_that_runs_out_of_time_at_every_step_gives_each_row_once() {
         }
         assert!(turns >= 5);
         work(app.app(), &summons, AMPLE).await.unwrap();
-        let file = app.acme.download(&status(&app, &path).await).await;
         if format == "csv" {
+            let file = app.acme.download(&status(&app, &path).await).await;
             assert!(file.len() > 8 << 20, "it takes more than one part");
             assert_eq!(ids(&rows(&file)), appended);
         } else {
-            let key = app.acme.get("/v1/verifier-key").await.text;
-            annal(&app.acme, &["verify", "--bundle", &app.file("e.zip", file), "--verifier-key", &key])
-                .await
-                .says("all 200 entries")
-                .exits(0);
+            assert_evidence_verifies(&app, &app.acme, &path, 200).await;
         }
     }
 }
@@ -82,9 +78,7 @@ async fn evidence_keeps_to_its_time_and_outlasts_failing_reads_within_a_step() {
         assert_eq!(status(&app, &path).await["rows"], rows);
     }
     work(app.app(), &summons, Duration::ZERO).await.unwrap();
-    let file = app.file("e.zip", app.acme.download(&status(&app, &path).await).await);
-    let key = app.acme.get("/v1/verifier-key").await.text;
-    annal(&app.acme, &["verify", "--bundle", &file, "--verifier-key", &key]).await.says("all 130 entries").exits(0);
+    assert_evidence_verifies(&app, &app.acme, &path, 130).await;
 }
 
 #[tokio::test]
@@ -185,9 +179,7 @@ async fn evidence_starts_again_for_an_entry_that_was_sealed_after_its_checkpoint
     for _ in 0..2 {
         work(app.app(), &summons, AMPLE).await.unwrap();
     }
-    let file = app.file("e.zip", app.acme.download(&status(&app, &path).await).await);
-    let key = app.acme.get("/v1/verifier-key").await.text;
-    annal(&app.acme, &["verify", "--bundle", &file, "--verifier-key", &key]).await.says("all 25 entries").exits(0);
+    assert_evidence_verifies(&app, &app.acme, &path, 25).await;
 }
 
 #[tokio::test]

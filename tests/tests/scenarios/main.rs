@@ -30,8 +30,9 @@ mod soak;
 mod template;
 mod verify;
 
+use annal_shared::lambda::StreamRecord;
 use annal_tests::{Api, Ran, TestApp, run_annal};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 const ANNAL: &str = env!("CARGO_BIN_EXE_annal-under-test");
 
@@ -43,6 +44,20 @@ async fn annal(api: &Api, args: &[&str]) -> Ran {
 async fn annal_on_stack(app: &TestApp, args: &[&str]) -> Ran {
     annal(&app.acme, &[args, &["--stack", &app.options.stack, "--dynamodb-endpoint", &app.dynamodb_endpoint]].concat())
         .await
+}
+
+/// Downloads the finished evidence export at `path`, which must verify and hold this many entries.
+async fn assert_evidence_verifies(app: &TestApp, api: &Api, path: &str, entries: usize) {
+    let file = app.file("evidence.zip", api.download(&api.get(path).await.expect(200)).await);
+    let key = api.get("/v1/verifier-key").await.text;
+    let verified = annal(api, &["verify", "--bundle", &file, "--verifier-key", &key]).await;
+    verified.says(&format!("all {entries} entries")).exits(0);
+}
+
+/// What the ledger's stream carries for the block at `start`, which is also its sequence number.
+fn block_record(tenant: &str, start: usize) -> StreamRecord {
+    let keys = json!({"pk": {"S": format!("block#{tenant}")}, "sk": {"S": format!("{start:020}")}});
+    serde_json::from_value(json!({"dynamodb": {"Keys": keys, "SequenceNumber": start.to_string()}})).unwrap()
 }
 
 /// The text at `pointer` in each of `entries`; `""` where there is none.

@@ -10,7 +10,7 @@ use annal_tests::TestApp;
 use annal_tests::relay::Relay;
 use serde_json::json;
 
-use crate::annal;
+use crate::{assert_evidence_verifies, block_record};
 
 /// Takes a new tenant's entries to a checkpoint, the bus and an evidence bundle. What fails is done
 /// again, as Lambda would.
@@ -25,9 +25,8 @@ async fn sign_publish_and_export(app: &TestApp, faulty: &App, name: &str) {
         annal_notary::notarise(faulty, &tenant).await.unwrap();
     }
 
-    let keys = json!({"pk": {"S": format!("block#{name}")}, "sk": {"S": format!("{:020}", 0)}});
     let publish = async || {
-        let record = serde_json::from_value(json!({"dynamodb": {"Keys": keys, "SequenceNumber": "1"}})).unwrap();
+        let record = block_record(name, 0);
         annal_publisher::handle(faulty, Batch { records: vec![record] }).await.unwrap().batch_item_failures.is_empty()
     };
     assert!(publish().await || publish().await, "{name}");
@@ -40,9 +39,7 @@ async fn sign_publish_and_export(app: &TestApp, faulty: &App, name: &str) {
         let turn = annal_export_worker::work(faulty, &summons, Duration::ZERO).await;
         assert!(turn.as_ref().err().is_none_or(|problem| problem.is_passing()), "{name}: {turn:?}");
     }
-    let file = app.file("evidence.zip", api.download(&api.get(&export).await.json()).await);
-    let key = api.get("/v1/verifier-key").await.text;
-    annal(&api, &["verify", "--bundle", &file, "--verifier-key", &key]).await.says("all 3 entries").exits(0);
+    assert_evidence_verifies(app, &api, &export, 3).await;
 }
 
 #[tokio::test]

@@ -1,16 +1,13 @@
 use annal_shared::lambda::Batch;
 use annal_tests::TestApp;
 use annal_tests::proxy::Fault;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 const BLOCKS: usize = 30;
 
 /// Hands the publisher the stream's records from block `first` on, and returns the sequence numbers that it gives back.
 async fn publish_from(app: &TestApp, first: usize) -> Vec<String> {
-    let record = |start: usize| {
-        let keys = json!({"pk": {"S": "block#acme"}, "sk": {"S": format!("{start:020}")}});
-        serde_json::from_value(json!({"dynamodb": {"Keys": keys, "SequenceNumber": start.to_string()}})).unwrap()
-    };
+    let record = |start| crate::block_record("acme", start);
     let failures = annal_publisher::handle(app.app(), Batch { records: (first..BLOCKS).map(record).collect() }).await;
     failures.unwrap().batch_item_failures.into_iter().map(|failure| failure.item_identifier).collect()
 }
