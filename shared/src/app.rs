@@ -68,8 +68,8 @@ impl App {
 
     /// Sends `body`, which is JSON.
     pub async fn enqueue(&self, queue_url: &str, body: String, delay_seconds: i32) -> Result<()> {
-        // SQS refuses or replaces these two, and a row that came back changed would be sealed under the wrong hash.
-        let body = body.replace('\u{fffe}', r"\ufffe").replace('\u{ffff}', r"\uffff");
+        // A row that came back changed would be sealed under the wrong hash.
+        let body = crate::json::escaped_for_sqs(&body);
         let sqs = self.sqs.get_or_init(|| aws_sdk_sqs::Client::new(&self.services.others));
         let sent = sqs.send_message().queue_url(queue_url).message_body(body).delay_seconds(delay_seconds).send().await;
         sent.map(drop).map_err(|error| aws::unavailable("SendMessage", &error))

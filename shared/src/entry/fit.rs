@@ -38,7 +38,8 @@ pub(super) fn fit(entry: &mut Entry) -> Result<()> {
 
     cuts.put_back(&parts, entry);
     if to_text(entry).len() > STORED_ENTRY_BYTES {
-        cuts.shrink(&mut parts, "", room);
+        let size = Size::of(&parts);
+        cuts.shrink(&mut parts, &size, "", room);
         cuts.put_back(&parts, entry);
     }
     Ok(())
@@ -62,6 +63,28 @@ fn texts(entry: &mut Entry) -> Vec<(&'static str, &mut Option<String>)> {
         ]);
     }
     texts
+}
+
+/// The length of a value's JSON text, and of each member's. It is measured once, and not at every level.
+struct Size {
+    bytes: usize,
+    members: Vec<Size>,
+}
+
+impl Size {
+    fn of(value: &Json) -> Self {
+        let (members, name_bytes): (Vec<_>, usize) = match value {
+            Json::Array(items) => (items.iter().map(Self::of).collect(), 0),
+            Json::Object(members) => (
+                members.iter().map(|(_, member)| Self::of(member)).collect(),
+                members.iter().map(|(name, _)| to_text(name).len() + ":".len()).sum(),
+            ),
+            scalar => return Self { bytes: to_text(scalar).len(), members: Vec::new() },
+        };
+        let brackets_and_commas = 2 + members.len().saturating_sub(1);
+        let value_bytes: usize = members.iter().map(|member| member.bytes).sum();
+        Self { bytes: brackets_and_commas + name_bytes + value_bytes, members }
+    }
 }
 
 struct Cuts(BTreeSet<String>);
@@ -111,14 +134,14 @@ impl Cuts {
     }
 
     /// Makes the text of `value` at most `room` bytes long.
-    fn shrink(&mut self, value: &mut Json, path: &str, room: usize) {
+    fn shrink(&mut self, value: &mut Json, size: &Size, path: &str, room: usize) {
         *value = match std::mem::take(value) {
             Json::Array(items) => {
                 let numbered = items.into_iter().enumerate().map(|(at, item)| (at.to_string(), item));
-                Json::Array(self.share(numbered, path, room, |_| 1).into_iter().map(|(_, item)| item).collect())
+                Json::Array(self.share(numbered, size, path, room, |_| 1).into_iter().map(|(_, item)| item).collect())
             }
             Json::Object(members) => {
-                Json::Object(self.share(members.into_iter(), path, room, |name| to_text(name).len() + 2))
+                Json::Object(self.share(members.into_iter(), size, path, room, |name| to_text(name).len() + 2))
             }
             scalar => {
                 self.0.insert(path.into());
@@ -132,6 +155,7 @@ impl Cuts {
     fn share(
         &mut self,
         members: impl Iterator<Item = (String, Json)>,
+        whole: &Size,
         path: &str,
         room: usize,
         framing: impl Fn(&str) -> usize,
@@ -139,21 +163,20 @@ impl Cuts {
         let floor = (room / 8).clamp(LEAST_BYTES, USEFUL_BYTES);
         let (mut for_values, mut promised) = (room - 2, 0);
         let (mut kept, mut sizes) = (Vec::new(), Vec::new());
-        for (name, value) in members {
-            let size = to_text(&value).len();
-            if promised + size.min(floor) + framing(&name) > for_values {
+        for ((name, value), size) in members.zip(&whole.members) {
+            if promised + size.bytes.min(floor) + framing(&name) > for_values {
                 self.0.insert(path.into());
                 continue;
             }
             for_values -= framing(&name);
-            promised += size.min(floor);
+            promised += size.bytes.min(floor);
             sizes.push(size);
             kept.push((name, value));
         }
-        let share = largest_share(sizes.clone(), for_values);
+        let share = largest_share(sizes.iter().map(|size| size.bytes).collect(), for_values);
         for ((name, value), size) in kept.iter_mut().zip(sizes) {
-            if size > share {
-                self.shrink(value, &child(path, name), share);
+            if size.bytes > share {
+                self.shrink(value, size, &child(path, name), share);
             }
         }
         kept

@@ -3,7 +3,8 @@
 //! `serde_json::Value` rounds long numbers, and the features that change this would also change how
 //! every other crate in the build parses JSON.
 
-use serde::de::{MapAccess, Visitor};
+mod reader;
+
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
@@ -65,27 +66,7 @@ impl Json {
     }
 
     pub fn from_raw(raw: &RawValue, depth: usize) -> Result<Self> {
-        let text = raw.get();
-        // The text is known to be well-formed, so only a string's escapes can still be wrong.
-        let half_character =
-            |_| Problem::new(400, "invalid_json", "a string holds half of a surrogate pair (\\ud800 to \\udfff)");
-        Ok(match text.as_bytes().first() {
-            Some(b'{' | b'[') if depth == 0 => return Err(too_deep()),
-            Some(b'{') => {
-                let Members(members) = serde_json::from_str(text).map_err(half_character)?;
-                let parse = |(name, raw)| Ok((name, Self::from_raw(raw, depth - 1)?));
-                Self::Object(members.into_iter().map(parse).collect::<Result<_>>()?)
-            }
-            Some(b'[') => {
-                let items: Vec<&RawValue> = serde_json::from_str(text).map_err(half_character)?;
-                Self::Array(items.iter().map(|raw| Self::from_raw(raw, depth - 1)).collect::<Result<_>>()?)
-            }
-            Some(b'"') => Self::String(serde_json::from_str(text).map_err(half_character)?),
-            Some(b't') => Self::Bool(true),
-            Some(b'f') => Self::Bool(false),
-            Some(b'n') | None => Self::Null,
-            Some(_) => Self::Number(Number(raw.to_owned())),
-        })
+        reader::read(raw, depth)
     }
 
     /// Stored JSON as a tree. What cannot be one, as only a forged row can hold, is shown as text.
@@ -149,18 +130,52 @@ impl Json {
 
     /// A text that is equal for values that differ only in key order or a number's spelling.
     pub fn canonical(&self) -> String {
+        let mut text = String::new();
+        self.write_canonical(&mut text);
+        text
+    }
+
+    /// Stored fingerprints are hashes of this text, so it can never change.
+    fn write_canonical(&self, text: &mut String) {
         match self {
-            Self::Number(number) => number.canonical(),
-            Self::Array(items) => format!("[{}]", items.iter().map(Self::canonical).collect::<Vec<_>>().join(",")),
-            Self::Object(members) => {
-                let member = |(name, value): &(String, Json)| format!("{}:{}", to_text(name), value.canonical());
-                let mut members: Vec<_> = members.iter().map(member).collect();
-                members.sort_unstable();
-                format!("{{{}}}", members.join(","))
+            Self::Number(number) => text.push_str(&number.canonical()),
+            Self::Array(items) => {
+                text.push('[');
+                for (at, item) in items.iter().enumerate() {
+                    if at > 0 {
+                        text.push(',');
+                    }
+                    item.write_canonical(text);
+                }
+                text.push(']');
             }
-            scalar => scalar.to_string(),
+            Self::Object(members) => write_canonical_members(members, text),
+            scalar => text.push_str(&to_text(scalar)),
         }
     }
+}
+
+/// Members go in the order of their quoted names, and those with the same name in that of their values.
+fn write_canonical_members(members: &[(String, Json)], text: &mut String) {
+    let mut members: Vec<_> = members.iter().map(|(name, value)| (to_text(name), value)).collect();
+    members.sort_unstable_by(|(left, _), (right, _)| left.cmp(right));
+    text.push('{');
+    for (at, same_name) in members.chunk_by(|(left, _), (right, _)| left == right).enumerate() {
+        if at > 0 {
+            text.push(',');
+        }
+        if let [(name, value)] = same_name {
+            text.push_str(name);
+            text.push(':');
+            value.write_canonical(text);
+        } else {
+            let mut repeats: Vec<_> =
+                same_name.iter().map(|(name, value)| format!("{name}:{}", value.canonical())).collect();
+            repeats.sort_unstable();
+            text.push_str(&repeats.join(","));
+        }
+    }
+    text.push('}');
 }
 
 /// The JSON text of a value whose `Serialize` cannot fail: one without maps keyed by non-strings.
@@ -171,6 +186,13 @@ pub fn to_text(value: &(impl Serialize + ?Sized)) -> String {
 /// As [`to_text`], ready to be spliced into other JSON.
 pub fn to_raw(value: &(impl Serialize + ?Sized)) -> Box<RawValue> {
     serde_json::value::to_raw_value(value).expect("the value has only string keys")
+}
+
+/// The same JSON in text that SQS carries. It refuses or replaces U+FFFE and U+FFFF, and `serde_json`
+/// escapes all its other forbidden characters already.
+#[doc(hidden)]
+pub fn escaped_for_sqs(json: &str) -> String {
+    json.replace('\u{fffe}', r"\ufffe").replace('\u{ffff}', r"\uffff")
 }
 
 pub fn syntax_problem(error: serde_json::Error) -> Problem {
@@ -221,29 +243,5 @@ impl Serialize for Json {
 impl<'de> Deserialize<'de> for Json {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         Self::from_raw(&Box::<RawValue>::deserialize(deserializer)?, WRAPPED_DEPTH).map_err(serde::de::Error::custom)
-    }
-}
-
-/// An object's members in order, their values still unparsed.
-struct Members<'a>(Vec<(String, &'a RawValue)>);
-
-impl<'de> Deserialize<'de> for Members<'de> {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Members(Vec::new()))
-    }
-}
-
-impl<'de> Visitor<'de> for Members<'de> {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some(member) = map.next_entry()? {
-            self.0.push(member);
-        }
-        Ok(self)
     }
 }
