@@ -7,7 +7,7 @@ use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::jwk::{AlgorithmParameters, Jwk, PublicKeyUse};
 use jsonwebtoken::{AlgorithmFamily, DecodingKey, Header, Validation};
 use serde_json::Value;
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, OnceCell};
 
 use super::credentials::Credential;
 use super::{Grant, expired, unauthenticated};
@@ -24,10 +24,14 @@ const USABLE_SECONDS: i64 = 6 * HOUR;
 /// Tokens with made-up key ids must not make us flood the issuer.
 const REFETCH_SECONDS: i64 = 5;
 const LEEWAY_SECONDS: u64 = 5;
+/// AWS WAF's common rules block a request that has none.
+const USER_AGENT: &str = concat!("annal/", env!("CARGO_PKG_VERSION"));
 
 pub(super) struct Issuer {
     config: Oidc,
     keys: Mutex<Keys>,
+    /// Built on first use, since that reads the system's certificates.
+    http: OnceCell<reqwest::Client>,
 }
 
 struct Keys {
@@ -41,6 +45,7 @@ impl Issuer {
         Self {
             config,
             keys: Mutex::new(Keys { keys: Vec::new(), fetched_at: Timestamp::MIN, tried_at: Timestamp::MIN }),
+            http: OnceCell::new(),
         }
     }
 
@@ -53,20 +58,32 @@ impl Issuer {
         let key = self.key(&header, now).await?;
         let mut validation = Validation::new(header.alg);
         validation.set_issuer(&[&self.config.issuer]);
-        validation.set_audience(&[&self.config.audience]);
-        validation.set_required_spec_claims(&["exp", "iss", "aud", "sub"]);
+        // `check_audience` also knows tokens without `aud`.
+        validation.validate_aud = false;
+        validation.set_required_spec_claims(&["exp", "iss", "sub"]);
         validation.validate_nbf = true;
         validation.leeway = LEEWAY_SECONDS;
         let claims = jsonwebtoken::decode::<Value>(token, &key, &validation).map_err(|error| match error.kind() {
             ErrorKind::ExpiredSignature => expired(),
             ErrorKind::InvalidIssuer => unauthenticated("the JWT is from another issuer"),
-            ErrorKind::InvalidAudience => unauthenticated("the JWT is for another audience"),
             ErrorKind::ImmatureSignature => unauthenticated("the JWT is not valid yet"),
             ErrorKind::MissingRequiredClaim(claim) => unauthenticated(format!("the JWT lacks the claim `{claim}`")),
             _ => unauthenticated("the JWT's signature or form is wrong"),
         })?;
+        self.check_audience(&claims.claims)?;
         let grant = self.grant(&claims.claims)?;
         Ok(Credential::new(format!("oidc:{}", grant.subject.as_deref().unwrap_or_default()), grant, now))
+    }
+
+    /// Cognito's access tokens have `client_id` and no `aud`. As in API Gateway, `aud` decides where there is one.
+    fn check_audience(&self, claims: &Value) -> Result<()> {
+        let wanted = self.config.audience.as_str();
+        let is_for_us = match claims.get("aud").or(claims.get("client_id")) {
+            None => return Err(unauthenticated("the JWT has neither of the claims `aud` and `client_id`")),
+            Some(Value::Array(audiences)) => audiences.iter().any(|audience| audience == wanted),
+            Some(audience) => audience == wanted,
+        };
+        if is_for_us { Ok(()) } else { Err(unauthenticated("the JWT is for another audience")) }
     }
 
     fn grant(&self, claims: &Value) -> Result<Grant> {
@@ -110,10 +127,11 @@ impl Issuer {
 
     async fn fetch(&self) -> Result<Vec<Jwk>, Box<dyn std::error::Error + Send + Sync>> {
         let issuer = &self.config.issuer;
-        let http = reqwest::Client::builder()
-            .timeout(Duration::from_secs(3))
-            .https_only(issuer.starts_with("https:"))
-            .build()?;
+        let build_client = || async {
+            let builder = reqwest::Client::builder().user_agent(USER_AGENT).timeout(Duration::from_secs(3));
+            builder.https_only(issuer.starts_with("https:")).build()
+        };
+        let http = self.http.get_or_try_init(build_client).await?;
         let url = format!("{}/.well-known/openid-configuration", issuer.trim_end_matches('/'));
         let discovery: Value = http.get(url).send().await?.error_for_status()?.json().await?;
         let url = discovery["jwks_uri"].as_str().ok_or("the discovery document has no jwks_uri")?;
