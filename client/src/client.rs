@@ -11,6 +11,7 @@ use annal_shared::api::{
 use annal_shared::entry::Entry;
 use annal_shared::filter::Filter;
 use annal_shared::json::Json;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::{Method, RequestBuilder, Response};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -42,6 +43,8 @@ impl Error {
 }
 
 const FOREIGN_ANSWER: &str = "unexpected_answer";
+/// AWS WAF's common rules block a request that has none.
+const USER_AGENT: &str = concat!("annal-client/", env!("CARGO_PKG_VERSION"));
 
 /// A connection to one deployment, with one credential. Cloning is cheap.
 #[derive(Clone)]
@@ -184,9 +187,22 @@ impl Client {
         Ok(self.send_repeatable(self.request(Method::GET, path).query(query)).await?.json().await?)
     }
 
+    /// Any other `POST` route that answers JSON and is safe to repeat.
+    #[doc(hidden)]
+    pub async fn post<T: DeserializeOwned>(&self, path: &str, body: &impl Serialize) -> Result<T, Error> {
+        Ok(self.send_repeatable(self.request(Method::POST, path).json(body)).await?.json().await?)
+    }
+
     fn request(&self, method: Method, path: &str) -> RequestBuilder {
         let request = self.http.request(method, format!("{}{path}", self.url)).bearer_auth(&self.credential);
-        self.tenant.iter().fold(request, |request, tenant| request.header("annal-tenant", tenant.as_bytes()))
+        match &self.tenant {
+            None => request,
+            Some(tenant) if tenant.is_ascii() => request.header("annal-tenant", tenant),
+            // A gateway that changed these bytes would make it another tenant's name.
+            Some(tenant) => {
+                request.header("annal-tenant-encoded", utf8_percent_encode(tenant, NON_ALPHANUMERIC).to_string())
+            }
+        }
     }
 
     async fn send_repeatable(&self, request: RequestBuilder) -> Result<Response, Error> {
@@ -213,8 +229,10 @@ pub fn http_builder(url: &str) -> reqwest::ClientBuilder {
         host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
     // Reading the system's certificates takes time that plain HTTP to this machine need not spend.
     let needs_certificates = !is_local || url.as_ref().is_some_and(|url| url.scheme() != "http");
-    let http =
-        reqwest::Client::builder().connect_timeout(Duration::from_secs(5)).tls_built_in_root_certs(needs_certificates);
+    let http = reqwest::Client::builder()
+        .user_agent(USER_AGENT)
+        .connect_timeout(Duration::from_secs(5))
+        .tls_built_in_root_certs(needs_certificates);
     // A company's proxy cannot reach `annal dev`, and must not see its key.
     if is_local { http.no_proxy() } else { http }
 }

@@ -1,21 +1,26 @@
 //! Delivery through EventBridge.
 
 use annal_shared::events::ENTRY_DETAIL_TYPE;
-use annal_shared::json::Json;
-use aws_sdk_eventbridge::error::ProvideErrorMetadata;
+use annal_shared::json::{Json, escaped_for_sqs};
+use aws_sdk_eventbridge::error::{ProvideErrorMetadata, SdkError};
 use aws_sdk_eventbridge::types::PutEventsRequestEntry;
 use serde_json::value::RawValue;
 
 use crate::sink::Delivery;
 
-/// Faults of the event itself or of the sender's rights. Anything else may pass.
-const FINAL_ERRORS: [&str; 6] = [
-    "MalformedDetail",
-    "InvalidArgument",
-    "ValidationException",
-    "AccessDeniedException",
-    "NotAuthorizedForSourceException",
-    "ResourceNotFoundException",
+/// What a later try can overcome, besides a 5xx or no answer: load, and credentials that are being renewed.
+/// AWS keeps adding codes for faults of the event or of the sender's rights, so those are not listed.
+const RETRYABLE_CODES: [&str; 10] = [
+    "InternalException",
+    "InternalFailure",
+    "ServiceUnavailable",
+    "Throttling",
+    "ThrottlingException",
+    "LimitExceededException",
+    "RequestTimeoutException",
+    "RequestExpired",
+    "ExpiredToken",
+    "ExpiredTokenException",
 ];
 
 pub(crate) struct Bus {
@@ -30,11 +35,7 @@ impl Bus {
             let mut detail = Json::verbatim(entry);
             detail.set("tenant", tenant.into());
             let event = PutEventsRequestEntry::builder().event_bus_name(&self.name).source(&self.source);
-            event.detail_type(ENTRY_DETAIL_TYPE).detail(detail.to_string()).build()
-        };
-        let failed = |code: Option<&str>| {
-            code.filter(|code| FINAL_ERRORS.contains(code))
-                .map_or(Delivery::TryAgain, |code| Delivery::Refused(code.into()))
+            event.detail_type(ENTRY_DETAIL_TYPE).detail(escaped_for_sqs(&detail.to_string())).build()
         };
         match self.client.put_events().set_entries(Some(entries.iter().map(event).collect())).send().await {
             // A 200 can hide failed entries.
@@ -43,7 +44,21 @@ impl Bus {
                 .iter()
                 .map(|one| one.event_id().map_or_else(|| failed(one.error_code()), |_| Delivery::Done))
                 .collect(),
+            Err(SdkError::ConstructionFailure(_)) => {
+                vec![Delivery::Refused("the request could not be built".into()); entries.len()]
+            }
+            Err(error) if error.raw_response().is_some_and(|response| response.status().is_server_error()) => {
+                vec![Delivery::TryAgain; entries.len()]
+            }
             Err(error) => vec![failed(error.code()); entries.len()],
         }
+    }
+}
+
+/// Without a code, EventBridge itself did not answer.
+fn failed(code: Option<&str>) -> Delivery {
+    match code {
+        Some(code) if !RETRYABLE_CODES.contains(&code) => Delivery::Refused(code.into()),
+        _ => Delivery::TryAgain,
     }
 }

@@ -56,7 +56,10 @@ async fn serve(State(app): State<Arc<App>>, request: Request) -> Response {
         reply
             .header("access-control-allow-origin", "*")
             .header("access-control-allow-methods", "GET, POST, PUT")
-            .header("access-control-allow-headers", "authorization, content-type, annal-tenant, idempotency-key")
+            .header(
+                "access-control-allow-headers",
+                "authorization, content-type, annal-tenant, annal-tenant-encoded, idempotency-key",
+            )
             .header("access-control-expose-headers", "retry-after, location"),
     )
 }

@@ -2,7 +2,7 @@
 
 use annal_shared::aws::{back_off, unavailable};
 use annal_shared::events::{PUBLISHED_DETAIL_TYPE, PUBLISHED_SOURCE};
-use annal_shared::json::to_text;
+use annal_shared::json::{escaped_for_sqs, to_text};
 use annal_shared::lambda::{self, Batch, Failures, Metric, StreamRecord, integrity_fault};
 use annal_shared::ledger::{Ledger, block_at};
 use annal_shared::query::feed::sealed_entries;
@@ -89,11 +89,13 @@ impl Outgoing {
         let Stored { text, entry } = &self.stored;
         let body =
             if self.as_text { format!(r#""entry_json":{}"#, to_text(text)) } else { format!(r#""entry":{text}"#) };
+        let detail = format!(r#"{{"tenant":{},"position":{},{body}}}"#, to_text(&entry.tenant), self.position);
         PutEventsRequestEntry::builder()
             .event_bus_name(bus)
             .source(PUBLISHED_SOURCE)
             .detail_type(PUBLISHED_DETAIL_TYPE)
-            .detail(format!(r#"{{"tenant":{},"position":{},{body}}}"#, to_text(&entry.tenant), self.position))
+            // A rule on the bus may well lead to a queue.
+            .detail(escaped_for_sqs(&detail))
             .build()
     }
 }

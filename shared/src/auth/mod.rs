@@ -7,6 +7,7 @@ mod scope;
 
 use std::collections::BTreeSet;
 
+use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Serialize};
 
 pub use scope::Scope;
@@ -130,8 +131,7 @@ pub async fn authorize(app: &App, call: &Call, access: Access) -> Result<Caller>
 }
 
 fn tenant(held: Option<Tenant>, call: &Call) -> Result<Tenant> {
-    let named = call.text_header("Annal-Tenant")?.map(Tenant::new).transpose()?;
-    match (held, named) {
+    match (held, named_tenant(call)?) {
         (Some(held), Some(named)) if held != named => {
             Err(Problem::about("wrong_tenant", "Annal-Tenant", "names a tenant that this credential does not hold")
                 .with_status(403))
@@ -143,4 +143,18 @@ fn tenant(held: Option<Tenant>, call: &Call) -> Result<Tenant> {
             "must name a tenant, since this key holds all of them",
         )),
     }
+}
+
+/// AWS does not say that API Gateway passes a header's bytes beyond ASCII unchanged, so a name can also
+/// come percent-encoded. That takes a header of its own, since `%` is an ordinary character in the other.
+fn named_tenant(call: &Call) -> Result<Option<Tenant>> {
+    const ENCODED: &str = "Annal-Tenant-Encoded";
+    let plain = call.text_header("Annal-Tenant")?;
+    let Some(encoded) = call.text_header(ENCODED)? else { return plain.map(Tenant::new).transpose() };
+    let name = percent_decode_str(encoded).decode_utf8().ok().filter(|_| encoded.is_ascii());
+    let name = name.ok_or_else(|| Problem::invalid(ENCODED, "must be percent-encoded UTF-8"))?;
+    if plain.is_some_and(|plain| plain != name) {
+        return Err(Problem::invalid(ENCODED, "names another tenant than `Annal-Tenant`"));
+    }
+    Tenant::new(&name).map(Some)
 }
