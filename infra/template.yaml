@@ -7,7 +7,7 @@ Parameters:
     Type: String
     Default: x86_64
     AllowedValues: [x86_64, arm64]
-    Description: Give the same value to sam build
+    Description: Set it in samconfig.toml, where sam build reads it too
   Shards:
     Type: Number
     Default: 1
@@ -53,6 +53,11 @@ Parameters:
     Default: 1000
     MinValue: 1
     Description: Requests that may arrive at once
+  QueueConcurrency:
+    Type: String
+    Default: LOW
+    AllowedValues: [LOW, MEDIUM, HIGH]
+    Description: How many recorders and export workers may run at once. LOW fits a new account's Lambda quota
   ExportDays:
     Type: Number
     Default: 7
@@ -77,7 +82,7 @@ Parameters:
   OidcAudience:
     Type: String
     Default: ""
-    Description: The aud claim that JWTs must have
+    Description: The aud claim that JWTs must have, or without one their client_id
   OidcTenantClaim:
     Type: String
     Default: tenant
@@ -109,6 +114,12 @@ Parameters:
     Default: 30
     AllowedValues: [1, 7, 14, 30, 90, 180, 365, 731, 1827, 3653]
     Description: How long function and access logs are kept
+
+Mappings:
+  Concurrency:
+    LOW: {Recorders: 2, ExportWorkers: 2}
+    MEDIUM: {Recorders: 10, ExportWorkers: 5}
+    HIGH: {Recorders: 100, ExportWorkers: 20}
 
 Rules:
   OidcNeedsAudience:
@@ -150,7 +161,7 @@ Resources:
 
   EntriesTable:
     Type: AWS::DynamoDB::Table
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       TableName: !Sub ${AWS::StackName}-entries
@@ -183,7 +194,7 @@ Resources:
 
   LedgerTable:
     Type: AWS::DynamoDB::Table
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       TableName: !Sub ${AWS::StackName}-ledger
@@ -197,7 +208,7 @@ Resources:
 
   StateTable:
     Type: AWS::DynamoDB::Table
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       TableName: !Sub ${AWS::StackName}-state
@@ -242,7 +253,7 @@ Resources:
 
   CheckpointBucket:
     Type: AWS::S3::Bucket
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       PublicAccessBlockConfiguration:
@@ -273,7 +284,7 @@ Resources:
 
   SigningKey:
     Type: AWS::KMS::Key
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       Description: !Sub Signs the checkpoints of ${AWS::StackName}
@@ -281,6 +292,8 @@ Resources:
       KeyUsage: SIGN_VERIFY
 
   # ---- Events and queues. Each visibility timeout is six times its function's timeout.
+  # SQS counts a delivery that met throttling like any other, so each queue allows the most that SQS does.
+  # The recorder itself moves an event that can never be recorded.
 
   Bus:
     Type: AWS::Events::EventBus
@@ -323,11 +336,11 @@ Resources:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
       VisibilityTimeout: 180
-      RedrivePolicy: {deadLetterTargetArn: !GetAtt EventDeadLetters.Arn, maxReceiveCount: 5}
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt EventDeadLetters.Arn, maxReceiveCount: 1000}
 
   EventDeadLetters:
     Type: AWS::SQS::Queue
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       SqsManagedSseEnabled: true
@@ -369,7 +382,7 @@ Resources:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
       VisibilityTimeout: 720
-      RedrivePolicy: {deadLetterTargetArn: !GetAtt WorkDeadLetters.Arn, maxReceiveCount: 5}
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt WorkDeadLetters.Arn, maxReceiveCount: 1000}
 
   SealQueue:
     Type: AWS::SQS::Queue
@@ -379,7 +392,7 @@ Resources:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
       VisibilityTimeout: 360
-      RedrivePolicy: {deadLetterTargetArn: !GetAtt WorkDeadLetters.Arn, maxReceiveCount: 20}
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt WorkDeadLetters.Arn, maxReceiveCount: 1000}
 
   WorkDeadLetters:
     Type: AWS::SQS::Queue
@@ -394,17 +407,20 @@ Resources:
   Api:
     Type: AWS::Serverless::HttpApi
     Properties:
+      # No authorizer of API Gateway's. Unless that is stated, `sam deploy --guided` asks about every route.
+      Auth: {EnableIamAuthorizer: false}
       DefaultRouteSettings: {ThrottlingRateLimit: !Ref ThrottleRate, ThrottlingBurstLimit: !Ref ThrottleBurst}
       AccessLogSettings:
         DestinationArn: !GetAtt AccessLogs.Arn
         Format: >-
           {"time":"$context.requestTime","request_id":"$context.requestId","ip":"$context.identity.sourceIp",
-          "route":"$context.routeKey","status":"$context.status","millis":"$context.responseLatency"}
+          "route":"$context.routeKey","status":"$context.status","millis":"$context.responseLatency",
+          "integration_error":"$context.integrationErrorMessage"}
       CorsConfiguration: !If
         - HasCors
         - AllowOrigins: !Split [",", !Ref CorsOrigins]
           AllowMethods: [GET, POST, PUT]
-          AllowHeaders: [authorization, content-type, annal-tenant, idempotency-key]
+          AllowHeaders: [authorization, content-type, annal-tenant, annal-tenant-encoded, idempotency-key]
           ExposeHeaders: [retry-after, location]
           MaxAge: 600
         - !Ref AWS::NoValue
@@ -655,6 +671,9 @@ Resources:
               Action: [dynamodb:GetItem, dynamodb:Query]
               Resource: !GetAtt EntriesTable.Arn
             - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub ${EntriesTable.Arn}/index/*
+            - Effect: Allow
               Action: [kms:GetPublicKey]
               Resource: !GetAtt SigningKey.Arn
       Events:
@@ -676,6 +695,12 @@ Resources:
         LedgerRows:
           Type: HttpApi
           Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/ledger/rows}
+        LedgerItems:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/ledger/items}
+        IndexCheck:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: POST, Path: /v1/ledger/index-check}
 
   ViewerFunction:
     Type: AWS::Serverless::Function
@@ -700,7 +725,7 @@ Resources:
 
   CompatFunction:
     Type: AWS::Serverless::Function
-    DependsOn: [ListFeedFunction, ExportWorkerFunction, ProofsFunction]
+    DependsOn: [GetEntryFunction, ListFeedFunction, ExportWorkerFunction, ProofsFunction, SealerFunction]
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-compat}}
     Properties:
       Description: Answers five established activity APIs
@@ -770,6 +795,7 @@ Resources:
       Environment:
         Variables:
           ANNAL_DEFAULT_TENANT: !Ref DefaultTenant
+          ANNAL_DEAD_LETTER_QUEUE_URL: !Ref EventDeadLetters
       Policies:
         - !Ref AppendEntries
         - Version: "2012-10-17"
@@ -777,8 +803,13 @@ Resources:
             - Effect: Allow
               Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
               Resource: !GetAtt EventQueue.Arn
+            - Effect: Allow
+              Action: [sqs:SendMessage]
+              Resource: !GetAtt EventDeadLetters.Arn
 
   # Mappings are written out because SAM's event sources grant reading every queue and stream.
+  # A queue's has a bound, or one tenant's backlog would take the concurrency that the API needs.
+  # A stream's gives a record up after 20 hours, since at 24 it would vanish without a dead letter.
   RecorderSource:
     Type: AWS::Lambda::EventSourceMapping
     Properties:
@@ -786,6 +817,7 @@ Resources:
       EventSourceArn: !GetAtt EventQueue.Arn
       FunctionResponseTypes: [ReportBatchItemFailures]
       BatchSize: 10
+      ScalingConfig: {MaximumConcurrency: !FindInMap [Concurrency, !Ref QueueConcurrency, Recorders]}
 
   ExportWorkerFunction:
     Type: AWS::Serverless::Function
@@ -837,6 +869,7 @@ Resources:
       EventSourceArn: !GetAtt ExportQueue.Arn
       FunctionResponseTypes: [ReportBatchItemFailures]
       BatchSize: 1
+      ScalingConfig: {MaximumConcurrency: !FindInMap [Concurrency, !Ref QueueConcurrency, ExportWorkers]}
 
   SealerFunction:
     Type: AWS::Serverless::Function
@@ -866,6 +899,12 @@ Resources:
               Condition:
                 ForAllValues:StringLike: {dynamodb:LeadingKeys: ["block#*", "marker#*"]}
             - Effect: Allow
+              Action: [dynamodb:BatchGetItem]
+              Resource: !GetAtt EntriesTable.Arn
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub ${EntriesTable.Arn}/index/by_actor
+            - Effect: Allow
               Action: [dynamodb:BatchGetItem, dynamodb:PutItem]
               Resource: !GetAtt StateTable.Arn
               Condition:
@@ -880,6 +919,7 @@ Resources:
       BatchSize: 1000
       StartingPosition: TRIM_HORIZON
       BisectBatchOnFunctionError: true
+      MaximumRecordAgeInSeconds: 72000
       DestinationConfig: {OnFailure: {Destination: !GetAtt WorkDeadLetters.Arn}}
 
   SealerRetrySource:
@@ -889,6 +929,7 @@ Resources:
       EventSourceArn: !GetAtt SealQueue.Arn
       FunctionResponseTypes: [ReportBatchItemFailures]
       BatchSize: 5
+      ScalingConfig: {MaximumConcurrency: 2}
 
   NotaryFunction:
     Type: AWS::Serverless::Function
@@ -934,6 +975,7 @@ Resources:
       MaximumBatchingWindowInSeconds: 30
       StartingPosition: TRIM_HORIZON
       BisectBatchOnFunctionError: true
+      MaximumRecordAgeInSeconds: 72000
       DestinationConfig: {OnFailure: {Destination: !GetAtt WorkDeadLetters.Arn}}
       FilterCriteria:
         Filters: [{Pattern: '{"dynamodb": {"Keys": {"pk": {"S": [{"prefix": "block#"}]}}}}'}]
@@ -980,6 +1022,7 @@ Resources:
       BatchSize: 100
       StartingPosition: TRIM_HORIZON
       BisectBatchOnFunctionError: true
+      MaximumRecordAgeInSeconds: 72000
       DestinationConfig: {OnFailure: {Destination: !GetAtt WorkDeadLetters.Arn}}
       FilterCriteria:
         Filters: [{Pattern: '{"dynamodb": {"Keys": {"pk": {"S": [{"prefix": "block#"}]}}}}'}]
@@ -1115,6 +1158,55 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
+  LostEventsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Events reached neither the queue nor the dead-letter queue
+      Namespace: AWS/Events
+      MetricName: InvocationsFailedToBeSentToDlq
+      Dimensions:
+        - {Name: EventBusName, Value: !Ref Bus}
+        # The ARN of a rule on a custom bus ends in rule/<bus>/<name>.
+        - {Name: RuleName, Value: !Select [2, !Split ["/", !GetAtt RecordRule.Arn]]}
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  LostCloudTrailEventsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: RecordsCloudTrail
+    Properties:
+      AlarmDescription: CloudTrail's events reached neither the queue nor the dead-letter queue
+      Namespace: AWS/Events
+      MetricName: InvocationsFailedToBeSentToDlq
+      Dimensions: [{Name: RuleName, Value: !Ref CloudTrailRule}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  EventBacklogAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: An event has waited 15 minutes to be recorded
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{Name: QueueName, Value: !GetAtt EventQueue.QueueName}]
+      Statistic: Maximum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 900
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
   WorkDeadLettersAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
@@ -1197,6 +1289,9 @@ Outputs:
   BusName:
     Description: Where services put their events
     Value: !Ref Bus
+  EventQueueUrl:
+    Description: Where annal redrive sends dead letters
+    Value: !Ref EventQueue
   EventDeadLetterQueueUrl:
     Description: Events that could not become entries
     Value: !Ref EventDeadLetters
@@ -1206,6 +1301,9 @@ Outputs:
   CheckpointBucketName:
     Description: Every signed checkpoint
     Value: !Ref CheckpointBucket
+  SigningKeyId:
+    Description: The KMS key that signs checkpoints. A stack that is created again must import it
+    Value: !Ref SigningKey
   FunctionLogGroup:
     Description: The logs of all functions
     Value: !Ref FunctionLogs

@@ -115,6 +115,10 @@ pub struct Stack {
 }
 
 impl Stack {
+    pub fn is_local(&self) -> bool {
+        self.dynamodb_endpoint.is_some()
+    }
+
     /// Direct access to the stack's tables, with the user's AWS credentials and region.
     pub async fn open(&self) -> Result<App> {
         let aws = match &self.dynamodb_endpoint {

@@ -11,6 +11,7 @@ use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
 
 use crate::args::{Api, Filters};
+use crate::files::file_beside;
 use crate::{progress, wrong_call};
 
 /// Export history to a file, and check its SHA-256
@@ -29,11 +30,6 @@ pub struct Args {
     filters: Filters,
     #[command(flatten)]
     api: Api,
-}
-
-/// A temporary file that can be renamed to `path`, so that `path` is never seen half written.
-pub fn file_beside(path: &Path) -> std::io::Result<NamedTempFile> {
-    NamedTempFile::new_in(path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new(".")))
 }
 
 pub async fn run(args: Args) -> Result<()> {

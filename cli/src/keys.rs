@@ -2,11 +2,13 @@
 
 use std::io::{Write, stdout};
 
+use annal_shared::App;
 use annal_shared::api::{Role, from_name, name_of};
 use annal_shared::auth::Grant;
-use annal_shared::auth::credentials::{self, Credential};
+use annal_shared::auth::credentials::{self, Credential, Operator};
+use annal_shared::aws::unavailable;
 use annal_shared::tenant::Tenant;
-use anyhow::Result;
+use anyhow::{Context, Result, bail};
 use serde_json::json;
 
 use crate::args::Stack;
@@ -42,6 +44,8 @@ pub enum Command {
         #[arg(long)]
         json: bool,
         #[command(flatten)]
+        log: Log,
+        #[command(flatten)]
         stack: Stack,
     },
     /// List the keys, without their secrets
@@ -56,13 +60,40 @@ pub enum Command {
         /// The key's id, as `annal keys list` shows it
         id: String,
         #[command(flatten)]
+        log: Log,
+        #[command(flatten)]
         stack: Stack,
     },
 }
 
+#[derive(clap::Args)]
+pub struct Log {
+    /// The stack's DefaultTenant, whose log records the keys that hold all tenants
+    #[arg(long, env = "ANNAL_DEFAULT_TENANT", default_value = "default", value_name = "TENANT")]
+    default_tenant: Tenant,
+}
+
+impl Log {
+    async fn operator(self, stack: &Stack, app: &App) -> Operator {
+        let id = if stack.is_local() { None } else { aws_identity(app).await };
+        Operator { id, default_tenant: self.default_tenant }
+    }
+}
+
+/// Not knowing it must not keep anybody from revoking a key.
+async fn aws_identity(app: &App) -> Option<String> {
+    match aws_sdk_sts::Client::new(&app.services.others).get_caller_identity().send().await {
+        Ok(identity) => identity.arn,
+        Err(error) => {
+            eprintln!("annal: the entry will have no actor: {}", unavailable("GetCallerIdentity", &error));
+            None
+        }
+    }
+}
+
 pub async fn run(command: Command) -> Result<()> {
     match command {
-        Command::Create { role, tenant, projects, subject, name, json, stack, all_tenants: _ } => {
+        Command::Create { role, tenant, projects, subject, name, json, log, stack, all_tenants: _ } => {
             let role = from_name(&role).ok_or_else(|| wrong_call("unknown role"))?;
             if role != Role::Member && !projects.is_empty() {
                 return Err(wrong_call("--project narrows only a member; this role would reach the whole tenant"));
@@ -70,17 +101,30 @@ pub async fn run(command: Command) -> Result<()> {
             let grant = Grant { role, tenant, subject, projects: projects.into_iter().collect() };
             grant.check().map_err(wrong_call)?;
             let app = stack.open().await?;
-            let (secret, key) = credentials::create_key(&app.store, grant, name, app.now()).await?;
-            eprintln!("Made {}. Only its hash is stored, so keep the key now.", key.id);
+            let operator = log.operator(&stack, &app).await;
+            let made = credentials::create_key_as(&operator, &app.store, grant, name, app.now()).await;
+            let (secret, key) =
+                made.context("no usable key was made; it takes PutItem on the state and entries tables")?;
+            let (id, log) = (&key.id, operator.log_of(&key));
+            eprintln!(
+                "Made {id}, and recorded that in the tenant {log}. Only its hash is stored, so keep the key now."
+            );
             let mut described = describe(&key);
             described["key"] = secret.as_str().into();
             writeln!(stdout(), "{}", if json { described.to_string() } else { secret })?;
         }
         Command::List { output, stack } => list(&credentials::list_keys(&stack.open().await?.store).await?, &output)?,
-        Command::Revoke { id, stack } => {
+        Command::Revoke { id, log, stack } => {
             let app = stack.open().await?;
-            credentials::revoke_key(&app.store, &id, app.now()).await?;
-            eprintln!("Revoked {id}. It stops working within 60 seconds.");
+            let operator = log.operator(&stack, &app).await;
+            let key = match credentials::revoke_key_as(&operator, &app.store, &id, app.now()).await {
+                Err(problem) if problem.is_passing() => bail!(
+                    "{problem}. `annal keys list` shows whether {id} is revoked; either way, run this again to record it"
+                ),
+                revoked => revoked?,
+            };
+            let log = operator.log_of(&key);
+            eprintln!("Revoked {id}, and recorded that in the tenant {log}. It stops working within 60 seconds.");
         }
     }
     Ok(())

@@ -4,9 +4,11 @@ mod append;
 mod args;
 pub mod dev;
 mod export;
+mod files;
 pub mod import;
 mod keys;
 mod list;
+mod redrive;
 mod repair;
 mod table;
 mod verify;
@@ -40,6 +42,7 @@ enum Command {
     #[command(subcommand)]
     Keys(keys::Command),
     Repair(repair::Args),
+    Redrive(redrive::Args),
     /// Print a script that completes annal's commands and flags
     #[command(after_help = "Example:\n  annal completions bash > ~/.local/share/bash-completion/completions/annal")]
     Completions {
@@ -85,6 +88,7 @@ async fn run(command: Command) -> anyhow::Result<()> {
         Command::Verify(args) => verify::run(args).await,
         Command::Keys(command) => keys::run(command).await,
         Command::Repair(args) => repair::run(args).await,
+        Command::Redrive(args) => redrive::run(args).await,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "annal", &mut script);

@@ -1,7 +1,7 @@
 //! `annal list` and `annal tail`.
 
-use std::io::{ErrorKind, Write};
-use std::path::{Path, PathBuf};
+use std::io::ErrorKind;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use annal_client::{FeedStart, HistoryOptions};
@@ -9,6 +9,7 @@ use annal_shared::limits::{DEFAULT_PAGE_ITEMS, PAGE_ITEMS};
 use anyhow::{Context, Result};
 
 use crate::args::{Api, Filters};
+use crate::files::write_durably;
 use crate::table::Output;
 
 /// Show history, newest first
@@ -103,7 +104,7 @@ pub async fn tail(args: TailArgs) -> Result<()> {
                 // Printed first: after a crash a page is repeated, never skipped.
                 entries.print(&page.items)?;
                 if let Some(path) = args.cursor_file.as_deref().filter(|_| cursor.as_ref() != Some(&page.cursor)) {
-                    save(path, &page.cursor)
+                    write_durably(path, format!("{}\n", page.cursor).as_bytes())
                         .with_context(|| format!("cannot save the cursor to {}", path.display()))?;
                 }
                 cursor = Some(page.cursor);
@@ -120,11 +121,4 @@ pub async fn tail(args: TailArgs) -> Result<()> {
         }
         tokio::time::sleep(Duration::from_secs(args.interval)).await;
     }
-}
-
-fn save(path: &Path, cursor: &str) -> Result<()> {
-    let mut file = crate::export::file_beside(path)?;
-    writeln!(file, "{cursor}")?;
-    file.persist(path)?;
-    Ok(())
 }

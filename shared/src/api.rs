@@ -204,6 +204,41 @@ bodies! {
         /// How many shards history reads.
         pub shards: u32,
     }
+
+    /// The part of an index that lists one actor's, target's or project's entries, or the tenant's.
+    #[derive(Default, PartialEq)]
+    #[serde(deny_unknown_fields)]
+    #[non_exhaustive]
+    pub struct IndexPartition {
+        /// `by_tenant`, `by_actor`, `by_target` or `by_project`.
+        pub index: String,
+        /// The id or project; empty for `by_tenant`.
+        #[serde(default)]
+        pub value: String,
+        /// From 0. Only `by_tenant` and `by_project` have more than one.
+        #[serde(default)]
+        pub shard: u32,
+        /// Where an unfinished check goes on.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub from: Option<String>,
+    }
+
+    #[derive(Default)]
+    #[serde(deny_unknown_fields)]
+    #[non_exhaustive]
+    pub struct NewIndexCheck {
+        /// At most 500.
+        pub partitions: Vec<IndexPartition>,
+    }
+
+    #[derive(Default)]
+    #[non_exhaustive]
+    pub struct IndexCheck {
+        /// The partitions that hold a row of another tenant.
+        pub foreign: Vec<IndexPartition>,
+        /// Those for which time ran out. Send them again as they are here.
+        pub unfinished: Vec<IndexPartition>,
+    }
 }
 
 // utoipa cannot derive for a generic type from inside a macro.

@@ -23,6 +23,8 @@ pub struct Config {
     pub checkpoint_bucket: String,
     pub signing_key: SigningKey,
     pub seal_queue_url: String,
+    /// Where the recorder puts events that can never become entries.
+    pub dead_letter_queue_url: String,
     pub bus: String,
     /// Whether one process serves every request, so that no other holds a stale cache.
     pub is_sole_instance: bool,
@@ -91,6 +93,7 @@ impl Config {
             checkpoint_bucket: or("ANNAL_CHECKPOINT_BUCKET", ""),
             signing_key: SigningKey::Kms(or("ANNAL_SIGNING_KEY_ID", "")),
             seal_queue_url: or("ANNAL_SEAL_QUEUE_URL", ""),
+            dead_letter_queue_url: or("ANNAL_DEAD_LETTER_QUEUE_URL", ""),
             bus: or("ANNAL_BUS", ""),
             is_sole_instance: false,
         })

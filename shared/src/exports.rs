@@ -123,7 +123,9 @@ pub async fn start(app: &App, caller: &Caller, format: ExportFormat, filter: &Fi
     };
     let mut document = Document::new(partition(&caller.tenant), id.to_string(), job);
     document.delete_after = Some(now.plus_seconds((i64::from(app.config.export_days) + REMEMBERED_DAYS) * DAY));
-    app.store.save_recorded(&mut document, &record).await?;
+    // The entry first, so that there is no export without one.
+    app.store.put_entry(record.to_row(None, app.store.shards), None).await?;
+    app.store.save(&mut document).await?;
     document.value.summon_worker(app, 0).await?;
     report(app, document.value).await
 }

@@ -68,10 +68,10 @@ pub struct StreamChange {
     pub sequence_number: String,
 }
 
-/// An attribute of any type, of which only text is read.
+/// An attribute of any type, of which only text and a number's digits are read.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct StreamValue {
-    #[serde(rename = "S")]
+    #[serde(rename = "S", alias = "N")]
     pub text: Option<String>,
 }
 

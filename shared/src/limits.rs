@@ -27,3 +27,7 @@ pub const PAGE_BYTES: usize = 2 << 20;
 pub const MEMBER_PROJECTS: usize = 100;
 pub const TOKEN_SECONDS: u32 = 7 * 24 * 3600;
 pub const RETENTION_DAYS: u32 = 36_500;
+
+/// The partitions of one index check. With the longest ids, escaped, they still fit a request.
+#[doc(hidden)]
+pub const CHECKED_PARTITIONS: usize = 500;

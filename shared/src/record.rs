@@ -41,8 +41,9 @@ pub struct Prepared {
 }
 
 impl Prepared {
-    pub fn new(draft: Draft, stamp: Stamp) -> Result<Self> {
+    pub fn new(mut draft: Draft, stamp: Stamp) -> Result<Self> {
         let fingerprint = draft.key().map(|_| draft.fingerprint());
+        draft.mark_as_external();
         Ok(Self { tenant: stamp.tenant.clone(), stored: Stored::new(draft.into_entry(stamp)?), fingerprint })
     }
 

@@ -19,7 +19,10 @@ async fn document(app: &App, tenant: &Tenant) -> Result<Document<Settings>> {
 
 pub async fn current(app: &App, tenant: &Tenant) -> Result<Settings> {
     let read_at = app.now();
-    let settings = document(app, tenant).await?.value;
+    let document = document(app, tenant).await?;
+    // So that no entry is kept under settings whose change is missing from the log.
+    app.store.store_carried_entry(&document).await?;
+    let settings = document.value;
     app.settings.insert(tenant.clone(), settings, read_at);
     Ok(settings)
 }
@@ -34,7 +37,9 @@ pub async fn cached(app: &App, tenant: &Tenant) -> Result<Settings> {
 /// Saves and records `settings`. Every append that starts after this returns goes by them.
 pub async fn change(app: &App, caller: &Caller, settings: Settings) -> Result<()> {
     let mut document = document(app, &caller.tenant).await?;
-    if document.value != settings {
+    if document.value == settings {
+        app.store.finish_recording(&mut document).await?;
+    } else {
         let sent = Json::object([
             ("action", "annal.settings.changed".into()),
             ("target", Json::object([("type", "annal.settings".into()), ("id", caller.tenant.as_str().into())])),

@@ -10,7 +10,7 @@ use utoipa::OpenApi;
 
 #[derive(OpenApi)]
 #[openapi(components(schemas(
-    BatchResults, Consistency, Entry, Export, FeedPage<Entry>, HistoryPage<Entry>, Identity, LedgerLeaves, NewEntry, NewExport,
+    BatchResults, Consistency, Entry, Export, FeedPage<Entry>, HistoryPage<Entry>, Identity, IndexCheck, LedgerLeaves, NewEntry, NewExport, NewIndexCheck,
     NewToken, Page<Facet>, Problem, Proof, Settings, TableRows, Token,
 )))]
 struct Schemas;
@@ -173,6 +173,19 @@ fn describe(route: Route) -> Option<Described> {
         Route::LedgerRows => {
             read("List the table's rows with their index attributes", Access::Audit, vec![cursor], as_json("TableRows"))
         }
+        Route::LedgerItems => {
+            let kinds = json!({"enum": ["blocks", "markers", "checkpoints"]});
+            let kind =
+                json!({"in": "query", "name": "kind", "required": true, "schema": kinds, "description": "Which items"});
+            read("List what the ledger keeps besides leaves", Access::Audit, vec![kind, cursor], as_json("TableRows"))
+        }
+        Route::IndexCheck => write(
+            "Look for other tenants' rows in the tenant's part of the indexes",
+            Access::Audit,
+            vec![],
+            as_json("NewIndexCheck"),
+            vec![(200, as_json("IndexCheck"))],
+        ),
         other => {
             assert!(!other.spec().1.starts_with("/v1/"), "describe {other:?} here");
             return None;
@@ -185,6 +198,7 @@ pub fn generate() -> String {
     for &route in Route::ALL {
         let Some(Described { summary, access, mut parameters, body, answers }) = describe(route) else { continue };
         parameters.push(json!({"$ref": "#/components/parameters/Tenant"}));
+        parameters.push(json!({"$ref": "#/components/parameters/EncodedTenant"}));
         let roles: Vec<_> = access.roles().iter().map(name_of).collect();
         let mut operation = json!({
             "operationId": format!("{route:?}"), "summary": summary, "description": format!("Roles: {}.", roles.join(", ")),
@@ -206,7 +220,10 @@ pub fn generate() -> String {
         "components": {
             "schemas": Schemas::openapi().components.unwrap().schemas,
             "securitySchemes": {"bearer": {"type": "http", "scheme": "bearer", "description": "An API key, a token or an OIDC JWT"}},
-            "parameters": {"Tenant": parameter("header", "Annal-Tenant", json!({"type": "string"}), "Required with a key that holds all tenants")},
+            "parameters": {
+                "Tenant": parameter("header", "Annal-Tenant", json!({"type": "string"}), "Required with a key that holds all tenants"),
+                "EncodedTenant": parameter("header", "Annal-Tenant-Encoded", json!({"type": "string"}), "In place of `Annal-Tenant`: a name beyond ASCII, percent-encoded"),
+            },
             "responses": {"Problem": {"description": "Why the request was refused", "content": {"application/problem+json": {"schema": schema("Problem")}}}},
         },
     });

@@ -1,6 +1,7 @@
 //! Sits between the SDK and DynamoDB. It injects the faults that no emulator has, and meters calls.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -34,6 +35,8 @@ pub enum Fault {
     LagIndex(i64),
     /// The call waits for a permit.
     Hold(Arc<Semaphore>),
+    /// The call takes this long. A transaction holds its items meanwhile, and one that needs any of them is cancelled.
+    Slow(Duration),
 }
 
 #[derive(Clone, Debug)]
@@ -43,6 +46,9 @@ pub struct Operation {
     /// Known once the call has been answered.
     pub capacity_units: f64,
     pub items_read: u64,
+    pub is_cancelled: bool,
+    /// How many calls were under way when this one came, itself included.
+    pub concurrency: usize,
 }
 
 impl Operation {
@@ -53,6 +59,21 @@ impl Operation {
 
     pub fn is_write(&self) -> bool {
         ["PutItem", "UpdateItem", "TransactWriteItems"].contains(&self.name.as_str())
+    }
+
+    /// The items that a transaction puts.
+    fn transacted_items(&self) -> impl Iterator<Item = &Value> {
+        self.request["TransactItems"].as_array().into_iter().flatten().map(|write| &write["Put"]["Item"])
+    }
+
+    /// DynamoDB bills a cancelled transaction like any other, and no emulator reports that.
+    fn transaction_units(&self) -> f64 {
+        let attribute_bytes = |(name, value): (&String, &Value)| {
+            let text = ["S", "N"].iter().find_map(|kind| value[kind].as_str()).map_or(0, str::len);
+            name.len() + text + value["B"].as_str().map_or(0, |base64| base64.len() * 3 / 4)
+        };
+        let bytes = |item: &Value| item.as_object().unwrap().iter().map(attribute_bytes).sum::<usize>();
+        self.transacted_items().map(|item| 2 * bytes(item).div_ceil(1024)).sum::<usize>() as f64
     }
 
     pub fn is_read(&self) -> bool {
@@ -69,6 +90,9 @@ struct Shared {
     /// `Some` while metering.
     log: Mutex<Option<Vec<Operation>>>,
     injected: Mutex<BTreeMap<String, usize>>,
+    under_way: AtomicUsize,
+    /// The keys of the items that slow transactions hold.
+    held_items: Mutex<HashSet<String>>,
 }
 
 pub struct Proxy {
@@ -88,6 +112,8 @@ impl Proxy {
             rule: Mutex::new(Box::new(|_| None)),
             log: Mutex::default(),
             injected: Mutex::default(),
+            under_way: AtomicUsize::new(0),
+            held_items: Mutex::default(),
         });
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
@@ -154,18 +180,32 @@ async fn serve(
     body: Bytes,
 ) -> (StatusCode, [(&'static str, &'static str); 1], String) {
     let name = headers["x-amz-target"].to_str().unwrap().rsplit('.').next().unwrap().to_owned();
-    let mut operation =
-        Operation { name, request: serde_json::from_slice(&body).unwrap(), capacity_units: 0.0, items_read: 0 };
+    let mut operation = Operation {
+        name,
+        request: serde_json::from_slice(&body).unwrap(),
+        capacity_units: 0.0,
+        items_read: 0,
+        is_cancelled: false,
+        concurrency: shared.under_way.fetch_add(1, Ordering::SeqCst) + 1,
+    };
     ["host", "content-length"].into_iter().for_each(|name| drop(headers.remove(name)));
     let fault = shared.rule.lock().unwrap()(&operation);
     if let Some(fault) = &fault {
         *shared.injected.lock().unwrap().entry(format!("{fault:?}")).or_default() += 1;
     }
 
-    let (status, answer) = shared.answer(&operation, headers, fault).await;
+    let (status, answer) = match fault {
+        Some(Fault::Slow(time)) => shared.answer_slowly(&operation, headers, time).await,
+        fault => shared.answer(&operation, headers, fault).await,
+    };
+    shared.under_way.fetch_sub(1, Ordering::SeqCst);
     let consumed = &answer["ConsumedCapacity"];
     let tables = consumed.as_array().map_or(std::slice::from_ref(consumed), Vec::as_slice);
     operation.capacity_units = tables.iter().filter_map(|table| table["CapacityUnits"].as_f64()).sum();
+    operation.is_cancelled = answer.get("CancellationReasons").is_some();
+    if operation.is_cancelled {
+        operation.capacity_units = operation.transaction_units();
+    }
     operation.items_read = answer["ScannedCount"].as_u64().unwrap_or(0);
     if let Some(log) = shared.log.lock().unwrap().as_mut() {
         log.push(operation);
@@ -173,7 +213,30 @@ async fn serve(
     (StatusCode::from_u16(status).unwrap(), [("content-type", "application/x-amz-json-1.0")], answer.to_string())
 }
 
+/// The answer to a transaction, given which of its items another one holds.
+fn conflict(are_held: impl Iterator<Item = bool>) -> (u16, Value) {
+    let (status, mut answer) = error(400, "TransactionCanceledException");
+    let reason = |is_held| json!({"Code": if is_held { "TransactionConflict" } else { "None" }});
+    answer["CancellationReasons"] = are_held.map(reason).collect();
+    (status, answer)
+}
+
 impl Shared {
+    async fn answer_slowly(&self, operation: &Operation, headers: HeaderMap, time: Duration) -> (u16, Value) {
+        let keys: Vec<_> = operation.transacted_items().map(|item| format!("{} {}", item["pk"], item["sk"])).collect();
+        {
+            let mut held = self.held_items.lock().unwrap();
+            if keys.iter().any(|key| held.contains(key)) {
+                return conflict(keys.iter().map(|key| held.contains(key)));
+            }
+            held.extend(keys.clone());
+        }
+        tokio::time::sleep(time).await;
+        let answer = self.answer(operation, headers, None).await;
+        self.held_items.lock().unwrap().retain(|key| !keys.contains(key));
+        answer
+    }
+
     async fn answer(&self, operation: &Operation, headers: HeaderMap, fault: Option<Fault>) -> (u16, Value) {
         let mut request = operation.request.clone();
         let mut unprocessed = Value::Null;
@@ -183,13 +246,7 @@ impl Shared {
             Some(Fault::Refuse) => return error(400, "AccessDeniedException"),
             Some(Fault::Timeout) => tokio::time::sleep(Duration::from_secs(4)).await,
             Some(Fault::Hold(permits)) => drop(permits.acquire().await),
-            Some(Fault::Conflict) => {
-                let (status, mut answer) = error(400, "TransactionCanceledException");
-                let reason = |at| json!({"Code": if at == 0 { "TransactionConflict" } else { "None" }});
-                answer["CancellationReasons"] =
-                    (0..request["TransactItems"].as_array().unwrap().len()).map(reason).collect();
-                return (status, answer);
-            }
+            Some(Fault::Conflict) => return conflict((0..operation.transacted_items().count()).map(|at| at == 0)),
             Some(Fault::EmptyPage) => {
                 let key = request.get("ExclusiveStartKey").cloned().unwrap_or(json!({START_KEY: {"S": "-"}}));
                 return (200, json!({"Items": [], "Count": 0, "LastEvaluatedKey": key}));

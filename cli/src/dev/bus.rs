@@ -1,4 +1,4 @@
-//! Stands in for EventBridge's `PutEvents` and SQS's `SendMessage`, and takes plain envelopes.
+//! Stands in for EventBridge's `PutEvents` and the calls to SQS, and takes plain envelopes.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -18,6 +18,7 @@ use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use super::dead_letters;
 use super::gateway::{read_body, respond};
 use super::queues::{Queue, Queues};
 
@@ -53,6 +54,19 @@ struct SendMessage {
     delay_seconds: u64,
 }
 
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct ReceiveMessage {
+    queue_url: String,
+    max_number_of_messages: Option<usize>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct DeleteMessage {
+    receipt_handle: Uuid,
+}
+
 pub(super) fn router(app: Arc<App>, queues: Arc<Queues>, data: &Path) -> axum::Router {
     let bus = Bus { app, queues, published: data.join("published.ndjson") };
     axum::Router::new().fallback(axum::routing::post(serve)).with_state(Arc::new(bus))
@@ -69,6 +83,8 @@ async fn serve(State(bus): State<Arc<Bus>>, request: Request) -> Response {
         None => bus.accept(&body).await.map(|()| json!({"accepted": true})),
         Some("AWSEvents.PutEvents") => bus.put_events(&body).await,
         Some("AmazonSQS.SendMessage") => bus.send_message(&body),
+        Some("AmazonSQS.ReceiveMessage") => bus.receive_message(&body),
+        Some("AmazonSQS.DeleteMessage") => bus.delete_message(&body),
         Some(_) => {
             Err(Problem::new(400, "unknown_operation", "this endpoint answers PutEvents, and plain POSTs of an event"))
         }
@@ -143,14 +159,30 @@ impl Bus {
 
     fn send_message(&self, body: &[u8]) -> Result<Value> {
         let message: SendMessage = serde_json::from_slice(body).map_err(syntax_problem)?;
-        let queue = Queue::ALL
-            .into_iter()
-            .find(|queue| message.queue_url.ends_with(queue.name()))
-            .ok_or_else(|| Problem::not_found("queue"))?;
         // As SQS may do with the characters that XML does not allow.
         let body = message.message_body.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
-        let id = self.queues.send(queue, body.as_bytes(), Duration::from_secs(message.delay_seconds));
+        let id = match Queue::ALL.into_iter().find(|queue| message.queue_url.ends_with(queue.name())) {
+            Some(queue) => self.queues.send(queue, body.as_bytes(), Duration::from_secs(message.delay_seconds)),
+            None if message.queue_url.ends_with(dead_letters::NAME) => self.queues.dead_letters.send(body.as_bytes()),
+            None => return Err(Problem::not_found("queue")),
+        };
         Ok(json!({"MessageId": id.map_err(unwritable)?}))
+    }
+
+    /// Only dead letters can be received, since the other queues hand their messages to a function.
+    fn receive_message(&self, body: &[u8]) -> Result<Value> {
+        let request: ReceiveMessage = serde_json::from_slice(body).map_err(syntax_problem)?;
+        if !request.queue_url.ends_with(dead_letters::NAME) {
+            return Err(Problem::not_found("queue"));
+        }
+        let messages = self.queues.dead_letters.receive(request.max_number_of_messages.unwrap_or(1));
+        Ok(json!({"Messages": messages.map_err(unwritable)?}))
+    }
+
+    fn delete_message(&self, body: &[u8]) -> Result<Value> {
+        let request: DeleteMessage = serde_json::from_slice(body).map_err(syntax_problem)?;
+        self.queues.dead_letters.delete(request.receipt_handle).map_err(unwritable)?;
+        Ok(json!({}))
     }
 }
 

@@ -1,13 +1,10 @@
 //! The embedded DynamoDB.
 
 use std::path::Path;
-use std::time::Duration;
 
 use anyhow::{Context, Result};
 
 use super::{Background, listen};
-
-const DELETE_EXPIRED_EVERY: Duration = Duration::from_secs(3600);
 
 /// The emulator scans its whole stream table on every write and every poll. Without this index both
 /// slow down in step with the number of entries.
@@ -35,18 +32,10 @@ impl Database {
 
         // Threads of its own, since its handlers block on SQLite.
         let running = Background::new(2)?;
-        let (served, swept) = (engine.clone(), engine.clone());
+        let served = engine.clone();
         running.handle().spawn(async {
             dynoxide::server::serve_on(tokio::net::TcpListener::from_std(socket)?, served).await;
             std::io::Result::Ok(())
-        });
-        running.handle().spawn(async move {
-            loop {
-                tokio::time::sleep(DELETE_EXPIRED_EVERY).await;
-                if let Err(error) = swept.sweep_ttl() {
-                    tracing::warn!(%error, "expired items were not deleted");
-                }
-            }
         });
         Ok(Self { endpoint, engine, _running: running })
     }

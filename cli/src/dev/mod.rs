@@ -4,7 +4,9 @@
 mod bus;
 pub(crate) mod command;
 pub mod database;
+mod dead_letters;
 mod demo;
+mod expiry;
 mod files;
 mod gateway;
 mod queues;
@@ -24,8 +26,11 @@ use annal_shared::time::Clock;
 use anyhow::{Context, Result, anyhow};
 use tokio::runtime::Runtime;
 
+use crate::files::write_durably;
 pub use database::Database;
 use queues::{Queue, Queues};
+
+const DATABASE_FILE: &str = "dynamodb.sqlite";
 
 #[derive(Clone)]
 #[non_exhaustive]
@@ -116,7 +121,7 @@ impl Stack {
         let (database, dynamodb_endpoint) = match &options.dynamodb_endpoint {
             Some(endpoint) => (None, endpoint.clone()),
             None => {
-                let database = Database::serve(&data.join("dynamodb.sqlite"), beside(1)?)?;
+                let database = Database::serve(&data.join(DATABASE_FILE), beside(1)?)?;
                 let endpoint = database.endpoint.clone();
                 (Some(database), endpoint)
             }
@@ -134,13 +139,17 @@ impl Stack {
         let (service_key, _) = credentials::create_key(&app.store, grant, Some("annal dev".into()), app.now()).await?;
 
         let background = Background::new(2)?;
+        if database.is_some() {
+            background.handle().spawn(expiry::Sweeper::open(app.clone(), &data.join(DATABASE_FILE))?.run());
+        }
         background.serve(s3_socket, files::router(&data.join("s3"), &app.config)?);
         background.handle().spawn(files::expire_exports(data.join("s3"), app.clone()));
         let queues = Queues::open(app.clone(), data, background.handle().clone(), options.runs_workers)?;
         background.serve(events_socket, bus::router(app.clone(), queues, data));
         background.serve(api_socket, gateway::router(app.clone()));
         for consumer in streams::consumers(&options) {
-            background.handle().spawn(streams::follow(app.clone(), consumer, dynamodb_endpoint.clone(), data.clone()));
+            let source = streams::Source { endpoint: dynamodb_endpoint.clone(), is_embedded: database.is_some() };
+            background.handle().spawn(streams::follow(app.clone(), consumer, source, data.clone()));
         }
         Ok(Self {
             url,
@@ -184,6 +193,7 @@ fn config(options: &Options, url: &str, events_endpoint: &str) -> Result<Config>
     (config.export_bucket, config.checkpoint_bucket) = ("annal-exports".into(), "annal-checkpoints".into());
     [config.export_queue_url, config.seal_queue_url] =
         [Queue::Exports, Queue::Sealing].map(|queue| format!("{events_endpoint}/{}", queue.name()));
+    config.dead_letter_queue_url = format!("{events_endpoint}/{}", dead_letters::NAME);
     config.bus.clone_from(&options.stack);
     config.signing_key = signing_key(&options.data.join("signing-key"))?;
     config.is_sole_instance = true;
@@ -197,12 +207,4 @@ fn signing_key(path: &Path) -> Result<SigningKey> {
     let seed =
         hex::decode(std::fs::read_to_string(path)?.trim()).ok().and_then(|bytes| <[u8; 32]>::try_from(bytes).ok());
     Ok(SigningKey::Local(Box::new(seed.with_context(|| format!("{} does not hold a key", path.display()))?.into())))
-}
-
-/// After a crash the file is either as it was or whole.
-fn write_durably(path: &Path, content: &[u8]) -> std::io::Result<()> {
-    let mut file = crate::export::file_beside(path)?;
-    std::io::Write::write_all(&mut file, content)?;
-    file.as_file().sync_all()?;
-    file.persist(path).map(drop).map_err(|error| error.error)
 }

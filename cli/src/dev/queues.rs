@@ -9,6 +9,8 @@ use annal_shared::App;
 use tokio::sync::Semaphore;
 use uuid::Uuid;
 
+use super::dead_letters::DeadLetters;
+
 /// Shorter than on Lambda, since an export that was cut off by a restart waits out its turn.
 const EXPORT_TURN: Duration = Duration::from_secs(20);
 const CONCURRENT_MESSAGES: usize = 4;
@@ -34,6 +36,7 @@ pub(super) struct Queues {
     runtime: tokio::runtime::Handle,
     runs_workers: bool,
     slots: [Semaphore; 3],
+    pub dead_letters: DeadLetters,
 }
 
 impl Queues {
@@ -45,8 +48,8 @@ impl Queues {
         runs_workers: bool,
     ) -> std::io::Result<Arc<Self>> {
         let slots = Queue::ALL.map(|_| Semaphore::new(CONCURRENT_MESSAGES));
-        let queues = Arc::new(Self { app, data: data.into(), runtime, runs_workers, slots });
-        std::fs::create_dir_all(data.join("dead-letters"))?;
+        let dead_letters = DeadLetters::open(data)?;
+        let queues = Arc::new(Self { app, data: data.into(), runtime, runs_workers, slots, dead_letters });
         for queue in Queue::ALL {
             std::fs::create_dir_all(queues.folder(queue))?;
             for file in std::fs::read_dir(queues.folder(queue))? {
@@ -66,7 +69,7 @@ impl Queues {
     pub(super) fn send(self: &Arc<Self>, queue: Queue, body: &[u8], delay: Duration) -> std::io::Result<Uuid> {
         let id = Uuid::now_v7();
         let path = self.folder(queue).join(format!("{id}.json"));
-        super::write_durably(&path, body)?;
+        crate::files::write_durably(&path, body)?;
         self.schedule(queue, path, delay);
         Ok(id)
     }
@@ -98,9 +101,9 @@ impl Queues {
                 Ok(()) => return std::fs::remove_file(path),
                 Err(problem) if problem.is_passing() => tokio::time::sleep(Duration::from_secs(1)).await,
                 Err(problem) => {
-                    let dead_letter = self.data.join("dead-letters").join(path.file_name().unwrap_or_default());
+                    let dead_letter = self.dead_letters.take_over(path)?;
                     tracing::error!(reason = problem.detail, file = %dead_letter.display(), "dead letter");
-                    return std::fs::rename(path, dead_letter);
+                    return Ok(());
                 }
             }
         }

@@ -16,6 +16,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::Options;
+use crate::files::write_durably;
 
 const BATCH_RECORDS: usize = 1000;
 /// How many polls pass before the shards are listed again.
@@ -70,19 +71,25 @@ struct Records {
     next_shard_iterator: Option<String>,
 }
 
+/// The DynamoDB whose streams are read.
+pub(super) struct Source {
+    pub endpoint: String,
+    pub is_embedded: bool,
+}
+
 struct Reader {
     app: Arc<App>,
     consumer: Consumer,
     http: reqwest::Client,
-    endpoint: String,
+    source: Source,
 }
 
-pub(super) async fn follow(app: Arc<App>, consumer: Consumer, endpoint: String, data: PathBuf) {
+pub(super) async fn follow(app: Arc<App>, consumer: Consumer, source: Source, data: PathBuf) {
     let http = reqwest::Client::builder()
         .no_proxy()
-        .tls_built_in_root_certs(endpoint.starts_with("https:"))
+        .tls_built_in_root_certs(source.endpoint.starts_with("https:"))
         .timeout(Duration::from_secs(10));
-    let reader = Reader { app, consumer, http: http.build().unwrap_or_default(), endpoint };
+    let reader = Reader { app, consumer, http: http.build().unwrap_or_default(), source };
     let saved = data.join(format!("{consumer:?}-position.json").to_lowercase());
     loop {
         if let Err(error) = reader.poll(&saved).await {
@@ -96,20 +103,13 @@ impl Reader {
     async fn poll(&self, saved: &Path) -> Result<()> {
         let tables = &self.app.store.tables;
         let table = if self.consumer == Consumer::Sealer { &tables.entries } else { &tables.ledger };
-        let described = self.app.store.client.describe_table().table_name(table).send().await?;
-        let arn = described.table.and_then(|table| table.latest_stream_arn).context("the table has no stream")?;
+        let arn = self.stream_arn(table).await?;
         // The last sequence number dealt with, by stream and shard. Losing it only means redelivery.
         let mut done: BTreeMap<String, String> =
             std::fs::read(saved).ok().and_then(|text| serde_json::from_slice(&text).ok()).unwrap_or_default();
 
-        let stream: Value = self.call("DescribeStream", json!({"StreamArn": arn})).await?;
         let mut shards = Vec::new();
-        for shard in stream["StreamDescription"]["Shards"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .filter_map(|shard| shard["ShardId"].as_str())
-        {
+        for shard in self.shard_ids(table, &arn).await? {
             let place = format!("{arn} {shard}");
             let mut request = json!({"StreamArn": arn, "ShardId": shard, "ShardIteratorType": "TRIM_HORIZON"});
             if let Some(sequence) = done.get(&place) {
@@ -130,7 +130,7 @@ impl Reader {
                 let handled = self.consumer.handle(&self.app, batch.records).await?;
                 if let Some(last) = handled.last() {
                     done.insert(place.clone(), last.clone());
-                    std::fs::write(saved, to_text(&done))?;
+                    write_durably(saved, to_text(&done).as_bytes())?;
                 }
                 ensure!(handled.len() == delivered, "the function handed records back");
                 *iterator = batch.next_shard_iterator;
@@ -145,6 +145,25 @@ impl Reader {
         Ok(())
     }
 
+    /// Not from `DescribeTable`, which the embedded DynamoDB answers by reading every row.
+    async fn stream_arn(&self, table: &str) -> Result<String> {
+        let listed: Value = self.call("ListStreams", json!({"TableName": table})).await?;
+        let streams = listed["Streams"].as_array().into_iter().flatten();
+        // A label is the time at which the stream began.
+        let latest = streams.max_by_key(|stream| stream["StreamLabel"].as_str());
+        Ok(latest.and_then(|stream| stream["StreamArn"].as_str()).context("the table has no stream")?.into())
+    }
+
+    async fn shard_ids(&self, table: &str, arn: &str) -> Result<Vec<String>> {
+        // It has one shard for good, and answers `DescribeStream` by reading every record.
+        if self.source.is_embedded {
+            return Ok(vec![dynoxide::streams::shard_id(table)]);
+        }
+        let stream: Value = self.call("DescribeStream", json!({"StreamArn": arn})).await?;
+        let shards = stream["StreamDescription"]["Shards"].as_array().into_iter().flatten();
+        Ok(shards.filter_map(|shard| shard["ShardId"].as_str()).map(String::from).collect())
+    }
+
     /// The stream API's own JSON is also the form in which Lambda delivers records. Emulators look at
     /// the key id and region of a signature, and check no more.
     async fn call<T: DeserializeOwned>(&self, operation: &str, body: Value) -> Result<T> {
@@ -152,7 +171,7 @@ impl Reader {
         let credential = format!("{LOCAL_CREDENTIAL}/{}/{LOCAL_REGION}/dynamodb/aws4_request", now.format("%Y%m%d"));
         let request = self
             .http
-            .post(&self.endpoint)
+            .post(&self.source.endpoint)
             .header("x-amz-target", format!("DynamoDBStreams_20120810.{operation}"))
             .header("x-amz-date", now.format("%Y%m%dT%H%M%SZ").to_string())
             .header("content-type", "application/x-amz-json-1.0")

@@ -2,82 +2,180 @@
 
 use std::collections::HashSet;
 use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use annal_shared::entry::Entry;
+use annal_shared::filter::Filter;
+use annal_shared::json::to_text;
 use annal_shared::ledger::Leaf;
-use annal_shared::ledger::bundle::{self, CHECKPOINT, Inclusion, MANIFEST, Manifest};
+use annal_shared::ledger::bundle::{self, CHECKPOINT, Inclusion, MANIFEST, ManifestFile};
 use annal_shared::ledger::checkpoint::{Checkpoint, VerifierKey};
 use annal_shared::ledger::tree::{parse_hashes, proves_inclusion};
+use annal_shared::redact::REDACTED;
 use annal_shared::tenant::Tenant;
+use annal_shared::time::Timestamp;
 use anyhow::{Context, Result, ensure};
-use zip::ZipArchive;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
-use super::{Faults, Verdict};
+use super::archive::Archive;
+use super::{Faults, Verdict, open_exactly};
 
-/// Several times what the worker writes, and a stop to a zip bomb.
-const FILE_BYTES: u64 = 32 << 20;
+/// A zip tool lists these when it packs an unpacked bundle again.
+const FOLDERS: [&str; 2] = ["entries/", "proofs/"];
 
 pub(super) fn check(path: &Path, key: &VerifierKey, faults: &mut Faults) -> Result<Verdict> {
-    let mut zip = ZipArchive::new(File::open(path)?)?;
-    let mut unread: HashSet<_> = zip.file_names().filter(|name| !name.ends_with('/')).map(String::from).collect();
-    let mut read = |name: &str| {
-        unread.remove(name);
-        let mut text = String::new();
-        zip.by_name(name)
-            .with_context(|| format!("it lacks {name}"))?
-            .take(FILE_BYTES + 1)
-            .read_to_string(&mut text)
-            .with_context(|| format!("{name} is damaged"))?;
-        ensure!(text.len() as u64 <= FILE_BYTES, "{name} is larger than any file of a bundle");
-        Ok(text)
-    };
-    let manifest: Manifest = serde_json::from_str(&read(MANIFEST)?).context("its manifest is malformed")?;
-    ensure!(manifest.format <= bundle::FORMAT, "it has format {}, which needs a newer annal", manifest.format);
-    let Some((checkpoint, tenant)) = key.open(&read(CHECKPOINT)?).zip(key.tenant()) else {
-        faults.add("bad signature", "the bundle's checkpoint is not signed by the verifier key");
-        return Ok(Verdict { checkpoint: None, summary: String::new() });
-    };
-
-    let (mut count, mut positions) = (0, HashSet::new());
-    for piece in 1..=manifest.pieces {
-        let name = bundle::entries_name(piece);
-        let (entries, proofs) = (read(&name)?, read(&bundle::proofs_name(piece))?);
-        let mut proofs = proofs.lines();
-        for (line, text) in (1..).zip(entries.lines()) {
-            count += 1;
-            let entry = serde_json::from_str::<Entry>(text).ok();
-            let named = format!(
-                "entry {} ({name}, line {line})",
-                entry.as_ref().map_or("without a readable id".into(), |entry| entry.id.to_string())
-            );
-            let leaf = entry.map(|entry| Leaf::new(entry.id, entry.expires_at, text));
-            match leaf.zip(proofs.next()).and_then(|(leaf, proof)| proven_position(&leaf, proof, &tenant, &checkpoint))
-            {
-                None => faults.add("changed", format!("{named} is not in the signed tree")),
-                Some(position) if !positions.insert(position) => {
-                    faults.add("repeated", format!("{named} is in the bundle twice"))
-                }
-                Some(_) => {}
-            }
+    let file = File::open(path).with_context(|| format!("cannot read {}", path.display()))?;
+    match check_archive(file, key, faults) {
+        Ok(verdict) => Ok(verdict),
+        Err(cause) => {
+            faults.add("malformed", format!("{} is not a whole evidence bundle: {cause:#}", path.display()));
+            Ok(Verdict::default())
         }
     }
-    if count != manifest.entries {
-        faults
-            .add("incomplete", format!("the manifest lists {} entries, but the bundle has {count}", manifest.entries));
-    }
-    // A file that was not checked must not pass for part of the evidence.
-    unread.iter().for_each(|name| faults.add("foreign file", format!("{name:?} is no part of the export")));
-    let summary = format!(
-        "all {count} entries are in the log of {tenant}, signed at {} entries. A bundle does not prove that none was left out.",
-        checkpoint.size
-    );
-    Ok(Verdict { checkpoint: Some(checkpoint), summary })
 }
 
-fn proven_position(leaf: &Leaf, proof: &str, tenant: &Tenant, checkpoint: &Checkpoint) -> Option<u64> {
-    let Inclusion { position, hashes } = serde_json::from_str(proof).ok()?;
-    proves_inclusion(&parse_hashes(&hashes)?, leaf.hash(tenant.as_str()), position, checkpoint.size, checkpoint.root)
-        .then_some(position)
+fn check_archive(file: File, key: &VerifierKey, faults: &mut Faults) -> Result<Verdict> {
+    let mut archive = Archive::open(file)?;
+    let file = read_manifest(&archive.read(MANIFEST)?)?;
+    let Some((checkpoint, tenant)) = open_exactly(key, &archive.read(CHECKPOINT)?).zip(key.tenant()) else {
+        faults.add("bad signature", "the bundle's checkpoint is not signed by the verifier key, or has more in it");
+        return Ok(Verdict::default());
+    };
+    let tree = SignedTree { tenant, checkpoint };
+    let filter = check_manifest(&file, &tree, faults);
+    let mut entries = Entries {
+        tree: &tree,
+        filter,
+        requested_at: file.manifest.requested_at,
+        positions: HashSet::new(),
+        latest: Timestamp::MIN,
+        count: 0,
+    };
+    for piece in 1..=file.manifest.pieces {
+        entries.check_piece(&mut archive, piece, faults)?;
+    }
+    let (count, listed) = (entries.count, file.manifest.entries);
+    if count != listed {
+        faults.add("incomplete", format!("the manifest lists {listed} entries, but the bundle has {count}"));
+    }
+    // A file that was not checked must not pass for part of the evidence.
+    for name in archive.unread_names() {
+        if !FOLDERS.contains(&name.as_str()) || !archive.read(&name)?.is_empty() {
+            faults.add("foreign file", format!("{name:?} is no part of the export"));
+        }
+    }
+    let unproven =
+        if file.request.is_some() { "" } else { " This one does not prove its manifest's filter and time either." };
+    let summary = format!(
+        "all {count} entries are in the log of {}, signed at {} entries. A bundle does not prove that none was left out.{unproven}",
+        tree.tenant, tree.checkpoint.size
+    );
+    Ok(Verdict { checkpoint: Some(tree.checkpoint), summary })
+}
+
+/// The value in `text`, if the worker would have written it just so. A parser would pass over unknown
+/// and repeated members, which a reader of the file would see.
+fn parse_exactly<T: Serialize + DeserializeOwned>(text: &str) -> Option<T> {
+    serde_json::from_str(text).ok().filter(|value| to_text(value) == text)
+}
+
+fn read_manifest(text: &str) -> Result<ManifestFile> {
+    let format = serde_json::from_str::<serde_json::Value>(text).ok().and_then(|manifest| manifest["format"].as_u64());
+    if let Some(format) = format {
+        ensure!(format <= bundle::FORMAT.into(), "it has format {format}, which needs a newer annal");
+    }
+    let file = parse_exactly(text).filter(|file: &ManifestFile| file.manifest.format >= 1);
+    file.context("its manifest is not as Annal writes one")
+}
+
+/// Returns the filter that every entry must match, where it is known.
+fn check_manifest(file: &ManifestFile, tree: &SignedTree, faults: &mut Faults) -> Option<Filter> {
+    let ManifestFile { manifest, request, request_proof } = file;
+    if manifest.tenant != tree.tenant {
+        faults.add("manifest altered", format!("it names the tenant {}, not {}", manifest.tenant, tree.tenant));
+    }
+    let filter = Filter::from_pairs(&manifest.filter).ok();
+    if request.is_none() && request_proof.is_none() {
+        return filter;
+    }
+    let proven = request.as_deref().zip(request_proof.as_ref()).and_then(|(text, proof)| tree.proven(text, proof));
+    let Some(request) = proven.filter(|entry| entry.action == "annal.export.requested") else {
+        faults.add("manifest altered", "its request for the export is not in the signed tree");
+        return None;
+    };
+    if manifest.filter != bundle::recorded_filter(&request) || manifest.requested_at != request.occurred_at {
+        faults.add("manifest altered", "its filter or time is not that of the signed request for the export");
+        return None;
+    }
+    // The worker went by the filter as it was sent, and the log has it after redaction and cutting.
+    let is_as_sent = request.truncated.is_empty() && !manifest.filter.values().any(|value| value.contains(REDACTED));
+    filter.filter(|_| is_as_sent)
+}
+
+struct SignedTree {
+    tenant: Tenant,
+    checkpoint: Checkpoint,
+}
+
+impl SignedTree {
+    /// The entry in `text`, if `proof` shows that this very text is in the tree.
+    fn proven(&self, text: &str, proof: &Inclusion) -> Option<Entry> {
+        let entry: Entry = serde_json::from_str(text).ok()?;
+        let leaf = Leaf::new(entry.id, entry.expires_at, text).hash(self.tenant.as_str());
+        let Checkpoint { size, root, .. } = self.checkpoint;
+        proves_inclusion(&parse_hashes(&proof.hashes)?, leaf, proof.position, size, root).then_some(entry)
+    }
+}
+
+/// The check of the entries, piece by piece.
+struct Entries<'a> {
+    tree: &'a SignedTree,
+    filter: Option<Filter>,
+    requested_at: Timestamp,
+    positions: HashSet<u64>,
+    /// The `occurred_at` of the entry before.
+    latest: Timestamp,
+    count: u64,
+}
+
+impl Entries<'_> {
+    fn check_piece(&mut self, archive: &mut Archive, piece: u32, faults: &mut Faults) -> Result<()> {
+        let (entries_name, proofs_name) = (bundle::entries_name(piece), bundle::proofs_name(piece));
+        let (entries, proofs) = (archive.read(&entries_name)?, archive.read(&proofs_name)?);
+        ensure!(entries.ends_with('\n'), "{entries_name} does not end with a whole line");
+        ensure!(proofs.ends_with('\n'), "{proofs_name} does not end with a whole line");
+        // Not `lines`, which would pass over a carriage return.
+        let mut proofs = proofs.split_terminator('\n');
+        for (line, text) in (1..).zip(entries.split_terminator('\n')) {
+            self.count += 1;
+            if let Some((kind, complaint)) = self.fault_of(text, proofs.next()) {
+                let entry = serde_json::from_str::<Entry>(text);
+                let id = entry.map_or("without a readable id".into(), |entry| entry.id.to_string());
+                faults.add(kind, format!("entry {id} ({entries_name}, line {line}) {complaint}"));
+            }
+        }
+        if proofs.next().is_some() {
+            faults.add("incomplete", format!("{proofs_name} has more lines than there are entries"));
+        }
+        Ok(())
+    }
+
+    fn fault_of(&mut self, text: &str, proof: Option<&str>) -> Option<(&'static str, &'static str)> {
+        let proof = proof.and_then(parse_exactly::<Inclusion>);
+        let Some((entry, position)) = proof.and_then(|proof| Some((self.tree.proven(text, &proof)?, proof.position)))
+        else {
+            return Some(("changed", "is not in the signed tree"));
+        };
+        let earlier_time = std::mem::replace(&mut self.latest, entry.occurred_at);
+        if !self.positions.insert(position) {
+            Some(("repeated", "is in the bundle twice"))
+        } else if entry.occurred_at < earlier_time {
+            Some(("out of order", "comes after a later one"))
+        } else if entry.recorded_at > self.requested_at || self.filter.as_ref().is_some_and(|f| !f.matches(&entry)) {
+            Some(("foreign entry", "does not fit the manifest's filter and time"))
+        } else {
+            None
+        }
+    }
 }

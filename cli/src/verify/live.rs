@@ -1,140 +1,98 @@
-//! Rebuilds a tenant's tree through the API, and compares the table with it.
-
-use std::collections::HashMap;
+//! Checks a tenant's log through the API: everything that is stored must follow from the signed leaves.
 
 use annal_client::Client;
-use annal_shared::api::{LedgerLeaves, TableRows};
-use annal_shared::ledger::Leaf;
+use annal_shared::api::TableRows;
+use annal_shared::ledger::audit::{IN_BUCKET, NOTE, TREE_SIZE};
 use annal_shared::ledger::checkpoint::{Checkpoint, VerifierKey};
-use annal_shared::ledger::tree::Edge;
+use annal_shared::store::audit::{ALTERED, Attributes};
+use annal_shared::store::item::SK;
 use annal_shared::tenant::Tenant;
 use annal_shared::time::Timestamp;
-use anyhow::{Context, Result};
-use uuid::Uuid;
+use anyhow::{Result, bail};
 
+use super::indexes::Listed;
+use super::ledger::{DRIFT_SECONDS, Rebuilt, Sealed, Signed, has_expired};
 use super::rows::{self, Row};
-use super::{Faults, Verdict};
+use super::{Faults, Verdict, open_exactly};
 use crate::progress;
-
-/// The server's clock decides when an entry goes, and may be this far ahead of ours.
-const DRIFT_SECONDS: i64 = 60;
 
 pub(super) struct Audit {
     pub client: Client,
     pub key: VerifierKey,
     pub tenant: Tenant,
-    pub saved: Option<Checkpoint>,
+    /// Checkpoints from the user's files, which the log must still extend.
+    pub saved: Vec<Checkpoint>,
     pub grace_seconds: i64,
 }
 
-#[derive(Default)]
-struct Rebuilt {
-    tree: Edge,
-    /// The latest leaf of each id.
-    sealed: HashMap<Uuid, Sealed>,
-    is_damaged: bool,
+/// Counts the rows that match their leaf or have none yet.
+struct Tally {
+    signed_size: u64,
+    overdue_before: Timestamp,
+    intact: u64,
+    awaiting: u64,
 }
 
-struct Sealed {
-    leaf: Leaf,
-    position: u64,
-    has_row: bool,
-}
-
-fn has_expired(leaf: &Leaf) -> bool {
-    leaf.is_expired(Timestamp::now().plus_seconds(DRIFT_SECONDS))
+impl Tally {
+    fn add(&mut self, row: &Row, position: Option<u64>, faults: &mut Faults) {
+        let in_time = self.overdue_before..=Timestamp::now().plus_seconds(DRIFT_SECONDS);
+        let is_overdue = row.recorded_at.is_none_or(|time| !in_time.contains(&time));
+        let id = row.leaf.id;
+        match position {
+            Some(position) if position < self.signed_size => self.intact += 1,
+            Some(_) if is_overdue => {
+                faults.add("unsigned", format!("entry {id} is sealed, but no checkpoint has covered it in time"));
+            }
+            None if is_overdue => {
+                faults.add("unsealed", format!("entry {id} has not been sealed in time; `annal repair` seals it"));
+            }
+            _ => self.awaiting += 1,
+        }
+    }
 }
 
 impl Audit {
-    /// The log may grow meanwhile. So the checkpoint is read before the leaves, and the leaves before
-    /// the rows; rows that no leaf explains then get a second look at the ledger.
+    /// The log may grow meanwhile. So checkpoints and blocks are read before the leaves, and rows and
+    /// markers after them; those that no leaf explains then get a second look at the ledger.
     pub(super) async fn check(&self, faults: &mut Faults) -> Result<Verdict> {
         let overdue_before = Timestamp::now().plus_seconds(-self.grace_seconds);
-        let checkpoint = self.newest_checkpoint(faults).await?;
-        let signed_size = checkpoint.as_ref().map_or(0, |checkpoint| checkpoint.size);
-        let signed = [("newest", checkpoint.as_ref()), ("saved", self.saved.as_ref())];
+        let newest = self.newest_checkpoint(faults).await?;
+        let signed_size = newest.as_ref().map_or(0, |checkpoint| checkpoint.size);
+        let mut tally = Tally { signed_size, overdue_before, intact: 0, awaiting: 0 };
 
-        let mut rebuilt = Rebuilt::default();
-        self.read_leaves(&mut rebuilt, &signed, faults).await?;
-        let size = rebuilt.tree.size();
-        for (name, checkpoint) in signed {
-            if let Some(checkpoint) = checkpoint.filter(|checkpoint| checkpoint.size > size) {
-                faults.add(
-                    "cut short",
-                    format!("the ledger has {size} entries, but the {name} checkpoint signs {}", checkpoint.size),
-                );
-            }
-        }
-        if let Some(saved) = self.saved.as_ref().filter(|saved| saved.size > signed_size) {
-            faults.add(
-                "rolled back",
-                format!("the newest checkpoint signs {signed_size} entries, but the saved one {}", saved.size),
-            );
-        }
+        let mut ledger = Rebuilt::new(self.tenant.clone(), self.all_checkpoints(newest.as_ref(), faults).await?);
+        self.for_each_ledger_item("blocks", |block| ledger.note_block(block, faults)).await?;
+        ledger.read_leaves(&self.client, faults).await?;
+        ledger.check_length(faults);
 
-        let (mut intact, mut awaiting, mut unexplained) = (0u64, 0u64, Vec::new());
-        let mut judge =
-            |row: Row, position: Option<u64>, faults: &mut Faults| {
-                let is_overdue = row
-                    .recorded_at
-                    .is_none_or(|time| time < overdue_before || time > Timestamp::now().plus_seconds(DRIFT_SECONDS));
-                let id = row.leaf.id;
-                match position {
-                    Some(position) if position < signed_size => intact += 1,
-                    Some(_) if is_overdue => faults
-                        .add("unsigned", format!("entry {id} is sealed, but no checkpoint has covered it in time")),
-                    None if is_overdue => faults
-                        .add("unsealed", format!("entry {id} has not been sealed in time; `annal repair` seals it")),
-                    _ => awaiting += 1,
-                }
-            };
-        self.read_rows(faults, |row, faults| match rebuilt.sealed.get_mut(&row.leaf.id) {
-            Some(sealed) if sealed.leaf == row.leaf => {
-                sealed.has_row = true;
-                judge(row, Some(sealed.position), faults);
-            }
-            Some(sealed) if !has_expired(&sealed.leaf) => {
-                sealed.has_row = true;
-                faults.add(
-                    "changed",
-                    format!("entry {} is not what was sealed at position {}", row.leaf.id, sealed.position),
-                );
-            }
-            _ => unexplained.push(row),
-        })
-        .await?;
-
-        let mut gone: Vec<_> =
-            rebuilt.sealed.values().filter(|sealed| !sealed.has_row && !has_expired(&sealed.leaf)).collect();
-        gone.sort_by_key(|sealed| sealed.position);
-        for Sealed { leaf, position, .. } in gone {
-            faults.add(
-                "removed",
-                format!("entry {}, sealed at position {position}, is gone and has not expired", leaf.id),
-            );
-        }
-        let expired = size - rebuilt.sealed.values().filter(|sealed| sealed.has_row).count() as u64;
+        let unexplained_rows = self.check_rows(&mut ledger, &mut tally, faults).await?;
+        let unexplained_markers = self.check_markers(&mut ledger, faults).await?;
+        let expired = ledger.size() - ledger.sealed.values().filter(|sealed| sealed.has_row).count() as u64;
 
         // Past a break in the ledger nothing is known, and every later row would be blamed for it.
-        if !rebuilt.is_damaged && !unexplained.is_empty() {
-            self.read_leaves(&mut rebuilt, &[], faults).await?;
-            for row in unexplained {
-                let sealed = rebuilt.sealed.get(&row.leaf.id).filter(|sealed| sealed.leaf == row.leaf);
-                judge(row, sealed.map(|sealed| sealed.position), faults);
+        if !ledger.is_damaged {
+            ledger.read_leaves(&self.client, faults).await?;
+            for row in unexplained_rows {
+                let sealed = ledger.sealed.get(&row.leaf.id).filter(|sealed| sealed.leaf == row.leaf);
+                tally.add(&row, sealed.map(|sealed| sealed.position), faults);
+            }
+            for marker in unexplained_markers {
+                ledger.judge_marker(&marker, faults);
             }
         }
+        let Tally { intact, awaiting, .. } = tally;
         let summary = format!(
             "{intact} entries of {} are as signed; {expired} have expired; {awaiting} await sealing or signing.",
             self.tenant
         );
-        Ok(Verdict { checkpoint, summary })
+        Ok(Verdict { checkpoint: newest, summary })
     }
 
     async fn newest_checkpoint(&self, faults: &mut Faults) -> Result<Option<Checkpoint>> {
         let checkpoint = match self.client.checkpoint().await {
             Err(error) if error.code() == Some("no_checkpoint") => return Ok(None),
             Err(error) if error.code() == Some("damaged") => None,
-            text => self.key.open(&text?),
+            text => open_exactly(&self.key, &text?),
         };
         if checkpoint.is_none() {
             faults.add("bad signature", "the newest checkpoint is not signed by the verifier key");
@@ -142,82 +100,118 @@ impl Audit {
         Ok(checkpoint)
     }
 
-    /// Adds the leaves that `rebuilt` lacks, comparing its root with each checkpoint on the way.
-    async fn read_leaves(
-        &self,
-        rebuilt: &mut Rebuilt,
-        signed: &[(&str, Option<&Checkpoint>)],
-        faults: &mut Faults,
-    ) -> Result<()> {
-        let bar = progress("{spinner} rebuilding the tree: {human_pos} leaves");
-        loop {
-            let page = match self
-                .client
-                .get::<LedgerLeaves>("/v1/ledger/leaves", &[("from", rebuilt.tree.size().to_string())])
-                .await
-            {
-                Err(error) if error.code() == Some("damaged") => {
-                    rebuilt.is_damaged = true;
-                    faults.add("ledger damaged", error.to_string());
-                    return Ok(());
-                }
-                page => page?,
-            };
-            let is_last = !page.has_more || page.items.is_empty();
-            for item in page.items {
-                let sha256 = hex::decode(&item.sha256)
-                    .ok()
-                    .and_then(|bytes| bytes.try_into().ok())
-                    .context("the server sent a malformed leaf")?;
-                let (leaf, position) = (Leaf { id: item.id, expires_at: item.expires_at, sha256 }, rebuilt.tree.size());
-                rebuilt.tree.push(leaf.hash(self.tenant.as_str()));
-                if let Some(earlier) = rebuilt
-                    .sealed
-                    .insert(leaf.id, Sealed { leaf, position, has_row: false })
-                    .filter(|earlier| !has_expired(&earlier.leaf))
-                {
-                    faults.add(
-                        "replaced",
-                        format!(
-                            "entry {}, sealed at position {}, was sealed again at {position}",
-                            leaf.id, earlier.position
-                        ),
-                    );
-                }
-                for (name, checkpoint) in signed {
-                    if checkpoint.is_some_and(|checkpoint| {
-                        checkpoint.size == position + 1 && checkpoint.root != rebuilt.tree.root()
-                    }) {
-                        faults.add(
-                            "rewritten",
-                            format!(
-                                "the ledger's first {} entries are not those that the {name} checkpoint signs",
-                                position + 1
-                            ),
-                        );
-                    }
-                }
+    /// Every checkpoint that the ledger must fit. The server keeps two and gives out the newer, but the
+    /// notary stops signing if either is wrong.
+    async fn all_checkpoints(&self, newest: Option<&Checkpoint>, faults: &mut Faults) -> Result<Vec<Signed>> {
+        let mut all: Vec<_> =
+            newest.iter().map(|&newest| Signed { name: "newest", checkpoint: newest.clone() }).collect();
+        self.for_each_ledger_item("checkpoints", |copy| {
+            let kept = self.check_kept_checkpoint(&copy, faults);
+            all.extend(kept.filter(|kept| Some(&kept.checkpoint) != newest));
+        })
+        .await?;
+        let signed_size = newest.map_or(0, |newest| newest.size);
+        for saved in &self.saved {
+            if saved.size > signed_size {
+                faults.add(
+                    "rolled back",
+                    format!("the newest checkpoint signs {signed_size} entries, but the saved one {}", saved.size),
+                );
             }
-            bar.set_position(rebuilt.tree.size());
-            if is_last {
-                return Ok(());
+            all.push(Signed { name: "saved", checkpoint: saved.clone() });
+        }
+        Ok(all)
+    }
+
+    fn check_kept_checkpoint(&self, copy: &Attributes, faults: &mut Faults) -> Option<Signed> {
+        let attribute = |name: &str| copy.get(name).map_or("", String::as_str);
+        let is_in_bucket = attribute(SK) == IN_BUCKET;
+        let name = if is_in_bucket { "bucket's" } else { "ledger table's" };
+        let Some(checkpoint) = open_exactly(&self.key, attribute(NOTE)) else {
+            faults.add("bad signature", format!("the {name} checkpoint is not signed by the verifier key"));
+            return None;
+        };
+        let is_as_written = attribute(TREE_SIZE) == checkpoint.size.to_string() && !copy.contains_key(ALTERED);
+        if !is_in_bucket && !is_as_written {
+            faults.add("ledger damaged", format!("the {name} checkpoint has altered attributes"));
+        }
+        Some(Signed { name, checkpoint })
+    }
+
+    /// Returns the rows that no leaf explains yet.
+    async fn check_rows(&self, ledger: &mut Rebuilt, tally: &mut Tally, faults: &mut Faults) -> Result<Vec<Row>> {
+        let (mut unexplained, mut listed) = (Vec::new(), Listed::default());
+        let compare = |attributes: Attributes, shards: u32| {
+            let Some(row) = rows::inspect(&attributes, &self.tenant, shards, &mut listed, faults) else { return };
+            let Some(sealed) = ledger.sealed.get_mut(&row.leaf.id) else { return unexplained.push(row) };
+            // A key is free again for an entry that is recorded after the sealed one expired.
+            let is_successor = has_expired(&sealed.leaf) && row.recorded_at >= sealed.leaf.expires_at;
+            if sealed.leaf == row.leaf {
+                sealed.has_row = true;
+                tally.add(&row, Some(sealed.position), faults);
+            } else if is_successor {
+                unexplained.push(row);
+            } else {
+                sealed.has_row = true;
+                faults.add(
+                    "changed",
+                    format!("entry {} is not what was sealed at position {}", row.leaf.id, sealed.position),
+                );
             }
+        };
+        let shards = self.for_each_item("entries", "/v1/ledger/rows", &[], compare).await?;
+        for Sealed { leaf, position, .. } in ledger.lacking(|sealed| !sealed.has_row && !has_expired(&sealed.leaf)) {
+            faults.add(
+                "removed",
+                format!("entry {}, sealed at position {position}, is gone and has not expired", leaf.id),
+            );
+        }
+        listed.check(&self.client, shards, faults).await?;
+        Ok(unexplained)
+    }
+
+    /// Returns the markers that point past the leaves that have been read.
+    async fn check_markers(&self, ledger: &mut Rebuilt, faults: &mut Faults) -> Result<Vec<Attributes>> {
+        let mut unexplained = Vec::new();
+        self.for_each_ledger_item("markers", |marker| unexplained.extend(ledger.check_marker(marker, faults))).await?;
+        for Sealed { leaf, position, .. } in ledger.lacking(|sealed| !sealed.has_marker) {
+            faults.add(
+                "marker removed",
+                format!("entry {}, sealed at position {position}, has no marker; `annal repair` restores it", leaf.id),
+            );
+        }
+        Ok(unexplained)
+    }
+
+    async fn for_each_ledger_item(&self, kind: &'static str, mut visit: impl FnMut(Attributes)) -> Result<()> {
+        let listed =
+            self.for_each_item(kind, "/v1/ledger/items", &[("kind", kind.into())], |item, _| visit(item)).await;
+        match listed {
+            Err(error) if error.downcast_ref().and_then(annal_client::Error::code) == Some("not_found") => {
+                bail!("the server is older than this command, and cannot show all that it checks; upgrade the stack")
+            }
+            listed => listed.map(drop),
         }
     }
 
-    async fn read_rows(&self, faults: &mut Faults, mut visit: impl FnMut(Row, &mut Faults)) -> Result<()> {
-        let bar = progress("{spinner} checking entries: {human_pos}");
-        let mut cursor = Some(String::new());
-        while let Some(from) = cursor {
-            let page: TableRows = self.client.get("/v1/ledger/rows", &[("cursor", from)]).await?;
-            for attributes in &page.items {
-                if let Some(row) = rows::inspect(attributes, &self.tenant, page.shards, faults) {
-                    visit(row, faults);
-                }
-            }
+    /// Shows `visit` each item of a listing, with the number of shards that history reads, and returns that number.
+    async fn for_each_item(
+        &self,
+        what: &'static str,
+        path: &str,
+        query: &[(&str, String)],
+        mut visit: impl FnMut(Attributes, u32),
+    ) -> Result<u32> {
+        let bar = progress("{spinner} checking {msg}: {human_pos}").with_message(what);
+        let mut cursor = String::new();
+        loop {
+            let page: TableRows = self.client.get(path, &[query, &[("cursor", cursor)]].concat()).await?;
             bar.inc(page.items.len() as u64);
-            cursor = page.next_cursor;
+            page.items.into_iter().for_each(|item| visit(item, page.shards));
+            match page.next_cursor {
+                Some(next) => cursor = next,
+                None => return Ok(page.shards),
+            }
         }
-        Ok(())
     }
 }

@@ -1,10 +1,14 @@
 //! `annal verify`: checks a live log or an evidence bundle, trusting only a verifier key.
 
+mod archive;
 mod bundle;
+mod indexes;
+mod ledger;
 mod live;
 mod rows;
+mod saved;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use annal_shared::ledger::checkpoint::{Checkpoint, VerifierKey};
 use annal_shared::time::MINUTE;
@@ -28,7 +32,7 @@ pub struct Args {
     /// A checkpoint saved earlier, which the log must still extend
     #[arg(long, value_name = "FILE", conflicts_with = "bundle")]
     checkpoint: Option<PathBuf>,
-    /// Save the checkpoint here if all is well
+    /// Save the checkpoint here if all is well. The log must also extend one that is there already
     #[arg(long, value_name = "FILE")]
     save_checkpoint: Option<PathBuf>,
     /// Check this evidence export, with no network
@@ -57,68 +61,59 @@ impl Faults {
 }
 
 /// What a check found, apart from faults.
+#[derive(Default)]
 struct Verdict {
     checkpoint: Option<Checkpoint>,
     summary: String,
 }
 
+/// The checkpoint in `text`, if the key signed it and it has nothing else. A note can carry other
+/// signature lines, whose names are any text.
+fn open_exactly(key: &VerifierKey, text: &str) -> Option<Checkpoint> {
+    let (_, signatures) = text.rsplit_once("\n\n")?;
+    key.open(text).filter(|_| signatures.lines().count() == 1)
+}
+
 pub async fn run(args: Args) -> Result<()> {
-    let given_key = args.verifier_key.as_deref().map(read_key).transpose()?;
+    let key = match args.verifier_key.as_deref() {
+        Some(given) => saved::read_key(given)?,
+        None => servers_key(&args.api).await?,
+    };
     let mut faults = Faults::default();
-    let verdict = match (&args.bundle, given_key) {
-        (Some(path), Some(key)) => bundle::check(path, &key, &mut faults)
-            .with_context(|| format!("{} is not a whole evidence bundle", path.display()))?,
-        (_, given_key) => {
-            let client = args.api.client()?;
-            let key = match given_key {
-                Some(key) => key,
-                None => {
-                    let key = VerifierKey::parse(&client.verifier_key().await?)
-                        .context("the server's verifier key is malformed")?;
-                    eprintln!(
-                        "Trusting the server's own key. Keep it, and pass it as --verifier-key from now on:\n  {}",
-                        key.as_str()
-                    );
-                    key
-                }
-            };
-            let tenant = key.tenant().ok_or_else(|| wrong_call("the verifier key is not one of Annal's"))?;
-            if let Some(named) = args.api.tenant()?.filter(|named| *named != tenant) {
-                return Err(wrong_call(format!("the verifier key is for the tenant {tenant}, not {named}")));
-            }
-            let saved = args.checkpoint.as_deref().map(|path| read_checkpoint(path, &key)).transpose()?;
-            let audit = live::Audit {
-                client: client.tenant(tenant.as_str()),
-                key,
-                tenant,
-                saved,
-                grace_seconds: i64::from(args.grace) * MINUTE,
-            };
-            audit.check(&mut faults).await?
-        }
+    let verdict = match &args.bundle {
+        Some(path) => bundle::check(path, &key, &mut faults)?,
+        None => live_audit(&args, &key)?.check(&mut faults).await?,
     };
     ensure!(faults.0 == 0, "verification found {} fault{}", faults.0, if faults.0 == 1 { "" } else { "s" });
     if let (Some(path), Some(checkpoint)) = (&args.save_checkpoint, &verdict.checkpoint) {
-        std::fs::write(path, &checkpoint.text).with_context(|| format!("cannot write {}", path.display()))?;
+        saved::save_checkpoint(path, checkpoint, &key)?;
     }
     println!("OK: {}", printable(&verdict.summary));
     Ok(())
 }
 
-fn read_key(given: &str) -> Result<VerifierKey> {
-    let from_file = || VerifierKey::parse(&read_text(Path::new(given)).ok()?);
-    let complaint = "--verifier-key is neither a key, as GET /v1/verifier-key gives it, nor a file that holds one";
-    VerifierKey::parse(given).or_else(from_file).ok_or_else(|| wrong_call(complaint))
+async fn servers_key(api: &Api) -> Result<VerifierKey> {
+    let key =
+        VerifierKey::parse(&api.client()?.verifier_key().await?).context("the server's verifier key is malformed")?;
+    eprintln!("Trusting the server's own key. Keep it, and pass it as --verifier-key from now on:\n  {}", key.as_str());
+    Ok(key)
 }
 
-fn read_checkpoint(path: &Path, key: &VerifierKey) -> Result<Checkpoint> {
-    let text = read_text(path).map_err(|error| wrong_call(format!("cannot read {}: {error}", path.display())))?;
-    key.open(&text).with_context(|| format!("{} is not a checkpoint signed by this verifier key", path.display()))
-}
-
-/// A note as it was signed, whatever an editor, a shell or Windows did to its encoding and line ends.
-fn read_text(path: &Path) -> std::io::Result<String> {
-    let bytes = std::fs::read(path)?;
-    let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
-    Ok(text.trim().lines().map(|line| format!("{}\n", line.trim())).collect())
+fn live_audit(args: &Args, key: &VerifierKey) -> Result<live::Audit> {
+    let client = args.api.client()?;
+    let tenant = key.tenant().ok_or_else(|| wrong_call("the verifier key is not one of Annal's"))?;
+    if let Some(named) = args.api.tenant()?.filter(|named| *named != tenant) {
+        return Err(wrong_call(format!("the verifier key is for the tenant {tenant}, not {named}")));
+    }
+    let mut saved = Vec::new();
+    if let Some(path) = &args.checkpoint {
+        saved.push(saved::read_checkpoint(path, key)?);
+    }
+    // Once it is replaced, nothing could show that the log no longer extends it.
+    if let Some(path) = &args.save_checkpoint {
+        saved.extend(saved::to_be_replaced(path, key)?);
+    }
+    saved.dedup();
+    let grace_seconds = i64::from(args.grace) * MINUTE;
+    Ok(live::Audit { client: client.tenant(tenant.as_str()), key: key.clone(), tenant, saved, grace_seconds })
 }

@@ -1,15 +1,15 @@
 //! Checks what one row of the entries table can show by itself.
 
-use std::collections::BTreeMap;
-
 use annal_shared::entry::Entry;
 use annal_shared::ledger::Leaf;
-use annal_shared::store::item::{FORMAT, FORMAT_VERSION, SK, TTL};
-use annal_shared::store::layout::{ENTRY, Index, SORT, id_in_slot, sort_key};
+use annal_shared::store::audit::{ALTERED, Attributes, EXPIRED, has_right_expiry, misplacing_attributes};
+use annal_shared::store::item::{SK, TTL};
+use annal_shared::store::layout::{ENTRY, id_in_slot};
 use annal_shared::tenant::Tenant;
 use annal_shared::time::Timestamp;
 
 use super::Faults;
+use super::indexes::Listed;
 
 pub(super) struct Row {
     pub leaf: Leaf,
@@ -19,17 +19,25 @@ pub(super) struct Row {
 /// The leaf that the row should have. The signature covers only the entry's text, so the attributes
 /// that decide where it is found and when it is deleted are derived from the text again.
 pub(super) fn inspect(
-    attributes: &BTreeMap<String, String>,
+    attributes: &Attributes,
     tenant: &Tenant,
     shards: u32,
+    listed: &mut Listed,
     faults: &mut Faults,
 ) -> Option<Row> {
-    let attribute = |name: &str| attributes.get(name).map(String::as_str);
-    let (slot, text) = (attribute(SK).unwrap_or_default(), attribute(ENTRY).unwrap_or_default());
+    let attribute = |name: &str| attributes.get(name).map_or("", String::as_str);
+    let (slot, text) = (attribute(SK), attribute(ENTRY));
     let Some(id) = id_in_slot(slot) else {
         faults.add("foreign row", format!("the row {slot:?} is not one that Annal wrote"));
         return None;
     };
+    if attributes.contains_key(EXPIRED) {
+        faults.add(
+            "altered",
+            format!("entry {id} has expired, and its row has altered attributes: {}", attribute(ALTERED)),
+        );
+        return None;
+    }
     let entry = serde_json::from_str::<Entry>(text).ok();
     let row = Row {
         leaf: Leaf::new(id, entry.as_ref().and_then(|entry| entry.expires_at), text),
@@ -39,28 +47,21 @@ pub(super) fn inspect(
         faults.add("foreign row", format!("the row of entry {id} does not hold an entry with this id and tenant"));
         return Some(row);
     };
+    listed.note(&entry);
 
-    let is_misplaced = |index: &Index| {
-        let expected = index.partitions_of(&entry, shards);
-        attribute(index.name()).map_or(!expected.is_empty(), |key| !expected.iter().any(|partition| partition == key))
-    };
-    let mut altered: Vec<_> = Index::ALL.into_iter().filter(is_misplaced).map(Index::name).collect();
-    altered.extend((attribute(SORT) != Some(&sort_key(entry.occurred_at, id))).then_some(SORT));
-    altered.extend(
-        attribute(FORMAT)
-            .and_then(|version| version.parse::<u32>().ok())
-            .filter(|version| *version > FORMAT_VERSION)
-            .map(|_| FORMAT),
-    );
-    if !altered.is_empty() {
-        faults.add(
-            "hidden",
-            format!("entry {id} is hidden from history or misplaced in it: altered {}", altered.join(", ")),
-        );
+    let misplacing = misplacing_attributes(attributes, &entry, shards);
+    if !misplacing.is_empty() {
+        let names = misplacing.join(", ");
+        faults.add("hidden", format!("entry {id} is hidden from history or misplaced in it: altered {names}"));
     }
-    if attribute(TTL) != entry.expires_at.map(|expiry| expiry.ttl().to_string()).as_deref() {
+    let mut others: Vec<_> = attributes.get(ALTERED).into_iter().flat_map(|names| names.split(", ")).collect();
+    if !has_right_expiry(attributes, &entry) || others.contains(&TTL) {
         faults
             .add("expiry altered", format!("entry {id} is set to be deleted at another time than it was stored with"));
+    }
+    others.retain(|name| *name != TTL && !misplacing.contains(name));
+    if !others.is_empty() {
+        faults.add("altered", format!("entry {id} has a row with altered attributes: {}", others.join(", ")));
     }
     Some(row)
 }

@@ -6,7 +6,9 @@ use annal_shared::json::Json;
 use annal_shared::spreadsheet::{ENTRY_COLUMNS, guard};
 use annal_shared::store::entries::Stored;
 use annal_shared::{Problem, Result};
+use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
+use uuid::Uuid;
 
 const ACTIVITY_COLUMNS: [&str; 7] =
     ["timestamp_utc", "event_type", "description", "customer_id", "user_id", "correlation_id", "metadata_json"];
@@ -54,30 +56,14 @@ pub(crate) fn write_header(format: ExportFormat, file: &mut Vec<u8>) -> Result<(
     sheet.finish().map(drop)
 }
 
-/// Returns the number of rows written.
+/// Writes a row for each entry, in one of the formats that have just one.
 pub(crate) fn write(format: ExportFormat, entries: &[Stored], file: &mut Vec<u8>) -> Result<u64> {
     let mut sheet = Sheet::new(file);
     for Stored { entry, .. } in entries {
-        let stamps = [entry.id.to_string(), entry.occurred_at.to_string(), entry.recorded_at.to_string()];
-        let (cells, metadata) = (entry_cells(entry, &stamps), entry.metadata.as_deref().map(RawValue::get));
-        match format {
-            ExportFormat::CsvChanges => {
-                let changes = entry
-                    .parsed_changes()
-                    .map_err(|_| unwritable(format!("the changes of {} are malformed", entry.id)))?;
-                if changes.is_empty() {
-                    sheet.row(cells.into_iter().chain([None; 3]))?;
-                }
-                for change in changes {
-                    let [before, after] = [change.before, change.after].map(|side| side.map(cell_text));
-                    sheet.row(cells.into_iter().chain([
-                        Some(change.field.as_str()),
-                        before.as_deref(),
-                        after.as_deref(),
-                    ]))?;
-                }
-            }
-            ExportFormat::CsvActivity => sheet.row([
+        let stamps = stamps(entry);
+        let metadata = entry.metadata.as_deref().map(RawValue::get);
+        if format == ExportFormat::CsvActivity {
+            sheet.row([
                 Some(stamps[1].as_str()),
                 Some(&entry.action),
                 entry.summary.as_deref(),
@@ -85,11 +71,55 @@ pub(crate) fn write(format: ExportFormat, entries: &[Stored], file: &mut Vec<u8>
                 entry.actor_id(),
                 entry.correlation_id(),
                 metadata.or(Some("{}")),
-            ])?,
-            _ => sheet.row(cells.into_iter().chain([entry.changes.as_deref().map(RawValue::get), metadata]))?,
+            ])?;
+        } else {
+            let changes = entry.changes.as_deref().map(RawValue::get);
+            sheet.row(entry_cells(entry, &stamps).into_iter().chain([changes, metadata]))?;
         }
     }
     sheet.finish()
+}
+
+/// An entry of which `csv-changes` has written only the first rows.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct PartlyWritten {
+    pub id: Uuid,
+    pub rows: usize,
+}
+
+/// Writes a row for each change, going on from `start`, until the file has `full_bytes`. Each row repeats
+/// its entry's other columns, so one entry of 64 KiB can make 100 MB.
+///
+/// Returns the number of rows written, and where it stopped if that was before the end.
+pub(crate) fn write_changes(
+    entries: &[Stored],
+    start: Option<PartlyWritten>,
+    file: &mut Vec<u8>,
+    full_bytes: usize,
+) -> Result<(u64, Option<PartlyWritten>)> {
+    let mut sheet = Sheet::new(file);
+    for Stored { entry, .. } in entries {
+        let stamps = stamps(entry);
+        let cells = entry_cells(entry, &stamps);
+        let changes =
+            entry.parsed_changes().map_err(|_| unwritable(format!("the changes of {} are malformed", entry.id)))?;
+        if changes.is_empty() {
+            sheet.row(cells.into_iter().chain([None; 3]))?;
+        }
+        let written_rows = start.filter(|start| start.id == entry.id).map_or(0, |start| start.rows);
+        for (row, change) in changes.into_iter().enumerate().skip(written_rows) {
+            if sheet.writer.get_ref().len() >= full_bytes {
+                return Ok((sheet.finish()?, Some(PartlyWritten { id: entry.id, rows: row })));
+            }
+            let [before, after] = [change.before, change.after].map(|side| side.map(cell_text));
+            sheet.row(cells.into_iter().chain([Some(change.field.as_str()), before.as_deref(), after.as_deref()]))?;
+        }
+    }
+    Ok((sheet.finish()?, None))
+}
+
+fn stamps(entry: &Entry) -> [String; 3] {
+    [entry.id.to_string(), entry.occurred_at.to_string(), entry.recorded_at.to_string()]
 }
 
 fn entry_cells<'a>(

@@ -1,13 +1,13 @@
 //! The evidence bundle: entries, a proof for each, and the checkpoint that all proofs lead to.
 
+use std::collections::BTreeMap;
 use std::time::Instant;
 
 use annal_shared::aws::back_off;
 use annal_shared::exports::Job;
 use annal_shared::json::to_text;
-use annal_shared::ledger::bundle::{self, Inclusion, Manifest};
+use annal_shared::ledger::bundle::{self, Inclusion, Manifest, ManifestFile};
 use annal_shared::ledger::prover::Prover;
-use annal_shared::ledger::tree::Hash;
 use annal_shared::ledger::{Checkpoint, Leaf, Ledger, signing};
 use annal_shared::store::entries::Stored;
 use annal_shared::tenant::Tenant;
@@ -25,8 +25,19 @@ const PROOF_ATTEMPTS: u32 = 4;
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Bundle {
     checkpoint: String,
+    /// Absent in an export that an earlier release began.
+    #[serde(default)]
+    request: Option<ProvenRequest>,
     pieces: u32,
     zip: Zip,
+}
+
+/// The entry that records the request for this export.
+#[derive(Serialize, Deserialize)]
+struct ProvenRequest {
+    text: String,
+    proof: Inclusion,
+    filter: BTreeMap<String, String>,
 }
 
 pub(crate) enum Added {
@@ -43,22 +54,26 @@ pub(crate) fn write_lines(lines: impl Iterator<Item = impl AsRef<str>>, file: &m
     }
 }
 
-/// The newest checkpoint, if it covers `leaf`.
-async fn covering(app: &App, tenant: &Tenant, leaf: Leaf) -> Result<Option<Checkpoint>> {
+/// The position of `leaf` and the newest checkpoint, if that covers it.
+async fn covering(app: &App, tenant: &Tenant, leaf: Leaf) -> Result<Option<(u64, Checkpoint)>> {
     let Some(position) = Ledger::new(&app.store, tenant).positions(&[leaf]).await?.remove(&leaf.id) else {
         return Ok(None);
     };
-    Ok(signing::newest(app, tenant).await?.filter(|checkpoint| position < checkpoint.size))
+    let checkpoint = signing::newest(app, tenant).await?.filter(|checkpoint| position < checkpoint.size);
+    Ok(checkpoint.map(|checkpoint| (position, checkpoint)))
 }
 
 /// Tries again here, since a new turn would start without the blocks that the prover remembers.
-async fn prove(prover: &mut Prover<'_>, leaf: &Leaf, position: u64, checkpoint: &Checkpoint) -> Result<Vec<Hash>> {
+async fn prove(prover: &mut Prover<'_>, leaf: &Leaf, position: u64, checkpoint: &Checkpoint) -> Result<Inclusion> {
     let altered = || Problem::damaged(format!("the entry {} is not what was signed; run `annal verify`", leaf.id));
     let mut attempt = 1;
     loop {
         match prover.checked_inclusion(leaf, position, checkpoint).await {
             Err(problem) if problem.is_passing() && attempt < PROOF_ATTEMPTS => back_off(attempt).await,
-            outcome => return outcome?.ok_or_else(altered),
+            outcome => {
+                let hashes = outcome?.ok_or_else(altered)?;
+                return Ok(Inclusion { position, hashes: hashes.iter().map(ToString::to_string).collect() });
+            }
         }
         attempt += 1;
     }
@@ -68,9 +83,12 @@ impl Bundle {
     /// `None` until a checkpoint covers the request for this export, and so almost surely all before it.
     pub(crate) async fn begin(app: &App, job: &Job) -> Result<Option<Self>> {
         let request = query::entry(app, &Scope::whole_tenant(job.tenant.clone()), job.request.id).await?;
-        let checkpoint = covering(app, &job.tenant, Leaf::of(&request)).await?;
-        Ok(checkpoint.map(|checkpoint| Self {
+        let leaf = Leaf::of(&request);
+        let Some((position, checkpoint)) = covering(app, &job.tenant, leaf).await? else { return Ok(None) };
+        let proof = prove(&mut Prover::new(Ledger::new(&app.store, &job.tenant)), &leaf, position, &checkpoint).await?;
+        Ok(Some(Self {
             checkpoint: checkpoint.text,
+            request: Some(ProvenRequest { filter: bundle::recorded_filter(&request.entry), text: request.text, proof }),
             pieces: 0,
             zip: Zip::new(job.request.occurred_at),
         }))
@@ -100,8 +118,7 @@ impl Bundle {
                     Problem::unavailable(format!("no checkpoint covers the entry {}; run `annal verify`", leaf.id));
                 return covering(app, tenant, leaf).await?.map(|_| Added::NeedsNewerCheckpoint).ok_or(unsigned);
             };
-            let hashes = prove(prover, &leaf, position, &checkpoint).await?;
-            proofs.push(to_text(&Inclusion { position, hashes: hashes.iter().map(ToString::to_string).collect() }));
+            proofs.push(to_text(&prove(prover, &leaf, position, &checkpoint).await?));
             if proofs.len() >= LEAST_PIECE && Instant::now() >= until {
                 break;
             }
@@ -119,11 +136,13 @@ impl Bundle {
         let manifest = Manifest {
             format: bundle::FORMAT,
             tenant: job.tenant.clone(),
-            filter: job.filter.clone(),
+            filter: self.request.as_ref().map_or(&job.filter, |request| &request.filter).clone(),
             requested_at: job.request.occurred_at,
             entries,
             pieces: self.pieces,
         };
+        let (request, request_proof) = self.request.take().map(|request| (request.text, request.proof)).unzip();
+        let manifest = ManifestFile { manifest, request, request_proof };
         self.zip.add(bundle::CHECKPOINT, self.checkpoint.as_bytes(), upload);
         self.zip.add(bundle::MANIFEST, to_text(&manifest).as_bytes(), upload);
         self.zip.finish(upload);

@@ -6,6 +6,7 @@ use annal_shared::query::scan::Position;
 use annal_shared::{App, Problem, Result};
 use serde::{Deserialize, Serialize};
 
+use crate::csv_rows::PartlyWritten;
 use crate::evidence::Bundle;
 use crate::upload::Upload;
 
@@ -13,6 +14,9 @@ use crate::upload::Upload;
 pub(crate) struct Progress {
     /// The last row of the index that was dealt with.
     pub after: Option<Position>,
+    /// The last entry at which a part became full. Its first rows are skipped if it comes after `after`.
+    #[serde(default)]
+    pub partly_written: Option<PartlyWritten>,
     pub rows: u64,
     pub bundle: Option<Bundle>,
     pub upload: Upload,

@@ -7,6 +7,7 @@ use annal_shared::store::entries::Stored;
 use annal_shared::time::Timestamp;
 use annal_shared::{Problem, Result};
 use tokio::sync::mpsc;
+use uuid::Uuid;
 
 pub(crate) const STEP_ROWS: usize = 1000;
 const STEP_BYTES: usize = 1 << 20;
@@ -30,6 +31,17 @@ impl Step {
             self.positions.truncate(count);
             (self.last_row, self.is_last) = (self.positions.last().copied(), false);
         }
+    }
+
+    /// Ends the step just before the entry `id`, and returns the rest.
+    pub(crate) fn split_before(&mut self, id: Uuid) -> Option<Self> {
+        let at = self.entries.iter().position(|stored| stored.entry.id == id)?;
+        let rest = Self { entries: self.entries.split_off(at), positions: self.positions.split_off(at), ..*self };
+        // Not the entry before it: one that reached the index late could come between the two.
+        let first = rest.positions[0];
+        let just_before = Position { id: Uuid::from_u128(first.id.as_u128().saturating_sub(1)), ..first };
+        (self.last_row, self.is_last) = (Some(just_before), false);
+        Some(rest)
     }
 }
 

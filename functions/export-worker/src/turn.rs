@@ -18,7 +18,7 @@ use crate::csv_rows;
 use crate::evidence::{Added, Bundle};
 use crate::progress::{self, Progress};
 use crate::steps::{STEP_ROWS, Step, read_ahead};
-use crate::upload::Upload;
+use crate::upload::{PART_BYTES, Upload};
 
 /// Enough to keep reading while a part is uploaded.
 const STEPS_AHEAD: usize = 2;
@@ -66,14 +66,22 @@ async fn write(
     let tenant = job.value.tenant.clone();
     let mut prover = Prover::new(Ledger::new(&app.store, &tenant));
     let (mut reported, mut saved_after) = (Instant::now(), progress.after);
+    let mut unwritten = None;
 
     while !progress.is_written {
-        let added = match steps.recv().await.expect("the reader outlives the writer") {
+        let step = match unwritten.take() {
+            Some(rest) => Ok(rest),
+            None => steps.recv().await.expect("the reader outlives the writer"),
+        };
+        let added = match step {
             Ok(step) => add_step(app, &job.value, &mut progress, &mut prover, step, until).await,
             Err(problem) => Err(problem),
         };
         let is_last = match added {
-            Ok(Some(step)) => step.is_last,
+            Ok(Some(Written { is_last, rest })) => {
+                unwritten = rest;
+                is_last
+            }
             Ok(None) => {
                 progress::discard(app, &job.value).await;
                 return Ok(None);
@@ -107,8 +115,15 @@ async fn write(
     progress.upload.complete(app, &job.value).await.map(Some)
 }
 
-/// Returns the step as far as it was written, or `None` if the file must start again. After an error,
-/// `progress` is as it was or the error is no passing one.
+struct Written {
+    /// Whether the file is complete.
+    is_last: bool,
+    /// What is left of the step because a part is full.
+    rest: Option<Step>,
+}
+
+/// Returns `None` if the file must start again. After an error, `progress` is as it was or the error is
+/// no passing one.
 async fn add_step(
     app: &App,
     job: &Job,
@@ -116,8 +131,9 @@ async fn add_step(
     prover: &mut Prover<'_>,
     mut step: Step,
     until: Instant,
-) -> Result<Option<Step>> {
-    let Progress { after, rows, bundle, upload, .. } = progress;
+) -> Result<Option<Written>> {
+    let Progress { after, partly_written, rows, bundle, upload, .. } = progress;
+    let mut rest = None;
     if let Some(bundle) = bundle {
         match bundle.add(app, &job.tenant, prover, &step.entries, upload, until).await? {
             Added::First(count) => step.end_after(count),
@@ -127,11 +143,16 @@ async fn add_step(
         if step.is_last {
             bundle.finish(job, *rows, upload);
         }
+    } else if job.format == ExportFormat::CsvChanges {
+        let (count, stop) = csv_rows::write_changes(&step.entries, *partly_written, &mut upload.pending, PART_BYTES)?;
+        *rows += count;
+        *partly_written = stop.or(*partly_written);
+        rest = stop.and_then(|stop| step.split_before(stop.id));
     } else {
         *rows += write_rows(job.format, &step.entries, &mut upload.pending)?;
     }
     *after = step.last_row.or(*after);
-    Ok(Some(step))
+    Ok(Some(Written { is_last: step.is_last, rest }))
 }
 
 /// Saves the place, which makes this a turn with progress.
@@ -160,7 +181,7 @@ async fn begin(app: &App, job: &Job, scope: &Scope) -> Result<Progress> {
     };
     let mut upload = Upload::begin(app, job).await?;
     csv_rows::write_header(job.format, &mut upload.pending)?;
-    Ok(Progress { after: None, rows: 0, bundle, upload, is_written: false })
+    Ok(Progress { after: None, partly_written: None, rows: 0, bundle, upload, is_written: false })
 }
 
 async fn wait_for<T, F: Future<Output = Result<Option<T>>>>(complaint: &str, look: impl Fn() -> F) -> Result<T> {

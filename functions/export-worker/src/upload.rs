@@ -15,7 +15,7 @@ use sha2::digest::common::hazmat::SerializableState;
 use sha2::{Digest, Sha256};
 
 /// With S3's 10,000 parts, a file can have 80 GB.
-const PART_BYTES: usize = 8 << 20;
+pub(crate) const PART_BYTES: usize = 8 << 20;
 const MOST_PARTS: usize = 10_000;
 
 #[derive(Serialize, Deserialize)]

@@ -74,7 +74,7 @@ async fn list_facets(app: &App, scope: &Scope, name: &str, mut params: Params) -
     let (limit, cursor, q) = (params.limit()?, params.take("cursor"), params.take("q").unwrap_or_default());
     params.finish()?;
     let binding = Binding::new(name, scope.tenant(), &Filter::from_pairs([("q", &q)])?);
-    let after = cursor.map(|cursor| binding.open(&cursor, |place| Some(place.to_owned()))).transpose()?;
+    let after = cursor.map(|cursor| binding.open_sort_key(&cursor)).transpose()?;
     let (items, next) = facets::list(app, scope, kind, &q, after, limit).await?;
     Ok(Reply::json(200, &Page { items, next_cursor: next.map(|place| binding.seal(&place)) }))
 }

@@ -1,15 +1,12 @@
 //! Checkpoints, proofs, and the raw ledger and table that `annal verify` checks.
 
-use annal_shared::api::{Consistency, LedgerLeaf, LedgerLeaves, Proof, TableRows};
+mod stored;
+
+use annal_shared::api::{Consistency, LedgerLeaf, LedgerLeaves, Proof};
 use annal_shared::auth::{Access, Caller, authorize};
-use annal_shared::entry::Entry;
-use annal_shared::filter::Filter;
 use annal_shared::http::{Call, Params, Reply, Route};
 use annal_shared::ledger::prover::Prover;
 use annal_shared::ledger::{Leaf, Ledger, signing};
-use annal_shared::query::cursor::Binding;
-use annal_shared::store::item::{AttributeValue, Item, SK, text_of};
-use annal_shared::store::layout::{ENTRY, FINGERPRINT};
 use annal_shared::{App, Problem, Result, query};
 use uuid::Uuid;
 
@@ -21,7 +18,12 @@ pub async fn handle(app: &App, call: Call) -> Result<Reply> {
     match call.route {
         Route::Consistency => consistency(ledger, params).await,
         Route::LedgerLeaves => leaves(ledger, params).await,
-        Route::LedgerRows => rows(app, &caller, params).await,
+        Route::LedgerRows => stored::rows(app, &caller.tenant, params).await,
+        Route::LedgerItems => stored::ledger_items(app, &caller.tenant, params).await,
+        Route::IndexCheck => {
+            params.finish()?;
+            stored::check_indexes(app, &caller.tenant, call.body()?).await
+        }
         Route::Checkpoint => {
             params.finish()?;
             let checkpoint = signing::newest(app, &caller.tenant).await?;
@@ -84,33 +86,4 @@ async fn leaves(ledger: Ledger<'_>, mut params: Params) -> Result<Reply> {
 
 fn describe((position, leaf): (u64, &Leaf)) -> LedgerLeaf {
     LedgerLeaf { position, id: leaf.id, expires_at: leaf.expires_at, sha256: hex::encode(leaf.sha256) }
-}
-
-async fn rows(app: &App, caller: &Caller, mut params: Params) -> Result<Reply> {
-    let binding = Binding::new("rows", &caller.tenant, &Filter::default());
-    let after = params.take("cursor").map(|cursor| binding.open(&cursor, |slot| Some(slot.to_owned()))).transpose()?;
-    params.finish()?;
-    let found = app.store.table_rows(&caller.tenant, after.as_deref()).await?;
-    let is_kept = |row: &Item| {
-        let entry = text_of(row, ENTRY).and_then(|text| serde_json::from_str::<Entry>(text).ok());
-        entry.is_none_or(|entry| !entry.is_expired(app.now()))
-    };
-    let as_text = |(name, value): (String, AttributeValue)| match value {
-        // The fingerprint covers text that may have been cut from the entry.
-        AttributeValue::S(text) | AttributeValue::N(text) if name != FINGERPRINT => Some((name, text)),
-        _ => None,
-    };
-    Ok(Reply::json(
-        200,
-        &TableRows {
-            items: found
-                .items
-                .into_iter()
-                .filter(is_kept)
-                .map(|row| row.into_iter().filter_map(as_text).collect())
-                .collect(),
-            next_cursor: found.resume.as_ref().and_then(|key| text_of(key, SK)).map(|slot| binding.seal(slot)),
-            shards: app.store.shards,
-        },
-    ))
 }

@@ -11,8 +11,8 @@ use serde_json::value::RawValue;
 
 const CONCURRENT_MESSAGES: usize = 10;
 
-/// A message that fails is delivered again, and in the end moves whole to the dead-letter queue. A
-/// direct invocation that fails is an error, which Lambda treats likewise.
+/// A message that can never be recorded goes whole to the dead-letter queue at once, so that the queue can
+/// retry all others for days. A direct invocation that fails is an error, which Lambda retries and then puts there.
 pub async fn handle(app: &App, event: Box<RawValue>) -> Result<Failures> {
     match serde_json::from_str::<Batch<Message>>(event.get()) {
         Ok(batch) => Ok(record_messages(app, batch.records).await),
@@ -29,7 +29,9 @@ pub async fn record_messages(app: &App, messages: Vec<Message>) -> Failures {
             reason = problem.detail,
             "an event was not recorded"
         );
-        Some(message.message_id)
+        let is_dead_letter =
+            !problem.is_passing() && app.enqueue(&app.config.dead_letter_queue_url, message.body, 0).await.is_ok();
+        (!is_dead_letter).then_some(message.message_id)
     };
     let outcomes: Vec<_> = stream::iter(messages).map(failed).buffered(CONCURRENT_MESSAGES).collect().await;
     outcomes.into_iter().flatten().collect()
@@ -44,11 +46,24 @@ pub async fn record_text(app: &App, text: &str) -> Result<()> {
         serde_json::from_str(text).map(|one| vec![one])
     }
     .map_err(syntax_problem)?;
-    let mut outcome = Ok(());
+    let mut problems = Vec::new();
     for envelope in envelopes {
-        outcome = outcome.and(record_envelope(app, envelope).await);
+        problems.extend(record_envelope(app, envelope).await.err());
     }
-    outcome
+    // A good event that was only throttled must be tried again before its bad neighbour takes it along.
+    problems.sort_by_key(|problem| !problem.is_passing());
+    problems.into_iter().next().map_or(Ok(()), Err)
+}
+
+/// The sender chooses an event's source, so one that would read as a credential, as Annal itself or as a
+/// source that was marked here gets `event:` in front.
+fn recorded_by(source: &str) -> String {
+    let visible = source.chars().filter(|c| c.is_alphanumeric() || c.is_ascii_punctuation());
+    let visible = visible.collect::<String>().to_ascii_lowercase();
+    let id_digits = visible.strip_prefix("key_").or(visible.strip_prefix("tok_"));
+    let is_credential_id = id_digits.is_some_and(|digits| digits.bytes().all(|digit| digit.is_ascii_hexdigit()));
+    let is_reserved = ["oidc:", "annal:", "event:"].iter().any(|prefix| visible.starts_with(prefix));
+    if is_credential_id || is_reserved { format!("event:{source}") } else { source.into() }
 }
 
 async fn record_envelope(app: &App, envelope: &RawValue) -> Result<()> {
@@ -59,6 +74,7 @@ async fn record_envelope(app: &App, envelope: &RawValue) -> Result<()> {
         return Ok(());
     };
     let Event { tenant, source, mut draft, spare_key } = event;
+    let source = recorded_by(&source);
     let tenant = tenant.as_ref().unwrap_or(&app.config.default_tenant);
     match (record::append(app, tenant, &source, draft.clone()).await, spare_key) {
         (Err(problem), Some(spare_key)) if problem.code == KEY_CONFLICT => {

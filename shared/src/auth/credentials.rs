@@ -4,8 +4,14 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::{Caller, Grant, expired, unauthenticated};
+use crate::api::name_of;
+use crate::entry::{Draft, Stamp};
+use crate::json::Json;
+use crate::redact::Redactor;
 use crate::store::Store;
 use crate::store::documents::Document;
+use crate::store::entries::Stored;
+use crate::tenant::Tenant;
 use crate::time::{DAY, Timestamp};
 use crate::{App, Problem, Result};
 
@@ -43,18 +49,77 @@ fn hash(secret: &str) -> String {
     hex::encode(Sha256::digest(secret))
 }
 
-/// Returns the secret, which exists nowhere else, and what was stored.
+/// Who makes or revokes a key, for the entry that records it.
+#[doc(hidden)]
+pub struct Operator {
+    /// The ARN of the AWS identity, if it is known.
+    pub id: Option<String>,
+    /// Where changes to keys that hold all tenants are recorded.
+    pub default_tenant: Tenant,
+}
+
+impl Operator {
+    /// The tenant whose log records changes to `key`.
+    pub fn log_of<'a>(&'a self, key: &'a Credential) -> &'a Tenant {
+        key.grant.tenant.as_ref().unwrap_or(&self.default_tenant)
+    }
+
+    /// The entry never expires, since it explains the `recorded_by` of others.
+    fn entry(&self, verb: &str, key: &Credential, now: Timestamp) -> Result<Stored> {
+        let Grant { role, tenant, subject, projects } = &key.grant;
+        let reach = if tenant.is_some() { "this tenant" } else { "all tenants" };
+        let target = [("type", "annal.key".into()), ("id", key.id.as_str().into()), ("label", key.name.clone().into())];
+        let metadata = [
+            ("role", name_of(role).into()),
+            ("all_tenants", Json::Bool(tenant.is_none())),
+            ("subject", subject.clone().into()),
+            ("projects", Json::of(projects)?),
+        ];
+        let sent = Json::object([
+            ("action", format!("annal.key.{verb}").into()),
+            ("actor", Json::object([("id", self.id.clone().into())])),
+            ("target", Json::object(target)),
+            ("summary", format!("Key with the role {} for {reach} {verb}", name_of(role)).into()),
+            ("metadata", Json::object(metadata)),
+        ]);
+        let stamp = Stamp { tenant: self.log_of(key), recorded_by: "annal:keys", now, retention_days: None };
+        Ok(Stored::new(Draft::parse(sent, &Redactor::default())?.into_entry(stamp)?))
+    }
+}
+
+fn new_key(grant: Grant, name: Option<String>, now: Timestamp) -> Result<(String, Document<Credential>)> {
+    grant.check()?;
+    let secret = format!("{KEY_PREFIX}{}", random_hex::<32>());
+    let key = Credential { name, ..Credential::new(format!("key_{}", random_hex::<6>()), grant, now) };
+    let document = Document::new(KEYS, hash(&secret), key);
+    Ok((secret, document))
+}
+
+/// Returns the secret, which exists nowhere else, and what was stored. It leaves no entry, which suits
+/// the key that a local system makes at each start.
 pub async fn create_key(
     store: &Store,
     grant: Grant,
     name: Option<String>,
     now: Timestamp,
 ) -> Result<(String, Credential)> {
-    grant.check()?;
-    let secret = format!("{KEY_PREFIX}{}", random_hex::<32>());
-    let key = Credential { name, ..Credential::new(format!("key_{}", random_hex::<6>()), grant, now) };
-    let mut document = Document::new(KEYS, hash(&secret), key);
+    let (secret, mut document) = new_key(grant, name, now)?;
     store.save(&mut document).await?;
+    Ok((secret, document.value))
+}
+
+/// As [`create_key`], but the secret is given out only once the log holds an entry about it.
+#[doc(hidden)]
+pub async fn create_key_as(
+    operator: &Operator,
+    store: &Store,
+    grant: Grant,
+    name: Option<String>,
+    now: Timestamp,
+) -> Result<(String, Credential)> {
+    let (secret, mut document) = new_key(grant, name, now)?;
+    let record = operator.entry("created", &document.value, now)?;
+    store.save_recorded(&mut document, &record).await?;
     Ok((secret, document.value))
 }
 
@@ -91,14 +156,28 @@ pub async fn list_keys(store: &Store) -> Result<Vec<Credential>> {
     Ok(keys)
 }
 
-/// The record stays, so that `recorded_by` can still be traced to it.
+/// The record stays, so that `recorded_by` can still be traced to it. The revocation of a key that holds
+/// all tenants is recorded in the tenant `default`.
 pub async fn revoke_key(store: &Store, id: &str, now: Timestamp) -> Result<()> {
+    let operator = Operator { id: None, default_tenant: Tenant::new("default")? };
+    revoke_key_as(&operator, store, id, now).await.map(drop)
+}
+
+/// The key is revoked before its entry is stored, so a log that takes no writes cannot keep a key alive.
+/// Calling this again stores an entry that is still missing.
+#[doc(hidden)]
+pub async fn revoke_key_as(operator: &Operator, store: &Store, id: &str, now: Timestamp) -> Result<Credential> {
     loop {
         let key = key_documents(store).await?.into_iter().find(|key| key.value.id == id);
         let mut key = key.ok_or_else(|| Problem::not_found("key; `annal keys list` shows the ids"))?;
-        key.value.revoked_at.get_or_insert(now);
-        if store.save(&mut key).await? {
-            return Ok(());
+        if key.value.revoked_at.is_some() {
+            store.finish_recording(&mut key).await?;
+            return Ok(key.value);
+        }
+        key.value.revoked_at = Some(now);
+        let record = operator.entry("revoked", &key.value, now)?;
+        if store.save_recorded(&mut key, &record).await? {
+            return Ok(key.value);
         }
     }
 }

@@ -41,6 +41,10 @@ pub struct Draft {
     pub(super) default_time: Option<Timestamp>,
 }
 
+/// Put before a producer's action that would pass for one of Annal's own.
+#[cfg(feature = "service")]
+const EXTERNAL_PREFIX: &str = "external.";
+
 /// What the server knows about an entry.
 #[derive(Clone, Copy)]
 pub struct Stamp<'a> {
@@ -77,6 +81,49 @@ impl Draft {
         use base64::prelude::*;
         let content = Json::of(self).expect("a draft is at most two levels deeper than was checked");
         BASE64_URL_SAFE_NO_PAD.encode(&Sha256::digest(content.canonical())[..16])
+    }
+
+    /// Whether a draft with this fingerprint can have become `entry`, which must not have been cut.
+    #[cfg(feature = "service")]
+    pub(crate) fn could_have_made(entry: &Entry, fingerprint: &str) -> bool {
+        let Ok(changes) = entry.parsed_changes() else { return false };
+        let mut draft = Self {
+            key: entry.key.clone(),
+            action: String::new(),
+            occurred_at: None,
+            actor: entry.actor.clone().unwrap_or_default(),
+            target: entry.target.clone().unwrap_or_default(),
+            project: entry.project.clone(),
+            result: entry.result,
+            summary: None,
+            changes: entry.changes.is_some().then_some(changes),
+            metadata: entry.metadata.as_deref().map(Json::verbatim),
+            context: entry.context.clone().unwrap_or_default(),
+            changes_are_partial: false,
+            default_time: None,
+        };
+        // An entry does not say which of these three the server supplied.
+        for action in [Some(entry.action.as_str()), entry.action.strip_prefix(EXTERNAL_PREFIX)].into_iter().flatten() {
+            for occurred_at in [Some(entry.occurred_at), None] {
+                for summary in [entry.summary.clone(), None] {
+                    (draft.action, draft.occurred_at, draft.summary) = (action.into(), occurred_at, summary);
+                    if draft.fingerprint() == fingerprint {
+                        return true;
+                    }
+                }
+            }
+        }
+        false
+    }
+
+    /// Keeps a producer's entry from passing for one of Annal's own, whose actions start with `annal.`.
+    /// It is renamed and not refused, since an export of one log, imported into another, holds such entries.
+    #[cfg(feature = "service")]
+    pub(crate) fn mark_as_external(&mut self) {
+        let visible = self.action.chars().filter(|c| c.is_alphanumeric() || c.is_ascii_punctuation());
+        if visible.take("annal.".len()).collect::<String>().eq_ignore_ascii_case("annal.") {
+            self.action.insert_str(0, EXTERNAL_PREFIX);
+        }
     }
 
     /// Refuses a time too far ahead of `now`.

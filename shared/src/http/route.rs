@@ -65,6 +65,8 @@ routes! {
     UserActivityExport: "GET" "/api/v1/audit/activity/export.csv" => Compat,
     ActivityLogs: "GET" "/api/v1/activity-logs" => Compat,
     WorkspaceEvents: "GET" "/api/v1/workspace/audit-events" => Compat,
+    LedgerItems: "GET" "/v1/ledger/items" => Proofs,
+    IndexCheck: "POST" "/v1/ledger/index-check" => Proofs,
 }
 
 impl Route {

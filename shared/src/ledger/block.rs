@@ -6,8 +6,8 @@ use crate::store::item::{self, Item, SK, bytes_of, text_of};
 use crate::tenant::Tenant;
 use crate::{Problem, Result};
 
-const EDGE: &str = "edge";
-const LEAVES: &str = "leaves";
+pub(super) const EDGE: &str = "edge";
+pub(super) const LEAVES: &str = "leaves";
 pub(super) const BLOCKS: &str = "block#";
 
 /// The default block is the head of an empty ledger.

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::entry::Entry;
+use crate::json::Json;
 use crate::tenant::Tenant;
 use crate::time::Timestamp;
 
@@ -11,7 +13,7 @@ pub const FORMAT: u32 = 1;
 pub const CHECKPOINT: &str = "checkpoint.txt";
 pub const MANIFEST: &str = "manifest.json";
 
-/// Describes the bundle. It is not signed, so it guards against accidents only.
+/// Describes the bundle. Its counts are not signed, so they guard against accidents only.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Manifest {
     pub format: u32,
@@ -21,6 +23,28 @@ pub struct Manifest {
     pub entries: u64,
     /// How many pairs of entry and proof files there are, numbered from 1.
     pub pieces: u32,
+}
+
+/// All of `manifest.json`. The request's entry vouches for the filter and the time. It stands here and
+/// not in a file of its own, which the first release's verifier would refuse.
+#[doc(hidden)]
+#[derive(Debug, Serialize, Deserialize)]
+pub struct ManifestFile {
+    #[serde(flatten)]
+    pub manifest: Manifest,
+    /// The stored text of the entry `annal.export.requested`. The first release wrote none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub request: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub request_proof: Option<Inclusion>,
+}
+
+/// The filter as the entry of an export's request has it, which is after redaction.
+#[doc(hidden)]
+pub fn recorded_filter(request: &Entry) -> BTreeMap<String, String> {
+    let metadata = request.metadata.as_deref().map(Json::verbatim).unwrap_or_default();
+    let filter = metadata.get("filter").map_or(&[][..], Json::members);
+    filter.iter().filter_map(|(name, value)| Some((name.clone(), value.as_str()?.to_owned()))).collect()
 }
 
 /// Line n of a proof file, for line n of the entry file with the same number.

@@ -7,6 +7,7 @@ use ed25519_dalek::{Signer, VerifyingKey};
 use sha2::{Digest, Sha256};
 use signed_note::{Note, Signature};
 
+use super::audit::{NOTE, TREE_SIZE};
 use super::checkpoint::{Checkpoint, VerifierKey, origin};
 use super::tree::Edge;
 use crate::aws::unavailable;
@@ -15,7 +16,7 @@ use crate::store::item::{self, Item, text_of};
 use crate::tenant::Tenant;
 use crate::{App, Problem, Result};
 
-const NOTE: &str = "note";
+pub(super) const CHECKPOINTS: &str = "checkpoint#";
 
 pub async fn verifier_key(app: &App, tenant: &Tenant) -> Result<VerifierKey> {
     let key = app.public_key.get_or_try_init(|| public_key(app)).await?;
@@ -55,7 +56,7 @@ pub async fn publish(app: &App, tenant: &Tenant, tree: &Edge) -> Result<Checkpoi
     }
     let copy = item::item(
         table_key(tenant),
-        [(NOTE, item::text(&checkpoint.text)), ("tree_size", item::number(checkpoint.size))],
+        [(NOTE, item::text(&checkpoint.text)), (TREE_SIZE, item::number(checkpoint.size))],
     );
     let put = app.store.client.put_item().table_name(&app.store.tables.ledger).set_item(Some(copy));
     let put = put.condition_expression("attribute_not_exists(pk) OR tree_size < :size");
@@ -81,16 +82,19 @@ async fn sign(app: &App, message: &[u8]) -> Result<Vec<u8>> {
 /// The latest checkpoints in the bucket and in the table, unverified. Whoever rolls the ledger back
 /// has to get at both.
 pub async fn kept(app: &App, tenant: &Tenant) -> Result<Vec<Checkpoint>> {
-    let latest = object_key(tenant, "latest");
     let (object, copy) = futures_util::try_join!(
-        app.read_object(&app.config.checkpoint_bucket, &latest),
+        latest_in_bucket(app, tenant),
         app.store.get(&app.store.tables.ledger, table_key(tenant)),
     )?;
-    let object = object.map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
     let copy = copy.map(|copy| text_of(&copy, NOTE).unwrap_or_default().to_owned());
     let parse =
         |text: String| Checkpoint::parse(&text).ok_or_else(|| Problem::damaged("a kept checkpoint is unreadable"));
     copy.into_iter().chain(object).map(parse).collect()
+}
+
+pub(super) async fn latest_in_bucket(app: &App, tenant: &Tenant) -> Result<Option<String>> {
+    let object = app.read_object(&app.config.checkpoint_bucket, &object_key(tenant, "latest")).await?;
+    Ok(object.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()))
 }
 
 /// The checkpoint of the largest tree; of two as large, the bucket's.
@@ -99,7 +103,7 @@ pub async fn newest(app: &App, tenant: &Tenant) -> Result<Option<Checkpoint>> {
 }
 
 fn table_key(tenant: &Tenant) -> Item {
-    item::key(format!("checkpoint#{tenant}"), "latest")
+    item::key(format!("{CHECKPOINTS}{tenant}"), "latest")
 }
 
 /// A tenant's name can be too long, or too odd, for a key. The checkpoint itself holds it.

@@ -1,26 +1,33 @@
 //! One tenant's blocks and markers in the ledger table.
 
 use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+use std::time::Duration;
 
 use aws_sdk_dynamodb::types::Put;
 use uuid::Uuid;
 
+use super::audit::{EXPIRES, POSITION};
 use super::block::{BLOCKS, Block, sort_key};
 use super::leaf::Leaf;
 use crate::aws::back_off;
 use crate::store::item::{self, Item, SK, number, number_of, text, text_of};
-use crate::store::{BATCH_ITEMS, Store, layout};
+use crate::store::{BATCH_ITEMS, PutVerdict, Store, Transaction, layout};
 use crate::tenant::Tenant;
 use crate::time::Timestamp;
 use crate::{Problem, Result};
 
 /// A transaction holds the block and a marker for each of its leaves.
-const BLOCK_LEAVES: usize = BATCH_ITEMS - 1;
+pub(crate) const BLOCK_LEAVES: usize = BATCH_ITEMS - 1;
 /// Each lost race is another sealer's progress, so this is reached only under great contention.
 const LOST_RACES: u32 = 40;
+/// From this size on, a cancelled block costs enough to wait for other sealers to finish.
+const COSTLY_LEAVES: usize = 10;
+/// Longer than a full transaction takes, and spread so that waiting sealers seldom start together.
+const QUIET_MILLIS: Range<u64> = 100..400;
+const QUIET_LOOKS: u32 = 12;
 
-const POSITION: &str = "position";
-const EXPIRES: &str = "expires";
+pub(super) const MARKERS: &str = "marker#";
 
 /// An entry on its way into the ledger.
 #[derive(Clone, Copy, Debug)]
@@ -32,7 +39,7 @@ pub struct Unsealed {
 
 #[derive(Clone, Copy)]
 pub struct Ledger<'a> {
-    store: &'a Store,
+    pub(super) store: &'a Store,
     tenant: &'a Tenant,
 }
 
@@ -87,8 +94,9 @@ impl<'a> Ledger<'a> {
             if !has_more || next >= end {
                 return Ok((blocks, has_more));
             }
-            let leaves_per_block = ((next - start) / blocks.len().max(1) as u64).max(1);
-            limit = ((end - next) / leaves_per_block + 2).min(1000) as usize;
+            if let Some(leaves_per_block) = (next - start).checked_div(blocks.len() as u64) {
+                limit = ((end - next) / leaves_per_block + 2).min(1000) as usize;
+            }
         }
     }
 
@@ -105,7 +113,12 @@ impl<'a> Ledger<'a> {
     }
 
     fn marker_key(&self, id: Uuid) -> Item {
-        item::key(format!("marker#{}", self.tenant), layout::slot(id))
+        item::key(format!("{MARKERS}{}", self.tenant), layout::slot(id))
+    }
+
+    pub(super) fn marker(&self, leaf: &Leaf, position: u64) -> Item {
+        let expiry = leaf.expires_at.map(|expiry| (EXPIRES, number(expiry.micros())));
+        item::item(self.marker_key(leaf.id), [(POSITION, number(position))].into_iter().chain(expiry))
     }
 
     /// The positions of those among `leaves`, whose ids are distinct, that are sealed. The marker of
@@ -133,40 +146,54 @@ impl<'a> Ledger<'a> {
                 waiting.extract_if(.., |entry| ids.len() < BLOCK_LEAVES && ids.insert(entry.leaf.id)).collect();
             let block = head.followed_by(self.tenant, batch.iter().map(|entry| entry.leaf).collect());
             let markers = batch.iter().zip(block.start()..).map(|(entry, position)| self.marker_put(entry, position));
-            let refused = self
-                .store
-                .put_all(
-                    markers
-                        .chain([self.put(block.to_item(), "attribute_not_exists(pk)").build().expect("item is set")])
-                        .collect(),
-                )
-                .await?;
-            if refused.is_empty() {
-                (head, sealed, lost_races) = (block, sealed + batch.len(), 0);
-                continue;
-            }
+            let block_put = self.put(block.to_item(), "attribute_not_exists(pk)").build().expect("item is set");
+            let verdicts = match self.store.put_all(markers.chain([block_put]).collect()).await? {
+                Transaction::Cancelled(verdicts) => verdicts,
+                Transaction::Written => {
+                    (head, sealed, lost_races) = (block, sealed + batch.len(), 0);
+                    continue;
+                }
+            };
             // An entry whose marker exists is sealed already; the others try again.
-            let unmarked = batch.iter().enumerate().filter(|(at, _)| !refused.contains(at));
-            waiting.splice(..0, unmarked.map(|(_, entry)| *entry));
-            if refused.contains(&batch.len()) {
+            let has_marker = |at: usize| verdicts.get(at) == Some(&PutVerdict::ConditionFailed);
+            let unmarked: Vec<_> = (0..batch.len()).filter(|at| !has_marker(*at)).map(|at| batch[at]).collect();
+            let is_position_free = verdicts.get(batch.len()) == Some(&PutVerdict::Possible);
+            let only_met_markers =
+                unmarked.len() < batch.len() && is_position_free && !verdicts.contains(&PutVerdict::Busy);
+            waiting.splice(..0, unmarked);
+            if !only_met_markers && !waiting.is_empty() {
                 lost_races += 1;
                 if lost_races == LOST_RACES {
-                    return Err(Problem::unavailable("other sealers keep taking the ledger's next position"));
+                    return Err(Problem::unavailable(
+                        "the ledger is throttled, or other sealers keep taking its next position",
+                    ));
                 }
                 back_off(lost_races).await;
-                head = self.head().await?;
+                head = if waiting.len() < COSTLY_LEAVES { self.head().await? } else { self.quiet_head().await? };
             }
         }
         Ok(sealed)
     }
 
+    /// The head, once it has stood still for a moment. The winner of a race usually has more blocks to
+    /// write, and looking costs a read where losing again costs 200 writes.
+    async fn quiet_head(&self) -> Result<Block> {
+        let mut head = self.head().await?;
+        for _ in 0..QUIET_LOOKS {
+            tokio::time::sleep(Duration::from_millis(rand::random_range(QUIET_MILLIS))).await;
+            let earlier_end = head.end();
+            head = self.head().await?;
+            if head.end() == earlier_end {
+                break;
+            }
+        }
+        Ok(head)
+    }
+
     fn marker_put(&self, entry: &Unsealed, position: u64) -> Put {
-        let expiry = entry.leaf.expires_at.map(|expiry| (EXPIRES, number(expiry.micros())));
-        let marker =
-            item::item(self.marker_key(entry.leaf.id), [(POSITION, number(position))].into_iter().chain(expiry));
         // Held below the entry's own expiry, or a forged row could be sealed over itself without end.
         let before_expiry = entry.leaf.expires_at.map_or(i64::MAX, |expiry| expiry.micros() - 1);
-        self.put(marker, "attribute_not_exists(pk) OR #expires <= :recorded")
+        self.put(self.marker(&entry.leaf, position), "attribute_not_exists(pk) OR #expires <= :recorded")
             .expression_attribute_names("#expires", EXPIRES)
             .expression_attribute_values(":recorded", number(entry.recorded_at.micros().min(before_expiry)))
             .build()

@@ -8,6 +8,7 @@ use sha2::{Digest, Sha256};
 
 use crate::filter::Filter;
 use crate::json::to_text;
+use crate::store::item::is_sort_key;
 use crate::tenant::Tenant;
 use crate::{Problem, Result};
 
@@ -39,6 +40,12 @@ impl Binding {
                 "is damaged, or belongs to another route, tenant, filter or order",
             )
         })
+    }
+
+    /// The position in a cursor that holds a table's sort key.
+    #[doc(hidden)]
+    pub fn open_sort_key(&self, cursor: &str) -> Result<String> {
+        self.open(cursor, |key| is_sort_key(key).then(|| key.to_owned()))
     }
 
     fn check(&self, position: &str) -> [u8; CHECK_BYTES] {

@@ -8,10 +8,11 @@ use crate::api::FeedPage;
 use crate::auth::Scope;
 use crate::filter::Filter;
 use crate::lambda::integrity_fault;
-use crate::ledger::{Block, Leaf, Ledger};
+use crate::ledger::{BLOCK_LEAVES, Block, Leaf, Ledger};
 use crate::limits::PAGE_BYTES;
 use crate::store::BATCH_ITEMS;
 use crate::store::entries::Stored;
+use crate::store::item::check_format;
 use crate::tenant::Tenant;
 use crate::{App, Problem, Result};
 
@@ -47,7 +48,9 @@ impl Place {
     fn parse(text: &str) -> Option<Self> {
         let [position, block, root] = text.split('.').collect::<Vec<_>>()[..] else { return None };
         let place = Self { position: position.parse().ok()?, block: block.parse().ok()?, root: root.into() };
-        (place.block <= place.position && place.position < u64::MAX / 2).then_some(place)
+        // Anybody can edit a cursor. Blocks are read from `block` on, so it must not lie far back.
+        let is_within_block = place.position.checked_sub(place.block)? < BLOCK_LEAVES as u64;
+        (is_within_block && place.position < u64::MAX / 2).then_some(place)
     }
 
     fn lies_in(&self, block: &Block) -> bool {
@@ -62,8 +65,7 @@ impl Place {
         let (blocks, has_more) = match head.filter(|head| head.start() <= self.position) {
             Some(head) => (vec![head], false),
             None => match ledger.blocks(self.block, self.position + wanted as u64).await {
-                // It is no gap if the ledger was sealed again in other blocks.
-                Err(gap) if !gap.is_passing() => (vec![ledger.block_holding(self.position).await?], true),
+                Err(gap) if !gap.is_passing() => self.look_up_block(ledger).await?,
                 found => found?,
             },
         };
@@ -73,6 +75,16 @@ impl Place {
             return Err(Problem::about("ledger_changed", "cursor", complaint).with_status(409));
         }
         Ok((blocks, has_more))
+    }
+
+    /// For a place whose block does not start where it says. The ledger may have been sealed again in
+    /// other blocks, or the cursor edited, so only a position before the head that no block holds is damage.
+    async fn look_up_block(&self, ledger: Ledger<'_>) -> Result<(Vec<Block>, bool)> {
+        let head = ledger.head().await?;
+        if head.start() <= self.position {
+            return Ok((vec![head], false));
+        }
+        Ok((vec![ledger.block_holding(self.position).await?], true))
     }
 }
 
@@ -142,11 +154,13 @@ pub async fn poll(
 }
 
 /// The entry of each leaf, read consistently. `None` where it has expired, and where the row is not
-/// what was sealed: that raises the alarm, and must not stop the feed for ever.
+/// what was sealed: that raises the alarm, and must not stop the feed for ever. A row of a later
+/// format is an error, since the next release can deliver it.
 pub async fn sealed_entries(app: &App, tenant: &Tenant, leaves: &[&Leaf]) -> Result<Vec<Option<Stored>>> {
     let now = app.now();
     let ids: HashSet<_> = leaves.iter().filter(|leaf| !leaf.is_expired(now)).map(|leaf| leaf.id).collect();
     let mut rows = app.store.entry_rows(tenant, ids.into_iter()).await?;
+    rows.values().try_for_each(check_format)?;
     // The clock is read again, since a row can expire and be deleted while it is being fetched.
     let now = app.now();
     let entry = |leaf: &&Leaf| {

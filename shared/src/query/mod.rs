@@ -3,6 +3,7 @@
 pub mod cursor;
 pub mod feed;
 pub mod history;
+mod partition;
 pub mod scan;
 
 use uuid::Uuid;

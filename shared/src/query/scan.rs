@@ -1,20 +1,18 @@
 //! Walks index partitions in time order, merging shards and projects.
 
-use std::collections::VecDeque;
-
 use futures_util::future::try_join_all;
-use tokio::task::JoinSet;
 use uuid::Uuid;
 
+use super::partition::{Allowance, Partition};
 use crate::auth::Scope;
 use crate::entry::Entry;
 use crate::filter::Filter;
+use crate::lambda::integrity_fault;
 use crate::store::entries::Stored;
-use crate::store::item::{Item, text_of};
+use crate::store::item::{Item, PK, check_format, text_of};
 use crate::store::layout::{self, ENTRY, Index, SORT};
-use crate::store::{Found, Store};
 use crate::time::Timestamp;
-use crate::{App, Problem, Result};
+use crate::{App, Result};
 
 /// A place in history. Two entries never share one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
@@ -99,24 +97,11 @@ pub struct Step {
     pub found: Result<Option<Stored>>,
 }
 
-struct Partition {
-    key: String,
-    rows: VecDeque<Item>,
-    resume: Option<Item>,
-    is_read: bool,
-    fetch: usize,
-    /// The query for the rows after `resume`, if it is under way. A set ends its task when it is dropped.
-    ahead: JoinSet<Result<Found>>,
-}
-
 pub struct Scan<'a> {
     app: &'a App,
     query: Query<'a>,
-    index: Index,
-    range: (String, String),
     partitions: Vec<Partition>,
-    most_fetched: usize,
-    reads_ahead: bool,
+    allowance: Allowance,
     pub rows_read: usize,
     pub bytes_read: usize,
 }
@@ -125,18 +110,28 @@ pub struct Scan<'a> {
 const BUFFERED_ROWS: usize = 2000;
 const LEAST_FETCHED: usize = 8;
 
+/// A member of 100 projects reads 100 partitions for each shard, and each query takes a connection.
+const CONCURRENT_QUERIES: usize = 16;
+const BUFFERED_BYTES: usize = 32 << 20;
+/// An export has 64 MiB in all. It buffers twice, and an answer of 1 MB takes 3 while it is parsed.
+const CONCURRENT_QUERIES_AHEAD: usize = 3;
+const BUFFERED_BYTES_AHEAD: usize = 3 << 20;
+
 impl<'a> Scan<'a> {
     /// A scan of the best index that reads `rows` rows at a time.
     pub fn new(app: &'a App, query: Query<'a>, rows: usize) -> Self {
-        let scan = Self::over(app, query, query.narrow_index(), rows);
-        Self { most_fetched: scan.most_fetched.min(rows), ..scan }
+        let mut scan = Self::over(app, query, query.narrow_index(), rows);
+        scan.allowance.rows = scan.allowance.rows.min(rows);
+        scan
     }
 
     /// Has DynamoDB work on the next page while this one is used. It is for a scan that goes to the
     /// end, since any other would pay for a page that it never needs.
     #[must_use]
     pub fn reading_ahead(self) -> Self {
-        Self { reads_ahead: true, ..self }
+        let bytes = BUFFERED_BYTES_AHEAD / self.partitions.len().max(1);
+        let allowance = Allowance::new(self.allowance.rows, bytes, CONCURRENT_QUERIES_AHEAD).reading_ahead();
+        Self { allowance, ..self }
     }
 
     /// Reads `rows` rows at first, and more at a time if those are not enough.
@@ -151,71 +146,57 @@ impl<'a> Scan<'a> {
         let keys: Vec<_> = values.iter().flat_map(|value| index.partitions(tenant, value, app.store.shards)).collect();
         // Rows are seldom spread evenly, so each of several partitions is asked for twice its share.
         let share = |rows: usize| (2 * rows / keys.len().max(2)).max(LEAST_FETCHED);
-        let (fetch, most_fetched) = (share(rows).min(rows), share(BUFFERED_ROWS));
-        let partition =
-            |key| Partition { key, rows: VecDeque::new(), resume: None, is_read: false, fetch, ahead: JoinSet::new() };
-        let partitions = keys.into_iter().map(partition).collect();
-        Self { app, query, index, range, partitions, most_fetched, reads_ahead: false, rows_read: 0, bytes_read: 0 }
+        let first_rows = share(rows).min(rows);
+        let allowance = Allowance::new(share(BUFFERED_ROWS), BUFFERED_BYTES / keys.len().max(1), CONCURRENT_QUERIES);
+        let partition = |key| Partition::new(index, key, range.clone(), query.ascending, first_rows);
+        Self {
+            app,
+            query,
+            partitions: keys.into_iter().map(partition).collect(),
+            allowance,
+            rows_read: 0,
+            bytes_read: 0,
+        }
     }
 
     /// Whether the next step has to wait for DynamoDB.
     pub fn must_fetch(&self) -> bool {
-        self.partitions.iter().any(|partition| partition.rows.is_empty() && !partition.is_read)
+        self.partitions.iter().any(Partition::must_fetch)
     }
 
+    /// The next row of the reader's tenant. A row of a later format is an error, so that none is left out.
     pub async fn next(&mut self) -> Result<Option<Step>> {
-        if self.must_fetch() {
-            self.fetch().await?;
-        }
-        let heads = self.partitions.iter_mut().filter(|partition| !partition.rows.is_empty());
-        let order = |a: &&mut Partition, b: &&mut Partition| text_of(&a.rows[0], SORT).cmp(&text_of(&b.rows[0], SORT));
-        let first = if self.query.ascending { heads.min_by(order) } else { heads.max_by(order) };
-        let Some(row) = first.and_then(|partition| partition.rows.pop_front()) else { return Ok(None) };
-
-        self.rows_read += 1;
-        self.bytes_read += text_of(&row, ENTRY).map_or(0, str::len);
         let Query { scope, filter, .. } = self.query;
-        let position = text_of(&row, SORT).and_then(Position::parse);
-        let found = Stored::from_row(scope.tenant(), row).map(|stored| {
-            let entry = &stored.entry;
-            (scope.allows(entry) && !entry.is_expired(self.app.now()) && filter.matches(entry))
-                .then(|| scope.show(stored))
-        });
-        Ok(Some(Step { position, found }))
+        while let Some(row) = self.next_row().await? {
+            self.rows_read += 1;
+            self.bytes_read += text_of(&row, ENTRY).map_or(0, str::len);
+            // Not even its position may be given out, since a cursor would show its time and id.
+            if text_of(&row, PK) != Some(scope.tenant().as_str()) {
+                integrity_fault(scope.tenant().as_str(), "a row of another tenant has this tenant's index key");
+                continue;
+            }
+            check_format(&row)?;
+            let position = text_of(&row, SORT).and_then(Position::parse);
+            let found = Stored::from_row(scope.tenant(), row).map(|stored| {
+                let entry = &stored.entry;
+                (scope.allows(entry) && !entry.is_expired(self.app.now()) && filter.matches(entry))
+                    .then(|| scope.show(stored))
+            });
+            return Ok(Some(Step { position, found }));
+        }
+        Ok(None)
     }
 
-    async fn fetch(&mut self) -> Result<()> {
-        let Self { app, index, most_fetched, reads_ahead, query: Query { ascending, .. }, ref range, .. } = *self;
-        let next_page = |partition: &Partition| {
-            // The start key alone is enough for DynamoDB. The embedded one walks the range up to it on
-            // every page, which would make a long export quadratic.
-            let mut range = range.clone();
-            if let Some(reached) = partition.resume.as_ref().and_then(|key| text_of(key, SORT)) {
-                *(if ascending { &mut range.0 } else { &mut range.1 }) = reached.into();
-            }
-            let query = app.store.index_query(index, &partition.key, &range, ascending);
-            Store::first_items(query, partition.resume.clone(), partition.fetch)
-        };
+    async fn next_row(&mut self) -> Result<Option<Item>> {
         let mut refills = Vec::new();
-        for partition in self.partitions.iter_mut().filter(|partition| partition.rows.is_empty() && !partition.is_read)
-        {
-            refills.push(async move {
-                let found = match partition.ahead.join_next().await {
-                    Some(joined) => joined.map_err(|_| Problem::unavailable("a query was broken off"))??,
-                    None => next_page(partition).await?,
-                };
-                partition.is_read = found.resume.is_none();
-                (partition.rows, partition.resume) = (found.items.into(), found.resume);
-                partition.fetch = (partition.fetch * 3).min(most_fetched);
-                if reads_ahead && !partition.is_read {
-                    let page = next_page(partition);
-                    partition.ahead.spawn(page);
-                    // A function has one thread, so the query would otherwise wait for these rows to be parsed.
-                    tokio::task::yield_now().await;
-                }
-                Ok(())
-            });
+        for partition in self.partitions.iter_mut().filter(|partition| partition.must_fetch()) {
+            refills.push(partition.refill(&self.app.store, &self.allowance));
         }
-        try_join_all(refills).await.map(drop)
+        try_join_all(refills).await?;
+
+        let filled = self.partitions.iter_mut().filter(|partition| partition.first_key().is_some());
+        let order = |a: &&mut Partition, b: &&mut Partition| a.first_key().cmp(&b.first_key());
+        let first = if self.query.ascending { filled.min_by(order) } else { filled.max_by(order) };
+        Ok(first.and_then(Partition::pop))
     }
 }

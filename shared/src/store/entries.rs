@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use aws_sdk_dynamodb::operation::put_item::PutItemError;
-use aws_sdk_dynamodb::types::{Put, ReturnValuesOnConditionCheckFailure};
+use aws_sdk_dynamodb::types::ReturnValuesOnConditionCheckFailure;
 use uuid::Uuid;
 
 use super::item::{self, Item, PK, SK, TTL, take_text, text, text_of};
-use super::layout::{self, ENTRY, FINGERPRINT, Index, SORT};
+use super::layout::{self, ENTRY, FINGERPRINT, FINGERPRINT_CHECK, Index, SORT};
 use super::{Found, Store};
 use crate::aws::unavailable;
 use crate::entry::Entry;
@@ -49,9 +49,13 @@ impl Stored {
 
     pub fn to_row(&self, fingerprint: Option<&str>, shards: u32) -> Item {
         let indexed = layout::index_attributes(&self.entry, shards).into_iter().map(|(name, key)| (name, text(key)));
+        let check = fingerprint
+            .filter(|_| !self.entry.truncated.is_empty())
+            .map(|fingerprint| layout::fingerprint_check(&self.text, fingerprint));
         let attributes = indexed
             .chain([(ENTRY, text(&self.text))])
             .chain(fingerprint.map(|fingerprint| (FINGERPRINT, text(fingerprint))))
+            .chain(check.map(|check| (FINGERPRINT_CHECK, text(check))))
             .chain(self.entry.expires_at.map(|expiry| (TTL, item::number(expiry.ttl()))));
         item::item(row_key(&self.entry.tenant, self.entry.id), attributes)
     }
@@ -87,18 +91,6 @@ impl Store {
         }
     }
 
-    /// The put of a new entry as part of a transaction. Repeating it changes nothing.
-    pub(crate) fn entry_put(&self, stored: &Stored) -> Put {
-        Put::builder()
-            .table_name(&self.tables.entries)
-            .set_item(Some(stored.to_row(None, self.shards)))
-            .condition_expression(IF_ABSENT_OR_HOLDS)
-            .expression_attribute_names("#entry", ENTRY)
-            .expression_attribute_values(":held", text(&stored.text))
-            .build()
-            .expect("table and item are set")
-    }
-
     pub(crate) async fn entry(&self, tenant: &Tenant, id: Uuid) -> Result<Option<Stored>> {
         let row = self.get(&self.tables.entries, row_key(tenant.as_str(), id)).await?;
         row.map(|row| Stored::from_row(tenant, row)).transpose()
@@ -112,6 +104,17 @@ impl Store {
     ) -> Result<HashMap<Uuid, Item>> {
         let rows = self.get_all(&self.tables.entries, ids.map(|id| row_key(tenant.as_str(), id)).collect()).await?;
         Ok(rows.into_iter().filter_map(|row| Some((layout::id_in_slot(text_of(&row, SK)?)?, row))).collect())
+    }
+
+    /// The stored text of those among distinct `ids` that have a row, whether or not it is an entry.
+    #[doc(hidden)]
+    pub async fn entry_texts(&self, tenant: &Tenant, ids: &[Uuid]) -> Result<Vec<(Uuid, String)>> {
+        let mut texts = Vec::new();
+        for (id, mut row) in self.entry_rows(tenant, ids.iter().copied()).await? {
+            item::check_format(&row)?;
+            texts.push((id, take_text(&mut row, ENTRY).unwrap_or_default()));
+        }
+        Ok(texts)
     }
 
     /// The rows of one index partition whose sort keys lie within `range`.

@@ -18,6 +18,11 @@ pub const FORMAT: &str = "fmt";
 /// The version of the stored formats, which every item carries.
 pub const FORMAT_VERSION: u32 = 1;
 
+/// Whether DynamoDB takes `text` as a sort key. A cursor is no signature, so it can hold any text.
+pub(crate) fn is_sort_key(text: &str) -> bool {
+    (1..=1024).contains(&text.len())
+}
+
 pub fn text(value: impl Into<String>) -> AttributeValue {
     AttributeValue::S(value.into())
 }
@@ -57,11 +62,15 @@ pub fn bytes_of<'a>(item: &'a Item, name: &str) -> Option<&'a [u8]> {
     item.get(name)?.as_b().ok().map(Blob::as_ref)
 }
 
-/// Refuses an item that a later release wrote, rather than misread it.
+/// Refuses an item that a later release wrote, rather than misread it or pass over it. That happens
+/// during an upgrade or after a rollback, and ends when this code is replaced, so it is no damage.
 pub fn check_format(item: &Item) -> Result<()> {
     match number_of::<u32>(item, FORMAT) {
         Some(version) if version > FORMAT_VERSION => {
-            Err(Problem::damaged(format!("an item has format {version}; this release reads up to {FORMAT_VERSION}")))
+            tracing::warn!(version, "an item has a later format than this release reads");
+            Err(Problem::unavailable(format!(
+                "a stored item has format {version}, and this release reads up to {FORMAT_VERSION}; upgrade Annal"
+            )))
         }
         _ => Ok(()),
     }

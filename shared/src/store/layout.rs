@@ -15,6 +15,12 @@ pub const ENTRY: &str = "entry";
 pub const SORT: &str = "sort";
 /// The fingerprint of the content, on entries that have a key.
 pub const FINGERPRINT: &str = "digest";
+/// Ties the fingerprint to an entry that was cut, and from which it can so not be worked out again.
+pub(crate) const FINGERPRINT_CHECK: &str = "digest_check";
+
+pub(crate) fn fingerprint_check(text: &str, fingerprint: &str) -> String {
+    BASE64_URL_SAFE_NO_PAD.encode(&Sha256::new().chain_update(text).chain_update(fingerprint).finalize()[..12])
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Index {

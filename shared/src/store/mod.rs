@@ -1,5 +1,7 @@
 //! The three DynamoDB tables. `docs/architecture.md` describes what they hold.
 
+#[doc(hidden)]
+pub mod audit;
 pub mod documents;
 pub mod entries;
 pub mod item;
@@ -7,10 +9,9 @@ pub mod layout;
 pub mod schema;
 
 use aws_config::SdkConfig;
-use aws_sdk_dynamodb::error::SdkError;
 use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
 use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
-use aws_sdk_dynamodb::types::{KeysAndAttributes, Put, TransactWriteItem};
+use aws_sdk_dynamodb::types::{CancellationReason, KeysAndAttributes, Put, TransactWriteItem};
 
 use crate::aws::{back_off, unavailable};
 use crate::{Problem, Result};
@@ -31,6 +32,20 @@ pub struct Store {
 pub struct Found {
     pub items: Vec<Item>,
     pub resume: Option<Item>,
+}
+
+pub(crate) enum Transaction {
+    Written,
+    /// With a verdict for each put, in order.
+    Cancelled(Vec<PutVerdict>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum PutVerdict {
+    Possible,
+    ConditionFailed,
+    /// Another transaction held the item, or the table was throttled.
+    Busy,
 }
 
 impl Store {
@@ -93,33 +108,21 @@ impl Store {
         }
     }
 
-    /// Writes all of `puts` or none. Returns the places of those whose condition did not hold, so
-    /// an empty list means success.
-    pub(crate) async fn put_all(&self, puts: Vec<Put>) -> Result<Vec<usize>> {
-        let writes: Vec<_> = puts.into_iter().map(|put| TransactWriteItem::builder().put(put).build()).collect();
-        let mut attempt = 0;
-        loop {
-            let Err(error) = self.client.transact_write_items().set_transact_items(Some(writes.clone())).send().await
-            else {
-                return Ok(Vec::new());
-            };
-            let refused = refused_conditions(&error).ok_or_else(|| unavailable("TransactWriteItems", &error))?;
-            attempt += 1;
-            if !refused.is_empty() {
-                return Ok(refused);
-            } else if attempt == ATTEMPTS {
-                return Err(unavailable("TransactWriteItems", &error));
-            }
-            // Cancelled by a conflict or by throttling, which the SDK does not retry.
-            back_off(attempt).await;
-        }
+    /// Writes all of `puts` or none. A cancelled transaction is billed in full, so it is never sent
+    /// again as it is: the caller decides what is still worth writing.
+    pub(crate) async fn put_all(&self, puts: Vec<Put>) -> Result<Transaction> {
+        let writes = puts.into_iter().map(|put| TransactWriteItem::builder().put(put).build()).collect();
+        let Err(error) = self.client.transact_write_items().set_transact_items(Some(writes)).send().await else {
+            return Ok(Transaction::Written);
+        };
+        let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) = error.as_service_error() else {
+            return Err(unavailable("TransactWriteItems", &error));
+        };
+        let verdict = |reason: &CancellationReason| match reason.code() {
+            None | Some("None") => PutVerdict::Possible,
+            Some("ConditionalCheckFailed") => PutVerdict::ConditionFailed,
+            Some(_) => PutVerdict::Busy,
+        };
+        Ok(Transaction::Cancelled(cancelled.cancellation_reasons().iter().map(verdict).collect()))
     }
-}
-
-fn refused_conditions<R>(error: &SdkError<TransactWriteItemsError, R>) -> Option<Vec<usize>> {
-    let TransactWriteItemsError::TransactionCanceledException(cancelled) = error.as_service_error()? else {
-        return None;
-    };
-    let reasons = cancelled.cancellation_reasons().iter().enumerate();
-    Some(reasons.filter(|(_, reason)| reason.code() == Some("ConditionalCheckFailed")).map(|(at, _)| at).collect())
 }

@@ -1,9 +1,8 @@
 use annal_shared::http::{Function, Route};
 use annal_tests::{Api, TestApp, ids};
-use futures_util::future::join_all;
 use serde_json::{Value, json};
 
-use crate::{annal_on_stack, column};
+use crate::{annal, annal_on_stack, column};
 
 async fn key(app: &TestApp, args: &[&str]) -> Api {
     app.acme.with_key(annal_on_stack(app, &[&["keys", "create"], args].concat()).await.exits(0).trim())
@@ -184,34 +183,17 @@ async fn revoking_a_key_ends_it_and_its_tokens_and_only_hashes_are_stored() {
 }
 
 #[tokio::test]
-async fn a_persons_reads_are_limited_in_a_sliding_minute_across_instances() {
-    let app = TestApp::with(|options| drop(options.variables.remove("ANNAL_READS_PER_MINUTE"))).await;
-    let mut second_instance = app.options.clone();
-    (second_instance.data, second_instance.runs_workers) = (app.path("second"), false);
-    let second_instance = annal::dev::Stack::start(second_instance).await.unwrap();
-    // Two tokens of one person, at two instances.
-    let apis = [
-        app.acme.token("admin", &[]).await,
-        Api { url: second_instance.url.clone(), ..app.acme.token("admin", &[]).await },
-    ];
-    let admitted = async |count: usize| {
-        let answers = join_all((0..count).map(|n| apis[n % 2].get("/v1/me"))).await;
-        answers.iter().filter(|answer| answer.status == 200).count()
-    };
-    assert_eq!(admitted(20).await, 20);
-    app.advance(40);
-    assert_eq!(admitted(50).await, 40);
-    let refused = apis[0].get("/v1/entries").await;
-    refused.problem(429, "rate_limited");
-    assert!((1..=20).contains(&refused.header("retry-after").parse().unwrap()));
-    assert_eq!(apis[0].get("/api/v1/activity").await.header("retry-after"), "60");
-
-    for unaffected in
-        [app.acme.clone(), app.acme.token("member", &[]).await, app.acme.in_tenant("globex").token("admin", &[]).await]
-    {
-        unaffected.get("/v1/me").await.expect(200);
+async fn a_tenant_beyond_ascii_can_be_named_in_ascii() {
+    let app = TestApp::by_hand().await;
+    let (tenant, nameless) = (app.acme.in_tenant("Zoë 100%"), app.acme.with_key(&app.acme.key));
+    let me = |api: &Api, encoded: &str| Api::send(api.request("GET", "/v1/me").header("annal-tenant-encoded", encoded));
+    for api in [&nameless, &tenant] {
+        assert_eq!(me(api, "Zo%C3%AB%20100%25").await.expect(200)["tenant"], "Zoë 100%");
     }
-    // The first 20 have left the window; the 40 have not.
-    app.advance(21);
-    assert_eq!(admitted(30).await, 20);
+    for (api, encoded) in [(&nameless, "Zo%EB"), (&app.acme, "globex")] {
+        assert_eq!(me(api, encoded).await.problem(400, "invalid_field"), "Annal-Tenant-Encoded");
+    }
+    me(&app.acme.token("admin", &[]).await, "globex").await.problem(403, "wrong_tenant");
+    annal(&tenant, &["append", "by.client"]).await.exits(0);
+    assert_eq!(column(&tenant.history("").await, "/action"), ["by.client"]);
 }

@@ -1,9 +1,13 @@
 use std::process::Stdio;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use annal_client::{
     AuditLayer, Client, Entry, FeedStart, Filter, HistoryOptions, NewEntry, Principal, Recorder, RecorderOptions, Sink,
 };
+use annal_shared::aws::Services;
+use annal_shared::lambda::Batch;
 use annal_tests::proxy::Fault;
 use annal_tests::{Api, TestApp, eventually};
 use lambda_http::{Body, Request, Response, http};
@@ -180,4 +184,89 @@ async fn entries_go_over_eventbridge_and_refused_ones_are_counted() {
         (recorder.dropped(), column(&app.acme.history("").await, "/recorded_by")),
         (1, vec!["com.example.app"; 24])
     );
+}
+
+/// A server that gives each request to `answer`, and its address.
+async fn mock(answer: impl Fn(http::HeaderMap, String) -> (u16, Value) + Clone + Send + Sync + 'static) -> String {
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    let serve = move |headers, body| async move {
+        let (status, body) = answer(headers, body);
+        (http::StatusCode::from_u16(status).unwrap(), body.to_string())
+    };
+    tokio::spawn(async { axum::serve(listener, axum::Router::new().fallback(serve)).await });
+    url
+}
+
+fn recorder_on_bus(endpoint: &str) -> Recorder {
+    let config = aws_sdk_eventbridge::config::Builder::from(&annal_shared::aws::local(endpoint));
+    let config = config.retry_config(aws_sdk_eventbridge::config::retry::RetryConfig::disabled()).build();
+    Recorder::new(Sink::event_bridge(aws_sdk_eventbridge::Client::from_conf(config), "bus", "app"))
+}
+
+#[tokio::test]
+async fn only_errors_of_eventbridge_that_can_pass_are_retried() {
+    // With 200, the error is that of the one entry.
+    for (status, code, is_final) in [
+        (200, "NotAuthorizedForDetailTypeException", true),
+        (200, "InvalidAccountIdException", true),
+        (200, "RedactionFailure", true),
+        (400, "UnrecognizedClientException", true),
+        (200, "InternalFailure", false),
+        (200, "ThrottlingException", false),
+        (400, "ThrottlingException", false),
+        (400, "ExpiredTokenException", false),
+        (503, "Unheard", false),
+    ] {
+        let has_failed = Arc::new(AtomicBool::new(false));
+        let bus = mock(move |_, _| match has_failed.swap(true, Ordering::SeqCst) {
+            true => (200, json!({"Entries": [{"EventId": "1"}]})),
+            false if status == 200 => (200, json!({"FailedEntryCount": 1, "Entries": [{"ErrorCode": code}]})),
+            false => (status, json!({"__type": code})),
+        });
+        let recorder = recorder_on_bus(&bus.await);
+        recorder.record(NewEntry::new("a"));
+        assert!(recorder.flush(AMPLE).await);
+        assert_eq!(recorder.dropped(), u64::from(is_final), "{status} {code}");
+    }
+}
+
+#[tokio::test]
+async fn what_is_put_on_a_bus_holds_no_character_that_sqs_refuses() {
+    let details = Arc::new(Mutex::new(Vec::new()));
+    let received = details.clone();
+    let bus = mock(move |_, body| {
+        received
+            .lock()
+            .unwrap()
+            .push(body.parse::<Value>().unwrap()["Entries"][0]["Detail"].as_str().unwrap().to_owned());
+        (200, json!({"Entries": [{"EventId": "1"}]}))
+    });
+    let (bus, text) = (bus.await, "\u{fffe}\u{ffff}\0");
+    let (recorder, mut entry) = (recorder_on_bus(&bus), NewEntry::new("a"));
+    entry.summary = Some(text.into());
+    recorder.record(entry.clone());
+    assert!(recorder.flush(AMPLE).await);
+
+    let app = TestApp::by_hand().await;
+    client(&app).append(&entry).await.unwrap();
+    app.seal_and_sign("acme").await;
+    let services = Services { others: annal_shared::aws::local(&bus), ..app.app().services.clone() };
+    let publisher = annal_shared::App::new(app.app().config.clone(), services, app.app().clock.clone());
+    annal_publisher::handle(&publisher, Batch { records: vec![crate::block_record("acme", 0)] }).await.unwrap();
+
+    let details = details.lock().unwrap();
+    assert!(details.len() == 2 && details.iter().all(|detail| detail.is_ascii()), "{details:?}");
+    for (detail, pointer) in details.iter().zip(["/summary", "/entry/summary"]) {
+        assert_eq!(detail.parse::<Value>().unwrap().pointer(pointer).unwrap(), text);
+    }
+}
+
+#[tokio::test]
+async fn requests_name_their_sender_and_have_only_ascii_in_their_headers() {
+    let server = mock(|headers, _| {
+        let is_fine = headers.contains_key("user-agent") && headers.values().all(|value| value.as_bytes().is_ascii());
+        (if is_fine { 200 } else { 403 }, json!({"retention_days": null}))
+    });
+    Client::new(&server.await, "key").unwrap().tenant("Zoë").settings().await.unwrap();
 }

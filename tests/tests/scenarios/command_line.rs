@@ -93,7 +93,7 @@ async fn wrong_calls_exit_2_and_failures_1() {
     annal(&app.acme.with_key("wrong"), &["list"]).await.says("not known").exits(1);
     annal(&app.acme, &["append", "a", "--occurred-at", "soon"]).await.says("`occurred_at`").exits(1);
     annal(&app.acme, &["completions", "bash"]).await.says("--action-prefix").exits(0);
-    for command in ["dev", "append", "list", "tail", "export", "import", "verify", "repair"] {
+    for command in ["dev", "append", "list", "tail", "export", "import", "verify", "repair", "redrive"] {
         annal(&app.acme, &[command, "--help"]).await.says("Example").exits(0);
     }
 }

@@ -9,8 +9,8 @@ use annal_tests::proxy::Fault;
 use annal_tests::{TestApp, ids};
 use serde_json::{Value, json};
 
-use crate::assert_evidence_verifies;
 use crate::export::rows;
+use crate::{assert_evidence_verifies, column};
 
 const AMPLE: Duration = Duration::from_secs(100);
 
@@ -204,5 +204,24 @@ async fn an_upload_that_vanishes_is_begun_again_but_not_for_ever() {
         if outcome == "done" {
             assert_eq!(ids(&rows(&app.acme.download(&export).await)), appended);
         }
+    }
+}
+
+#[tokio::test]
+async fn a_part_that_fills_up_within_an_entry_loses_and_repeats_no_change() {
+    let app = TestApp::by_hand().await;
+    let after: serde_json::Map<_, _> = (0..400).map(|n| (format!("f{n:03}"), json!(n))).collect();
+    let entry = json!({"action": "a", "summary": "x".repeat(16_000), "after": after});
+    let appended = app.acme.append_all(vec![entry; 3]).await;
+    let expected: Vec<_> = appended.iter().flat_map(|id| after.keys().map(move |field| (&**id, &**field))).collect();
+    for time in [AMPLE, Duration::ZERO] {
+        let (path, summons) = start(&app, "csv-changes").await;
+        while status(&app, &path).await["status"] != "done" {
+            work(app.app(), &summons, time).await.unwrap();
+        }
+        let export = status(&app, &path).await;
+        assert!(export["bytes"].as_u64().unwrap() > 16 << 20 && export["rows"] == 1200, "{export}");
+        let rows = rows(&app.acme.download(&export).await);
+        assert!(column(&rows, "/id").into_iter().zip(column(&rows, "/field")).eq(expected.iter().copied()));
     }
 }

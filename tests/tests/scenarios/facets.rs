@@ -1,5 +1,6 @@
 use annal_shared::time::DAY;
 use annal_tests::{TestApp, ids};
+use rand::prelude::*;
 use serde_json::{Value, json};
 
 async fn facet(app: &TestApp, path: &str) -> Vec<Value> {
@@ -66,4 +67,45 @@ async fn a_name_goes_with_the_entries_that_gave_it() {
             ["Passing", "Once", "Twice"].iter().any(|name| format!("{item:?}").contains(name))
         );
     }
+}
+
+#[tokio::test]
+async fn the_label_is_that_of_the_latest_entry_in_whatever_order_they_come() {
+    let app = TestApp::by_hand().await;
+    let mut random = StdRng::seed_from_u64(1);
+    for case in 0..25 {
+        let (tenant, mut latest) = (format!("t{case:02}"), (0, ""));
+        let api = app.acme.in_tenant(&tenant);
+        let mut days: Vec<u32> = (1..=6).collect();
+        days.shuffle(&mut random);
+        for day in days {
+            // Every other tenant changes its retention along the way, and days pass between its entries.
+            if case % 2 == 1 {
+                api.keep_for(*[None, Some(400), Some(400), Some(500)].choose(&mut random).unwrap()).await;
+                app.advance(DAY);
+            }
+            let label = *["Ann", "Ann", "Bea", ""].choose(&mut random).unwrap();
+            let actor = json!({"id": "u1", "label": label});
+            api.append(json!({"action": "a", "actor": actor, "occurred_at": format!("2020-01-{day:02}")})).await;
+            app.seal_and_sign(&tenant).await;
+            if !label.is_empty() {
+                latest = latest.max((day, label));
+            }
+            let listed = api.pages("/v1/facets/actors?q=u1").await.concat();
+            assert_eq!(crate::column(&listed, "/label"), [latest.1], "{:#?}", api.history("actor=u1").await);
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_backdated_label_shows_once_the_later_one_has_expired() {
+    let app = TestApp::by_hand().await;
+    app.acme.keep_for(Some(2)).await;
+    for (label, day, shown) in [("Latest", 9, "Latest"), ("Backdated", 1, "Latest")] {
+        app.acme.append(by("u1", label, day)).await;
+        app.seal_and_sign("acme").await;
+        assert_eq!(facet(&app, "actors?q=u1@").await[0]["label"], shown);
+        app.advance(DAY + 1);
+    }
+    assert_eq!(facet(&app, "actors?q=u1@").await[0]["label"], "Backdated");
 }

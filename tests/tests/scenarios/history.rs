@@ -247,3 +247,20 @@ async fn paging_returns_what_a_plain_filter_does_for_random_entries_filters_and_
     }
     assert!(cases_with_several_pages > 20, "only {cases_with_several_pages} cases paged");
 }
+
+#[tokio::test]
+async fn a_member_of_many_projects_sends_few_queries_at_once() {
+    let app = TestApp::build(true, |options| {
+        options.runs_workers = false;
+        options.variables.insert("ANNAL_SHARDS".into(), "8".into());
+    })
+    .await;
+    let projects: Vec<_> = (0..100).map(|n| format!("p{n}")).collect();
+    let appended = app.acme.append_all(projects.iter().map(|project| json!({"action": "a", "project": project}))).await;
+    let member = app.acme.token("member", &projects.iter().map(String::as_str).collect::<Vec<_>>()).await;
+    app.proxy().inject(|_| Some(Fault::Slow(std::time::Duration::from_millis(20))));
+    let (entries, calls) = app.proxy().meter(member.history("order=asc&limit=200")).await;
+    assert_eq!(ids(&entries), appended);
+    assert!(calls.len() >= 800);
+    assert!(calls.iter().all(|call| call.concurrency <= 16));
+}

@@ -3,9 +3,12 @@
 
 mod access;
 mod append;
+mod bundle;
 mod client;
 mod command_line;
 mod compat;
+mod cursors;
+mod dev;
 mod documentation;
 mod export;
 mod export_worker;
@@ -14,11 +17,15 @@ mod feed;
 mod fuzz;
 mod history;
 mod import;
+mod later_format;
 mod limits;
+mod memory;
 mod oidc;
 mod other_services;
+mod own_entries;
 mod proofs;
 mod publisher;
+mod rate_limit;
 mod recorder;
 mod redaction;
 mod release_data;
@@ -27,6 +34,7 @@ mod retention;
 mod samples;
 mod sealing;
 mod soak;
+mod tampering;
 mod template;
 mod verify;
 

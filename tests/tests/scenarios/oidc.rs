@@ -1,17 +1,24 @@
+use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 
 use annal_shared::time::{MINUTE, Timestamp};
 use annal_tests::{Answer, TestApp};
+use axum::extract::ConnectInfo;
+use axum::http::{HeaderMap, HeaderValue};
 use axum::{Json, Router, routing::get};
 use base64::prelude::*;
 use ed25519_dalek::{Signer, SigningKey};
 use serde_json::{Value, json};
+
+/// The address and `User-Agent` of whoever fetched the keys.
+type Caller = (SocketAddr, Option<HeaderValue>);
 
 /// A local issuer. Key number n has the id `n` and a seed of that byte.
 struct Issuer {
     url: String,
     /// The keys that it publishes, and how often they were fetched.
     state: Arc<Mutex<(Vec<Value>, u32)>>,
+    callers: Arc<Mutex<Vec<Caller>>>,
     app: TestApp,
 }
 
@@ -39,21 +46,24 @@ impl Issuer {
         let url = format!("http://{}", listener.local_addr().unwrap());
         let state = Arc::new(Mutex::new((vec![json!({"kty": "unheard of"}), public(1)], 0)));
         let published = state.clone();
-        let keys = move || async move {
+        let callers = Arc::new(Mutex::new(Vec::new()));
+        let noted = callers.clone();
+        let keys = move |ConnectInfo(address): ConnectInfo<SocketAddr>, headers: HeaderMap| async move {
+            noted.lock().unwrap().push((address, headers.get("user-agent").cloned()));
             let (keys, fetches) = &mut *published.lock().unwrap();
             *fetches += 1;
             Json(if keys.is_empty() { json!("down") } else { json!({"keys": keys}) })
         };
         let discovery = Json(json!({"issuer": url, "jwks_uri": format!("{url}/keys")}));
         let router = Router::new().route("/.well-known/openid-configuration", get(discovery)).route("/keys", get(keys));
-        tokio::spawn(async { axum::serve(listener, router).await });
+        tokio::spawn(async { axum::serve(listener, router.into_make_service_with_connect_info::<SocketAddr>()).await });
         let variables =
             [("ISSUER", url.as_str()), ("AUDIENCE", "annal")].into_iter().chain(claim_names.iter().copied());
         let app = TestApp::with(|options| {
             options.variables.extend(variables.map(|(name, value)| (format!("ANNAL_OIDC_{name}"), value.into())))
         })
         .await;
-        Self { url, state, app }
+        Self { url, state, callers, app }
     }
 
     fn claims(&self) -> Value {
@@ -158,6 +168,9 @@ async fn keys_are_cached_and_follow_rotation() {
     issuer.state.lock().unwrap().0.push(public(2));
     issuer.app.advance(10);
     issuer.me(&new).await.expect(200);
+    let callers = issuer.callers.lock().unwrap().clone();
+    assert_eq!(callers[0], callers[1], "both fetches use one connection");
+    assert!(callers[0].1.as_ref().is_some_and(|agent| agent.as_bytes().starts_with(b"annal/")));
 
     issuer.state.lock().unwrap().0.clear();
     issuer.app.advance(11 * MINUTE);
@@ -168,4 +181,41 @@ async fn keys_are_cached_and_follow_rotation() {
     issuer.app.advance(10);
     issuer.me(&old).await.problem(401, "unauthenticated");
     issuer.me(&new).await.expect(200);
+}
+
+/// Claims in the shape that each provider documents for its access tokens, read with the manual's row for it.
+#[tokio::test]
+async fn the_manuals_settings_fit_each_providers_tokens() {
+    let page = std::fs::read_to_string(annal_tests::repository("docs/deployment.md")).unwrap();
+    for (provider, own_claims) in [
+        (
+            "Cognito",
+            json!({"client_id": "annal", "token_use": "access", "tenant": "acme", "cognito:groups": ["admin"]}),
+        ),
+        ("Auth0", json!({"aud": ["annal", "userinfo"], "org_name": "acme", "permissions": ["admin"]})),
+        ("Entra ID", json!({"aud": "annal", "tid": "acme", "roles": ["admin"]})),
+        ("Okta", json!({"aud": "annal", "cid": "other", "tenant": "acme", "groups": ["Everyone", "admin"]})),
+        ("Keycloak", json!({"aud": ["annal", "account"], "tenant": "acme", "realm_access": {"roles": ["admin"]}})),
+    ] {
+        let row = page.lines().find(|line| line.starts_with(&format!("| {provider} |"))).unwrap();
+        let cells: Vec<_> = row.split('|').map(|cell| cell.split('`').nth(1).unwrap_or_default()).collect();
+        let issuer = Issuer::with(&[("TENANT_CLAIM", cells[4]), ("ROLE_CLAIM", cells[5])]).await;
+        let mut claims = own_claims;
+        for name in ["iss", "sub", "exp"] {
+            claims[name] = issuer.claims()[name].clone();
+        }
+        let me = issuer.me(&signed(1, 1, &claims)).await.expect(200);
+        assert_eq!((&me["tenant"], &me["role"]), (&json!("acme"), &json!("admin")), "{provider}");
+    }
+}
+
+#[tokio::test]
+async fn client_id_counts_only_where_there_is_no_audience() {
+    let issuer = Issuer::start().await;
+    for (audience, client, status) in [(None, "annal", 200), (None, "other", 401), (Some("other"), "annal", 401)] {
+        let mut claims = issuer.claims();
+        (claims["aud"], claims["client_id"]) = (audience.into(), client.into());
+        claims.as_object_mut().unwrap().retain(|_, value| !value.is_null());
+        issuer.me(&signed(1, 1, &claims)).await.expect(status);
+    }
 }

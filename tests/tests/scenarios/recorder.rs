@@ -5,7 +5,7 @@ use aws_sdk_eventbridge::types::PutEventsRequestEntry;
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 
-use crate::{column, sorted};
+use crate::{annal, column, sorted};
 
 fn envelope(id: &str, source: &str, detail_type: &str, detail: Value) -> Value {
     json!({"id": id, "source": source, "detail-type": detail_type, "time": "2026-05-12T12:00:00Z", "resources": [], "detail": detail})
@@ -29,6 +29,31 @@ pub async fn deliver(app: &TestApp, bodies: &[impl ToString]) -> Vec<usize> {
         .collect()
 }
 
+fn dead_letters(app: &TestApp) -> Vec<String> {
+    let files = std::fs::read_dir(app.path("data/dead-letters")).unwrap();
+    sorted(files.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap()).collect())
+}
+
+#[tokio::test]
+async fn redrive_records_the_good_dead_letters_and_keeps_the_wrong_ones() {
+    let app = TestApp::start().await;
+    let config = &app.app().config;
+    let wrong = entry_event("wrong", json!({"tenant": "acme"})).to_string();
+    let good = (0..25).map(|n| entry_event(&n.to_string(), json!({"tenant": "acme", "action": "a"})).to_string());
+    for body in [wrong.clone()].into_iter().chain(good) {
+        app.app().enqueue(&config.dead_letter_queue_url, body, 0).await.unwrap();
+    }
+    let events = format!("{}/events", app.stack.events_endpoint);
+    let ran = annal(&app.acme, &["redrive", "--from", &config.dead_letter_queue_url, "--to", &events]).await;
+    ran.says("Sent 26 dead letters").exits(0);
+    eventually("the entries", async || (app.acme.history("").await.len() == 25).then_some(())).await;
+    eventually("the wrong one", async || (dead_letters(&app) == [wrong.clone()]).then_some(())).await;
+
+    let nowhere = format!("{}/nowhere", app.stack.events_endpoint);
+    annal(&app.acme, &["redrive", "--from", &config.dead_letter_queue_url, "--to", &nowhere]).await.exits(1);
+    assert_eq!(dead_letters(&app), [wrong]);
+}
+
 #[tokio::test]
 async fn one_event_twice_in_turn_and_at_once_is_one_entry() {
     let app = TestApp::start().await;
@@ -50,9 +75,9 @@ async fn one_event_twice_in_turn_and_at_once_is_one_entry() {
 }
 
 #[tokio::test]
-async fn only_the_messages_that_failed_come_again() {
+async fn a_wrong_event_is_a_dead_letter_at_once_and_a_throttled_one_never() {
     let app = TestApp::proxied(false).await;
-    app.proxy().inject(|call| call.mentions("unlucky").then_some(Fault::Refuse));
+    app.proxy().inject(|call| call.mentions("unlucky").then_some(Fault::Throttle));
     let event = |id, action| entry_event(id, json!({"tenant": "acme", "action": action})).to_string();
     let bodies = [
         event("1", "a"),
@@ -63,8 +88,10 @@ async fn only_the_messages_that_failed_come_again() {
         envelope("5", "app", "Thing", json!({"tenant": {"id": "acme"}})).to_string(),
         json!({"detail": {}}).to_string(),
         event("6", "b"),
+        format!("[{},{}]", event("7", ""), event("8", "unlucky")),
     ];
-    assert_eq!(deliver(&app, &bodies).await, [1, 2, 3, 4, 5, 6]);
+    assert_eq!(deliver(&app, &bodies).await, [3, 8]);
+    assert_eq!(dead_letters(&app), sorted([1, 2, 4, 5, 6].map(|at| bodies[at].clone()).into()));
     assert_eq!(sorted(column(&app.acme.history("").await, "/action")), ["a", "b"]);
     assert!(app.acme.in_tenant("default").history("").await.is_empty());
 }

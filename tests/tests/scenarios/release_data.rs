@@ -7,7 +7,7 @@ use std::path::Path;
 
 use annal::dev::{Options, Stack};
 use annal_shared::store::item::{AttributeValue, FORMAT_VERSION, bytes};
-use annal_tests::{Api, TestApp, repository};
+use annal_tests::{Api, repository};
 use serde_json::{Value, json};
 
 use crate::annal;
@@ -77,16 +77,6 @@ async fn the_data_of_every_format_reads_verifies_and_grows() {
         let export = api.get(text("export")).await.expect(200);
         assert!(export["status"] == "done" || export["expired"] == true, "{export}");
     }
-}
-
-#[tokio::test]
-async fn a_row_of_a_later_format_is_refused_and_not_misread() {
-    let app = TestApp::by_hand().await;
-    let id = app.acme.append_numbered(1).await.remove(0);
-    let mut row = app.row(&id).await;
-    row.insert("fmt".into(), AttributeValue::N((FORMAT_VERSION + 1).to_string()));
-    app.put_item(&app.tables.tables.entries, row).await;
-    app.acme.get(&format!("/v1/entries/{id}")).await.problem(500, "damaged");
 }
 
 #[tokio::test]

@@ -169,3 +169,16 @@ async fn repair_seals_what_a_lost_stream_left_out() {
     annal_notary::notarise(app.app(), &acme()).await.unwrap();
     annal(&app.acme, &["verify", "--grace", "0"]).await.exits(0);
 }
+
+#[tokio::test]
+async fn after_a_conflict_the_sealer_reads_the_head_before_it_sends_again() {
+    let app = TestApp::proxied(false).await;
+    app.acme.append_numbered(2).await;
+    let (rows, mut conflicts) = (app.rows("acme").await, 0..2);
+    app.proxy().inject(move |call| {
+        (call.name == "TransactWriteItems" && conflicts.next().is_some()).then_some(Fault::Conflict)
+    });
+    let (_, calls) = app.proxy().meter(annal_sealer::seal(app.app(), &acme(), &rows)).await;
+    let on_ledger: Vec<_> = calls.iter().filter(|call| call.mentions("block#")).map(|call| &call.name).collect();
+    assert_eq!(on_ledger, ["Query", "TransactWriteItems"].repeat(3));
+}

@@ -2,7 +2,7 @@
 //! `ANNAL_SOAK_ENTRIES` and `ANNAL_SOAK_SEED` make a longer or another run.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use annal_tests::proxy::Proxy;
@@ -22,7 +22,23 @@ struct Soak {
     ready: RefCell<Value>,
     api: Api,
     acknowledged: Cell<usize>,
+    /// The id of one entry of each tenant that has had any.
+    known_ids: RefCell<BTreeMap<String, String>>,
 }
+
+/// The tenants whose names stand in `text`. Every entry has its tenant's in its actor's label, and so has every facet.
+fn tenants_in(text: &str) -> BTreeSet<&str> {
+    text.match_indices("tenant-").map(|(at, _)| &text[at..at + "tenant-00".len()]).collect()
+}
+
+/// Routes that list entries or facets. All tenants use the same actors and projects, so a mix-up would show.
+const LISTS: [&str; 5] = [
+    "/v1/entries?actor=1",
+    "/v1/entries?project=2",
+    "/v1/entries?action=soak",
+    "/api/v1/audit/activity?to=2026-01-02",
+    "/v1/facets/actors?q=person",
+];
 
 impl Soak {
     fn api(&self, tenant: &str) -> Api {
@@ -30,13 +46,32 @@ impl Soak {
     }
 
     /// Repeats a request, as a careful client would, until it is answered without a passing fault.
-    async fn insist(&self, tenant: &str, request: impl Fn(&Api) -> reqwest::RequestBuilder) -> Answer {
+    async fn final_answer(&self, tenant: &str, request: impl Fn(&Api) -> reqwest::RequestBuilder) -> Answer {
         let is_final = |answer: &Answer| answer.status != 503 && !answer.text.contains(r#""status":503"#);
-        let answer =
-            eventually("an answer", async || Api::try_send(request(&self.api(tenant))).await.ok().filter(is_final))
-                .await;
-        assert!(answer.status < 300, "{answer:?}");
+        eventually("an answer", async || Api::try_send(request(&self.api(tenant))).await.ok().filter(is_final)).await
+    }
+
+    /// As [`Self::final_answer`], for a request that must succeed, as must each entry of a batch.
+    async fn insist(&self, tenant: &str, request: impl Fn(&Api) -> reqwest::RequestBuilder) -> Answer {
+        let answer = self.final_answer(tenant, request).await;
+        assert!(answer.status < 300 && !answer.text.contains(r#""error":"#), "a request was refused: {answer:?}");
         answer
+    }
+
+    /// Reads `path`, which must name no other tenant, and returns whether it names this one.
+    async fn read_own(&self, tenant: &str, path: &str) -> bool {
+        let answer = self.insist(tenant, |api| api.request("GET", path)).await;
+        let named = tenants_in(&answer.text);
+        assert!(named.iter().all(|name| *name == tenant), "{path} shows {tenant} something of {named:?}");
+        !named.is_empty()
+    }
+
+    async fn ask_for_anothers_entry(&self, tenant: &str) -> bool {
+        let other = self.known_ids.borrow().iter().find(|(owner, _)| *owner != tenant).map(|(_, id)| id.clone());
+        let Some(id) = other else { return false };
+        let answer = self.final_answer(tenant, |api| api.request("GET", &format!("/v1/entries/{id}"))).await;
+        assert_eq!(answer.status, 404, "{tenant} gets another tenant's entry by its id");
+        true
     }
 
     /// Appends `count` entries by all three ways in, and returns their keys.
@@ -45,7 +80,7 @@ impl Soak {
         while keys.len() < count {
             let way = random.random_range(0..3);
             let size = if way == 0 { random.random_range(1..40.min(count)).min(count - keys.len()) } else { 1 };
-            let entry = |n| json!({"key": format!("{tenant}/{n}"), "action": "soak", "actor": {"id": n % 7}, "project": n % 3, "after": {"password": SECRET}, "occurred_at": format!("2026-0{}-01", 1 + n % 9)});
+            let entry = |n| json!({"key": format!("{tenant}/{n}"), "action": "soak", "actor": {"id": n % 7, "label": format!("A person of {tenant}")}, "project": n % 3, "after": {"password": SECRET}, "occurred_at": format!("2026-0{}-01", 1 + n % 9)});
             let mut entries: Vec<_> = (keys.len()..keys.len() + size).map(entry).collect();
             keys.extend(column(&entries, "/key").into_iter().map(String::from));
             match way {
@@ -82,14 +117,11 @@ impl Soak {
             .await;
             cursor = page["cursor"].as_str().unwrap().into();
             seen.extend(page["items"].as_array().unwrap().clone());
-            let path = [
-                format!("/v1/entries/{}", ids(&seen[..1])[0]),
-                "/v1/entries?actor=1".into(),
-                "/api/v1/audit/activity".into(),
-                "/v1/facets/actors".into(),
-            ];
-            let answer = self.insist(tenant, |api| api.request("GET", &path[seen.len() % path.len()])).await;
-            assert_eq!(answer.text.matches("\"tenant-").count(), answer.text.matches(&format!("\"{tenant}")).count());
+            assert_eq!(tenants_in(&page.to_string()), [tenant].into(), "the feed shows another tenant's entry");
+            self.known_ids.borrow_mut().insert(tenant.into(), ids(&seen[..1]).remove(0));
+            // A lagging index may have nothing yet, so whether these name the tenant at all is checked at the end.
+            self.read_own(tenant, LISTS[seen.len() % LISTS.len()]).await;
+            self.ask_for_anothers_entry(tenant).await;
             tokio::time::sleep(std::time::Duration::from_secs(1)).await;
         }
         seen
@@ -102,7 +134,7 @@ async fn await_publication(file: &Path, mut ids: BTreeSet<String>) {
         let missing = ids.len();
         eventually("more entries to be published", async || {
             let events = std::fs::read_to_string(file).unwrap();
-            assert!(!events.contains(SECRET));
+            assert!(!events.contains(SECRET), "a secret was published");
             // A kill can leave half a line.
             for event in events.lines().filter_map(|line| line.parse::<Value>().ok()) {
                 ids.remove(event["detail"]["entry"]["id"].as_str().unwrap());
@@ -126,7 +158,12 @@ async fn nothing_acknowledged_is_lost_doubled_or_shown_to_another_tenant() {
         DevProcess::start(ANNAL, &data, &["--dynamodb-endpoint", &proxy.url, "--stack", &stack, "--stream-out"]).await
     };
     let mut dev = start().await;
-    let soak = Soak { ready: RefCell::new(dev.ready.clone()), api: dev.api.clone(), acknowledged: Cell::new(0) };
+    let soak = Soak {
+        ready: RefCell::new(dev.ready.clone()),
+        api: dev.api.clone(),
+        acknowledged: Cell::new(0),
+        known_ids: RefCell::default(),
+    };
     proxy.inject_at_random(seed, 30);
 
     let tenants: Vec<_> = (0..TENANTS).map(|n| format!("tenant-{n:02}")).collect();
@@ -173,10 +210,19 @@ async fn nothing_acknowledged_is_lost_doubled_or_shown_to_another_tenant() {
     let mut unpublished = BTreeSet::new();
     for ((tenant, (keys, fed, _)), export) in tenants.iter().zip(outcomes).zip(exports) {
         let (api, keys) = (soak.api(tenant), sorted(keys));
-        assert_eq!(sorted(column(&fed, "/key")), keys);
-        assert!(fed.iter().all(|entry| entry["tenant"] == *tenant));
-        assert_eq!(api.feed("limit=200&action=soak").await, fed);
-        assert_eq!(sorted(column(&api.history("limit=200&action=soak").await, "/key")), keys);
+        assert_eq!(sorted(column(&fed, "/key")), keys, "the feed lost or doubled an entry");
+        assert!(api.feed("limit=200&action=soak").await == fed, "a second reading of the feed differs");
+        let history = api.history("limit=200&action=soak").await;
+        assert_eq!(sorted(column(&history, "/key")), keys, "history lost or doubled an entry");
+        assert!(!json!(history).to_string().contains(SECRET), "a secret was stored");
+        for path in LISTS {
+            let what = format!("{path} to show {tenant} its own");
+            eventually(&what, async || soak.read_own(tenant, path).await.then_some(())).await;
+        }
+        assert!(soak.ask_for_anothers_entry(tenant).await);
+        let has_retention = api.get("/v1/settings").await.json()["retention_days"] == 30;
+        let changes = api.history("action=annal.settings.changed").await.len();
+        assert_eq!(changes, usize::from(has_retention), "a change of the settings is not recorded once");
         api.signed(api.history("limit=200").await.len()).await;
         let key = api.get("/v1/verifier-key").await.text;
         annal(&api, &["verify", "--verifier-key", &key]).await.says("0 have expired; 0 await").exits(0);
@@ -190,16 +236,16 @@ async fn nothing_acknowledged_is_lost_doubled_or_shown_to_another_tenant() {
         } else {
             let exported: Vec<Value> =
                 serde_json::Deserializer::from_slice(&export).into_iter().map(Result::unwrap).collect();
-            assert_eq!(sorted(column(&exported, "/key")), keys);
+            assert_eq!(sorted(column(&exported, "/key")), keys, "the export lost or doubled an entry");
         }
         unpublished.extend(ids(&fed));
     }
     await_publication(&data.join("published.ndjson"), unpublished).await;
-    assert_eq!(std::fs::read_dir(data.join("dead-letters")).unwrap().count(), 0);
+    assert_eq!(std::fs::read_dir(data.join("dead-letters")).unwrap().count(), 0, "there are dead letters");
     let log = std::fs::read_to_string(data.join("log")).unwrap();
     assert!(log.contains("an AWS call failed"), "the faults must have reached the functions");
     let is_alarming = |line: &&str| [SECRET, "integrity fault", "panicked"].iter().any(|text| line.contains(text));
-    assert_eq!(log.lines().find(is_alarming), None);
+    assert_eq!(log.lines().find(is_alarming), None, "the log has a secret, an alarm or a panic");
     println!("{total} entries, seed {seed}; calls that met a fault: {:?}", proxy.injected());
     directory.disable_cleanup(false);
 }

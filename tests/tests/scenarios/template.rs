@@ -37,7 +37,7 @@ async fn the_tables_are_those_of_annal_dev() {
         let declared = &table["Properties"];
         assert_eq!(
             (&table["DeletionPolicy"], &declared["PointInTimeRecoverySpecification"]["PointInTimeRecoveryEnabled"]),
-            (&json!("Retain"), &json!(true))
+            (&json!("RetainExceptOnCreate"), &json!(true))
         );
         let name = declared["TableName"]["!Sub"].as_str().unwrap().replace("${AWS::StackName}", &app.options.stack);
         let actual = app.tables.client.describe_table().table_name(&name).send().await.unwrap().table.unwrap();
@@ -170,4 +170,58 @@ fn every_parameter_and_alarm_is_in_the_manual() {
     for (alarm, _) in resources("AWS::CloudWatch::Alarm") {
         assert!(page("operation.md").contains(&format!("`{}`", alarm.trim_end_matches("Alarm"))), "{alarm}");
     }
+}
+
+#[test]
+fn what_a_deleted_stack_keeps_does_not_outlive_a_failed_first_deployment() {
+    let all = template()["Resources"].clone();
+    let kept: Vec<_> =
+        all.as_object().unwrap().iter().filter(|(_, resource)| resource["UpdateReplacePolicy"] == "Retain").collect();
+    assert_eq!(kept.len(), 6);
+    for (name, resource) in kept {
+        assert_eq!(resource["DeletionPolicy"], "RetainExceptOnCreate", "{name}");
+    }
+}
+
+#[test]
+fn queues_are_read_with_bounded_concurrency_and_streams_give_up_before_a_record_is_gone() {
+    let (all, level) =
+        (template()["Resources"].clone(), template()["Parameters"]["QueueConcurrency"]["Default"].clone());
+    let defaults = template()["Mappings"]["Concurrency"][level.as_str().unwrap()].clone();
+    let mut concurrency = 0;
+    for (name, mapping) in resources("AWS::Lambda::EventSourceMapping") {
+        let mapping = &mapping["Properties"];
+        let (source, attribute) = mapping["EventSourceArn"]["!GetAtt"].as_str().unwrap().split_once('.').unwrap();
+        if attribute == "StreamArn" {
+            assert!(mapping["MaximumRecordAgeInSeconds"].as_u64().is_some_and(|age| age < 24 * 3600), "{name}");
+            assert!(mapping["DestinationConfig"]["OnFailure"].is_object(), "{name}");
+        } else {
+            let most = &mapping["ScalingConfig"]["MaximumConcurrency"];
+            concurrency += most["!FindInMap"][2].as_str().map_or(most, |name| &defaults[name]).as_u64().unwrap();
+            // A throttled delivery counts too, so the retries have to outlast any throttling.
+            let queue = &all[source]["Properties"];
+            let [tries, seconds] = [&queue["RedrivePolicy"]["maxReceiveCount"], &queue["VisibilityTimeout"]];
+            assert!(tries.as_u64().unwrap() * seconds.as_u64().unwrap() > 48 * 3600, "{name}");
+        }
+    }
+    assert!((1..10).contains(&concurrency), "a new account may run only 10 functions at once");
+}
+
+#[test]
+fn each_rule_has_an_alarm_for_events_that_its_dead_letter_queue_refuses() {
+    let mut alarms = resources("AWS::CloudWatch::Alarm");
+    alarms.retain(|(_, alarm)| alarm["Properties"]["MetricName"] == "InvocationsFailedToBeSentToDlq");
+    for (name, rule) in resources("AWS::Events::Rule") {
+        let mut dimensions = alarms.iter().map(|(_, alarm)| alarm["Properties"]["Dimensions"].to_string());
+        let dimensions = dimensions.find(|dimensions| dimensions.contains(&name)).unwrap_or_else(|| panic!("{name}"));
+        // CloudWatch has the figures of a custom bus's rule only under both names.
+        assert_eq!(dimensions.contains("EventBusName"), rule["Properties"]["EventBusName"].is_object(), "{name}");
+    }
+}
+
+#[test]
+fn the_access_log_is_json_and_says_why_a_function_was_not_reached() {
+    let settings = &template()["Resources"]["Api"]["Properties"]["AccessLogSettings"];
+    let line: Value = settings["Format"].as_str().unwrap().parse().unwrap();
+    assert_eq!(line["integration_error"], "$context.integrationErrorMessage");
 }

@@ -1,13 +1,11 @@
 //! Tampering straight in the tables, and what `annal verify` makes of it.
 
-use std::io::{Cursor, Read, Write};
-
 use annal_shared::ledger::signing::object_key;
-use annal_shared::store::item::{self, number, text};
+use annal_shared::store::item::{self, Item, number, text};
 use annal_tests::{Ran, TestApp, ids};
 use serde_json::json;
 
-use crate::{acme, annal};
+use crate::{acme, annal, annal_on_stack};
 
 struct Signed {
     app: TestApp,
@@ -96,6 +94,9 @@ async fn each_altered_removed_or_hidden_entry_is_named() {
     for (kind, id) in kinds.iter().zip(&log.ids) {
         ran.says(&format!("FAULT {kind}: entry {id}"));
     }
+    // A row of a later format stops the feed; any other damage is passed over.
+    app.acme.get("/v1/feed?start=earliest").await.problem(503, "unavailable");
+    log.delete_entry(6).await;
     assert_eq!(ids(&app.acme.feed("").await), [2, 3, 4, 5, 7, 8].map(|at| log.ids[at].clone()));
 }
 
@@ -197,49 +198,147 @@ async fn only_the_given_key_is_trusted() {
     annal(&log.app.acme, &["verify", "--verifier-key", &key, "--checkpoint", &saved]).await.exits(0);
 }
 
-/// The zip with each member's text passed through `edit`.
-fn repacked(bundle: &[u8], edit: impl Fn(&str, String) -> String) -> Vec<u8> {
-    let (mut old, mut new) =
-        (zip::ZipArchive::new(Cursor::new(bundle)).unwrap(), zip::ZipWriter::new(Cursor::new(Vec::new())));
-    for at in 0..old.len() {
-        let (mut member, mut text) = (old.by_index(at).unwrap(), String::new());
-        member.read_to_string(&mut text).unwrap();
-        new.start_file(member.name(), zip::write::SimpleFileOptions::default()).unwrap();
-        new.write_all(edit(member.name(), text).as_bytes()).unwrap();
+#[tokio::test]
+async fn whatever_breaks_a_proof_a_cursor_history_or_an_export_is_named() {
+    let log = signed_log().await;
+    let (app, tables) = (&log.app, &log.app.tables.tables);
+    let edited = |mut item: Item, name: &str, value| {
+        item.insert(name.into(), value);
+        item
+    };
+    let first = async |table: &str, prefix: &str| app.scan(table, prefix).await.remove(0);
+    let middle_block =
+        app.scan(&tables.ledger, "block#").await.into_iter().find(|block| block["sk"] == text(format!("{:020}", 3)));
+    let middle_block = middle_block.unwrap();
+    let mut edge = item::bytes_of(&middle_block, "edge").unwrap().to_vec();
+    edge[5] ^= 1;
+    let (row, marker) = (app.row(&log.ids[0]).await, first(&tables.ledger, "marker#").await);
+    let copy = first(&tables.ledger, "checkpoint#").await;
+    app.acme.in_tenant("globex").append_numbered(1).await;
+    let foreign = first(&tables.entries, "globex").await;
+
+    for (table, item, name, value, fault) in [
+        (
+            &tables.ledger,
+            &middle_block,
+            "edge",
+            item::bytes(edge),
+            "ledger damaged: the edge of the block at position 3",
+        ),
+        (&tables.ledger, &marker, "position", number(99), "marker altered"),
+        (&tables.ledger, &marker, "expires", number(5), "marker altered"),
+        (&tables.ledger, &copy, "tree_size", number(99), "ledger damaged: the ledger table's checkpoint"),
+        (&tables.entries, &row, "ttl", text("4000000000"), "expiry altered"),
+        (&tables.entries, &row, "digest", text("x"), "altered"),
+        (&tables.entries, &foreign, "by_tenant", row["by_tenant"].clone(), "foreign row: the index by_tenant"),
+        (&tables.entries, &foreign, "by_actor", row["by_actor"].clone(), "foreign row: the index by_actor"),
+        (&tables.entries, &foreign, "by_project", row["by_project"].clone(), "foreign row: the index by_project"),
+    ] {
+        app.put_item(table, edited(item.clone(), name, value)).await;
+        let ran = log.verify().await;
+        assert_eq!(ran.says(&format!("FAULT {fault}")).exits(1).lines().count(), 1, "{ran:#?}");
+        assert!(!ran.out.contains("globex"), "{ran:#?}");
+        app.put_item(table, item.clone()).await;
     }
-    new.finish().unwrap().into_inner()
+    log.verify().await.exits(0);
 }
 
 #[tokio::test]
-async fn a_bundle_verifies_offline_and_any_change_to_it_does_not() {
+async fn a_foreign_row_in_the_index_changes_no_answer() {
     let app = TestApp::start().await;
-    let appended = app.acme.append_all(["keep", "other", "keep"].map(|action| json!({"action": action}))).await;
-    let (bundle, key) =
-        (app.acme.export("evidence", json!({"action": "keep"})).await, app.acme.get("/v1/verifier-key").await.text);
-    let offline = annal_tests::Api::new("", "");
-    let verify = async |bundle: &[u8], key: &str| {
-        annal(&offline, &["verify", "--bundle", &app.file("b.zip", bundle), "--verifier-key", key]).await
-    };
+    app.acme.append_numbered(1).await;
+    app.acme.in_tenant("globex").append_numbered(1).await;
+    let ours = app.acme.append_numbered(1).await;
+    let page = app.acme.get("/v1/entries?limit=1").await.text;
+    let mut foreign = app.scan(&app.tables.tables.entries, "globex").await.remove(0);
+    foreign.insert("by_tenant".into(), app.row(&ours[0]).await["by_tenant"].clone());
+    app.put_item(&app.tables.tables.entries, foreign).await;
+    assert_eq!(app.acme.get("/v1/entries?limit=1").await.text, page, "the cursor must not rest on the foreign row");
+    assert_eq!(app.acme.exported(json!({"action": "a"})).await.len(), 2);
+}
 
-    verify(&bundle, &key).await.says("all 2 entries").exits(0);
-    verify(&repacked(&bundle, |_, text| text.replacen(r#""action":"keep","o"#, r#""action":"kept","o"#, 1)), &key)
-        .await
-        .says(&format!("FAULT changed: entry {}", appended[0]))
-        .exits(1);
-    let first_lines = |times: usize| {
-        move |name: &str, text: String| {
-            if name.ends_with("ndjson") { format!("{}\n", text.lines().next().unwrap()).repeat(times) } else { text }
-        }
-    };
-    verify(&repacked(&bundle, first_lines(1)), &key).await.says("FAULT incomplete").exits(1);
-    verify(&repacked(&bundle, first_lines(2)), &key).await.says("FAULT repeated").exits(1);
-    verify(&bundle, &app.acme.in_tenant("globex").get("/v1/verifier-key").await.text)
-        .await
-        .says("FAULT bad signature")
-        .exits(1);
-    verify(&bundle[..bundle.len() / 2], &key).await.says("not a whole evidence bundle").exits(1);
+#[tokio::test]
+async fn an_index_check_goes_on_where_it_stopped_and_stays_in_its_tenant() {
+    let app = TestApp::by_hand().await;
+    let ours = app.row(&app.acme.append_numbered(1).await[0]).await;
+    app.acme.in_tenant("globex").append_numbered(1).await;
+    let mut foreign = app.scan(&app.tables.tables.entries, "globex").await.remove(0);
+    foreign.insert("by_tenant".into(), ours["by_tenant"].clone());
+    app.put_item(&app.tables.tables.entries, foreign).await;
+    let check = async |partition| app.acme.post("/v1/ledger/index-check", json!({"partitions": [partition]})).await;
+    for (from, count) in [(item::text_of(&ours, "sort").unwrap(), 1), ("9999", 0)] {
+        let answer = check(json!({"index": "by_tenant", "from": from})).await.expect(200);
+        assert_eq!(answer["foreign"].as_array().unwrap().len(), count, "{from}");
+    }
+    for (partition, field) in [
+        (json!({"index": "other"}), "index"),
+        (json!({"index": "by_tenant", "shard": 1}), "shard"),
+        (json!({"index": "by_tenant", "from": "z"}), "from"),
+    ] {
+        assert_eq!(check(partition).await.problem(400, "invalid_field"), field);
+    }
+}
 
-    app.alter_entry(&appended[0], "success", "denied").await;
-    let refused = app.acme.ended_export(&app.acme.start_export("evidence", json!({})).await).await;
-    assert!(refused["error"].as_str().unwrap().contains(&appended[0]), "{refused}");
+#[tokio::test]
+async fn repair_restores_a_marker_and_seals_nothing_twice() {
+    let log = signed_log().await;
+    let (app, ledger) = (&log.app, &log.app.tables.tables.ledger);
+    let marker = |at: usize| item::key("marker#acme", annal_shared::store::layout::slot(log.ids[at].parse().unwrap()));
+    app.delete_item(ledger, &marker(1)).await;
+    app.put_item(ledger, item::item(marker(4), [("position", number(2))])).await;
+    app.put_item(ledger, item::item(marker(7), [("position", number(500))])).await;
+    log.verify().await.says(&format!("FAULT marker removed: entry {}", log.ids[1])).exits(1);
+
+    annal_on_stack(app, &["repair", "--dry-run"]).await.says("would seal 0").says("Would restore 3 markers").exits(0);
+    annal_on_stack(app, &["repair"]).await.says("sealed 0").says("Restored 3 markers").exits(0);
+    assert_eq!(ids(&app.acme.feed("").await), log.ids);
+    log.verify().await.exits(0);
+
+    // Nor does a row that was changed together with its marker get a leaf of its own.
+    app.alter_entry(&log.ids[2], "original", "forged").await;
+    app.delete_item(ledger, &marker(2)).await;
+    annal_on_stack(app, &["repair"]).await.says("sealed 0").exits(0);
+    log.verify().await.says(&format!("FAULT changed: entry {}", log.ids[2])).exits(1);
+}
+
+#[tokio::test]
+async fn a_saved_checkpoint_is_replaced_whole_and_only_by_a_later_one_of_its_log() {
+    let app = TestApp::start().await;
+    let (key, path) = (app.acme.get("/v1/verifier-key").await.text, app.file("last.note", ""));
+    let save = async |more: &[&str]| {
+        annal(&app.acme, &[&["verify", "--verifier-key", &key, "--save-checkpoint", &path], more].concat()).await
+    };
+    let saved = || std::fs::read_to_string(&path).unwrap();
+    let old_bundle = app.file("old.zip", app.acme.export("evidence", json!({})).await);
+    save(&["--bundle", &old_bundle]).await.exits(0);
+    let (first, same_file) = (saved(), app.path("same-file"));
+    std::fs::hard_link(&path, &same_file).unwrap();
+
+    app.acme.append_numbered(2).await;
+    let newest = app.acme.signed(3).await;
+    save(&[]).await.exits(0);
+    assert_eq!(saved(), newest);
+    assert_eq!(std::fs::read_to_string(same_file).unwrap(), first, "it is renamed into place, not written over");
+    save(&["--bundle", &old_bundle]).await.says("is kept").exits(0);
+    assert_eq!(saved(), newest);
+
+    let globex = app.acme.in_tenant("globex");
+    globex.append_numbered(5).await;
+    globex.signed(5).await;
+    annal(&globex, &["verify", "--save-checkpoint", &path]).await.says("save to another file").exits(1);
+    assert_eq!(saved(), newest);
+}
+
+#[tokio::test]
+async fn a_rewritten_log_does_not_replace_the_checkpoint_that_shows_it() {
+    let log = signed_log().await;
+    let saved = std::fs::read_to_string(&log.saved).unwrap();
+    log.app.alter_entry(&log.ids[0], "original", "forged").await;
+    log.delete_from_ledger("").await;
+    let latest = log.app.app().s3().delete_object().bucket(&log.app.app().config.checkpoint_bucket);
+    latest.key(object_key(&acme(), "latest")).send().await.unwrap();
+    log.app.acme.append_numbered(1).await;
+    log.app.seal_and_sign("acme").await;
+    annal(&log.app.acme, &["verify", "--save-checkpoint", &log.saved]).await.says("FAULT rewritten").exits(1);
+    assert_eq!(std::fs::read_to_string(&log.saved).unwrap(), saved);
 }

@@ -1,10 +1,14 @@
 //! Prints the tables of `docs/performance.md`. `tests/benchmark.sh` builds and runs it.
 //!
-//! Its arguments name the parts to run: `functions`, `writes`, `scale`, `exports`. Without any, all run.
+//! Its arguments name the parts to run: `functions`, `writes`, `races`, `depth`, `scale`, `exports`, `export-memory`, `dev`.
+//! Without any, all run.
 
 mod dataset;
+mod depth;
+mod dev;
 mod exports;
 mod functions;
+mod races;
 mod runtime;
 mod scale;
 mod writes;
@@ -21,6 +25,15 @@ async fn main() {
     if is_wanted("writes") {
         writes::run().await;
     }
+    if is_wanted("races") {
+        races::run().await;
+    }
+    if is_wanted("depth") {
+        depth::run();
+    }
+    if is_wanted("dev") {
+        dev::run(annal_tests::setting("ANNAL_BENCHMARK_DEV_ENTRIES", 300_000) as usize).await;
+    }
     if is_wanted("scale") || is_wanted("exports") {
         let most = annal_tests::setting("ANNAL_BENCHMARK_ENTRIES", 1_000_000) as usize;
         let [middle, large] = [dataset::load(most / 10).await, dataset::load(most).await];
@@ -30,6 +43,9 @@ async fn main() {
         if is_wanted("exports") {
             exports::run([&middle, &large]).await;
         }
+    }
+    if is_wanted("exports") || is_wanted("export-memory") {
+        exports::run_largest_entries().await;
     }
 }
 

@@ -57,6 +57,8 @@ impl Function {
             ("AWS_ENDPOINT_URL_SQS", &app.stack.events_endpoint),
             ("ANNAL_STACK", &config.stack),
             ("ANNAL_READS_PER_MINUTE", "6000"),
+            ("ANNAL_SHARDS", &config.shards.to_string()),
+            ("ANNAL_CHECKPOINT_BUCKET", &config.checkpoint_bucket),
             ("ANNAL_EXPORT_BUCKET", &config.export_bucket),
             ("ANNAL_EXPORT_QUEUE_URL", &config.export_queue_url),
         ]);

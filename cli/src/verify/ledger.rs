@@ -1,0 +1,194 @@
+//! Rebuilds a tenant's tree from its leaves, and compares with it all else that the ledger table holds.
+
+use std::collections::HashMap;
+
+use annal_client::Client;
+use annal_shared::api::{LedgerLeaf, LedgerLeaves};
+use annal_shared::ledger::Leaf;
+use annal_shared::ledger::audit::{EXPIRES, POSITION, ROOT_BEFORE};
+use annal_shared::ledger::checkpoint::Checkpoint;
+use annal_shared::ledger::tree::Edge;
+use annal_shared::store::audit::{ALTERED, Attributes};
+use annal_shared::store::item::SK;
+use annal_shared::store::layout::id_in_slot;
+use annal_shared::tenant::Tenant;
+use annal_shared::time::Timestamp;
+use anyhow::{Context, Result};
+use uuid::Uuid;
+
+use super::Faults;
+use crate::progress;
+
+/// The server's clock decides when an entry goes, and may be this far ahead of ours.
+pub(super) const DRIFT_SECONDS: i64 = 60;
+
+pub(super) fn has_expired(leaf: &Leaf) -> bool {
+    leaf.is_expired(Timestamp::now().plus_seconds(DRIFT_SECONDS))
+}
+
+/// A checkpoint whose signature holds, and what to call it.
+pub(super) struct Signed {
+    pub name: &'static str,
+    pub checkpoint: Checkpoint,
+}
+
+pub(super) struct Sealed {
+    pub leaf: Leaf,
+    pub position: u64,
+    pub has_row: bool,
+    pub has_marker: bool,
+}
+
+pub(super) struct Rebuilt {
+    tenant: Tenant,
+    signed: Vec<Signed>,
+    /// The root that each block says the tree has at its start.
+    block_roots: HashMap<u64, String>,
+    tree: Edge,
+    /// The latest leaf of each id.
+    pub sealed: HashMap<Uuid, Sealed>,
+    /// The leaves could not be read to their end.
+    pub is_damaged: bool,
+}
+
+impl Rebuilt {
+    pub(super) fn new(tenant: Tenant, signed: Vec<Signed>) -> Self {
+        Self {
+            tenant,
+            signed,
+            block_roots: HashMap::new(),
+            tree: Edge::default(),
+            sealed: HashMap::new(),
+            is_damaged: false,
+        }
+    }
+
+    pub(super) fn size(&self) -> u64 {
+        self.tree.size()
+    }
+
+    /// Notes a block's edge, which is compared when the leaves before it have been read.
+    pub(super) fn note_block(&mut self, mut block: Attributes, faults: &mut Faults) {
+        let key = block.remove(SK).unwrap_or_default();
+        let start = key.parse::<u64>().ok();
+        let name = start.map_or(format!("{key:?}"), |start| format!("at position {start}"));
+        if let Some(names) = block.get(ALTERED) {
+            faults.add("ledger damaged", format!("the block {name} has altered attributes: {names}"));
+        }
+        match start.zip(block.remove(ROOT_BEFORE)) {
+            Some((start, root)) => drop(self.block_roots.insert(start, root)),
+            None => faults.add("ledger damaged", format!("the block {name} is unreadable")),
+        }
+    }
+
+    /// Adds the leaves that the ledger has beyond those read so far.
+    pub(super) async fn read_leaves(&mut self, client: &Client, faults: &mut Faults) -> Result<()> {
+        let bar = progress("{spinner} rebuilding the tree: {human_pos} leaves");
+        loop {
+            let page = match client.get::<LedgerLeaves>("/v1/ledger/leaves", &[("from", self.size().to_string())]).await
+            {
+                Err(error) if error.code() == Some("damaged") => {
+                    self.is_damaged = true;
+                    faults.add("ledger damaged", error.to_string());
+                    return Ok(());
+                }
+                page => page?,
+            };
+            let is_last = !page.has_more || page.items.is_empty();
+            for item in page.items {
+                self.add_leaf(item, faults)?;
+            }
+            bar.set_position(self.size());
+            if is_last {
+                return Ok(());
+            }
+        }
+    }
+
+    fn add_leaf(&mut self, item: LedgerLeaf, faults: &mut Faults) -> Result<()> {
+        let sha256 = hex::decode(&item.sha256).ok().and_then(|bytes| bytes.try_into().ok());
+        let leaf = Leaf {
+            id: item.id,
+            expires_at: item.expires_at,
+            sha256: sha256.context("the server sent a malformed leaf")?,
+        };
+        let position = self.size();
+        if self.block_roots.remove(&position).is_some_and(|root| root != self.tree.root().to_string()) {
+            faults.add(
+                "ledger damaged",
+                format!("the edge of the block at position {position} does not fit the leaves before it"),
+            );
+            // If it is a leaf that was changed, every later block would be blamed for it too.
+            self.block_roots.clear();
+        }
+        self.tree.push(leaf.hash(self.tenant.as_str()));
+
+        let earlier = self.sealed.insert(leaf.id, Sealed { leaf, position, has_row: false, has_marker: false });
+        if let Some(Sealed { position: first, .. }) = earlier.filter(|earlier| !has_expired(&earlier.leaf)) {
+            faults.add(
+                "replaced",
+                format!("entry {}, sealed at position {first}, was sealed again at {position}", leaf.id),
+            );
+        }
+        for Signed { name, checkpoint } in &self.signed {
+            let size = checkpoint.size;
+            if size == self.size() && checkpoint.root != self.tree.root() {
+                faults.add(
+                    "rewritten",
+                    format!("the ledger's first {size} entries are not those that the {name} checkpoint signs"),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Names the checkpoints and blocks that lie past the last leaf.
+    pub(super) fn check_length(&self, faults: &mut Faults) {
+        let size = self.size();
+        for Signed { name, checkpoint } in self.signed.iter().filter(|signed| signed.checkpoint.size > size) {
+            faults.add(
+                "cut short",
+                format!("the ledger has {size} entries, but the {name} checkpoint signs {}", checkpoint.size),
+            );
+        }
+        if let Some(start) = self.block_roots.keys().min().filter(|_| !self.is_damaged) {
+            faults.add("ledger damaged", format!("the block at position {start} does not follow the one before it"));
+        }
+    }
+
+    /// Checks a marker, or gives it back if it points past the leaves that have been read.
+    pub(super) fn check_marker(&mut self, marker: Attributes, faults: &mut Faults) -> Option<Attributes> {
+        if let Some(sealed) = marker.get(SK).and_then(|slot| self.sealed.get_mut(&id_in_slot(slot)?)) {
+            sealed.has_marker = true;
+        }
+        if marker.get(POSITION).and_then(|position| position.parse().ok()).is_some_and(|at: u64| at >= self.size()) {
+            return Some(marker);
+        }
+        self.judge_marker(&marker, faults);
+        None
+    }
+
+    pub(super) fn judge_marker(&self, marker: &Attributes, faults: &mut Faults) {
+        let slot = marker.get(SK).map_or("", String::as_str);
+        let Some(Sealed { leaf, position, .. }) = id_in_slot(slot).and_then(|id| self.sealed.get(&id)) else {
+            return faults.add(
+                "stray marker",
+                format!("the marker {slot:?} belongs to no sealed entry, and keeps its id from being sealed"),
+            );
+        };
+        let expiry = leaf.expires_at.map(|expiry| expiry.micros().to_string());
+        let is_right = marker.get(POSITION) == Some(&position.to_string())
+            && marker.get(EXPIRES) == expiry.as_ref()
+            && !marker.contains_key(ALTERED);
+        if !is_right {
+            faults.add("marker altered", format!("entry {} has a marker that does not fit its leaf at position {position}; `annal repair` restores it", leaf.id));
+        }
+    }
+
+    /// The sealed entries for which `lacks` holds, in the ledger's order.
+    pub(super) fn lacking(&self, lacks: impl Fn(&Sealed) -> bool) -> Vec<&Sealed> {
+        let mut found: Vec<_> = self.sealed.values().filter(|sealed| lacks(sealed)).collect();
+        found.sort_by_key(|sealed| sealed.position);
+        found
+    }
+}

@@ -1,0 +1,105 @@
+//! Puts back markers that were lost or changed. Without its marker an entry has no proof, and would be
+//! sealed and delivered a second time.
+
+use std::collections::{HashMap, HashSet};
+
+use uuid::Uuid;
+
+use super::audit::POSITION;
+use super::table::MARKERS;
+use super::{Leaf, Ledger};
+use crate::Result;
+use crate::aws::unavailable;
+use crate::store::item::{self, AttributeValue, SK, number_of, text_of};
+use crate::store::{Store, layout};
+
+const PAGE_LEAVES: u64 = 5000;
+const PAGE_MARKERS: usize = 5000;
+
+/// The marker that an id should have.
+struct Expected {
+    leaf: Leaf,
+    position: u64,
+    /// The position that the table has for it now, of whatever type.
+    found: Option<AttributeValue>,
+}
+
+impl Ledger<'_> {
+    /// Makes each sealed id's marker what the blocks say, and returns the ids whose marker was not.
+    #[doc(hidden)]
+    pub async fn restore_markers(&self, is_dry_run: bool) -> Result<HashSet<Uuid>> {
+        let (mut wrong, size) = self.expected_markers().await?;
+        let query = self.store.partition_query(&self.store.tables.ledger, &format!("{MARKERS}{}", self.tenant()));
+        let mut resume = None;
+        loop {
+            let found = Store::first_items(query.clone(), resume, PAGE_MARKERS).await?;
+            for marker in found.items {
+                item::check_format(&marker)?;
+                let Some(id) = text_of(&marker, SK).and_then(layout::id_in_slot) else { continue };
+                let Some(expected) = wrong.get_mut(&id) else { continue };
+                let is_right = match number_of(&marker, POSITION) {
+                    // The sealer has gone on meanwhile, and a key can be used again once its entry has expired.
+                    Some(position) if position >= size => self.holds(position, id).await?,
+                    _ => marker == self.marker(&expected.leaf, expected.position),
+                };
+                expected.found = marker.get(POSITION).cloned();
+                if is_right {
+                    wrong.remove(&id);
+                }
+            }
+            resume = found.resume;
+            if resume.is_none() {
+                break;
+            }
+        }
+        if !is_dry_run {
+            for expected in wrong.values() {
+                self.put_marker_back(expected).await?;
+            }
+        }
+        Ok(wrong.into_keys().collect())
+    }
+
+    /// The latest leaf of each id, and the size of the ledger.
+    async fn expected_markers(&self) -> Result<(HashMap<Uuid, Expected>, u64)> {
+        let (mut expected, mut size) = (HashMap::new(), 0);
+        loop {
+            let (blocks, has_more) = self.blocks(size, size + PAGE_LEAVES).await?;
+            for leaf in blocks.into_iter().flat_map(|block| block.leaves) {
+                expected.insert(leaf.id, Expected { leaf, position: size, found: None });
+                size += 1;
+            }
+            if !has_more {
+                return Ok((expected, size));
+            }
+        }
+    }
+
+    async fn holds(&self, position: u64, id: Uuid) -> Result<bool> {
+        if position >= self.head().await?.end() {
+            return Ok(false);
+        }
+        let block = self.block_holding(position).await?;
+        Ok(block.leaves[(position - block.start()) as usize].id == id)
+    }
+
+    /// Leaves the marker alone if a sealer has written it since it was read.
+    async fn put_marker_back(&self, Expected { leaf, position, found }: &Expected) -> Result<()> {
+        let put = self.store.client.put_item().table_name(&self.store.tables.ledger);
+        let put = put.set_item(Some(self.marker(leaf, *position))).expression_attribute_names("#position", POSITION);
+        let put = match found {
+            None => put.condition_expression("attribute_not_exists(#position)"),
+            Some(found) => {
+                put.condition_expression("#position = :found").expression_attribute_values(":found", found.clone())
+            }
+        };
+        match put.send().await {
+            Err(error)
+                if !error.as_service_error().is_some_and(|error| error.is_conditional_check_failed_exception()) =>
+            {
+                Err(unavailable("PutItem", &error))
+            }
+            _ => Ok(()),
+        }
+    }
+}
