@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # A seeded Schemathesis run against `annal dev`: no 5xx, and no answer outside the description.
+# That is the served one, or the file given as an argument.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 annal=$(realpath "${CARGO_TARGET_DIR:-target}/debug/annal")
@@ -10,6 +11,6 @@ trap 'kill "$DEV_PID"; wait; rm -rf "$scratch"' EXIT
 read -r ready <&"${DEV[0]}"
 field() { python3 -c 'import json, sys; print(json.loads(sys.argv[1])[sys.argv[2]])' "$ready" "$1"; }
 
-schemathesis run "$(field url)/openapi.json" --seed 1 --max-examples 50 --generation-database none \
+schemathesis run "${1:-$(field url)/openapi.json}" --url "$(field url)" --seed 1 --max-examples 50 --generation-database none \
   --header "Authorization: Bearer $(field service_key)" --header "Annal-Tenant: demo" \
   --checks not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance

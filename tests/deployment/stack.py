@@ -1,9 +1,8 @@
-"""Deploys the real template to MiniStack with `sam deploy`."""
+"""A stack that has been deployed to MiniStack, as its callers reach it."""
 
 import json
 import os
 import re
-import shutil
 import subprocess
 import urllib.error
 import urllib.request
@@ -12,25 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import boto3
+from checkout import TARGET
 
-ROOT = Path(__file__).resolve().parents[2]
-TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
 NAME = "annal"
-
-
-def package_debug_binaries(directory: Path) -> Path:
-    """The template with each function's code set to its unoptimised binary, as `sam build` would lay it out."""
-
-    def place(function: re.Match[str]) -> str:
-        code = directory / function["binary"]
-        code.mkdir()
-        subprocess.run(["strip", "-o", code / "bootstrap", TARGET / "debug" / function["binary"]], check=True)
-        return f"{function['between']}CodeUri: {code}"
-
-    pattern = r"    Metadata: [^\n]*Binary: (?P<binary>[\w-]+)[^\n]*\n(?P<between>.*?)CodeUri: \.\."
-    template = directory / "template.yaml"
-    template.write_text(re.sub(pattern, place, (ROOT / "infra/template.yaml").read_text(), flags=re.DOTALL))
-    return template
 
 
 class KeepRedirects(urllib.request.HTTPRedirectHandler):
@@ -50,15 +33,7 @@ class Answer:
 
 
 class Stack:
-    def __init__(self, endpoint: str, template: Path, parameters: list[str]) -> None:
-        command = ["sam", "deploy", "--template-file", str(template), "--no-confirm-changeset", "--no-progressbar"]
-        deployed = subprocess.run(
-            [*command, "--config-file", str(ROOT / "samconfig.toml"), "--parameter-overrides", *parameters],
-            capture_output=True,
-            text=True,
-            check=False,
-        )
-        assert deployed.returncode == 0, deployed.stdout[-5000:] + deployed.stderr[-5000:]
+    def __init__(self, endpoint: str, key: str = "") -> None:
         cloudformation = boto3.client("cloudformation")
         outputs = cloudformation.describe_stacks(StackName=NAME)["Stacks"][0]["Outputs"]
         self.outputs = {output["OutputKey"]: output["OutputValue"] for output in outputs}
@@ -67,11 +42,13 @@ class Stack:
         self.processed: Any = cloudformation.get_template(StackName=NAME, TemplateStage="Processed")["TemplateBody"]
         self.create_routes()
         self.url = f"{endpoint}/_aws/execute-api/{self.ids['Api']}/$default"
-        self.key = ""
+        self.key = key
 
     def create_routes(self) -> None:
         """MiniStack ignores an HTTP API's OpenAPI body, so its routes are made from the one that SAM wrote."""
         gateway, api = boto3.client("apigatewayv2"), self.ids["Api"]
+        for route in gateway.get_routes(ApiId=api)["Items"]:
+            gateway.delete_route(ApiId=api, RouteId=route["RouteId"])
         for path, methods in self.processed["Resources"]["Api"]["Properties"]["Body"]["paths"].items():
             for method, operation in methods.items():
                 [function] = set(re.findall(r"\$\{(\w+Function)\.Arn}", json.dumps(operation)))
@@ -96,9 +73,8 @@ class Stack:
             named = {name.lower(): value for name, value in response.headers.items()}
             return Answer(response.status, named, response.read().decode())
 
-    def annal(self, *arguments: str) -> str:
+    def annal(self, *arguments: str, program: Path = TARGET / "debug/annal") -> str:
         environment = os.environ | {"ANNAL_URL": self.url, "ANNAL_KEY": self.key, "ANNAL_TENANT": "acme"}
-        program = shutil.which("annal", path=TARGET / "debug") or "annal"
         ran = subprocess.run(
             [program, *arguments], env=environment, capture_output=True, text=True, timeout=120, check=False
         )

@@ -1,14 +1,9 @@
-"""Drives the real function binaries, deployed from the real template, with IAM enforced.
-
-It packages the unoptimised binaries of `cargo build --workspace`. With ANNAL_BUILT_TEMPLATE set to the
-template that `sam build` wrote, it deploys that instead.
-"""
+"""Drives the real function binaries, deployed from the real template, with IAM enforced."""
 
 import contextlib
 import csv
 import io
 import json
-import os
 import subprocess
 import tempfile
 import unittest
@@ -16,10 +11,10 @@ from pathlib import Path
 
 import boto3
 from botocore.exceptions import ClientError
+from checkout import TARGET, Checkout, commands
 from emulator import eventually, ministack
-from stack import NAME, Stack, package_debug_binaries
+from stack import NAME, Stack
 
-BUILT_TEMPLATE = os.environ.get("ANNAL_BUILT_TEMPLATE")
 SECRET = "hunter2-do-not-log"
 
 
@@ -33,9 +28,12 @@ class Deployment(unittest.TestCase):
         cls.directory = Path(cls.enterClassContext(tempfile.TemporaryDirectory()))
         # The buckets' policies refuse anything but TLS, and MiniStack enforces that too.
         endpoint = cls.enterClassContext(ministack(cls.directory, tls=True))
-        template = Path(BUILT_TEMPLATE).resolve() if BUILT_TEMPLATE else package_debug_binaries(cls.directory)
-        parameters = ["StreamOut=true", "RedactNames=ssn", "Shards=2", "CorsOrigins=https://app.example.com"]
-        cls.stack = Stack(endpoint, template, [*parameters, "ObjectLockMode=GOVERNANCE"])
+        cls.checkout = Checkout(cls.directory, TARGET / "debug")
+        cls.checkout.set_parameters(
+            "StreamOut=true RedactNames=ssn Shards=2 CorsOrigins=https://app.example.com ObjectLockMode=GOVERNANCE"
+        )
+        cls.checkout.deploy()
+        cls.stack = Stack(endpoint)
         cls.stack.key = cls.stack.annal("keys", "create", "--stack", NAME, "--role", "service", "--all-tenants").strip()
         cls.call = cls.stack.call
 
@@ -64,13 +62,42 @@ class Deployment(unittest.TestCase):
         self.put_event({"action": "from.bus"})
         self.assertEqual(eventually("the event", lambda: self.history("action=from.bus"))[0]["recorded_by"], "app")
 
-    def test_a_bad_event_ends_whole_in_the_dead_letter_queue(self):
-        sqs = boto3.client("sqs")
-        sqs.set_queue_attributes(QueueUrl=self.stack.ids["EventQueue"], Attributes={"VisibilityTimeout": "1"})
+    def test_a_bad_event_ends_whole_in_the_dead_letter_queue_and_a_good_one_comes_back_from_it(self):
+        sqs, dead_letters = boto3.client("sqs"), self.stack.outputs["EventDeadLetterQueueUrl"]
+
+        def dead_letter():
+            return sqs.receive_message(QueueUrl=dead_letters, VisibilityTimeout=0).get("Messages")
+
         self.put_event({"acton": SECRET})
-        dead_letters = self.stack.outputs["EventDeadLetterQueueUrl"]
-        [letter] = eventually("a dead letter", lambda: sqs.receive_message(QueueUrl=dead_letters).get("Messages"))
+        [letter] = eventually("a dead letter", dead_letter)
         self.assertEqual(json.loads(letter["Body"])["detail"], {"tenant": "acme", "acton": SECRET})
+
+        # As EventBridge or Lambda would put it there, without passing the event queue.
+        detail = {"tenant": "acme", "action": "redriven"}
+        event = {"id": "1", "source": "app", "detail-type": "annal.entry", "detail": detail}
+        sqs.send_message(QueueUrl=dead_letters, MessageBody=json.dumps(event))
+        urls = {"DEAD_LETTER_QUEUE_URL": dead_letters, "EVENT_QUEUE_URL": self.stack.outputs["EventQueueUrl"]}
+        self.assertIn("Sent 2 dead letters", self.checkout.run(*commands("docs/operation.md", "redrive"), **urls))
+        eventually("the good event", lambda: self.history("action=redriven"))
+        self.assertEqual([again["Body"] for again in eventually("the bad event", dead_letter)], [letter["Body"]])
+
+    def test_a_key_is_recorded_with_the_identity_that_made_it(self):
+        self.stack.annal("keys", "create", "--stack", NAME, "--role", "writer", "--tenant", "acme")
+        [entry] = self.history("action=annal.key.created")
+        self.assertEqual(entry["actor"], {"id": boto3.client("sts").get_caller_identity()["Arn"]})
+
+    def test_the_sealer_may_read_what_it_needs(self):
+        def label():
+            return [actor["label"] for actor in self.call("GET", "/v1/facets/actors?q=u_2").expect(200)["items"]]
+
+        for name in ["Before", "After"]:
+            entry = self.append("renamed", actor={"id": "u_2", "label": name})
+            eventually("the label", lambda name=name: label() == [name])
+        message = {"messageId": "1", "body": json.dumps({"tenant": "acme", "rows": [], "unread": [entry["id"]]})}
+        answer = boto3.client("lambda").invoke(
+            FunctionName=self.stack.ids["SealerFunction"], Payload=json.dumps({"Records": [message]})
+        )
+        self.assertEqual(json.load(answer["Payload"]), {"batchItemFailures": []})
 
     def test_tokens_settings_and_the_viewer(self):
         entry = self.append("in.project", project="alpha", context={"ip": "203.0.113.9"})

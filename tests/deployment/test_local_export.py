@@ -7,8 +7,8 @@ import subprocess
 import tempfile
 import unittest
 
+from checkout import TARGET
 from emulator import eventually
-from stack import TARGET
 
 
 class LocalExport(unittest.TestCase):

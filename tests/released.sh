@@ -1,0 +1,19 @@
+#!/usr/bin/env bash
+# Takes the last release from git's history and builds it. Prints the folder that then has its tree in
+# `source` and its binaries in `debug`.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+release=3459d24
+target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
+folder=$target/release-$release
+
+if [ ! -e "$folder/built" ]; then
+  rm -rf "$folder"
+  mkdir -p "$folder/source"
+  git archive "$release" | tar -x -C "$folder/source"
+  # Under another version, its crates can share today's build directory, and so its compiled dependencies.
+  sed -i -E '/^(version|annal[a-z-]*) = /s/"[0-9]+\.[0-9]+\.[0-9]+"/"0.0.0"/' "$folder/source/Cargo.toml"
+  (cd "$folder/source" && CARGO_TARGET_DIR=$folder CARGO_BUILD_BUILD_DIR=$target cargo build --quiet --workspace --bins) >&2
+  touch "$folder/built"
+fi
+echo "$folder"
