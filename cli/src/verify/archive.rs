@@ -37,8 +37,8 @@ const HAS_DESCRIPTOR: u64 = 1 << 3;
 const KNOWN_FLAGS: u64 = HAS_DESCRIPTOR | 0b110 | (1 << 11);
 
 const ZIP64_FIELD: u64 = 0x0001;
-/// File times and owners, which zip tools add when a bundle is unpacked and packed again.
-const HARMLESS_FIELDS: [u64; 4] = [0x000a, 0x5455, 0x5855, 0x7875];
+/// File times, owners and the mark of a jar, which zip tools add when a bundle is unpacked and packed again.
+const HARMLESS_FIELDS: [u64; 5] = [0x000a, 0x5455, 0x5855, 0x7875, 0xcafe];
 const HARMLESS_FIELD_BYTES: u64 = 32;
 
 pub(super) struct Archive {

@@ -88,7 +88,7 @@ pub(crate) struct PartlyWritten {
 }
 
 /// Writes a row for each change, going on from `start`, until the file has `full_bytes`. Each row repeats
-/// its entry's other columns, so one entry of 64 KiB can make 100 MB.
+/// its entry's other columns, so one entry of 64 KiB can make over 50 MB.
 ///
 /// Returns the number of rows written, and where it stopped if that was before the end.
 pub(crate) fn write_changes(
