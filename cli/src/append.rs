@@ -2,8 +2,9 @@
 
 use std::io::{IsTerminal, Read, stdin};
 
-use annal_shared::json::Json;
-use annal_shared::limits::{ENTRY_DEPTH, SENT_ENTRY_BYTES};
+use annal_shared::model::error::InputError;
+use annal_shared::model::json::Json;
+use annal_shared::model::limits::{ENTRY_DEPTH, SENT_ENTRY_BYTES};
 use anyhow::{Context, Result, anyhow};
 
 use crate::args::Api;
@@ -71,8 +72,8 @@ pub struct Args {
     api: Api,
 }
 
-fn json(text: &str) -> annal_shared::Result<Json> {
-    Json::parse(text.trim_start_matches('\u{feff}'), ENTRY_DEPTH)
+fn json(text: &str) -> Result<Json, InputError> {
+    Json::from_text(text.trim_start_matches('\u{feff}'), ENTRY_DEPTH)
 }
 
 pub async fn run(args: Args) -> Result<()> {

@@ -1,12 +1,12 @@
 //! Flags that several commands share.
 
 use annal_client::Client;
-use annal_shared::App;
-use annal_shared::aws::{self, Services};
-use annal_shared::config::Config;
-use annal_shared::filter::{self, Filter};
-use annal_shared::tenant::Tenant;
-use annal_shared::time::Clock;
+use annal_shared::model::filter::Filter;
+use annal_shared::model::tenant::Tenant;
+use annal_shared::model::time::Clock;
+use annal_shared::service::App;
+use annal_shared::service::config::Config;
+use annal_shared::store::aws::{self, Services};
 use anyhow::{Context, Result};
 
 use crate::wrong_call;
@@ -27,7 +27,7 @@ pub struct Api {
 
 impl Api {
     pub fn tenant(&self) -> Result<Option<Tenant>> {
-        self.tenant.as_deref().filter(|name| !name.is_empty()).map(Tenant::new).transpose().map_err(wrong_call)
+        self.tenant.as_deref().filter(|name| !name.is_empty()).map(Tenant::parse).transpose().map_err(wrong_call)
     }
 
     pub fn client(&self) -> Result<Client> {
@@ -39,8 +39,11 @@ impl Api {
         if !url.starts_with("http://") && !url.starts_with("https://") {
             return Err(wrong_call("the API's address must start with https:// or http://"));
         }
-        let client = Client::new(&url, key.trim())?.retries(5);
-        Ok(self.tenant()?.into_iter().fold(client, |client, tenant| client.tenant(tenant.as_str())))
+        let mut client = Client::new(&url, key.trim())?.retries(5);
+        if let Some(tenant) = self.tenant()? {
+            client = client.tenant(tenant.as_str());
+        }
+        Ok(client)
     }
 }
 
@@ -84,22 +87,20 @@ pub struct Filters {
 
 impl Filters {
     pub fn into_filter(self) -> Result<Filter> {
-        let Self {
-            actor,
-            action,
-            action_prefix,
-            target_type,
-            target_id,
-            project,
-            result,
-            correlation_id,
-            since,
-            until,
-            q,
-        } = self;
-        let values =
-            [actor, action, action_prefix, target_type, target_id, project, result, correlation_id, since, until, q];
-        Filter::from_pairs(filter::NAMES.into_iter().zip(values.map(Option::unwrap_or_default))).map_err(wrong_call)
+        let flags = [
+            ("actor", self.actor),
+            ("action", self.action),
+            ("action_prefix", self.action_prefix),
+            ("target_type", self.target_type),
+            ("target_id", self.target_id),
+            ("project", self.project),
+            ("result", self.result),
+            ("correlation_id", self.correlation_id),
+            ("since", self.since),
+            ("until", self.until),
+            ("q", self.q),
+        ];
+        Filter::parse(flags.into_iter().filter_map(|(name, value)| Some((name, value?)))).map_err(wrong_call)
     }
 }
 
@@ -131,8 +132,7 @@ impl Stack {
             .ok_or_else(|| wrong_call("set AWS_REGION, or a region in your AWS profile"))?;
         let config = Config::read(|name| (name == "ANNAL_STACK").then(|| self.stack.clone())).map_err(wrong_call)?;
         let app = App::new(config, Services::all(aws), Clock::default());
-        let probe = app.store.document::<()>("key", "-").await;
-        probe.with_context(|| {
+        app.store.check_access().await.with_context(|| {
             format!(
                 "cannot read the table {} in {region}; check --stack, the region and your credentials",
                 app.store.tables.state

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use annal_client::Client;
-use annal_shared::api::{Export, ExportStatus, from_name};
+use annal_shared::model::api::{Export, ExportStatus, from_name};
 use anyhow::{Context, Result, bail, ensure};
 use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;

@@ -1,11 +1,11 @@
 //! `annal list` and `annal tail`.
 
 use std::io::ErrorKind;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use annal_client::{FeedStart, HistoryOptions};
-use annal_shared::limits::{DEFAULT_PAGE_ITEMS, PAGE_ITEMS};
+use annal_shared::model::limits::{DEFAULT_PAGE_ITEMS, PAGE_ITEMS};
 use anyhow::{Context, Result};
 
 use crate::args::{Api, Filters};
@@ -90,11 +90,7 @@ pub struct TailArgs {
 pub async fn tail(args: TailArgs) -> Result<()> {
     let (client, filter, mut entries) = (args.api.client()?, args.filters.into_filter()?, args.output.entries());
     let mut cursor = match &args.cursor_file {
-        Some(path) => match std::fs::read_to_string(path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => None,
-            saved => Some(saved.with_context(|| format!("cannot read {}", path.display()))?.trim().into())
-                .filter(|c: &String| !c.is_empty()),
-        },
+        Some(path) => read_cursor(path)?,
         None => args.cursor,
     };
     let beginning = if args.start == "earliest" { FeedStart::Earliest } else { FeedStart::Latest };
@@ -114,11 +110,21 @@ pub async fn tail(args: TailArgs) -> Result<()> {
                     return Ok(());
                 }
             }
-            Err(error) if error.is_passing() && cursor.is_some() && !args.once => {
+            Err(error) if error.is_retryable() && cursor.is_some() && !args.once => {
                 eprintln!("annal: {error}; trying again")
             }
             Err(error) => return Err(error.into()),
         }
         tokio::time::sleep(Duration::from_secs(args.interval)).await;
     }
+}
+
+/// A file that is missing or empty holds none yet.
+fn read_cursor(path: &Path) -> Result<Option<String>> {
+    let text = match std::fs::read_to_string(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        read => read.with_context(|| format!("cannot read {}", path.display()))?,
+    };
+    let cursor = text.trim();
+    Ok((!cursor.is_empty()).then(|| cursor.into()))
 }

@@ -3,8 +3,9 @@
 
 use std::collections::HashSet;
 
-use annal_shared::aws::{self, unavailable};
-use annal_shared::time::Timestamp;
+use annal_shared::model::time::Timestamp;
+use annal_shared::store::StoreError;
+use annal_shared::store::aws::{self, call_failed};
 use anyhow::{Context, Result, ensure};
 use aws_sdk_sqs::Client;
 use aws_sdk_sqs::types::{Message, MessageSystemAttributeName};
@@ -51,7 +52,7 @@ struct Redrive {
 }
 
 impl Redrive {
-    async fn move_all(&self, moved: &mut usize) -> annal_shared::Result<()> {
+    async fn move_all(&self, moved: &mut usize) -> Result<(), StoreError> {
         let bar = progress("{spinner} {human_pos} messages moved");
         let mut seen = HashSet::new();
         loop {
@@ -67,21 +68,21 @@ impl Redrive {
         }
     }
 
-    async fn receive(&self) -> annal_shared::Result<Vec<Message>> {
+    async fn receive(&self) -> Result<Vec<Message>, StoreError> {
         let request = self.sqs.receive_message().queue_url(self.args.from.as_str()).max_number_of_messages(10);
         let request = request
             .wait_time_seconds(WAIT_SECONDS)
             .message_system_attribute_names(MessageSystemAttributeName::SentTimestamp);
-        Ok(request.send().await.map_err(|error| unavailable("ReceiveMessage", &error))?.messages.unwrap_or_default())
+        Ok(request.send().await.map_err(|error| call_failed("ReceiveMessage", &error))?.messages.unwrap_or_default())
     }
 
     /// Deleted only once it has been sent, so an interruption can repeat an event but not lose one.
-    async fn move_one(&self, message: Message) -> annal_shared::Result<()> {
+    async fn move_one(&self, message: Message) -> Result<(), StoreError> {
         let send = self.sqs.send_message().queue_url(self.args.to.as_str()).set_message_body(message.body);
-        send.send().await.map_err(|error| unavailable("SendMessage", &error))?;
+        send.send().await.map_err(|error| call_failed("SendMessage", &error))?;
         let delete =
             self.sqs.delete_message().queue_url(self.args.from.as_str()).set_receipt_handle(message.receipt_handle);
-        delete.send().await.map(drop).map_err(|error| unavailable("DeleteMessage", &error))
+        delete.send().await.map(drop).map_err(|error| call_failed("DeleteMessage", &error))
     }
 }
 

@@ -2,7 +2,8 @@
 
 use std::io::{IsTerminal, Write, stdout};
 
-use annal_shared::entry::Entry;
+use annal_shared::model::entry::Entry;
+use annal_shared::model::text::first_chars;
 use anyhow::Result;
 use serde_json::value::RawValue;
 use unicode_width::UnicodeWidthChar;
@@ -34,19 +35,25 @@ pub fn printable(text: &str) -> String {
 
 /// One line of a table. Each cell is cut or padded to its width.
 pub fn line<'a>(cells: impl IntoIterator<Item = (&'a str, usize)>) -> String {
-    let fit = |(text, width): (&str, usize)| {
-        let width_of = |text: &str| text.chars().filter_map(UnicodeWidthChar::width).sum::<usize>();
-        let mut cell = printable(&annal_shared::text::first_chars(text, 2 * width).replace(['\n', '\r', '\t'], " "));
-        if width_of(&cell) > width {
-            while width_of(&cell) >= width {
-                cell.pop();
-            }
-            cell.push('…');
+    let cells: Vec<_> = cells.into_iter().map(|(text, width)| cell(text, width)).collect();
+    cells.join("  ").trim_end().into()
+}
+
+fn cell(text: &str, width: usize) -> String {
+    // Some characters have no width, so more than `width` of them can fit.
+    let mut cell = printable(&first_chars(text, 2 * width).replace(['\n', '\r', '\t'], " "));
+    if width_of(&cell) > width {
+        while width_of(&cell) >= width {
+            cell.pop();
         }
-        let padding = width - width_of(&cell);
-        cell + &" ".repeat(padding)
-    };
-    cells.into_iter().map(fit).collect::<Vec<_>>().join("  ").trim_end().into()
+        cell.push('…');
+    }
+    let padding = width - width_of(&cell);
+    cell + &" ".repeat(padding)
+}
+
+fn width_of(text: &str) -> usize {
+    text.chars().filter_map(UnicodeWidthChar::width).sum()
 }
 
 const COLUMNS: [(&str, usize); 6] =

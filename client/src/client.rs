@@ -3,46 +3,21 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use annal_shared::Problem;
-use annal_shared::api::{
-    BatchResult, BatchResults, Export, ExportFormat, FeedPage, HistoryPage, NewEntry, NewExport, NewToken, Proof,
-    Settings, Token,
+use annal_shared::model::api::{
+    BatchResult, BatchResults, Export, ExportFormat, FeedPage, HistoryPage, NewEntry, NewExport, NewToken, Problem,
+    Proof, Settings, Token,
 };
-use annal_shared::entry::Entry;
-use annal_shared::filter::Filter;
-use annal_shared::json::Json;
+use annal_shared::model::entry::Entry;
+use annal_shared::model::filter::Filter;
+use annal_shared::model::json::Json;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::{Method, RequestBuilder, Response};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    #[error("{} ({} {})", .0.detail, .0.status, .0.code)]
-    Api(#[from] Problem),
-    #[error("no answer from Annal")]
-    Transport(#[from] reqwest::Error),
-}
+use crate::error::{Error, FOREIGN_ANSWER};
 
-impl Error {
-    /// Whether the same request can succeed later.
-    pub fn is_passing(&self) -> bool {
-        match self {
-            // API Gateway answers 500 for a function that was throttled or crashed.
-            Self::Api(problem) => problem.is_passing() || (problem.status == 500 && problem.code == FOREIGN_ANSWER),
-            Self::Transport(error) => !error.is_builder(),
-        }
-    }
-
-    /// The API's stable name for the fault.
-    pub fn code(&self) -> Option<&str> {
-        if let Self::Api(problem) = self { Some(&problem.code) } else { None }
-    }
-}
-
-const FOREIGN_ANSWER: &str = "unexpected_answer";
 /// AWS WAF's common rules block a request that has none.
 const USER_AGENT: &str = concat!("annal-client/", env!("CARGO_PKG_VERSION"));
 
@@ -90,7 +65,7 @@ impl Client {
         Self { tenant: Some(tenant.into()), ..self }
     }
 
-    /// How often a request that is safe to repeat is tried again after a passing fault. Three by default.
+    /// How often a request that is safe to repeat is tried again after a retryable error. Three by default.
     #[must_use]
     pub fn retries(self, retries: u32) -> Self {
         Self { retries, ..self }
@@ -104,7 +79,7 @@ impl Client {
     /// As [`Self::append`], for an entry of any type that serialises to the API's JSON.
     pub async fn append_json<T: DeserializeOwned>(&self, entry: &impl Serialize) -> Result<T, Error> {
         let request = self.request(Method::POST, "/v1/entries").json(entry);
-        let has_key = Json::of(entry)?.get("key").is_some_and(|key| !key.is_absent());
+        let has_key = Json::from_value(entry).map_err(Problem::from)?.get("key").is_some_and(|key| !key.is_absent());
         let request = if has_key { request } else { request.header("idempotency-key", Uuid::new_v4().to_string()) };
         Ok(self.send_repeatable(request).await?.json().await?)
     }
@@ -127,10 +102,18 @@ impl Client {
         options: &HistoryOptions,
     ) -> Result<HistoryPage<T>, Error> {
         let mut query = filter.to_pairs();
-        query.extend(options.limit.map(|limit| ("limit", limit.to_string())));
-        query.extend(options.cursor.clone().map(|cursor| ("cursor", cursor)));
-        query.extend(options.oldest_first.then(|| ("order", "asc".into())));
-        query.extend(options.with_total.then(|| ("include", "total".into())));
+        if let Some(limit) = options.limit {
+            query.push(("limit", limit.to_string()));
+        }
+        if let Some(cursor) = &options.cursor {
+            query.push(("cursor", cursor.clone()));
+        }
+        if options.oldest_first {
+            query.push(("order", "asc".into()));
+        }
+        if options.with_total {
+            query.push(("include", "total".into()));
+        }
         self.get("/v1/entries", &query).await
     }
 
@@ -212,7 +195,7 @@ impl Client {
                 Err(Error::Api(Problem { retry_after: Some(seconds), .. })) if seconds <= 60 => {
                     tokio::time::sleep(Duration::from_secs(seconds.into())).await;
                 }
-                Err(error) if error.is_passing() => tokio::time::sleep(pause(attempt)).await,
+                Err(error) if error.is_retryable() => tokio::time::sleep(retry_delay(attempt)).await,
                 outcome => return outcome,
             }
         }
@@ -238,7 +221,7 @@ pub fn http_builder(url: &str) -> reqwest::ClientBuilder {
 }
 
 /// From 0.1 seconds, doubling to about 13.
-pub(crate) fn pause(attempt: u32) -> Duration {
+pub(crate) fn retry_delay(attempt: u32) -> Duration {
     Duration::from_millis(100 << attempt.min(7))
 }
 
@@ -251,5 +234,5 @@ async fn send(request: RequestBuilder) -> Result<Response, Error> {
     let retry_after = response.headers().get("retry-after").and_then(|value| value.to_str().ok()?.parse().ok());
     let foreign = |_| Problem::new(status.as_u16(), FOREIGN_ANSWER, format!("the server answered {status}"));
     let problem: Problem = response.json().await.unwrap_or_else(foreign);
-    Err(Problem { retry_after: retry_after.filter(|_| problem.is_passing()), ..problem }.into())
+    Err(Problem { retry_after: retry_after.filter(|_| problem.is_retryable()), ..problem }.into())
 }

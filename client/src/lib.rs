@@ -5,18 +5,19 @@
 //! - [`AuditLayer`] records every change that an axum or `lambda_http` service makes.
 
 mod client;
-#[cfg(feature = "eventbridge")]
-mod eventbridge;
+mod error;
 mod layer;
 mod recorder;
+mod released;
 mod sink;
 
-pub use annal_shared::entry::{Actor, Change, Context, Entry, Outcome, Target};
-pub use annal_shared::filter::Filter;
-pub use annal_shared::redact::Redactor;
-pub use annal_shared::time::Timestamp;
-pub use annal_shared::{Problem, api, api::NewEntry};
-pub use client::{Client, Error, FeedStart, HistoryOptions, http_builder};
+pub use annal_shared::model::api::{self, NewEntry, Problem};
+pub use annal_shared::model::entry::{Actor, Change, Context, Entry, Outcome, Target};
+pub use annal_shared::model::filter::Filter;
+pub use annal_shared::model::redact::Redactor;
+pub use annal_shared::model::time::Timestamp;
+pub use client::{Client, FeedStart, HistoryOptions, http_builder};
+pub use error::Error;
 pub use layer::{Audit, AuditLayer, PathParams, Principal};
 pub use recorder::{Recorder, RecorderOptions};
 pub use sink::Sink;

@@ -4,16 +4,19 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::api::NewEntry;
-use annal_shared::entry::Draft;
-use annal_shared::json::{Json, to_raw};
-use annal_shared::redact::Redactor;
-use annal_shared::time::Timestamp;
+use annal_shared::model::api::NewEntry;
+use annal_shared::model::entry::Draft;
+use annal_shared::model::error::InputError;
+use annal_shared::model::json::{Json, to_raw};
+use annal_shared::model::limits::ENTRY_DEPTH;
+use annal_shared::model::redact::Redactor;
+use annal_shared::model::time::Timestamp;
 use serde_json::value::RawValue;
 use tokio::sync::{mpsc, watch};
 use uuid::Uuid;
 
-use crate::sink::{Delivery, Sink};
+use crate::client::retry_delay;
+use crate::sink::{Capacity, Delivery, Sink};
 
 /// Fits one EventBridge request and one HTTP entry. Annal keeps 64 KiB of an entry in any case.
 const ENTRY_BYTES: usize = 800 << 10;
@@ -81,45 +84,45 @@ impl Recorder {
         entry.occurred_at.get_or_insert_with(Timestamp::now);
         let prepared = self.prepare(entry);
         self.status.send_modify(|status| {
-            let queued = prepared.and_then(|entry| {
-                let bytes = entry.get().len();
-                if status.waiting >= self.options.queue_entries
-                    || status.waiting_bytes + bytes > self.options.queue_bytes
-                {
-                    return Err("the queue is full".into());
-                }
-                self.queue.send(Queued { tenant, entry }).map_err(|_| "the runtime has stopped")?;
-                Ok(bytes)
-            });
-            match queued {
-                Ok(bytes) => {
-                    (status.waiting, status.waiting_bytes) = (status.waiting + 1, status.waiting_bytes + bytes)
-                }
-                Err(reason) => status.count_drop(&reason),
+            let queued = match prepared {
+                Ok(entry) => self.enqueue(Queued { tenant, entry }, status).map_err(String::from),
+                Err(error) => Err(error.message),
+            };
+            if let Err(reason) = queued {
+                status.count_drop(&reason);
             }
         });
     }
 
-    /// Diffs and redacts. Values that are too large or too deep go, so that the event itself stays.
-    fn prepare(&self, mut entry: NewEntry) -> Result<Box<RawValue>, String> {
-        let draft = |entry: &NewEntry| {
-            Ok::<_, annal_shared::Problem>(to_raw(&Draft::parse(Json::of(entry)?, self.redactor())?))
-        };
-        let sendable = |text: &RawValue| {
-            text.get().len() <= ENTRY_BYTES && Json::from_raw(text, annal_shared::limits::ENTRY_DEPTH).is_ok()
-        };
-        if let Some(text) = draft(&entry).ok().filter(|text| sendable(text)) {
-            return Ok(text);
+    fn enqueue(&self, queued: Queued, status: &mut Status) -> Result<(), &'static str> {
+        let bytes = queued.bytes();
+        if status.waiting >= self.options.queue_entries || status.waiting_bytes + bytes > self.options.queue_bytes {
+            return Err("the queue is full");
         }
-        (entry.before, entry.after, entry.changes) = (None, None, None);
-        entry.metadata = Some(
-            serde_json::json!({"annal_note": "the values were too large, too deep or not objects, and were left out"}),
-        );
-        draft(&entry).map_err(|problem| problem.detail)
+        self.queue.send(queued).map_err(|_| "the runtime has stopped")?;
+        status.waiting += 1;
+        status.waiting_bytes += bytes;
+        Ok(())
     }
 
-    pub(crate) fn redactor(&self) -> &Redactor {
-        &self.options.redactor
+    /// Diffs and redacts. Values that are too large or too deep go, so that the event itself stays.
+    fn prepare(&self, mut entry: NewEntry) -> Result<Box<RawValue>, InputError> {
+        if let Ok(text) = self.redacted_text(&entry)
+            && text.get().len() <= ENTRY_BYTES
+            && Json::from_raw_value(&text, ENTRY_DEPTH).is_ok()
+        {
+            return Ok(text);
+        }
+        let note = "the values were too large, too deep or not objects, and were left out";
+        entry.before = None;
+        entry.after = None;
+        entry.changes = None;
+        entry.metadata = Some(serde_json::json!({"annal_note": note}));
+        self.redacted_text(&entry)
+    }
+
+    fn redacted_text(&self, entry: &NewEntry) -> Result<Box<RawValue>, InputError> {
+        Ok(to_raw(&Draft::from_json(Json::from_value(entry)?, &self.options.redactor)?))
     }
 
     /// How many entries were given up: the queue was full, or Annal refused them for good.
@@ -149,57 +152,76 @@ impl Recorder {
     }
 }
 
+impl Queued {
+    fn bytes(&self) -> usize {
+        self.entry.get().len()
+    }
+}
+
 impl Status {
     fn count_drop(&mut self, reason: &str) {
         self.dropped += 1;
         tracing::error!(reason, dropped = self.dropped, "an audit entry was dropped");
     }
+
+    /// Counts what became of an entry, and gives it back if it must be sent again.
+    fn settle(&mut self, queued: Queued, delivery: Delivery) -> Option<Queued> {
+        match delivery {
+            Delivery::TryAgain => {
+                self.is_failing = true;
+                return Some(queued);
+            }
+            Delivery::Refused(reason) => self.count_drop(&reason),
+            Delivery::Done => {}
+        }
+        self.waiting -= 1;
+        self.waiting_bytes -= queued.bytes();
+        None
+    }
 }
 
+/// Runs until the last [`Recorder`] is dropped and nothing waits.
 async fn deliver_all(sink: Sink, mut queue: mpsc::UnboundedReceiver<Queued>, status: watch::Sender<Status>) {
-    let (most_entries, most_bytes) = sink.capacity();
-    let (mut waiting, mut failures) = (VecDeque::new(), 0);
+    let mut waiting = VecDeque::new();
+    let mut failures = 0;
     loop {
         if waiting.is_empty() {
             waiting.extend(queue.recv().await);
         }
-        waiting.extend(std::iter::from_fn(|| queue.try_recv().ok()));
-        let Some(tenant) = waiting.front().map(|first: &Queued| first.tenant.clone()) else { return };
-
-        let (mut batch, mut bytes) = (Vec::new(), 0);
-        for queued in std::mem::take(&mut waiting) {
-            let fits =
-                batch.is_empty() || (batch.len() < most_entries && bytes + queued.entry.get().len() <= most_bytes);
-            if fits && queued.tenant == tenant {
-                bytes += queued.entry.get().len();
-                batch.push(queued);
-            } else {
-                waiting.push_back(queued);
-            }
+        while let Ok(queued) = queue.try_recv() {
+            waiting.push_back(queued);
         }
+        let batch = take_batch(&mut waiting, sink.capacity());
+        let Some(first) = batch.first() else { return };
         let entries: Vec<_> = batch.iter().map(|queued| &*queued.entry).collect();
-        let mut deliveries = sink.deliver(tenant.as_deref(), &entries).await.into_iter();
+        let mut deliveries = sink.deliver(first.tenant.as_deref(), &entries).await.into_iter();
 
         status.send_modify(|status| {
             status.is_failing = false;
             for queued in batch {
-                match deliveries.next() {
-                    // To the back, so that one tenant's trouble does not hold up the others.
-                    None | Some(Delivery::TryAgain) => {
-                        status.is_failing = true;
-                        waiting.push_back(queued);
-                        continue;
-                    }
-                    Some(Delivery::Refused(reason)) => status.count_drop(&reason),
-                    Some(Delivery::Done) => {}
-                }
-                (status.waiting, status.waiting_bytes) =
-                    (status.waiting - 1, status.waiting_bytes - queued.entry.get().len());
+                // A retry goes to the back, so that one tenant's trouble does not hold up the others.
+                waiting.extend(status.settle(queued, deliveries.next().unwrap_or(Delivery::TryAgain)));
             }
             failures = if status.is_failing { failures + 1 } else { 0 };
         });
         if failures > 0 {
-            tokio::time::sleep(crate::client::pause(failures - 1)).await;
+            tokio::time::sleep(retry_delay(failures - 1)).await;
         }
     }
+}
+
+/// Takes the first entry, and as many more of its tenant as fit.
+fn take_batch(waiting: &mut VecDeque<Queued>, capacity: Capacity) -> Vec<Queued> {
+    let mut batch: Vec<Queued> = Vec::new();
+    let mut bytes = 0;
+    for queued in std::mem::take(waiting) {
+        let has_room = batch.len() < capacity.entries && bytes + queued.bytes() <= capacity.bytes;
+        if batch.first().is_none_or(|first| has_room && first.tenant == queued.tenant) {
+            bytes += queued.bytes();
+            batch.push(queued);
+        } else {
+            waiting.push_back(queued);
+        }
+    }
+    batch
 }

@@ -1,50 +1,32 @@
-//! What Annal's functions, command line and client have in common.
+//! What Annal's functions, command line and client have in common, in five layers.
 //!
-//! The first group of modules is pure: the rules that turn what a producer sends into a stored
-//! entry. The second, behind the `service` feature, holds storage, the ledger and access control.
+//! | Layer | Holds | Feature |
+//! |---|---|---|
+//! | [`model`] | Entries, the diff, redaction, filters and wire types. No I/O | |
+//! | `proof` | Leaves, trees, checkpoints and bundles, and checking them. No AWS | `proof` |
+//! | `store` | DynamoDB items, S3 keys, and the calls to AWS | `service` |
+//! | `service` | Append, read, seal, sign and export; who may do which | `service` |
+//! | `edge` | HTTP and Lambda | `service` |
+//!
+//! Each layer uses only those above it, which a test checks. The last three, and any item that these
+//! pages do not show, are for Annal's own crates and may change.
 
-pub mod api;
-pub mod entry;
-pub mod events;
-pub mod filter;
-pub mod json;
-pub mod limits;
-pub mod problem;
-pub mod redact;
-pub mod spreadsheet;
-pub mod tenant;
-pub mod text;
-pub mod time;
+pub mod model;
+
+#[cfg(feature = "proof")]
+pub mod proof;
 
 #[cfg(feature = "service")]
-pub mod app;
-#[cfg(feature = "service")]
-pub mod auth;
-#[cfg(feature = "service")]
-pub mod aws;
-#[cfg(feature = "service")]
-mod cache;
-#[cfg(feature = "service")]
-pub mod config;
-#[cfg(feature = "service")]
-pub mod exports;
-#[cfg(feature = "service")]
-pub mod facets;
-#[cfg(feature = "service")]
-pub mod http;
-#[cfg(feature = "service")]
-pub mod lambda;
-#[cfg(feature = "service")]
-pub mod ledger;
-#[cfg(feature = "service")]
-pub mod query;
-#[cfg(feature = "service")]
-pub mod record;
-#[cfg(feature = "service")]
-pub mod settings;
-#[cfg(feature = "service")]
+#[doc(hidden)]
 pub mod store;
 
 #[cfg(feature = "service")]
-pub use app::App;
-pub use problem::{Problem, Result};
+#[doc(hidden)]
+pub mod service;
+
+#[doc(hidden)]
+pub mod edge;
+
+mod released;
+#[doc(hidden)]
+pub use released::paths::*;

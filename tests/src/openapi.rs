@@ -1,9 +1,9 @@
 //! Generates the API's description from the route table and the types of its bodies.
 
-use annal_shared::api::*;
 use annal_shared::auth::Access;
 use annal_shared::entry::Entry;
 use annal_shared::http::Route;
+use annal_shared::model::api::*;
 use annal_shared::{Problem, filter, limits};
 use serde_json::{Value, json};
 use utoipa::OpenApi;

@@ -5,15 +5,18 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::aws::LOCAL_REGION;
-use annal_shared::events::PUBLISHED_DETAIL_TYPE;
-use annal_shared::http::Reply;
-use annal_shared::json::{Json, syntax_problem};
-use annal_shared::time::Timestamp;
-use annal_shared::{App, Problem, Result};
+use annal_shared::edge::http::Reply;
+use annal_shared::edge::{Problem, Result};
+use annal_shared::model::error::InputError;
+use annal_shared::model::events::PUBLISHED_DETAIL_TYPE;
+use annal_shared::model::json::Json;
+use annal_shared::model::time::Timestamp;
+use annal_shared::service::{App, events};
+use annal_shared::store::aws::LOCAL_REGION;
 use axum::extract::{Request, State};
 use axum::response::Response;
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -92,6 +95,10 @@ async fn serve(State(bus): State<Arc<Bus>>, request: Request) -> Response {
     respond(answer.map_or_else(Reply::from, |answer| Reply::new(200, "application/x-amz-json-1.1", answer.to_string())))
 }
 
+fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T> {
+    Ok(serde_json::from_slice(body).map_err(InputError::from)?)
+}
+
 fn unwritable(error: std::io::Error) -> Problem {
     Problem::unavailable(format!("cannot write to the data directory: {error}"))
 }
@@ -101,7 +108,7 @@ impl Bus {
     /// goes the queue's way: retries, or the dead letters.
     async fn accept(&self, envelope: &[u8]) -> Result<()> {
         if let Ok(text) = str::from_utf8(envelope)
-            && annal_recorder::record_text(&self.app, text).await.is_ok()
+            && events::record(&self.app, text).await.is_ok()
         {
             return Ok(());
         }
@@ -110,7 +117,7 @@ impl Bus {
 
     async fn put_events(&self, body: &[u8]) -> Result<Value> {
         let mut results = Vec::new();
-        for event in serde_json::from_slice::<PutEvents>(body).map_err(syntax_problem)?.entries {
+        for event in parse::<PutEvents>(body)?.entries {
             let id = Uuid::new_v4();
             results.push(match self.envelope(id, &event) {
                 Err((code, message)) => json!({"ErrorCode": code, "ErrorMessage": message}),
@@ -125,9 +132,8 @@ impl Bus {
                 }
             });
         }
-        Ok(
-            json!({"FailedEntryCount": results.iter().filter(|result| result.get("ErrorCode").is_some()).count(), "Entries": results}),
-        )
+        let failed = results.iter().filter(|result| result.get("ErrorCode").is_some()).count();
+        Ok(json!({"FailedEntryCount": failed, "Entries": results}))
     }
 
     fn envelope(&self, id: Uuid, event: &PutEvent) -> Result<String, (&'static str, String)> {
@@ -154,11 +160,11 @@ impl Bus {
         });
         let detail =
             detail.ok_or(("MalformedDetail", "Detail must be a JSON object whose integers fit 64 bits".into()))?;
-        Ok(annal_shared::json::to_text(&Envelope { head, detail }))
+        Ok(annal_shared::model::json::to_text(&Envelope { head, detail }))
     }
 
     fn send_message(&self, body: &[u8]) -> Result<Value> {
-        let message: SendMessage = serde_json::from_slice(body).map_err(syntax_problem)?;
+        let message: SendMessage = parse(body)?;
         // As SQS may do with the characters that XML does not allow.
         let body = message.message_body.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
         let id = match Queue::ALL.into_iter().find(|queue| message.queue_url.ends_with(queue.name())) {
@@ -171,7 +177,7 @@ impl Bus {
 
     /// Only dead letters can be received, since the other queues hand their messages to a function.
     fn receive_message(&self, body: &[u8]) -> Result<Value> {
-        let request: ReceiveMessage = serde_json::from_slice(body).map_err(syntax_problem)?;
+        let request: ReceiveMessage = parse(body)?;
         if !request.queue_url.ends_with(dead_letters::NAME) {
             return Err(Problem::not_found("queue"));
         }
@@ -180,7 +186,7 @@ impl Bus {
     }
 
     fn delete_message(&self, body: &[u8]) -> Result<Value> {
-        let request: DeleteMessage = serde_json::from_slice(body).map_err(syntax_problem)?;
+        let request: DeleteMessage = parse(body)?;
         self.queues.dead_letters.delete(request.receipt_handle).map_err(unwritable)?;
         Ok(json!({}))
     }

@@ -64,14 +64,14 @@ pub async fn run(args: Args) -> Result<()> {
             "url": url, "service_key": service_key, "dynamodb_endpoint": dynamodb_endpoint, "events_endpoint": events_endpoint,
             "s3_endpoint": s3_endpoint, "bus": app.config.bus, "stack": app.config.stack, "tables": app.store.tables,
         });
-        if let Some([admin, member]) = &links {
+        if let Some(demo::Links { admin, member }) = &links {
             ready["demo"] = json!({"tenant": demo::TENANT, "admin_url": admin, "member_url": member});
         }
         println!("{ready}");
     } else {
         let headers = format!("-H 'Authorization: Bearer {service_key}' -H 'Annal-Tenant: {}'", demo::TENANT);
         println!("Annal is running at {url}, with its data in {}. Ctrl-C stops it.\n", args.data.display());
-        if let Some([admin, member]) = &links {
+        if let Some(demo::Links { admin, member }) = &links {
             println!("Open the viewer:\n  as an admin  {admin}\n  as a member  {member}\n");
         }
         println!("Record an entry, and read the latest:");

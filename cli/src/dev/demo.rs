@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use annal_client::{Client, HistoryOptions};
-use annal_shared::api::{NewToken, Role};
-use annal_shared::entry::Entry;
-use annal_shared::filter::Filter;
-use annal_shared::limits::TOKEN_SECONDS;
-use annal_shared::time::{DAY, Timestamp};
+use annal_shared::model::api::{NewToken, Role};
+use annal_shared::model::entry::Entry;
+use annal_shared::model::filter::Filter;
+use annal_shared::model::limits::TOKEN_SECONDS;
+use annal_shared::model::time::{DAY, Timestamp};
 use anyhow::{Result, bail};
 use rand::prelude::*;
 use serde_json::{Value, json};
@@ -49,8 +49,13 @@ const POLICY_TEXT: [&str; 2] = [
     "Customer records are kept for 24 months after an account closes, unless the law requires longer. Backups are encrypted and reviewed every month by the security team.",
 ];
 
-/// Loads the entries unless they are there, starts the trickle, and returns an admin's and a member's link.
-pub(super) async fn start(stack: &Stack) -> Result<[String; 2]> {
+pub(super) struct Links {
+    pub admin: String,
+    pub member: String,
+}
+
+/// Loads the entries unless they are there, starts the trickle, and returns links to the viewer.
+pub(super) async fn start(stack: &Stack) -> Result<Links> {
     let client = Client::new(&stack.url, &stack.service_key)?.tenant(TENANT);
     let mut random = StdRng::seed_from_u64(7);
     let known = client.history::<Entry>(&Filter::default(), &HistoryOptions::default()).await?;
@@ -75,9 +80,10 @@ pub(super) async fn start(stack: &Stack) -> Result<[String; 2]> {
             .await
             .map(|token| token.viewer_url)
     };
-    let links = [link(Role::Admin, "u_1", &[]).await?, link(Role::Member, "u_2", &PROJECTS[..2]).await?];
+    let links =
+        Links { admin: link(Role::Admin, "u_1", &[]).await?, member: link(Role::Member, "u_2", &PROJECTS[..2]).await? };
     tokio::spawn(async move {
-        let mut random = StdRng::from_os_rng();
+        let mut random = StdRng::from_rng(&mut rand::rng());
         loop {
             tokio::time::sleep(Duration::from_secs(random.random_range(4..12))).await;
             if let Err(error) = client.append_batch(&[activity(&mut random)]).await {

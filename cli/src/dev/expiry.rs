@@ -5,42 +5,42 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::App;
-use annal_shared::store::item::{self, PK, SK, TTL};
+use annal_shared::service::App;
+use annal_shared::store::{ExpiredItem, TTL_JSON_PATH};
 use anyhow::Result;
 use rusqlite::Connection;
-use serde_json::Value;
 
 const SWEEP_EVERY: Duration = Duration::from_secs(3600);
 const ITEMS_AT_A_TIME: usize = 100;
-/// An item's `ttl`, in the emulator's own tables.
-const TTL_COLUMN: &str = "CAST(json_extract(item_json, '$.ttl.N') AS INTEGER)";
+
+/// An item's expiry, in the emulator's own tables.
+fn ttl_column() -> String {
+    format!("CAST(json_extract(item_json, '{TTL_JSON_PATH}') AS INTEGER)")
+}
 
 pub(super) struct Sweeper {
     app: Arc<App>,
     sqlite: Connection,
 }
 
-fn expiring_tables(app: &App) -> [String; 2] {
-    [app.store.tables.entries.clone(), app.store.tables.state.clone()]
-}
-
 impl Sweeper {
     /// The tables must exist. Building the index locks them, so this is for before any request is served.
     pub(super) fn open(app: Arc<App>, path: &Path) -> Result<Self> {
         let sqlite = Connection::open(path)?;
-        for table in expiring_tables(&app) {
+        let ttl = ttl_column();
+        for table in app.store.tables.with_ttl() {
             sqlite.execute_batch(&format!(
-                r#"CREATE INDEX IF NOT EXISTS "{table}::annal_ttl" ON "{table}" ({TTL_COLUMN}) WHERE {TTL_COLUMN} IS NOT NULL"#
+                r#"CREATE INDEX IF NOT EXISTS "{table}::annal_ttl" ON "{table}" ({ttl}) WHERE {ttl} IS NOT NULL"#
             ))?;
         }
         Ok(Self { app, sqlite })
     }
 
     pub(super) async fn run(mut self) {
+        let tables = self.app.store.tables.clone();
         loop {
-            for table in expiring_tables(&self.app) {
-                if let Err(error) = self.sweep(&table).await {
+            for table in tables.with_ttl() {
+                if let Err(error) = self.sweep(table).await {
                     tracing::warn!(table, error = format!("{error:#}"), "expired items were not deleted");
                 }
             }
@@ -49,25 +49,11 @@ impl Sweeper {
     }
 
     async fn sweep(&mut self, table: &str) -> Result<()> {
-        let now = self.app.now().ttl() - 1;
+        let last_whole_second = self.app.now().ttl() - 1;
         loop {
-            let (due, mut has_deleted) = (self.due_items(table, now)?, false);
-            for due in due {
-                let [pk, sk] = [PK, SK].map(|name| due[name]["S"].as_str().unwrap_or_default());
-                // The item may have been replaced since it was found.
-                let delete = self.app.store.client.delete_item().table_name(table).set_key(Some(item::key(pk, sk)));
-                let delete = delete
-                    .condition_expression("#ttl <= :now")
-                    .expression_attribute_names("#ttl", TTL)
-                    .expression_attribute_values(":now", item::number(now));
-                match delete.send().await {
-                    Ok(_) => has_deleted = true,
-                    Err(error)
-                        if error
-                            .as_service_error()
-                            .is_some_and(|error| error.is_conditional_check_failed_exception()) => {}
-                    Err(error) => return Err(error.into()),
-                }
+            let mut has_deleted = false;
+            for item in self.expired_items(table, last_whole_second)? {
+                has_deleted |= self.app.store.delete_expired(table, item, last_whole_second).await?;
             }
             if !has_deleted {
                 return Ok(());
@@ -75,10 +61,10 @@ impl Sweeper {
         }
     }
 
-    fn due_items(&self, table: &str, now: i64) -> Result<Vec<Value>> {
-        let select = format!(r#"SELECT item_json FROM "{table}" WHERE {TTL_COLUMN} <= ?1 LIMIT {ITEMS_AT_A_TIME}"#);
+    fn expired_items(&self, table: &str, epoch_second: i64) -> Result<Vec<ExpiredItem>> {
+        let select = format!(r#"SELECT item_json FROM "{table}" WHERE {} <= ?1 LIMIT {ITEMS_AT_A_TIME}"#, ttl_column());
         let mut statement = self.sqlite.prepare(&select)?;
-        let texts = statement.query_map([now], |row| row.get::<_, String>(0))?;
-        texts.map(|text| Ok(serde_json::from_str(&text?)?)).collect()
+        let texts = statement.query_map([epoch_second], |row| row.get::<_, String>(0))?;
+        texts.map(|text| Ok(ExpiredItem::from_json(&serde_json::from_str(&text?)?))).collect()
     }
 }

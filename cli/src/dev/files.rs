@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::App;
-use annal_shared::aws::LOCAL_CREDENTIAL;
-use annal_shared::config::Config;
-use annal_shared::time::{DAY, HOUR};
+use annal_shared::model::time::{DAY, HOUR};
+use annal_shared::service::App;
+use annal_shared::service::config::Config;
+use annal_shared::store::aws::LOCAL_CREDENTIAL;
 use anyhow::{Result, anyhow};
 use axum::error_handling::HandleError;
 use axum::http::StatusCode;

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use annal_shared::App;
-use annal_shared::http::{self, Call, Function, GatewayRequest, Reply};
-use annal_shared::limits::BODY_BYTES;
+use annal_shared::edge::Problem;
+use annal_shared::edge::http::{self, Call, Function, GatewayRequest, Reply};
+use annal_shared::model::limits::BODY_BYTES;
+use annal_shared::service::App;
 use axum::body::Body;
 use axum::extract::{Request, State};
 use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
@@ -20,8 +21,8 @@ pub(super) fn router(app: Arc<App>) -> axum::Router {
     axum::Router::new().fallback(serve).with_state(app)
 }
 
-async fn dispatch(app: &App, call: Call) -> annal_shared::Result<Reply> {
-    match call.route.spec().2 {
+async fn dispatch(app: &App, call: Call) -> Result<Reply, Problem> {
+    match call.route.function() {
         Function::Append => annal_append::handle(app, call).await,
         Function::GetEntry => annal_get_entry::handle(app, call).await,
         Function::ListFeed => annal_list_feed::handle(app, call).await,
@@ -74,10 +75,11 @@ fn joined(headers: &HeaderMap) -> HeaderMap {
 }
 
 pub(super) async fn read_body(body: Body) -> Result<Vec<u8>, Reply> {
-    let (mut chunks, mut bytes, mut length) = (body.into_data_stream(), Vec::new(), 0);
+    let mut chunks = body.into_data_stream();
+    let mut bytes = Vec::new();
+    let mut length = 0;
     while let Some(chunk) = chunks.next().await.filter(|_| length <= DRAINED_BYTES) {
-        let chunk =
-            chunk.map_err(|_| annal_shared::Problem::new(400, "invalid_body", "the request's body was cut short"))?;
+        let chunk = chunk.map_err(|_| Problem::new(400, "invalid_body", "the request's body was cut short"))?;
         length += chunk.len();
         if length <= BODY_BYTES {
             bytes.extend_from_slice(&chunk);

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::App;
+use annal_shared::service::{self, App, events, export, seal};
 use tokio::sync::Semaphore;
 use uuid::Uuid;
 
@@ -26,7 +26,11 @@ impl Queue {
     pub(super) const ALL: [Self; 3] = [Self::Events, Self::Exports, Self::Sealing];
 
     pub(super) fn name(self) -> &'static str {
-        ["events", "exports", "sealing"][self as usize]
+        match self {
+            Self::Events => "events",
+            Self::Exports => "exports",
+            Self::Sealing => "sealing",
+        }
     }
 }
 
@@ -90,22 +94,30 @@ impl Queues {
     async fn deliver(&self, queue: Queue, path: &Path) -> std::io::Result<()> {
         loop {
             let slot = self.slots[queue as usize].acquire().await;
-            let outcome = match (queue, str::from_utf8(&std::fs::read(path)?)) {
-                (_, Err(_)) => Err(annal_shared::Problem::new(400, "invalid_json", "the message is not UTF-8")),
-                (Queue::Events, Ok(body)) => annal_recorder::record_text(&self.app, body).await,
-                (Queue::Exports, Ok(body)) => annal_export_worker::work(&self.app, body, EXPORT_TURN).await,
-                (Queue::Sealing, Ok(body)) => annal_sealer::seal_deferred(&self.app, body).await,
+            let Ok(body) = String::from_utf8(std::fs::read(path)?) else {
+                return self.give_up(path, "the message is not UTF-8");
             };
+            let outcome = self.run_function(queue, &body).await;
             drop(slot);
             match outcome {
                 Ok(()) => return std::fs::remove_file(path),
-                Err(problem) if problem.is_passing() => tokio::time::sleep(Duration::from_secs(1)).await,
-                Err(problem) => {
-                    let dead_letter = self.dead_letters.take_over(path)?;
-                    tracing::error!(reason = problem.detail, file = %dead_letter.display(), "dead letter");
-                    return Ok(());
-                }
+                Err(error) if error.is_retryable() => tokio::time::sleep(Duration::from_secs(1)).await,
+                Err(error) => return self.give_up(path, &error.to_string()),
             }
         }
+    }
+
+    async fn run_function(&self, queue: Queue, body: &str) -> service::Result<()> {
+        match queue {
+            Queue::Events => events::record(&self.app, body).await,
+            Queue::Exports => export::work(&self.app, body, EXPORT_TURN).await,
+            Queue::Sealing => seal::seal_deferred(&self.app, body).await,
+        }
+    }
+
+    fn give_up(&self, path: &Path, reason: &str) -> std::io::Result<()> {
+        let dead_letter = self.dead_letters.take_over(path)?;
+        tracing::error!(reason, file = %dead_letter.display(), "dead letter");
+        Ok(())
     }
 }

@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::App;
-use annal_shared::aws::{LOCAL_CREDENTIAL, LOCAL_REGION};
-use annal_shared::json::to_text;
-use annal_shared::lambda::{Batch, StreamRecord};
+use annal_shared::edge::lambda::Batch;
+use annal_shared::model::json::to_text;
+use annal_shared::service::App;
+use annal_shared::store::StreamRecord;
+use annal_shared::store::aws::{LOCAL_CREDENTIAL, LOCAL_REGION};
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -29,20 +30,22 @@ pub(super) enum Consumer {
     Publisher,
 }
 
-pub(super) fn consumers(options: &Options) -> impl Iterator<Item = Consumer> {
-    let wanted = [
-        (Consumer::Sealer, options.runs_workers),
-        (Consumer::Notary, options.runs_workers),
-        (Consumer::Publisher, options.streams_out),
-    ];
-    wanted.into_iter().filter(|(_, is_wanted)| *is_wanted).map(|(consumer, _)| consumer)
+pub(super) fn consumers(options: &Options) -> Vec<Consumer> {
+    let mut consumers = Vec::new();
+    if options.runs_workers {
+        consumers.extend([Consumer::Sealer, Consumer::Notary]);
+    }
+    if options.streams_out {
+        consumers.push(Consumer::Publisher);
+    }
+    consumers
 }
 
 impl Consumer {
     /// The sequence numbers of the records that the function has dealt with. As on Lambda, those are
     /// all before its first failure.
     async fn handle(self, app: &App, records: Vec<StreamRecord>) -> Result<Vec<String>> {
-        let sequences: Vec<_> = records.iter().map(|record| record.dynamodb.sequence_number.clone()).collect();
+        let sequences: Vec<_> = records.iter().map(|record| record.sequence_number().to_owned()).collect();
         let failures = match self {
             _ if records.is_empty() => return Ok(sequences),
             Self::Sealer => {
@@ -113,8 +116,8 @@ impl Reader {
             let place = format!("{arn} {shard}");
             let mut request = json!({"StreamArn": arn, "ShardId": shard, "ShardIteratorType": "TRIM_HORIZON"});
             if let Some(sequence) = done.get(&place) {
-                (request["ShardIteratorType"], request["SequenceNumber"]) =
-                    ("AFTER_SEQUENCE_NUMBER".into(), sequence.as_str().into());
+                request["ShardIteratorType"] = "AFTER_SEQUENCE_NUMBER".into();
+                request["SequenceNumber"] = sequence.as_str().into();
             }
             let answer: Value = self.call("GetShardIterator", request).await?;
             shards.push((place, answer["ShardIterator"].as_str().map(String::from)));

@@ -1,15 +1,18 @@
 //! Finds a CSV file's separator and header, and reads its rows as objects.
 
+use std::cmp::Reverse;
+use std::collections::HashSet;
 use std::io::{BufRead, Read, Result};
 
-use annal_shared::json::Json;
-use annal_shared::spreadsheet::{ENTRY_COLUMNS, unguard};
+use annal_shared::model::csv::{ENTRY_COLUMNS, unguard};
+use annal_shared::model::json::Json;
 use anyhow::bail;
 
 use super::mapping::{Mapping, normalise};
-use super::rows::{NOT_TEXT, ROW_BYTES, TOO_LARGE};
+use super::record::{NOT_TEXT, ROW_BYTES, Record, TOO_LARGE};
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
+const DOS_END_OF_FILE: u8 = 0x1a;
 /// Titles, notes and `sep=;` may stand above the header.
 const HEADER_WITHIN_ROWS: usize = 30;
 
@@ -37,7 +40,8 @@ impl<R: BufRead> Read for Lines<R> {
         let length = line_end.map_or(available.len(), |end| end + 1);
         out[..length].copy_from_slice(&available[..length]);
         self.started += u64::from(self.at_start && length > 0);
-        (self.at_start, self.bytes_in_record) = (line_end.is_some(), self.bytes_in_record + length);
+        self.at_start = line_end.is_some();
+        self.bytes_in_record += length;
         self.reader.consume(length);
         Ok(length)
     }
@@ -66,94 +70,116 @@ fn names(record: &csv::ByteRecord) -> Vec<String> {
 
 /// One spelling for `Ticket ID`, `TICKET_ID` and `ticketId`, since a column's name can end up in metadata.
 fn snake_case(name: &str) -> String {
-    let (mut snake, mut follows_lower) = (String::new(), false);
-    for c in name.chars() {
-        snake.extend((follows_lower && c.is_uppercase()).then_some('_'));
-        snake.extend(if c.is_whitespace() { '_' } else { c }.to_lowercase());
-        follows_lower = c.is_lowercase();
+    let mut snake = String::new();
+    let mut follows_lower = false;
+    for character in name.chars() {
+        if character.is_whitespace() || (follows_lower && character.is_uppercase()) {
+            snake.push('_');
+        }
+        if !character.is_whitespace() {
+            snake.extend(character.to_lowercase());
+        }
+        follows_lower = character.is_lowercase();
     }
     snake
+}
+
+/// A row that may be the header, if the file has this separator.
+struct Candidate {
+    separator: u8,
+    rows_above: usize,
+    names: Vec<String>,
+}
+
+/// The row that names most fields; of equals, the widest and then the first.
+fn find_header(start: &[u8], mapping: &Mapping) -> Option<Candidate> {
+    let mut candidates = Vec::new();
+    for separator in SEPARATORS {
+        let records = reader(start, separator).into_byte_records().flatten().take(HEADER_WITHIN_ROWS);
+        for (rows_above, record) in records.enumerate() {
+            candidates.push(Candidate { separator, rows_above, names: names(&record) });
+        }
+    }
+    candidates.into_iter().max_by_key(|candidate| {
+        let width = candidate.names.iter().filter(|name| !name.is_empty()).count();
+        (mapping.recognised(&candidate.names), width, Reverse(candidate.rows_above))
+    })
+}
+
+/// The names in snake case, with a number for a column that has none.
+fn column_names(header: Vec<String>) -> anyhow::Result<Vec<String>> {
+    let mut names = Vec::new();
+    let mut taken = HashSet::new();
+    for (number, name) in (1..).zip(header) {
+        if name.is_empty() {
+            names.push(format!("column_{number}"));
+            continue;
+        }
+        let name = snake_case(&name);
+        if !taken.insert(name.clone()) {
+            bail!("two columns are named {name:?}; rename one");
+        }
+        names.push(name);
+    }
+    Ok(names)
 }
 
 impl<R: BufRead> CsvRows<R> {
     /// `start` is the beginning of what `source` holds.
     pub(super) fn open(source: R, start: &[u8], mapping: &Mapping) -> anyhow::Result<Self> {
-        let mut candidates = Vec::new();
-        for separator in SEPARATORS {
-            let records = reader(start, separator).into_byte_records().flatten().take(HEADER_WITHIN_ROWS);
-            candidates.extend(records.enumerate().map(|(row, record)| (separator, row, names(&record))));
-        }
-        // The row that names most fields; of equals, the widest and then the first.
-        let fit = |(_, row, header): &(u8, usize, Vec<String>)| {
-            (mapping.recognised(header), header.iter().filter(|name| !name.is_empty()).count(), usize::MAX - row)
-        };
-        let Some((separator, row, mut header)) = candidates.into_iter().max_by_key(fit) else {
-            bail!("it has no header row")
-        };
-        mapping.check_header(&header)?;
-        let mut taken = std::collections::HashSet::new();
-        for (number, name) in (1..).zip(&mut header) {
-            if name.is_empty() {
-                *name = format!("column_{number}");
-                continue;
-            }
-            *name = snake_case(name);
-            if !taken.insert(name.clone()) {
-                bail!("two columns are named {name:?}; rename one");
-            }
-        }
-
-        let mut reader = reader(source, separator);
-        reader.byte_records().take(row + 1).for_each(drop);
+        let Some(found) = find_header(start, mapping) else { bail!("it has no header row") };
+        mapping.check_header(&found.names)?;
+        let header = column_names(found.names)?;
+        let mut reader = reader(source, found.separator);
+        reader.byte_records().take(found.rows_above + 1).for_each(drop);
         let is_own = ENTRY_COLUMNS.iter().all(|column| header.iter().any(|name| normalise(name) == normalise(column)));
         Ok(Self { reader, header, is_own })
     }
 
-    /// The next row's line, and its cells by column name or what is wrong with it.
-    pub(super) fn next(&mut self) -> Result<Option<(u64, std::result::Result<Json, String>)>> {
+    /// The next row's cells, by column name.
+    pub(super) fn next(&mut self) -> Result<Option<Record<Json>>> {
         let mut record = csv::ByteRecord::new();
         loop {
             self.reader.get_mut().bytes_in_record = 0;
             if !self.reader.read_byte_record(&mut record)? {
                 return Ok(None);
             }
-            let is_blank = record.as_slice().iter().all(|byte| byte.is_ascii_whitespace() || *byte == 0x1a);
-            // Joined files and printed reports repeat their header.
-            let repeats_header = || {
-                record.len() == self.header.len()
-                    && names(&record)
-                        .iter()
-                        .zip(&self.header)
-                        .all(|(cell, name)| cell.is_empty() || snake_case(cell) == *name)
-            };
-            if !is_blank && !repeats_header() {
-                let breaks = record.as_slice().iter().filter(|byte| **byte == b'\n').count() as u64;
-                return Ok(Some((self.reader.get_ref().started.saturating_sub(breaks).max(1), self.object(&record))));
+            let is_blank = record.as_slice().iter().all(|byte| byte.is_ascii_whitespace() || *byte == DOS_END_OF_FILE);
+            if is_blank || self.repeats_header(&record) {
+                continue;
             }
+            let line_breaks = record.as_slice().iter().filter(|byte| **byte == b'\n').count() as u64;
+            let line = self.reader.get_ref().started.saturating_sub(line_breaks).max(1);
+            return Ok(Some(Record { line, content: self.object(&record) }));
         }
+    }
+
+    /// Joined files and printed reports do that.
+    fn repeats_header(&self, record: &csv::ByteRecord) -> bool {
+        record.len() == self.header.len()
+            && names(record).iter().zip(&self.header).all(|(cell, name)| cell.is_empty() || snake_case(cell) == *name)
     }
 
     fn object(&self, record: &csv::ByteRecord) -> std::result::Result<Json, String> {
         let width = self.header.len();
         if record.as_slice().len() > ROW_BYTES {
             return Err(TOO_LARGE.into());
-        } else if record.iter().skip(width).any(|cell| !cell.trim_ascii().is_empty()) {
+        }
+        if record.iter().skip(width).any(|cell| !cell.trim_ascii().is_empty()) {
+            let cells = record.len();
             return Err(format!(
-                "the row has {} cells, the header {width}; a separator in a cell may lack quotation marks",
-                record.len()
+                "the row has {cells} cells, the header {width}; a separator in a cell may lack quotation marks"
             ));
-        } else if record.len() < width && record.iter().next_back().is_some_and(|cell| cell.contains(&b'\n')) {
+        }
+        if record.len() < width && record.iter().next_back().is_some_and(|cell| cell.contains(&b'\n')) {
             return Err("a quotation mark is not closed, and the lines after it were read as part of this row".into());
         }
-        let cell = |(name, bytes): (&String, &[u8])| {
-            let text = str::from_utf8(bytes).map_err(|_| NOT_TEXT)?;
-            Ok((name.clone(), if self.is_own { unguard(text) } else { text.trim() }.into()))
-        };
-        self.header
-            .iter()
-            .zip(record.iter().chain(std::iter::repeat(&b""[..])))
-            .map(cell)
-            .collect::<std::result::Result<_, _>>()
-            .map(Json::Object)
+        let mut members = Vec::new();
+        for (index, name) in self.header.iter().enumerate() {
+            let text = str::from_utf8(record.get(index).unwrap_or_default()).map_err(|_| NOT_TEXT)?;
+            let text = if self.is_own { unguard(text) } else { text.trim() };
+            members.push((name.clone(), text.into()));
+        }
+        Ok(Json::Object(members))
     }
 }

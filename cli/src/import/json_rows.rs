@@ -3,9 +3,12 @@
 
 use std::io::{BufRead, Result};
 
-use super::rows::{NOT_TEXT, ROW_BYTES, TOO_LARGE};
+use super::record::{NOT_TEXT, ROW_BYTES, Record, TOO_LARGE};
 
 const RECORDS_START: &[u8] = br#"{"Records":["#;
+/// Besides commas and white space: the end-of-file mark of DOS, the separator of JSON text sequences, and
+/// the byte order marks of joined files.
+const BETWEEN_RECORDS: &[u8] = b", \t\r\n\x1a\x1e\xef\xbb\xbf";
 
 pub(super) struct JsonRows<R> {
     reader: R,
@@ -31,72 +34,96 @@ impl<R: BufRead> JsonRows<R> {
         Ok(())
     }
 
-    /// The next record's line, and its text or what is wrong with it.
-    pub(super) fn next(&mut self) -> Result<Option<(u64, std::result::Result<String, String>)>> {
-        loop {
-            let line = self.line;
-            let Some(byte) = self.peek()? else {
-                let is_cut = !std::mem::take(&mut self.closers).is_empty();
-                return Ok(
-                    is_cut.then(|| (line, Err("the file ends before its array does; it may be cut short".into())))
-                );
-            };
-            match byte {
-                b'{' => match self.object()? {
-                    Some(record) => return Ok(Some((line, record))),
+    /// The next record's text.
+    pub(super) fn next(&mut self) -> Result<Option<Record<String>>> {
+        while let Some(byte) = self.peek()? {
+            if byte == b'{' {
+                match self.read_object()? {
+                    Some(record) => return Ok(Some(record)),
                     None => continue,
-                },
-                b'[' if self.closers.is_empty() => self.closers.push(b']'),
-                _ if self.closers.last() == Some(&byte) => drop(self.closers.pop()),
-                // Also the byte order marks of joined files, and the end-of-file mark of DOS.
-                b',' | b' ' | b'\t' | b'\r' | b'\n' | 0x1a | 0x1e | 0xef | 0xbb | 0xbf => {}
-                _ => {
-                    let in_array = !self.closers.is_empty();
-                    self.advance(byte)?;
-                    while let Some(byte) =
-                        self.peek()?.filter(|byte| !(b"\r\n".contains(byte) || (in_array && b",]".contains(byte))))
-                    {
-                        self.advance(byte)?;
-                    }
-                    return Ok(Some((line, Err("expected a JSON object".into()))));
                 }
+            }
+            if byte == b'[' && self.closers.is_empty() {
+                self.closers.push(b']');
+            } else if self.closers.last() == Some(&byte) {
+                self.closers.pop();
+            } else if !BETWEEN_RECORDS.contains(&byte) {
+                let line = self.line;
+                self.skip_other_value(byte)?;
+                return Ok(Some(Record::bad(line, "expected a JSON object")));
             }
             self.advance(byte)?;
         }
+        if self.closers.is_empty() {
+            return Ok(None);
+        }
+        self.closers.clear();
+        Ok(Some(Record::bad(self.line, "the file ends before its array does; it may be cut short")))
+    }
+
+    /// Passes what starts with `first` and is no object: the rest of its line, or of its element of an array.
+    fn skip_other_value(&mut self, first: u8) -> Result<()> {
+        let ends: &[u8] = if self.closers.is_empty() { b"\r\n" } else { b"\r\n,]" };
+        self.advance(first)?;
+        while let Some(byte) = self.peek()?.filter(|byte| !ends.contains(byte)) {
+            self.advance(byte)?;
+        }
+        Ok(())
     }
 
     /// Reads to the end of an object. `None` if it turns out to be the wrapper of CloudTrail's records.
-    fn object(&mut self) -> Result<Option<std::result::Result<String, String>>> {
-        let (mut text, mut start) = (Vec::new(), Vec::new());
-        let (mut depth, mut in_string, mut is_escaped) = (0usize, false, false);
+    fn read_object(&mut self) -> Result<Option<Record<String>>> {
+        let line = self.line;
+        let is_top_level = self.closers.is_empty();
+        let mut text = Vec::new();
+        let mut visible_start = Vec::new();
+        let mut nesting = Nesting::default();
         while let Some(byte) = self.peek()? {
             // A broken line of NDJSON must not swallow the next.
-            if self.at_line_start && depth > 0 && (in_string || (byte == b'{' && self.closers.is_empty())) {
+            let starts_next_record = nesting.in_string || (byte == b'{' && is_top_level);
+            if self.at_line_start && nesting.depth > 0 && starts_next_record {
                 break;
             }
             self.advance(byte)?;
-            text.extend(Some(byte).filter(|_| text.len() <= ROW_BYTES));
-            if start.len() < RECORDS_START.len() && !byte.is_ascii_whitespace() {
-                start.push(byte);
-                if start == RECORDS_START && self.closers.is_empty() {
+            if text.len() <= ROW_BYTES {
+                text.push(byte);
+            }
+            if visible_start.len() < RECORDS_START.len() && !byte.is_ascii_whitespace() {
+                visible_start.push(byte);
+                if is_top_level && visible_start == RECORDS_START {
                     self.closers.extend(b"}]");
                     return Ok(None);
                 }
             }
-            match byte {
-                _ if is_escaped => is_escaped = false,
-                b'\\' if in_string => is_escaped = true,
-                b'"' => in_string = !in_string,
-                b'{' | b'[' if !in_string => depth += 1,
-                b'}' | b']' if !in_string => depth -= 1,
-                _ => {}
+            nesting.add(byte);
+            if nesting.depth == 0 && text.len() > ROW_BYTES {
+                return Ok(Some(Record::bad(line, TOO_LARGE)));
             }
-            if depth == 0 {
-                let text =
-                    if text.len() > ROW_BYTES { Err(TOO_LARGE) } else { String::from_utf8(text).map_err(|_| NOT_TEXT) };
-                return Ok(Some(text.map_err(String::from)));
+            if nesting.depth == 0 {
+                return Ok(Some(Record { line, content: String::from_utf8(text).map_err(|_| NOT_TEXT.into()) }));
             }
         }
-        Ok(Some(Err("the JSON object is not closed".into())))
+        Ok(Some(Record::bad(line, "the JSON object is not closed")))
+    }
+}
+
+/// Follows brackets and strings through JSON text, without checking it.
+#[derive(Default)]
+struct Nesting {
+    depth: usize,
+    in_string: bool,
+    is_escaped: bool,
+}
+
+impl Nesting {
+    fn add(&mut self, byte: u8) {
+        match byte {
+            _ if self.is_escaped => self.is_escaped = false,
+            b'\\' if self.in_string => self.is_escaped = true,
+            b'"' => self.in_string = !self.in_string,
+            b'{' | b'[' if !self.in_string => self.depth += 1,
+            b'}' | b']' if !self.in_string => self.depth -= 1,
+            _ => {}
+        }
     }
 }

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use annal_shared::json::Json;
-use annal_shared::limits::ENTRY_DEPTH;
+use annal_shared::model::json::Json;
+use annal_shared::model::limits::ENTRY_DEPTH;
 use anyhow::{Result, bail};
 
 /// Each field, with the column names other than its own that mean it, best first.
@@ -79,14 +79,19 @@ impl<'a> Mapping<'a> {
         };
         let mut columns: Columns =
             self.flags.iter().map(|(field, column)| (*field, find(column).unwrap_or(column.clone()))).collect();
-        for (field, aliases) in
-            FIELDS.into_iter().filter(|(field, _)| self.flags.iter().all(|(flagged, _)| flagged != field))
-        {
-            let mut known =
-                Some(field).filter(|field| *field != "key").into_iter().chain(aliases.iter().copied()).filter_map(find);
-            let Some(column) = known.find(|column| columns.iter().all(|(_, taken)| taken != column)) else { continue };
-            let time_of_day = find("time").filter(|_| normalise(&column) == "date");
-            columns.extend([Some(column), time_of_day].into_iter().flatten().map(|column| (field, column)));
+        for (field, aliases) in FIELDS {
+            if self.flags.iter().any(|(flagged, _)| *flagged == field) {
+                continue;
+            }
+            let own_name = (field != "key").then_some(field);
+            let mut candidates = own_name.into_iter().chain(aliases.iter().copied()).filter_map(find);
+            let is_free = |column: &String| columns.iter().all(|(_, taken)| taken != column);
+            let Some(column) = candidates.find(is_free) else { continue };
+            let is_date_alone = normalise(&column) == "date";
+            columns.push((field, column));
+            if is_date_alone && let Some(time_of_day) = find("time") {
+                columns.push((field, time_of_day));
+            }
         }
         columns
     }
@@ -97,7 +102,7 @@ impl<'a> Mapping<'a> {
 
     pub(super) fn check_header(&self, header: &[String]) -> Result<()> {
         let columns = self.columns(header);
-        let found = || annal_shared::text::first_chars(&header.join(", "), 300).to_owned();
+        let found = || annal_shared::model::text::first_chars(&header.join(", "), 300).to_owned();
         if let Some((field, column)) = columns.iter().find(|(_, column)| !header.contains(column)) {
             bail!("--map {field}={column} names no column; the header has: {}", found());
         } else if columns.iter().all(|(field, _)| *field != "action") {
@@ -111,59 +116,62 @@ impl<'a> Mapping<'a> {
 pub(super) fn apply(columns: &Columns, mut record: Json) -> Result<Json, String> {
     let mut entry = Json::object([]);
     for (field, column) in columns {
-        let at_path = || column.split('.').try_fold(&record, step).cloned();
-        let value = record.get(column).cloned().or_else(at_path).unwrap_or_default();
-        let value = match (*field, value, entry.get(field)) {
-            // A blank time is kept, to be refused: the time of the import would be a wrong one.
-            ("occurred_at", value, None) => {
-                if value.is_absent() {
-                    "".into()
-                } else {
-                    value
-                }
-            }
-            ("occurred_at", Json::String(time), Some(Json::String(date))) => format!("{date} {time}").into(),
-            (_, value, _) if value.is_absent() => continue,
-            ("result", value, _) => outcome(value),
-            ("metadata" | "changes" | "before" | "after", Json::String(text), _) => {
-                match Json::parse(&text, ENTRY_DEPTH) {
-                    Ok(parsed @ Json::Object(_)) => parsed,
-                    Ok(parsed @ Json::Array(_)) if *field == "changes" => parsed,
-                    _ if normalise(column).ends_with("json") => {
-                        return Err(format!("the column {column} does not hold the JSON of `{field}`"));
-                    }
-                    // Plain text under such a name is an ordinary column.
-                    _ => continue,
-                }
-            }
-            (_, value, _) => value,
-        };
+        let Some(value) = field_value(field, column, value_at(&record, column), &entry)? else { continue };
         record.remove(column);
-        match field.split_once('.') {
-            None => entry.set(field, value),
-            Some((part, name)) => {
-                let mut object = entry.remove(part).unwrap_or(Json::object([]));
-                object.set(name, value);
-                entry.set(part, object);
-            }
-        }
+        entry.set_at(field, value);
     }
-    let mut rest: Vec<_> = record.members().iter().filter(|(_, value)| !value.is_absent()).cloned().collect();
-    if !rest.is_empty() {
-        match entry.remove("metadata") {
-            Some(Json::Object(given)) => drop(rest.splice(..0, given)),
-            other => rest.extend(other.map(|value| ("metadata".into(), value))),
-        }
-        entry.set("metadata", Json::Object(rest));
-    }
+    add_to_metadata(&mut entry, &record);
     Ok(entry)
 }
 
-fn step<'a>(value: &'a Json, name: &str) -> Option<&'a Json> {
-    match value {
-        Json::Array(items) => items.get(name.parse::<usize>().ok()?),
-        object => object.get(name),
+/// The member with the name `column`, or else the value at that dotted path.
+fn value_at(record: &Json, column: &str) -> Json {
+    let at_path = || {
+        column.split('.').try_fold(record, |value, name| match value {
+            Json::Array(items) => items.get(name.parse::<usize>().ok()?),
+            object => object.get(name),
+        })
+    };
+    record.get(column).or_else(at_path).cloned().unwrap_or_default()
+}
+
+/// What `field` gets from a column's `value`; `None` if the column gives it nothing.
+fn field_value(field: &str, column: &str, value: Json, entry: &Json) -> Result<Option<Json>, String> {
+    Ok(match (field, value, entry.get(field)) {
+        // A blank time is kept, to be refused: the time of the import would be a wrong one.
+        ("occurred_at", Json::Null, None) => Some("".into()),
+        ("occurred_at", time, None) => Some(time),
+        ("occurred_at", Json::String(time), Some(Json::String(date))) => Some(format!("{date} {time}").into()),
+        (_, value, _) if value.is_absent() => None,
+        ("result", value, _) => Some(outcome(value)),
+        ("metadata" | "changes" | "before" | "after", Json::String(text), _) => json_in_cell(field, column, &text)?,
+        (_, value, _) => Some(value),
+    })
+}
+
+fn json_in_cell(field: &str, column: &str, text: &str) -> Result<Option<Json>, String> {
+    match Json::from_text(text, ENTRY_DEPTH) {
+        Ok(parsed @ Json::Object(_)) => Ok(Some(parsed)),
+        Ok(parsed @ Json::Array(_)) if field == "changes" => Ok(Some(parsed)),
+        _ if normalise(column).ends_with("json") => {
+            Err(format!("the column {column} does not hold the JSON of `{field}`"))
+        }
+        // Plain text under such a name is an ordinary column.
+        _ => Ok(None),
     }
+}
+
+fn add_to_metadata(entry: &mut Json, unmapped: &Json) {
+    let mut rest: Vec<_> = unmapped.members().iter().filter(|(_, value)| !value.is_absent()).cloned().collect();
+    if rest.is_empty() {
+        return;
+    }
+    match entry.remove("metadata") {
+        Some(Json::Object(given)) => rest = [given, rest].concat(),
+        Some(no_object) => rest.push(("metadata".into(), no_object)),
+        None => {}
+    }
+    entry.set("metadata", Json::Object(rest));
 }
 
 fn outcome(value: Json) -> Json {

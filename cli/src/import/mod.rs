@@ -7,15 +7,18 @@ mod csv_rows;
 mod dates;
 mod json_rows;
 mod mapping;
-mod rows;
+mod record;
+mod row;
 mod send;
+mod source;
+mod spelled_time;
 mod text;
 
-use std::collections::{BTreeSet, HashMap};
-use std::io::{BufReader, Seek};
+use std::collections::HashMap;
+use std::io::{BufRead, BufReader, Seek};
 use std::path::{Path, PathBuf};
 
-use annal_shared::tenant::Tenant;
+use annal_shared::model::tenant::Tenant;
 use anyhow::{Context, Result, bail, ensure};
 use sha2::{Digest, Sha256};
 
@@ -23,8 +26,9 @@ use crate::args::Api;
 use crate::progress;
 use dates::{DateOrder, Dates};
 use mapping::Mapping;
-use rows::{Ready, Source};
+use row::{Ready, Row};
 use send::Sender;
+use source::Source;
 
 /// Import entries from files; running it again adds nothing
 ///
@@ -85,46 +89,66 @@ pub(crate) async fn run(args: Args) -> Result<()> {
 
 async fn import_file(path: &Path, args: &Args, sender: &mut Sender) -> Result<()> {
     let (mut file, note) = text::open(path, args.encoding)?;
-    note.iter().for_each(|note| sender.note(note));
     let mapping = Mapping::new(&args.map);
-    let mut dates = Dates::new(args.date_order, args.timezone);
-
-    let mut tenants = BTreeSet::new();
-    let mut survey = Source::open(BufReader::new(&file), &mapping)?;
-    survey.notes().iter().for_each(|note| sender.note(note));
-    let mut row_count = 0;
-    while let Some((line, row)) = survey.next().context("cannot read it")? {
-        row_count += 1;
-        let Ok(row) = row else { continue };
-        row.time().into_iter().for_each(|time| dates.observe(&time, line));
-        tenants.extend(row.tenant().ok().flatten().filter(|_| tenants.len() < 2));
+    if let Some(note) = note {
+        sender.note(&note);
     }
-    drop(survey);
-    dates.settle()?;
-    if row_count == 0 {
+    let first_pass = Source::open(BufReader::new(&file), &mapping)?;
+    for note in first_pass.notes() {
+        sender.note(&note);
+    }
+    let survey = Survey::of(first_pass, args)?;
+    if survey.rows == 0 {
         sender.note("it has no rows");
     }
 
     file.rewind()?;
     let bar = progress("{msg} {bar:30} {human_pos} of {human_len} rows").with_message(sender.file.clone());
-    bar.set_length(row_count);
-    let (wanted, mut occurrences) = (args.api.tenant()?, HashMap::new());
+    bar.set_length(survey.rows);
+    let wanted_tenant = args.api.tenant()?;
+    let mut occurrences = Occurrences::new();
+    let mut prepare = |row: Result<Row, String>| -> Result<Option<Ready>> {
+        let Some(mut ready) = row.map_err(anyhow::Error::msg)?.into_ready(&survey.dates)? else { return Ok(None) };
+        ready.tenant = destination(ready.tenant, wanted_tenant.as_ref(), survey.mixes_tenants)?;
+        give_key(&mut ready, &mut occurrences)?;
+        Ok(Some(ready))
+    };
     let mut source = Source::open(BufReader::new(&file), &mapping)?;
-    while let Some((line, row)) = source.next()? {
-        let ready = row.map_err(anyhow::Error::msg).and_then(|row| row.into_ready(&dates)).and_then(|ready| {
-            let Some(mut ready) = ready else { return Ok(None) };
-            ready.tenant = destination(ready.tenant, wanted.as_ref(), tenants.len() > 1)?;
-            give_key(&mut ready, &mut occurrences)?;
-            Ok(Some(ready))
-        });
-        match ready {
+    while let Some(record) = source.next()? {
+        match prepare(record.content) {
             Ok(None) => sender.known += 1,
-            Ok(Some(ready)) => sender.add(line, ready, &bar).await?,
-            Err(cause) => sender.refuse(line, &cause.to_string(), &bar),
+            Ok(Some(ready)) => sender.add(record.line, ready, &bar).await?,
+            Err(cause) => sender.refuse(record.line, &cause.to_string(), &bar),
         }
         bar.inc(1);
     }
     Ok(sender.flush(&bar).await?)
+}
+
+/// What the first pass over a file finds.
+struct Survey {
+    rows: u64,
+    dates: Dates,
+    mixes_tenants: bool,
+}
+
+impl Survey {
+    fn of(mut source: Source<impl BufRead + Seek>, args: &Args) -> Result<Self> {
+        let mut survey = Self { rows: 0, dates: Dates::new(args.date_order, args.timezone), mixes_tenants: false };
+        let mut first_tenant = None;
+        while let Some(record) = source.next().context("cannot read it")? {
+            survey.rows += 1;
+            let Ok(row) = record.content else { continue };
+            if let Some(time) = row.time() {
+                survey.dates.observe(&time, record.line);
+            }
+            if let Ok(Some(tenant)) = row.tenant() {
+                survey.mixes_tenants |= *first_tenant.get_or_insert_with(|| tenant.clone()) != tenant;
+            }
+        }
+        survey.dates.settle()?;
+        Ok(survey)
+    }
 }
 
 /// `--tenant` moves a file of one tenant to another. From a file that mixes tenants it takes only that
@@ -140,17 +164,24 @@ fn destination(named: Option<Tenant>, wanted: Option<&Tenant>, is_mixed: bool) -
     }
 }
 
+/// How often a file has had each content, in each tenant.
+type Occurrences = HashMap<[u8; 16], u32>;
+
 /// The key is the row's content and how often the file has had that content, so that a second run
 /// meets the same keys, and equal rows get different ones.
-fn give_key(ready: &mut Ready, occurrences: &mut HashMap<[u8; 16], u32>) -> Result<()> {
-    if ready.draft.key().is_none() {
-        let content = Sha256::new().chain_update(ready.draft.fingerprint()).chain_update(&ready.source_id);
-        let short = |hash: Sha256| hash.finalize().first_chunk().copied().unwrap_or_default();
-        let in_tenant = content.clone().chain_update(ready.tenant.as_ref().map_or("", Tenant::as_str));
-        let occurrence = occurrences.entry(short(in_tenant)).and_modify(|count| *count += 1).or_insert(1);
-        ready.draft.set_key(format!("import:{}:{occurrence}", hex::encode::<[u8; 16]>(short(content))))?;
+fn give_key(ready: &mut Ready, occurrences: &mut Occurrences) -> Result<()> {
+    if ready.draft.key().is_some() {
+        return Ok(());
     }
-    Ok(())
+    let content = Sha256::new().chain_update(ready.draft.fingerprint()).chain_update(&ready.source_id);
+    let content_in_tenant = content.clone().chain_update(ready.tenant.as_ref().map_or("", Tenant::as_str));
+    let occurrence = occurrences.entry(short_hash(content_in_tenant)).or_default();
+    *occurrence += 1;
+    Ok(ready.draft.set_idempotency_key(format!("import:{}:{occurrence}", hex::encode(short_hash(content))))?)
+}
+
+fn short_hash(hash: Sha256) -> [u8; 16] {
+    hash.finalize().first_chunk().copied().unwrap_or_default()
 }
 
 /// How many rows of `content` would go in, and how many not. For fuzzing the readers.
@@ -159,8 +190,12 @@ pub fn count_rows(content: &[u8]) -> Result<(usize, usize)> {
     let (mapping, dates) = (Mapping::new(&[]), Dates::new(Some(DateOrder::Dmy), chrono_tz::Europe::Berlin));
     let mut source = Source::open(std::io::Cursor::new(content), &mapping)?;
     let (mut good, mut bad) = (0, 0);
-    while let Some((_, row)) = source.next()? {
-        *(if row.is_ok_and(|row| row.into_ready(&dates).is_ok()) { &mut good } else { &mut bad }) += 1;
+    while let Some(record) = source.next()? {
+        if record.content.is_ok_and(|row| row.into_ready(&dates).is_ok()) {
+            good += 1;
+        } else {
+            bad += 1;
+        }
     }
     Ok((good, bad))
 }

@@ -3,14 +3,14 @@
 use std::time::Duration;
 
 use annal_client::{Client, Error};
-use annal_shared::json::to_raw;
-use annal_shared::limits::SENT_ENTRY_BYTES;
-use annal_shared::record::KEY_CONFLICT;
-use annal_shared::tenant::Tenant;
+use annal_shared::model::api::{KEY_CONFLICT, Problem};
+use annal_shared::model::json::to_raw;
+use annal_shared::model::limits::SENT_ENTRY_BYTES;
 use indicatif::ProgressBar;
 use serde_json::value::RawValue;
 
-use super::rows::{Ready, TOO_LARGE};
+use super::record::TOO_LARGE;
+use super::row::Ready;
 use crate::table::printable;
 
 const BATCH_ENTRIES: usize = 250;
@@ -74,10 +74,13 @@ impl Sender {
 
     pub(super) async fn flush(&mut self, bar: &ProgressBar) -> Result<(), Error> {
         self.waiting_bytes = 0;
-        while let (Some(client), Some(first)) = (self.client.clone(), self.waiting.first()) {
+        while let (Some(mut client), Some(first)) = (self.client.clone(), self.waiting.first()) {
             let tenant = first.ready.tenant.clone();
             let batch = self.waiting.extract_if(.., |row| row.ready.tenant == tenant).collect();
-            self.send(&tenant.iter().map(Tenant::as_str).fold(client, Client::tenant), batch, bar).await?;
+            if let Some(tenant) = tenant {
+                client = client.tenant(tenant.as_str());
+            }
+            self.send(&client, batch, bar).await?;
         }
         Ok(())
     }
@@ -87,7 +90,9 @@ impl Sender {
             let results = match client.append_batch(&batch.iter().map(|row| &row.text).collect::<Vec<_>>()).await {
                 Err(error) if error.code() == Some("wrong_tenant") => {
                     let cause = "the row names a tenant that the key does not hold; --tenant moves a file of one tenant to another";
-                    batch.iter().for_each(|row| self.refuse(row.line, cause, bar));
+                    for row in &batch {
+                        self.refuse(row.line, cause, bar);
+                    }
                     return Ok(());
                 }
                 results => results?,
@@ -97,12 +102,12 @@ impl Sender {
                 match result.error {
                     None if result.status == 201 => self.added += 1,
                     None => self.known += 1,
-                    Some(problem) if problem.is_passing() && round == ROUNDS => return Err(problem.into()),
-                    Some(problem) if problem.is_passing() => again.push(row),
+                    Some(problem) if problem.is_retryable() && round == ROUNDS => return Err(problem.into()),
+                    Some(problem) if problem.is_retryable() => again.push(row),
                     Some(problem) => match row.ready.spare_key.take().filter(|_| problem.code == KEY_CONFLICT) {
                         None => self.refuse(row.line, &problem.detail, bar),
                         Some(spare_key) => {
-                            row.ready.draft.set_key(spare_key)?;
+                            row.ready.draft.set_idempotency_key(spare_key).map_err(Problem::from)?;
                             again.push(Waiting { text: to_raw(&row.ready.draft), ..row });
                         }
                     },

@@ -12,6 +12,10 @@ use flate2::read::MultiGzDecoder;
 const UNDECODABLE: u8 = 0xff;
 const SAMPLE_BYTES: usize = 1 << 20;
 
+const GZIP_START: &[u8] = b"\x1f\x8b";
+const ZIP_START: &[u8] = b"PK\x03\x04";
+const XLS_START: &[u8] = b"\xd0\xcf\x11\xe0";
+
 pub(super) fn parse_flag(label: &str) -> Result<&'static Encoding, &'static str> {
     Encoding::for_label(label.as_bytes())
         .ok_or("unknown; try windows-1250, windows-1251, windows-1252, macintosh, shift_jis or gbk")
@@ -25,11 +29,11 @@ pub(super) fn open(path: &Path, declared: Option<&'static Encoding>) -> Result<(
     if !file.metadata()?.is_file() {
         file = spool(file).context("cannot read it")?;
     }
-    if start_of(&mut file)?.starts_with(&[0x1f, 0x8b]) {
+    if start_of(&mut file)?.starts_with(GZIP_START) {
         file = spool(MultiGzDecoder::new(file)).context("its gzip data is damaged or cut short")?;
     }
     let start = start_of(&mut file)?;
-    if start.starts_with(b"PK\x03\x04") || start.starts_with(&[0xd0, 0xcf, 0x11, 0xe0]) {
+    if start.starts_with(ZIP_START) || start.starts_with(XLS_START) {
         bail!("it is a workbook or a zip file; save it as CSV, or unpack it");
     } else if start.starts_with(&[0xff, 0xfe, 0, 0]) || start.starts_with(&[0, 0]) {
         bail!("it is UTF-32 or not text; save it as UTF-8");
@@ -64,22 +68,52 @@ fn bare_utf16(start: &[u8]) -> Option<&'static Encoding> {
         .map(|(_, encoding)| encoding)
 }
 
-fn guess(file: &mut File) -> Result<(&'static Encoding, Option<String>)> {
-    let (mut reader, mut line) = (BufReader::new(file), Vec::new());
-    let (mut number, mut valid_lines, mut invalid_lines, mut first_invalid, mut sample) = (0, 0, 0, 0, Vec::new());
-    while reader.by_ref().take(SAMPLE_BYTES as u64).read_until(b'\n', &mut line)? > 0 {
-        number += 1;
-        // A very long line is read in pieces, which can start and end inside a character.
-        let piece = &line[line.iter().take(3).take_while(|byte| (0x80..0xc0).contains(*byte) && number > 1).count()..];
-        if str::from_utf8(piece).is_err_and(|error| error.error_len().is_some() || line.len() < SAMPLE_BYTES) {
-            first_invalid = if invalid_lines == 0 { number } else { first_invalid };
-            invalid_lines += 1;
-            sample.extend(line.iter().take(SAMPLE_BYTES.saturating_sub(sample.len())));
-        } else if !line.is_ascii() {
-            valid_lines += 1;
+/// Which of a file's lines are UTF-8.
+#[derive(Default)]
+struct Utf8Survey {
+    /// Lines beyond ASCII that are.
+    valid_lines: usize,
+    invalid_lines: usize,
+    first_invalid: usize,
+    /// The start of the invalid lines.
+    sample: Vec<u8>,
+}
+
+impl Utf8Survey {
+    fn of(file: &mut File) -> std::io::Result<Self> {
+        let mut survey = Self::default();
+        let mut reader = BufReader::new(file);
+        let mut line = Vec::new();
+        let mut number = 0;
+        while reader.by_ref().take(SAMPLE_BYTES as u64).read_until(b'\n', &mut line)? > 0 {
+            number += 1;
+            if !is_utf8(&line, number == 1) {
+                if survey.invalid_lines == 0 {
+                    survey.first_invalid = number;
+                }
+                survey.invalid_lines += 1;
+                survey.sample.extend(line.iter().take(SAMPLE_BYTES.saturating_sub(survey.sample.len())));
+            } else if !line.is_ascii() {
+                survey.valid_lines += 1;
+            }
+            line.clear();
         }
-        line.clear();
+        Ok(survey)
     }
+}
+
+/// A very long line is read in pieces, which can start and end inside a character.
+fn is_utf8(piece: &[u8], starts_file: bool) -> bool {
+    let is_continuation = |byte: &&u8| (0x80..0xc0).contains(*byte);
+    let rest_of_character = if starts_file { 0 } else { piece.iter().take(3).take_while(is_continuation).count() };
+    match str::from_utf8(&piece[rest_of_character..]) {
+        Ok(_) => true,
+        Err(error) => error.error_len().is_none() && piece.len() >= SAMPLE_BYTES,
+    }
+}
+
+fn guess(file: &mut File) -> Result<(&'static Encoding, Option<String>)> {
+    let Utf8Survey { valid_lines, invalid_lines, first_invalid, sample } = Utf8Survey::of(file)?;
     // A few broken lines among good UTF-8 are bad rows, and no reason to misread the rest.
     if invalid_lines <= valid_lines {
         return Ok((UTF_8, None));

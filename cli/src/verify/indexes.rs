@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use annal_client::Client;
-use annal_shared::api::{IndexCheck, IndexPartition, NewIndexCheck};
-use annal_shared::entry::Entry;
-use annal_shared::limits::CHECKED_PARTITIONS;
-use annal_shared::store::layout::Index;
+use annal_shared::model::api::{IndexCheck, IndexPartition, NewIndexCheck};
+use annal_shared::model::entry::Entry;
+use annal_shared::model::limits::CHECKED_PARTITIONS;
+use annal_shared::store::Index;
 use anyhow::{Result, ensure};
 
-use super::Faults;
+use super::faults::Faults;
 use crate::progress;
 
 /// The values that the tenant's entries are listed under.
@@ -32,7 +32,9 @@ impl Listed {
             values.into_iter().flat_map(move |value| {
                 (0..shards).map(move |shard| {
                     let mut partition = IndexPartition::default();
-                    (partition.index, partition.value, partition.shard) = (index.name().into(), value.clone(), shard);
+                    partition.index = index.name().into();
+                    partition.value = value.clone();
+                    partition.shard = shard;
                     partition
                 })
             })

@@ -3,20 +3,17 @@
 use std::collections::HashMap;
 
 use annal_client::Client;
-use annal_shared::api::{LedgerLeaf, LedgerLeaves};
-use annal_shared::ledger::Leaf;
-use annal_shared::ledger::audit::{EXPIRES, POSITION, ROOT_BEFORE};
-use annal_shared::ledger::checkpoint::Checkpoint;
-use annal_shared::ledger::tree::Edge;
-use annal_shared::store::audit::{ALTERED, Attributes};
-use annal_shared::store::item::SK;
-use annal_shared::store::layout::id_in_slot;
-use annal_shared::tenant::Tenant;
-use annal_shared::time::Timestamp;
+use annal_shared::model::api::{LedgerLeaf, LedgerLeaves};
+use annal_shared::model::tenant::Tenant;
+use annal_shared::model::time::Timestamp;
+use annal_shared::proof::Leaf;
+use annal_shared::proof::checkpoint::Checkpoint;
+use annal_shared::proof::tree::Edge;
+use annal_shared::store::{BlockReport, MarkerReport};
 use anyhow::{Context, Result};
 use uuid::Uuid;
 
-use super::Faults;
+use super::faults::Faults;
 use crate::progress;
 
 /// The server's clock decides when an entry goes, and may be this far ahead of ours.
@@ -68,16 +65,18 @@ impl Rebuilt {
     }
 
     /// Notes a block's edge, which is compared when the leaves before it have been read.
-    pub(super) fn note_block(&mut self, mut block: Attributes, faults: &mut Faults) {
-        let key = block.remove(SK).unwrap_or_default();
-        let start = key.parse::<u64>().ok();
-        let name = start.map_or(format!("{key:?}"), |start| format!("at position {start}"));
-        if let Some(names) = block.get(ALTERED) {
+    pub(super) fn note_block(&mut self, block: BlockReport, faults: &mut Faults) {
+        let name = match block.start {
+            Some(start) => format!("at position {start}"),
+            None => format!("{:?}", block.sort_key),
+        };
+        if let Some(names) = block.altered {
             faults.add("ledger damaged", format!("the block {name} has altered attributes: {names}"));
         }
-        match start.zip(block.remove(ROOT_BEFORE)) {
-            Some((start, root)) => drop(self.block_roots.insert(start, root)),
-            None => faults.add("ledger damaged", format!("the block {name} is unreadable")),
+        if let (Some(start), Some(root)) = (block.start, block.root_before) {
+            self.block_roots.insert(start, root);
+        } else {
+            faults.add("ledger damaged", format!("the block {name} is unreadable"));
         }
     }
 
@@ -157,31 +156,31 @@ impl Rebuilt {
     }
 
     /// Checks a marker, or gives it back if it points past the leaves that have been read.
-    pub(super) fn check_marker(&mut self, marker: Attributes, faults: &mut Faults) -> Option<Attributes> {
-        if let Some(sealed) = marker.get(SK).and_then(|slot| self.sealed.get_mut(&id_in_slot(slot)?)) {
+    pub(super) fn check_marker(&mut self, marker: MarkerReport, faults: &mut Faults) -> Option<MarkerReport> {
+        if let Some(sealed) = marker.id().and_then(|id| self.sealed.get_mut(&id)) {
             sealed.has_marker = true;
         }
-        if marker.get(POSITION).and_then(|position| position.parse().ok()).is_some_and(|at: u64| at >= self.size()) {
+        if marker.position().is_some_and(|position| position >= self.size()) {
             return Some(marker);
         }
         self.judge_marker(&marker, faults);
         None
     }
 
-    pub(super) fn judge_marker(&self, marker: &Attributes, faults: &mut Faults) {
-        let slot = marker.get(SK).map_or("", String::as_str);
-        let Some(Sealed { leaf, position, .. }) = id_in_slot(slot).and_then(|id| self.sealed.get(&id)) else {
-            return faults.add(
-                "stray marker",
-                format!("the marker {slot:?} belongs to no sealed entry, and keeps its id from being sealed"),
-            );
-        };
-        let expiry = leaf.expires_at.map(|expiry| expiry.micros().to_string());
-        let is_right = marker.get(POSITION) == Some(&position.to_string())
-            && marker.get(EXPIRES) == expiry.as_ref()
-            && !marker.contains_key(ALTERED);
-        if !is_right {
-            faults.add("marker altered", format!("entry {} has a marker that does not fit its leaf at position {position}; `annal repair` restores it", leaf.id));
+    pub(super) fn judge_marker(&self, marker: &MarkerReport, faults: &mut Faults) {
+        match marker.id().and_then(|id| self.sealed.get(&id)) {
+            None => {
+                let slot = marker.slot();
+                let detail =
+                    format!("the marker {slot:?} belongs to no sealed entry, and keeps its id from being sealed");
+                faults.add("stray marker", detail);
+            }
+            Some(Sealed { leaf, position, .. }) if !marker.fits(leaf, *position) => {
+                let misfit =
+                    format!("entry {} has a marker that does not fit its leaf at position {position}", leaf.id);
+                faults.add("marker altered", format!("{misfit}; `annal repair` restores it"));
+            }
+            Some(_) => {}
         }
     }
 

@@ -1,19 +1,17 @@
 //! Checks a tenant's log through the API: everything that is stored must follow from the signed leaves.
 
 use annal_client::Client;
-use annal_shared::api::TableRows;
-use annal_shared::ledger::audit::{IN_BUCKET, NOTE, TREE_SIZE};
-use annal_shared::ledger::checkpoint::{Checkpoint, VerifierKey};
-use annal_shared::store::audit::{ALTERED, Attributes};
-use annal_shared::store::item::SK;
-use annal_shared::tenant::Tenant;
-use annal_shared::time::Timestamp;
+use annal_shared::model::api::TableRows;
+use annal_shared::model::tenant::Tenant;
+use annal_shared::model::time::Timestamp;
+use annal_shared::proof::checkpoint::{Checkpoint, VerifierKey};
+use annal_shared::store::{Attributes, CheckpointReport, MarkerReport};
 use anyhow::{Result, bail};
 
+use super::faults::{Faults, Verdict};
 use super::indexes::Listed;
 use super::ledger::{DRIFT_SECONDS, Rebuilt, Sealed, Signed, has_expired};
 use super::rows::{self, Row};
-use super::{Faults, Verdict, open_exactly};
 use crate::progress;
 
 pub(super) struct Audit {
@@ -61,7 +59,7 @@ impl Audit {
         let mut tally = Tally { signed_size, overdue_before, intact: 0, awaiting: 0 };
 
         let mut ledger = Rebuilt::new(self.tenant.clone(), self.all_checkpoints(newest.as_ref(), faults).await?);
-        self.for_each_ledger_item("blocks", |block| ledger.note_block(block, faults)).await?;
+        self.for_each_ledger_item("blocks", |block| ledger.note_block(block.into(), faults)).await?;
         ledger.read_leaves(&self.client, faults).await?;
         ledger.check_length(faults);
 
@@ -92,7 +90,7 @@ impl Audit {
         let checkpoint = match self.client.checkpoint().await {
             Err(error) if error.code() == Some("no_checkpoint") => return Ok(None),
             Err(error) if error.code() == Some("damaged") => None,
-            text => open_exactly(&self.key, &text?),
+            text => self.key.open_exactly(&text?),
         };
         if checkpoint.is_none() {
             faults.add("bad signature", "the newest checkpoint is not signed by the verifier key");
@@ -106,7 +104,7 @@ impl Audit {
         let mut all: Vec<_> =
             newest.iter().map(|&newest| Signed { name: "newest", checkpoint: newest.clone() }).collect();
         self.for_each_ledger_item("checkpoints", |copy| {
-            let kept = self.check_kept_checkpoint(&copy, faults);
+            let kept = self.check_kept_checkpoint(&copy.into(), faults);
             all.extend(kept.filter(|kept| Some(&kept.checkpoint) != newest));
         })
         .await?;
@@ -123,16 +121,13 @@ impl Audit {
         Ok(all)
     }
 
-    fn check_kept_checkpoint(&self, copy: &Attributes, faults: &mut Faults) -> Option<Signed> {
-        let attribute = |name: &str| copy.get(name).map_or("", String::as_str);
-        let is_in_bucket = attribute(SK) == IN_BUCKET;
-        let name = if is_in_bucket { "bucket's" } else { "ledger table's" };
-        let Some(checkpoint) = open_exactly(&self.key, attribute(NOTE)) else {
+    fn check_kept_checkpoint(&self, copy: &CheckpointReport, faults: &mut Faults) -> Option<Signed> {
+        let name = if copy.is_in_bucket() { "bucket's" } else { "ledger table's" };
+        let Some(checkpoint) = self.key.open_exactly(copy.note()) else {
             faults.add("bad signature", format!("the {name} checkpoint is not signed by the verifier key"));
             return None;
         };
-        let is_as_written = attribute(TREE_SIZE) == checkpoint.size.to_string() && !copy.contains_key(ALTERED);
-        if !is_in_bucket && !is_as_written {
+        if !copy.fits(checkpoint.size) {
             faults.add("ledger damaged", format!("the {name} checkpoint has altered attributes"));
         }
         Some(Signed { name, checkpoint })
@@ -142,7 +137,9 @@ impl Audit {
     async fn check_rows(&self, ledger: &mut Rebuilt, tally: &mut Tally, faults: &mut Faults) -> Result<Vec<Row>> {
         let (mut unexplained, mut listed) = (Vec::new(), Listed::default());
         let compare = |attributes: Attributes, shards: u32| {
-            let Some(row) = rows::inspect(&attributes, &self.tenant, shards, &mut listed, faults) else { return };
+            let Some(row) = rows::inspect(&attributes.into(), &self.tenant, shards, &mut listed, faults) else {
+                return;
+            };
             let Some(sealed) = ledger.sealed.get_mut(&row.leaf.id) else { return unexplained.push(row) };
             // A key is free again for an entry that is recorded after the sealed one expired.
             let is_successor = has_expired(&sealed.leaf) && row.recorded_at >= sealed.leaf.expires_at;
@@ -171,9 +168,10 @@ impl Audit {
     }
 
     /// Returns the markers that point past the leaves that have been read.
-    async fn check_markers(&self, ledger: &mut Rebuilt, faults: &mut Faults) -> Result<Vec<Attributes>> {
+    async fn check_markers(&self, ledger: &mut Rebuilt, faults: &mut Faults) -> Result<Vec<MarkerReport>> {
         let mut unexplained = Vec::new();
-        self.for_each_ledger_item("markers", |marker| unexplained.extend(ledger.check_marker(marker, faults))).await?;
+        self.for_each_ledger_item("markers", |marker| unexplained.extend(ledger.check_marker(marker.into(), faults)))
+            .await?;
         for Sealed { leaf, position, .. } in ledger.lacking(|sealed| !sealed.has_marker) {
             faults.add(
                 "marker removed",
@@ -207,7 +205,9 @@ impl Audit {
         loop {
             let page: TableRows = self.client.get(path, &[query, &[("cursor", cursor)]].concat()).await?;
             bar.inc(page.items.len() as u64);
-            page.items.into_iter().for_each(|item| visit(item, page.shards));
+            for item in page.items {
+                visit(item, page.shards);
+            }
             match page.next_cursor {
                 Some(next) => cursor = next,
                 None => return Ok(page.shards),

@@ -1,22 +1,25 @@
 //! `annal verify`: checks a live log or an evidence bundle, trusting only a verifier key.
 
-mod archive;
-mod bundle;
+mod faults;
 mod indexes;
 mod ledger;
 mod live;
 mod rows;
 mod saved;
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::BufReader;
+use std::path::{Path, PathBuf};
 
-use annal_shared::ledger::checkpoint::{Checkpoint, VerifierKey};
-use annal_shared::time::MINUTE;
+use annal_shared::model::time::MINUTE;
+use annal_shared::proof::bundle;
+use annal_shared::proof::checkpoint::VerifierKey;
 use anyhow::{Context, Result, ensure};
 
 use crate::args::Api;
 use crate::table::printable;
 use crate::wrong_call;
+use faults::{Faults, Verdict};
 
 /// Prove that no entry was changed, removed or hidden
 #[derive(clap::Args)]
@@ -45,35 +48,6 @@ pub struct Args {
     api: Api,
 }
 
-/// Prints each fault as it is found.
-#[derive(Default)]
-struct Faults(u64);
-
-impl Faults {
-    fn add(&mut self, kind: &str, what: impl AsRef<str>) {
-        self.0 += 1;
-        // A closed pipe must not turn the verdict into a crash; the exit status still tells.
-        let _ = std::io::Write::write_all(
-            &mut std::io::stdout(),
-            format!("FAULT {kind}: {}\n", printable(what.as_ref())).as_bytes(),
-        );
-    }
-}
-
-/// What a check found, apart from faults.
-#[derive(Default)]
-struct Verdict {
-    checkpoint: Option<Checkpoint>,
-    summary: String,
-}
-
-/// The checkpoint in `text`, if the key signed it and it has nothing else. A note can carry other
-/// signature lines, whose names are any text.
-fn open_exactly(key: &VerifierKey, text: &str) -> Option<Checkpoint> {
-    let (_, signatures) = text.rsplit_once("\n\n")?;
-    key.open(text).filter(|_| signatures.lines().count() == 1)
-}
-
 pub async fn run(args: Args) -> Result<()> {
     let key = match args.verifier_key.as_deref() {
         Some(given) => saved::read_key(given)?,
@@ -81,15 +55,24 @@ pub async fn run(args: Args) -> Result<()> {
     };
     let mut faults = Faults::default();
     let verdict = match &args.bundle {
-        Some(path) => bundle::check(path, &key, &mut faults)?,
+        Some(path) => check_bundle(path, &key, &mut faults)?,
         None => live_audit(&args, &key)?.check(&mut faults).await?,
     };
-    ensure!(faults.0 == 0, "verification found {} fault{}", faults.0, if faults.0 == 1 { "" } else { "s" });
+    let count = faults.count();
+    ensure!(count == 0, "verification found {count} fault{}", if count == 1 { "" } else { "s" });
     if let (Some(path), Some(checkpoint)) = (&args.save_checkpoint, &verdict.checkpoint) {
         saved::save_checkpoint(path, checkpoint, &key)?;
     }
     println!("OK: {}", printable(&verdict.summary));
     Ok(())
+}
+
+fn check_bundle(path: &Path, key: &VerifierKey, faults: &mut Faults) -> Result<Verdict> {
+    let file = File::open(path).with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(match bundle::verify(BufReader::new(file), key, |fault| faults.add(fault.kind, fault.detail)) {
+        Some(verified) => Verdict { summary: verified.to_string(), checkpoint: Some(verified.checkpoint) },
+        None => Verdict::default(),
+    })
 }
 
 async fn servers_key(api: &Api) -> Result<VerifierKey> {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use annal_shared::ledger::checkpoint::{Checkpoint, VerifierKey};
+use annal_shared::proof::checkpoint::{Checkpoint, VerifierKey};
 use anyhow::{Context, Result, ensure};
 
 use crate::files::publish_durably;

@@ -1,10 +1,10 @@
 //! Names the action and the target of a request from its method and path.
 
-use annal_shared::api::NewEntry;
-use annal_shared::entry::{Context, Target};
-use annal_shared::limits::{ID_BYTES, NAME_BYTES};
-use annal_shared::redact::REDACTED;
-use annal_shared::text::first_bytes;
+use annal_shared::model::api::NewEntry;
+use annal_shared::model::entry::{Context, Target};
+use annal_shared::model::limits::{ID_BYTES, NAME_BYTES};
+use annal_shared::model::redact::REDACTED;
+use annal_shared::model::text::first_bytes;
 use http::Method;
 use http::request::Parts;
 
@@ -16,51 +16,120 @@ const CREDENTIAL_BYTES: usize = 16;
 
 /// `PATCH /api/v1/users/7` is `users.updated` on user 7, and `POST /users/7/deactivate` is `users.deactivate`.
 pub(super) fn describe(request: &Parts) -> NewEntry {
-    let is_prefix =
-        |segment: &str| segment == "api" || segment.strip_prefix('v').is_some_and(|n| n.parse::<u8>().is_ok());
-    let (mut names, mut shown) = (Vec::<&str>::new(), Vec::new());
-    let (mut target, mut follows_name) = (None, false);
-    for mut segment in segments(request.uri.path()) {
-        let name = names.last().copied().unwrap_or_default();
-        let is_credential =
-            segment.len() >= CREDENTIAL_BYTES && CREDENTIAL_ROUTES.iter().any(|word| name.contains(word));
-        let is_id = is_credential
-            || (follows_name && name.ends_with('s'))
-            || segment.contains(|c: char| c.is_ascii_digit() || "@%".contains(c));
-        if names.is_empty() && is_prefix(segment) {
-        } else if is_id && !names.is_empty() {
-            segment = if is_credential { REDACTED } else { segment };
-            (target, follows_name) = (Some((name, decode(segment))), false);
-        } else {
-            names.push(segment);
-            follows_name = true;
-        }
-        shown.push(segment);
-    }
-    let last_name = names.last().copied().unwrap_or("root");
-    let is_collection = follows_name && last_name.ends_with('s');
-    let verb = match request.method {
-        Method::POST if is_collection => Some("created"),
-        Method::POST if follows_name => None,
-        Method::DELETE => Some("deleted"),
-        _ => Some("updated"),
-    };
-    let (kind, id) = target.filter(|_| !is_collection).map_or((last_name, None), |(kind, id)| (kind, Some(id)));
-
+    let path = ParsedPath::of(request.uri.path());
     let header = |name| request.headers.get(name).map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned());
     let query = request.uri.query().map(|query| format!("?{query}")).unwrap_or_default();
-    let mut entry =
-        NewEntry::new(first_bytes(&names.into_iter().chain(verb).collect::<Vec<_>>().join("."), NAME_BYTES));
-    entry.target = Some(Target {
-        kind: Some(first_bytes(kind, NAME_BYTES).into()),
-        id: id.map(|id| first_bytes(&id, ID_BYTES).into()),
-        label: None,
-    });
+    let mut entry = NewEntry::new(first_bytes(&path.action(&request.method), NAME_BYTES));
+    entry.target = Some(path.target());
     entry.context = Some(Context {
         ip: header("x-forwarded-for").and_then(|hops| Some(hops.rsplit(',').next()?.trim().into())),
         user_agent: header("user-agent"),
-        endpoint: Some(format!("{} /{}{query}", request.method, shown.join("/"))),
+        endpoint: Some(format!("{} /{}{query}", request.method, path.shown.join("/"))),
         correlation_id: header("x-request-id").or_else(|| header("x-amzn-trace-id")),
     });
     entry
+}
+
+/// A path, with its segments told apart as names and ids.
+#[derive(Default)]
+struct ParsedPath<'a> {
+    names: Vec<&'a str>,
+    ends_with_name: bool,
+    /// The last id, with the name before it.
+    last_id: Option<(&'a str, &'a str)>,
+    /// All segments, with credentials redacted.
+    shown: Vec<&'a str>,
+}
+
+impl<'a> ParsedPath<'a> {
+    fn of(path: &'a str) -> Self {
+        let mut parsed = Self::default();
+        for segment in segments(path) {
+            match parsed.names.last().copied() {
+                None if is_api_prefix(segment) => parsed.shown.push(segment),
+                Some(name) if is_credential(segment, name) => parsed.add_id(name, REDACTED),
+                Some(name) if looks_like_id(segment) || parsed.is_collection() => parsed.add_id(name, segment),
+                _ => parsed.add_name(segment),
+            }
+        }
+        parsed
+    }
+
+    fn add_name(&mut self, name: &'a str) {
+        self.names.push(name);
+        self.ends_with_name = true;
+        self.shown.push(name);
+    }
+
+    fn add_id(&mut self, name: &'a str, id: &'a str) {
+        self.last_id = Some((name, id));
+        self.ends_with_name = false;
+        self.shown.push(id);
+    }
+
+    /// Whether it ends with a plural.
+    fn is_collection(&self) -> bool {
+        self.ends_with_name && self.names.last().is_some_and(|name| name.ends_with('s'))
+    }
+
+    fn action(&self, method: &Method) -> String {
+        let mut words = self.names.clone();
+        match *method {
+            Method::POST if self.is_collection() => words.push("created"),
+            // The last name is the verb.
+            Method::POST if self.ends_with_name => {}
+            Method::DELETE => words.push("deleted"),
+            _ => words.push("updated"),
+        }
+        words.join(".")
+    }
+
+    fn target(&self) -> Target {
+        let (kind, id) = match self.last_id {
+            Some((kind, id)) if !self.is_collection() => (kind, Some(decode(id))),
+            _ => (self.names.last().copied().unwrap_or("root"), None),
+        };
+        Target {
+            kind: Some(first_bytes(kind, NAME_BYTES).into()),
+            id: id.map(|id| first_bytes(&id, ID_BYTES).into()),
+            label: None,
+        }
+    }
+}
+
+/// `api`, or a version such as `v2`.
+fn is_api_prefix(segment: &str) -> bool {
+    segment == "api" || segment.strip_prefix('v').is_some_and(|number| number.parse::<u8>().is_ok())
+}
+
+fn is_credential(segment: &str, name_before: &str) -> bool {
+    segment.len() >= CREDENTIAL_BYTES && CREDENTIAL_ROUTES.iter().any(|word| name_before.contains(word))
+}
+
+fn looks_like_id(segment: &str) -> bool {
+    segment.contains(|c: char| c.is_ascii_digit() || c == '@' || c == '%')
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn method_and_path_name_the_action_and_the_target() {
+        for (method, path, action, kind, id) in [
+            (Method::POST, "/api/v1/webhooks", "webhooks.created", "webhooks", None),
+            (Method::PATCH, "/users/7", "users.updated", "users", Some("7")),
+            (Method::POST, "/users/7/deactivate", "users.deactivate", "users", Some("7")),
+            (Method::DELETE, "/policies/leave", "policies.deleted", "policies", Some("leave")),
+            (Method::POST, "/teams/7/members", "teams.members.created", "members", None),
+            (Method::PUT, "/user/a%40example.com", "user.updated", "user", Some("a@example.com")),
+            (Method::POST, "/reset/abcdefghijklmnop", "reset.updated", "reset", Some(REDACTED)),
+            (Method::POST, "/", "updated", "root", None),
+        ] {
+            let parsed = ParsedPath::of(path);
+            let target = parsed.target();
+            assert_eq!(parsed.action(&method), action);
+            assert_eq!((target.kind.as_deref(), target.id.as_deref()), (Some(kind), id), "{path}");
+        }
+    }
 }

@@ -3,11 +3,12 @@
 mod describe;
 mod paths;
 mod service;
+mod submitted;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::entry::Actor;
+use annal_shared::model::entry::Actor;
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use http::request::Parts;
@@ -16,7 +17,7 @@ use serde_json::Value;
 pub use paths::PathParams;
 pub use service::Audit;
 
-use crate::Recorder;
+use crate::recorder::Recorder;
 
 /// Who made a request. A handler may also put one into its response's extensions, as a sign-in
 /// does once it knows; that one counts.

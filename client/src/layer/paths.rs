@@ -27,6 +27,10 @@ pub(super) fn decode(segment: &str) -> String {
     percent_decode_str(segment).decode_utf8_lossy().into_owned()
 }
 
+pub(super) fn matches_any(routes: &[String], path: &str) -> bool {
+    routes.iter().any(|route| capture(route, path).is_some())
+}
+
 pub(super) fn capture(route: &str, path: &str) -> Option<PathParams> {
     let (mut given, mut params) = (segments(path), PathParams::default());
     for expected in segments(route) {

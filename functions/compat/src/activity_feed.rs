@@ -1,58 +1,82 @@
 //! `GET /api/v1/activity`: a timeline that is paged and polled with `<time>|<id>` cursors.
 
-use annal_shared::auth::{Access, authorize};
-use annal_shared::entry::{Entry, Outcome};
-use annal_shared::http::{Call, Params, Reply};
-use annal_shared::json::Json;
-use annal_shared::query::history;
-use annal_shared::query::scan::{Position, Query};
-use annal_shared::time::Timestamp;
-use annal_shared::{App, Problem, Result};
+use annal_shared::edge::http::{Call, Params, Reply, authorize};
+use annal_shared::edge::{Problem, Result};
+use annal_shared::model::entry::{Entry, Outcome, Position};
+use annal_shared::model::filter::Filter;
+use annal_shared::model::json::Json;
+use annal_shared::model::time::Timestamp;
+use annal_shared::service::App;
+use annal_shared::service::access::Access;
+use annal_shared::service::read::{Query, history};
 
-use crate::{metadata, renamed, shape};
+use crate::translate::{items, metadata, object, take_filter};
+
+/// What this API's clients expect of a 429, whatever the real wait.
+const RETRY_AFTER_SECONDS: u32 = 60;
+
+struct Request {
+    filter: Filter,
+    limit: usize,
+    since: Option<Position>,
+    before: Option<Position>,
+}
 
 pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
-    let caller = authorize(app, call, Access::Read).await;
-    let scope =
-        caller.map_err(|problem| if problem.status == 429 { problem.retry_after(60) } else { problem })?.scope();
-    let read = || -> Result<_> {
-        let mut params = call.params()?;
-        let filter = renamed(&mut params, &[("project_slug", "project"), ("action_prefix", "action_prefix")])?;
-        Ok((filter, params.limit()?, cursor(&mut params, "since_cursor")?, cursor(&mut params, "before_cursor")?))
+    let scope = match authorize(app, call, Access::Read).await {
+        Err(problem) if problem.status == 429 => return Err(problem.retry_after(RETRY_AFTER_SECONDS)),
+        caller => caller?.scope(),
     };
-    let (filter, limit, since, before) = read().map_err(|problem| problem.with_status(422))?;
+    let Request { filter, limit, since, before } = read_request(call).map_err(|problem| problem.with_status(422))?;
 
     // After `since_cursor` the oldest rows come first, so that following `newest_cursor` skips none.
-    let (after, until) = if since.is_some() { (since, before) } else { (before, None) };
-    let query = Query { ascending: since.is_some(), after, until, ..Query::new(&scope, &filter) };
+    let query = match since {
+        Some(_) => Query { ascending: true, after: since, until: before, ..Query::new(&scope, &filter) },
+        None => Query { after: before, ..Query::new(&scope, &filter) },
+    };
     let mut page = history::page(app, query, limit).await?;
     if query.ascending {
         page.entries.reverse();
     }
-    let [newest, oldest] =
-        [page.entries.first(), page.entries.last()].map(|stored| stored.map(|s| Position::of(&s.entry)));
-    let (older, newest) = match since {
+    let newest = page.entries.first().map(|stored| Position::of(&stored.entry));
+    let oldest = page.entries.last().map(|stored| Position::of(&stored.entry));
+    let (next_before, newest) = match since {
         Some(since) => (oldest, newest.or(page.next).or(Some(since))),
         None => (page.next.map(|next| oldest.unwrap_or(next)), newest),
     };
-    let print = |position: Position| format!("{}|{}", with_offset(position.occurred_at), position.id);
-    Ok(Reply::json(
-        200,
-        &shape([
-            ("items", Json::Array(page.entries.iter().map(|stored| item(&stored.entry)).collect())),
-            ("next_before_cursor", older.map(print).into()),
-            ("newest_cursor", newest.map(print).into()),
-        ]),
-    ))
+    let body = object([
+        ("items", items(&page.entries, item)),
+        ("next_before_cursor", next_before.map(print_cursor).into()),
+        ("newest_cursor", newest.map(print_cursor).into()),
+    ]);
+    Ok(Reply::json(200, &body))
 }
 
-fn cursor(params: &mut Params, name: &str) -> Result<Option<Position>> {
-    let parse = |text: &str| {
-        let (time, id) = text.split_once('|')?;
-        Some(Position { occurred_at: Timestamp::parse(time)?, id: id.parse().ok()? })
-    };
-    let invalid = || Problem::about("invalid_cursor", name, "must have the form <ISO 8601 time>|<id>");
-    params.take(name).map(|text| parse(&text).ok_or_else(invalid)).transpose()
+fn read_request(call: &Call) -> Result<Request> {
+    let mut params = call.params()?;
+    Ok(Request {
+        filter: take_filter(&mut params, &[("project_slug", "project"), ("action_prefix", "action_prefix")])?,
+        limit: params.limit()?,
+        since: take_cursor(&mut params, "since_cursor")?,
+        before: take_cursor(&mut params, "before_cursor")?,
+    })
+}
+
+fn take_cursor(params: &mut Params, name: &str) -> Result<Option<Position>> {
+    let Some(text) = params.take(name) else { return Ok(None) };
+    match parse_cursor(&text) {
+        None => Err(Problem::about("invalid_cursor", name, "must have the form <ISO 8601 time>|<id>")),
+        position => Ok(position),
+    }
+}
+
+fn parse_cursor(text: &str) -> Option<Position> {
+    let (time, id) = text.split_once('|')?;
+    Some(Position { occurred_at: Timestamp::parse(time)?, id: id.parse().ok()? })
+}
+
+fn print_cursor(position: Position) -> String {
+    format!("{}|{}", with_offset(position.occurred_at), position.id)
 }
 
 fn with_offset(time: Timestamp) -> String {
@@ -65,7 +89,7 @@ fn item(entry: &Entry) -> Json {
         Outcome::Denied => "deny",
         Outcome::Failure => "failure",
     };
-    shape([
+    object([
         ("id", entry.id.to_string().into()),
         ("project_id", entry.project.as_deref().into()),
         ("project_slug", entry.project.as_deref().into()),

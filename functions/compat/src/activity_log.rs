@@ -1,15 +1,16 @@
 //! `/api/activity-log`: list, get and create, in camelCase.
 
-use annal_shared::auth::{Access, authorize};
-use annal_shared::entry::{Draft, Entry};
-use annal_shared::http::{Call, Reply};
-use annal_shared::json::Json;
-use annal_shared::limits::{ID_BYTES, NAME_BYTES};
-use annal_shared::query::scan::Query;
-use annal_shared::query::{self, history};
-use annal_shared::{App, Problem, Result, record};
+use annal_shared::edge::http::{Call, Reply, authorize};
+use annal_shared::edge::{Problem, Result};
+use annal_shared::model::entry::{Draft, Entry};
+use annal_shared::model::json::Json;
+use annal_shared::model::limits::{ID_BYTES, NAME_BYTES};
+use annal_shared::service::access::Access;
+use annal_shared::service::append::append;
+use annal_shared::service::read::{self, Query, history};
+use annal_shared::service::{App, Error};
 
-use crate::{metadata, or_blank, renamed, shape};
+use crate::translate::{items, metadata, object, or_blank, take_filter};
 
 const FILTERS: [(&str, &str); 6] = [
     ("action", "action"),
@@ -21,13 +22,13 @@ const FILTERS: [(&str, &str); 6] = [
 ];
 
 /// This API has no paging and by default returns everything; `total` shows where that was too much.
-const MOST_ITEMS: u64 = 2000;
+const MAX_ITEMS: u64 = 2000;
 
 pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
     let scope = authorize(app, call, Access::Read).await?.scope();
     let mut params = call.params()?;
-    let filter = renamed(&mut params, &FILTERS)?;
-    let limit = params.number("limit", 1..=u64::MAX)?.unwrap_or(MOST_ITEMS).min(MOST_ITEMS);
+    let filter = take_filter(&mut params, &FILTERS)?;
+    let limit = params.number("limit", 1..=u64::MAX)?.unwrap_or(MAX_ITEMS).min(MAX_ITEMS);
     let query = Query::new(&scope, &filter);
     let page = history::page(app, query, limit as usize).await?;
     let count = page.entries.len() as u64;
@@ -38,9 +39,9 @@ pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
     Ok(Reply::json(
         200,
         &Json::object([
-            ("data", Json::Array(page.entries.iter().map(|stored| item(&stored.entry)).collect())),
-            ("count", Json::of(&count)?),
-            ("total", Json::of(&total.count)?),
+            ("data", items(&page.entries, item)),
+            ("count", Json::from_value(&count)?),
+            ("total", Json::from_value(&total.count)?),
             ("totalIsExact", (!total.is_exact).then_some(Json::Bool(false)).into()),
         ]),
     ))
@@ -48,17 +49,19 @@ pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
 
 pub(crate) async fn get(app: &App, call: &Call) -> Result<Reply> {
     let scope = authorize(app, call, Access::Read).await?.scope();
-    let found = async { query::entry(app, &scope, call.id("entry")?).await }.await;
-    let stored =
-        found.map_err(
-            |problem| if problem.status == 404 { Problem::new(404, "NOT_FOUND", problem.detail) } else { problem },
-        )?;
-    Ok(Reply::json(200, &item(&stored.entry)))
+    let found = match call.variable.parse() {
+        Ok(id) => read::entry(app, &scope, id).await,
+        Err(_) => Err(Error::NotFound("entry")),
+    };
+    match found {
+        Err(error @ Error::NotFound(_)) => Err(Problem::new(404, "NOT_FOUND", error.to_string())),
+        found => Ok(Reply::json(200, &item(&found?.entry))),
+    }
 }
 
 pub(crate) async fn create(app: &App, call: &Call) -> Result<Reply> {
     let caller = authorize(app, call, Access::Append).await?;
-    let mut fields = call.fields(&["action", "actor", "resourceType", "resourceId", "summary", "metadata"])?;
+    let mut fields = call.json_body(&["action", "actor", "resourceType", "resourceId", "summary", "metadata"])?;
     let mut required = |name, bytes| fields.id(name, bytes)?.map(Json::from).ok_or_else(|| Problem::missing(name));
     let sent = Json::object([
         ("action", required("action", NAME_BYTES)?),
@@ -71,13 +74,13 @@ pub(crate) async fn create(app: &App, call: &Call) -> Result<Reply> {
         ("metadata", fields.take("metadata").into()),
         ("key", call.text_header("Idempotency-Key")?.into()),
     ]);
-    let recorded =
-        record::append(app, &caller.tenant, &caller.credential_id, Draft::parse(sent, &app.config.redactor)?).await?;
-    Ok(Reply::json(recorded.status(), &shape([("data", item(&recorded.stored.entry))])))
+    let draft = Draft::from_json(sent, &app.config.redactor)?;
+    let recorded = append(app, &caller.tenant, &caller.credential_id, draft).await?;
+    Ok(Reply::json(recorded.status(), &object([("data", item(&recorded.stored.entry))])))
 }
 
 fn item(entry: &Entry) -> Json {
-    shape([
+    object([
         ("id", entry.id.to_string().into()),
         ("action", entry.action.as_str().into()),
         ("actor", entry.actor_id().unwrap_or("system").into()),

@@ -1,15 +1,15 @@
 //! `GET /api/v1/activity-logs`: admins' search by resource, with each entry's changes.
 
-use annal_shared::auth::{Access, authorize};
-use annal_shared::entry::Entry;
-use annal_shared::http::{Call, Reply};
-use annal_shared::json::Json;
-use annal_shared::query::cursor::Binding;
-use annal_shared::query::history;
-use annal_shared::query::scan::{Position, Query};
-use annal_shared::{App, Result};
+use annal_shared::edge::Result;
+use annal_shared::edge::http::{Call, Reply, authorize};
+use annal_shared::model::cursor::CursorCodec;
+use annal_shared::model::entry::{Entry, Position};
+use annal_shared::model::json::Json;
+use annal_shared::service::App;
+use annal_shared::service::access::Access;
+use annal_shared::service::read::{Query, history};
 
-use crate::{capped, metadata, renamed, shape};
+use crate::translate::{items, metadata, object, take_filter, take_page_size};
 
 const FILTERS: [(&str, &str); 7] = [
     ("resource", "target_type"),
@@ -24,27 +24,27 @@ const FILTERS: [(&str, &str); 7] = [
 pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
     let scope = authorize(app, call, Access::Audit).await?.scope();
     let mut params = call.params()?;
-    let mut filter = renamed(&mut params, &FILTERS)?;
+    let mut filter = take_filter(&mut params, &FILTERS)?;
     filter.target_type.take_if(|resource| resource.eq_ignore_ascii_case("all"));
-    let (limit, cursor) = (capped(&mut params, "limit", 50)?, params.take("cursor"));
+    let (limit, cursor) = (take_page_size(&mut params, "limit", 50)?, params.take("cursor"));
     // This API's parameter names are not published. One that we do not know is refused, so that a
     // front end never shows an unfiltered list as a filtered one.
     params.finish()?;
 
-    let binding = Binding::new("activity-logs", scope.tenant(), &filter);
-    let after = cursor.map(|cursor| binding.open(&cursor, Position::parse)).transpose()?;
+    let cursors = CursorCodec::new("activity-logs", scope.tenant(), &filter);
+    let after = cursors.decode_optional(cursor.as_deref(), Position::parse)?;
     let page = history::page(app, Query { after, ..Query::new(&scope, &filter) }, limit).await?;
     Ok(Reply::json(
         200,
-        &shape([
-            ("items", Json::Array(page.entries.iter().map(|stored| item(&stored.entry)).collect())),
-            ("next_cursor", page.next.map(|next| binding.seal(&next.sort_key())).into()),
+        &object([
+            ("items", items(&page.entries, item)),
+            ("next_cursor", page.next.map(|next| cursors.encode(next)).into()),
         ]),
     ))
 }
 
 fn item(entry: &Entry) -> Json {
-    shape([
+    object([
         ("id", entry.id.to_string().into()),
         ("timestamp", entry.occurred_at.to_string().into()),
         ("actor_id", entry.actor_id().into()),

@@ -2,19 +2,20 @@
 
 use std::time::{Duration, Instant};
 
-use annal_shared::api::{ExportFormat, ExportStatus};
-use annal_shared::auth::{Access, authorize};
-use annal_shared::entry::Entry;
-use annal_shared::filter::bound;
-use annal_shared::http::{Call, Reply};
-use annal_shared::json::Json;
-use annal_shared::query::cursor::Binding;
-use annal_shared::query::history;
-use annal_shared::query::scan::{Position, Query};
-use annal_shared::time::{DAY, Timestamp};
-use annal_shared::{App, Problem, Result, exports};
+use annal_shared::edge::http::{Call, Reply, authorize};
+use annal_shared::edge::{Problem, Result};
+use annal_shared::model::api::{ExportFormat, ExportStatus};
+use annal_shared::model::cursor::CursorCodec;
+use annal_shared::model::entry::{Entry, Position};
+use annal_shared::model::filter::time_parameter;
+use annal_shared::model::json::Json;
+use annal_shared::model::limits::PAGE_BYTES;
+use annal_shared::model::time::{DAY, Timestamp};
+use annal_shared::service::access::Access;
+use annal_shared::service::read::{Query, history};
+use annal_shared::service::{App, export};
 
-use crate::{capped, metadata, or_blank, renamed, shape};
+use crate::translate::{items, metadata, object, or_blank, take_filter, take_page_size};
 
 const WINDOW_SECONDS: i64 = 30 * DAY;
 const WAIT_FOR_EXPORT: Duration = Duration::from_secs(10);
@@ -22,27 +23,27 @@ const WAIT_FOR_EXPORT: Duration = Duration::from_secs(10);
 pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
     let scope = authorize(app, call, Access::Audit).await?.scope();
     let mut params = call.params()?;
-    let mut filter = renamed(&mut params, &[("user_id", "actor")])?;
-    filter.since = bound("from", params.take("from").as_deref(), Timestamp::parse)?;
-    filter.until = bound("to", params.take("to").as_deref(), Timestamp::parse_end)?;
+    let mut filter = take_filter(&mut params, &[("user_id", "actor")])?;
+    filter.since = time_parameter("from", params.take("from").as_deref(), Timestamp::parse)?;
+    filter.until = time_parameter("to", params.take("to").as_deref(), Timestamp::parse_end)?;
     // Bound before clamping: the window's start moves with the clock from page to page.
-    let binding = Binding::new("user-activity", scope.tenant(), &filter);
+    let cursors = CursorCodec::new("user-activity", scope.tenant(), &filter);
     let window_end = filter.until.map_or(app.now(), |until| until.min(app.now()));
     filter.since = filter.since.max(Some(window_end.plus_seconds(-WINDOW_SECONDS)));
     if let Some(name) = ["offset", "page"].into_iter().find(|name| params.take(name).is_some_and(|at| at != "0")) {
         return Err(Problem::about("unknown_parameter", name, "is not supported; pass `next_cursor` back as `cursor`"));
     }
 
-    let after = params.take("cursor").map(|cursor| binding.open(&cursor, Position::parse)).transpose()?;
-    let mut page =
-        history::page(app, Query { after, ..Query::new(&scope, &filter) }, capped(&mut params, "limit", 100)?).await?;
+    let after = cursors.decode_optional(params.take("cursor").as_deref(), Position::parse)?;
+    let limit = take_page_size(&mut params, "limit", 100)?;
+    let mut page = history::page(app, Query { after, ..Query::new(&scope, &filter) }, limit).await?;
     // As text, the metadata is escaped once more.
-    page.shorten(annal_shared::limits::PAGE_BYTES / 2);
+    page.shorten(PAGE_BYTES / 2);
     Ok(Reply::json(
         200,
-        &shape([
-            ("items", Json::Array(page.entries.iter().map(|stored| item(&stored.entry)).collect())),
-            ("next_cursor", page.next.map(|next| binding.seal(&next.sort_key())).into()),
+        &object([
+            ("items", items(&page.entries, item)),
+            ("next_cursor", page.next.map(|next| cursors.encode(next)).into()),
         ]),
     ))
 }
@@ -52,25 +53,22 @@ pub(crate) async fn export(app: &App, call: &Call) -> Result<Reply> {
     let started = Instant::now();
     let caller = authorize(app, call, Access::Audit).await?;
     let mut params = call.params()?;
-    let filter = renamed(&mut params, &[("user_id", "actor")])?;
+    let filter = take_filter(&mut params, &[("user_id", "actor")])?;
     let id = match params.take("export_id") {
         Some(id) => id.parse().map_err(|_| Problem::not_found("export"))?,
         None if filter.actor.is_none() => return Err(Problem::missing("user_id")),
-        None => exports::start(app, &caller, ExportFormat::CsvActivity, &filter).await?.id,
+        None => export::start(app, &caller, ExportFormat::CsvActivity, &filter).await?.id,
     };
     loop {
-        let export = exports::status(app, &caller.tenant, id).await?;
+        let export = export::status(app, &caller.tenant, id).await?;
         match (export.status, &export.url) {
             (_, Some(url)) => return Ok(Reply::json(302, &export).header("location", url)),
             (ExportStatus::Failed, _) => {
-                return Err(Problem::new(
-                    if export.expired { 410 } else { 500 },
-                    "export_failed",
-                    export.error.unwrap_or_default(),
-                ));
+                let status = if export.expired { 410 } else { 500 };
+                return Err(Problem::new(status, "export_failed", export.error.unwrap_or_default()));
             }
             _ if started.elapsed() >= WAIT_FOR_EXPORT => {
-                let place = format!("{}{}?export_id={id}", call.base_url(app), call.route.spec().1);
+                let place = format!("{}{}?export_id={id}", call.base_url(app), call.route.path());
                 return Ok(Reply::json(202, &export).header("location", place).header("retry-after", 5));
             }
             _ => tokio::time::sleep(Duration::from_millis(200)).await,
@@ -79,7 +77,7 @@ pub(crate) async fn export(app: &App, call: &Call) -> Result<Reply> {
 }
 
 fn item(entry: &Entry) -> Json {
-    shape([
+    object([
         ("id", entry.id.to_string().into()),
         ("timestamp_utc", entry.occurred_at.to_string().into()),
         ("event_type", entry.action.as_str().into()),

@@ -1,17 +1,17 @@
 //! `GET /api/v1/workspace/audit-events/`: pages linked by `next` and `previous`.
 
-use annal_shared::auth::{Access, Scope, authorize};
-use annal_shared::entry::Entry;
-use annal_shared::facets::{self, Kind};
-use annal_shared::filter::Filter;
-use annal_shared::http::{Call, Reply};
-use annal_shared::json::Json;
-use annal_shared::query::cursor::Binding;
-use annal_shared::query::history;
-use annal_shared::query::scan::{Position, Query};
-use annal_shared::{App, Problem, Result};
+use annal_shared::edge::http::{Call, Reply, authorize};
+use annal_shared::edge::{Problem, Result};
+use annal_shared::model::api::FacetKind;
+use annal_shared::model::cursor::CursorCodec;
+use annal_shared::model::entry::{Entry, Position};
+use annal_shared::model::filter::Filter;
+use annal_shared::model::json::Json;
+use annal_shared::service::access::Access;
+use annal_shared::service::read::{Query, Scope, history};
+use annal_shared::service::{App, facets};
 
-use crate::{capped, metadata, or_blank, renamed, shape};
+use crate::translate::{items, metadata, object, or_blank, take_filter, take_page_size};
 
 const EVENT_TYPES: [&str; 8] = [
     "member_added",
@@ -26,55 +26,80 @@ const EVENT_TYPES: [&str; 8] = [
 const FILTERS: [(&str, &str); 4] =
     [("event_type", "action"), ("actor", "actor"), ("since", "since"), ("until", "until")];
 
+/// Where a linked page starts, and which way it goes from there.
+#[derive(Clone, Copy)]
+enum Link {
+    OlderThan(Position),
+    NewerThan(Position),
+}
+
+impl Link {
+    fn parse(text: &str) -> Option<Self> {
+        let position = Position::parse(text.get(1..)?)?;
+        Some(if text.starts_with('+') { Self::NewerThan(position) } else { Self::OlderThan(position) })
+    }
+}
+
+impl std::fmt::Display for Link {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::OlderThan(position) => write!(f, "-{position}"),
+            Self::NewerThan(position) => write!(f, "+{position}"),
+        }
+    }
+}
+
 pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
     let scope = authorize(app, call, Access::Audit).await?.scope();
     let mut params = call.params()?;
     let cursor = params.take("cursor");
-    let kept = params.clone();
-    let filter = renamed(&mut params, &FILTERS)?;
+    let params_for_links = params.clone();
+    let filter = take_filter(&mut params, &FILTERS)?;
     check_event_type(app, &scope, &filter).await?;
 
-    let binding = Binding::new("workspace-events", scope.tenant(), &filter);
-    let parse = |text: &str| Some((text.starts_with('+'), Position::parse(text.get(1..)?)?));
-    let (ascending, after) = cursor.map(|cursor| binding.open(&cursor, parse)).transpose()?.unzip();
-    let query = Query { ascending: ascending.unwrap_or(false), after, ..Query::new(&scope, &filter) };
-    let mut page = history::page(app, query, capped(&mut params, "page_size", 50)?).await?;
+    let cursors = CursorCodec::new("workspace-events", scope.tenant(), &filter);
+    let newest_first = Query::new(&scope, &filter);
+    let query = match cursors.decode_optional(cursor.as_deref(), Link::parse)? {
+        None => newest_first,
+        Some(Link::OlderThan(position)) => Query { after: Some(position), ..newest_first },
+        Some(Link::NewerThan(position)) => Query { after: Some(position), ascending: true, ..newest_first },
+    };
+    let mut page = history::page(app, query, take_page_size(&mut params, "page_size", 50)?).await?;
 
-    let back = after.map(|after| page.entries.first().map_or(after, |stored| Position::of(&stored.entry)));
-    let (older, newer) = if query.ascending { (back, page.next) } else { (page.next, back) };
+    // The way back starts at this page's first entry. The first page has none.
+    let way_back = query.after.map(|after| page.entries.first().map_or(after, |stored| Position::of(&stored.entry)));
+    let (older, newer) = if query.ascending { (way_back, page.next) } else { (page.next, way_back) };
     if query.ascending {
         page.entries.reverse();
     }
-    let link = |direction: char, position: Position| {
+    let url_of = |link: Link| {
         let mut query = form_urlencoded::Serializer::new(String::new());
-        query
-            .extend_pairs(kept.pairs())
-            .append_pair("cursor", &binding.seal(&format!("{direction}{}", position.sort_key())));
-        format!("{}{}/?{}", call.base_url(app), call.route.spec().1, query.finish())
+        query.extend_pairs(params_for_links.pairs()).append_pair("cursor", &cursors.encode(link));
+        format!("{}{}/?{}", call.base_url(app), call.route.path(), query.finish())
     };
-    Ok(Reply::json(
-        200,
-        &shape([
-            ("next", older.map(|position| link('-', position)).into()),
-            ("previous", newer.map(|position| link('+', position)).into()),
-            ("results", Json::Array(page.entries.iter().map(|stored| item(&stored.entry)).collect())),
-        ]),
-    ))
+    let body = object([
+        ("next", older.map(Link::OlderThan).map(url_of).into()),
+        ("previous", newer.map(Link::NewerThan).map(url_of).into()),
+        ("results", items(&page.entries, item)),
+    ]);
+    Ok(Reply::json(200, &body))
 }
 
 async fn check_event_type(app: &App, scope: &Scope, filter: &Filter) -> Result<()> {
-    let Some(action) = filter.action.as_deref().filter(|action| !EVENT_TYPES.contains(action)) else { return Ok(()) };
+    let Some(action) = filter.action.as_deref() else { return Ok(()) };
+    if EVENT_TYPES.contains(&action) || facets::has_seen(app, scope.tenant(), FacetKind::Actions, action).await? {
+        return Ok(());
+    }
     // Facets follow sealing, so an action first seen a moment ago is only in history.
-    let is_known = facets::has_seen(app, scope.tenant(), Kind::Actions, action).await?
-        || !history::page(app, Query::new(scope, &Filter::from_pairs([("action", action)])?), 1)
-            .await?
-            .entries
-            .is_empty();
-    if is_known { Ok(()) } else { Err(Problem::about("invalid_parameter", "event_type", "is not a known event type")) }
+    let with_action = Filter::parse([("action", action)])?;
+    if history::page(app, Query::new(scope, &with_action), 1).await?.entries.is_empty() {
+        return Err(Problem::about("invalid_parameter", "event_type", "is not a known event type"));
+    }
+    Ok(())
 }
 
 fn item(entry: &Entry) -> Json {
-    shape([
+    object([
         ("id", entry.id.to_string().into()),
         ("event_type", entry.action.as_str().into()),
         ("actor_id", entry.actor_id().into()),

@@ -1,3 +1,3 @@
-fn main() -> Result<(), annal_shared::lambda::Error> {
-    annal_shared::lambda::run(annal_export_worker::handle)
+fn main() -> Result<(), annal_shared::edge::lambda::Error> {
+    annal_shared::edge::lambda::run(annal_export_worker::handle)
 }

@@ -1,27 +1,42 @@
 //! `POST /v1/exports` and `GET /v1/exports/{id}`.
 
-use annal_shared::api::from_name;
-use annal_shared::auth::{Access, authorize};
-use annal_shared::filter::{self, Filter};
-use annal_shared::http::{Call, Reply, Route};
-use annal_shared::{App, Problem, Result, exports};
+use annal_shared::edge::http::{Call, Reply, Route, authorize};
+use annal_shared::edge::{Problem, Result};
+use annal_shared::model::api::from_name;
+use annal_shared::model::filter::{self, Filter};
+use annal_shared::model::json::ObjectReader;
+use annal_shared::service::access::Access;
+use annal_shared::service::credential::Caller;
+use annal_shared::service::{App, export};
 
 pub async fn handle(app: &App, call: Call) -> Result<Reply> {
     let caller = authorize(app, &call, Access::Audit).await?;
     call.params()?.finish()?;
     match call.route {
-        Route::StartExport => {
-            let mut fields = call.fields(&["format", "filter"])?;
-            let format = from_name(&fields.text("format")?.ok_or_else(|| Problem::missing("format"))?);
-            let format =
-                format.ok_or_else(|| Problem::invalid("format", "must be csv, csv-changes, ndjson or evidence"))?;
-            let mut filters = fields.nested("filter", &filter::NAMES)?;
-            let pair = |name| Ok((name, filters.id(name, usize::MAX)?.unwrap_or_default()));
-            let filter = Filter::from_pairs(filter::NAMES.into_iter().map(pair).collect::<Result<Vec<_>>>()?)?;
-            let export = exports::start(app, &caller, format, &filter).await?;
-            Ok(Reply::json(202, &export).header("location", format!("/v1/exports/{}", export.id)))
-        }
-        Route::Export => Ok(Reply::json(200, &exports::status(app, &caller.tenant, call.id("export")?).await?)),
+        Route::StartExport => start(app, &caller, &call).await,
+        Route::Export => Ok(Reply::json(200, &export::status(app, &caller.tenant, call.id("export")?).await?)),
         _ => Err(Problem::not_found("route")),
     }
+}
+
+async fn start(app: &App, caller: &Caller, call: &Call) -> Result<Reply> {
+    let mut body = call.json_body(&["format", "filter"])?;
+    let format_name = body.text("format")?.ok_or_else(|| Problem::missing("format"))?;
+    let Some(format) = from_name(&format_name) else {
+        return Err(Problem::invalid("format", "must be csv, csv-changes, ndjson or evidence"));
+    };
+    let filter = read_filter(body.nested("filter", &filter::NAMES)?)?;
+    let export = export::start(app, caller, format, &filter).await?;
+    Ok(Reply::json(202, &export).header("location", format!("/v1/exports/{}", export.id)))
+}
+
+fn read_filter(mut object: ObjectReader) -> Result<Filter> {
+    let mut pairs = Vec::new();
+    for name in filter::NAMES {
+        // An id may come as an integer. The filter has a limit of its own on the length.
+        if let Some(value) = object.id(name, usize::MAX)? {
+            pairs.push((name, value));
+        }
+    }
+    Ok(Filter::parse(pairs)?)
 }

@@ -1,8 +1,9 @@
 //! `GET /v1/entries/{id}`.
 
-use annal_shared::auth::{Access, authorize};
-use annal_shared::http::{Call, Reply, Route};
-use annal_shared::{App, Problem, Result, query};
+use annal_shared::edge::http::{Call, Reply, Route, authorize};
+use annal_shared::edge::{Problem, Result};
+use annal_shared::service::access::Access;
+use annal_shared::service::{App, read};
 
 pub async fn handle(app: &App, call: Call) -> Result<Reply> {
     if call.route != Route::Entry {
@@ -10,5 +11,6 @@ pub async fn handle(app: &App, call: Call) -> Result<Reply> {
     }
     let caller = authorize(app, &call, Access::Read).await?;
     call.params()?.finish()?;
-    Ok(Reply::json_text(200, query::entry(app, &caller.scope(), call.id("entry")?).await?.text))
+    let stored = read::entry(app, &caller.scope(), call.id("entry")?).await?;
+    Ok(Reply::json_text(200, stored.text))
 }

@@ -1,3 +1,3 @@
-fn main() -> Result<(), annal_shared::lambda::Error> {
-    annal_shared::http::serve(annal_list_feed::handle)
+fn main() -> Result<(), annal_shared::edge::lambda::Error> {
+    annal_shared::edge::http::serve(annal_list_feed::handle)
 }

@@ -1,3 +1,3 @@
-fn main() -> Result<(), annal_shared::lambda::Error> {
-    annal_shared::lambda::run(|app, event, _| annal_publisher::handle(app, event))
+fn main() -> Result<(), annal_shared::edge::lambda::Error> {
+    annal_shared::edge::lambda::run(|app, event, _| annal_publisher::handle(app, event))
 }

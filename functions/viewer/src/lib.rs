@@ -1,7 +1,8 @@
 //! Serves the activity page and the API's description, from assets in the binary.
 
-use annal_shared::http::{Call, Reply, Route};
-use annal_shared::{App, Problem, Result};
+use annal_shared::edge::http::{Call, Reply, Route};
+use annal_shared::edge::{Problem, Result};
+use annal_shared::service::App;
 
 macro_rules! assets {
     ($($name:literal),* $(,)?) => {

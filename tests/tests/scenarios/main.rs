@@ -18,6 +18,7 @@ mod fuzz;
 mod history;
 mod import;
 mod later_format;
+mod layers;
 mod limits;
 mod memory;
 mod oidc;

@@ -1,0 +1,208 @@
+//! Reads one time as people, servers and spreadsheets write it.
+
+use annal_shared::model::time::{DAY, Timestamp};
+use chrono::{FixedOffset, Month, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Timelike, Weekday};
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(super) enum DateOrder {
+    /// Day first: 01/02/2026 is 1 February
+    Dmy,
+    /// Month first: 01/02/2026 is 2 January
+    Mdy,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct SpelledTime {
+    pub local: NaiveDateTime,
+    /// `None` if the text names none.
+    pub offset: Option<FixedOffset>,
+}
+
+const UTC: Option<FixedOffset> = FixedOffset::east_opt(0);
+const MAX_BYTES: usize = 80;
+const BILLION: i128 = 1_000_000_000;
+
+pub(super) fn parse(text: &str, order: DateOrder) -> Option<SpelledTime> {
+    // Spreadsheets put `'` before text, and some locales a no-break space before AM.
+    let text = text.trim().trim_start_matches('\'').replace(['\u{a0}', '\u{202f}'], " ").to_ascii_lowercase();
+    if text.len() > MAX_BYTES || !text.is_ascii() {
+        return None;
+    }
+    compact_iso(&text).or_else(|| number(&text)).or_else(|| date_and_clock(&text, order))
+}
+
+/// `20260512t140000z`.
+fn compact_iso(text: &str) -> Option<SpelledTime> {
+    let local = NaiveDateTime::parse_from_str(text.trim_end_matches('z'), "%Y%m%dt%H%M%S").ok()?;
+    Some(SpelledTime { local, offset: if text.ends_with('z') { UTC } else { None } })
+}
+
+/// The count of its digits tells what a number is.
+fn number(text: &str) -> Option<SpelledTime> {
+    let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));
+    if !whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    let nine_decimals: i128 = format!("{fraction:0<9}")[..9].parse().ok()?;
+    let billionths = whole.parse::<i128>().ok()?.checked_mul(BILLION)? + nine_decimals;
+    let local = match whole.len() {
+        5 => spreadsheet_days(billionths)?,
+        8 => NaiveDate::parse_from_str(text, "%Y%m%d").ok()?.and_time(NaiveTime::MIN),
+        14 => NaiveDateTime::parse_from_str(text, "%Y%m%d%H%M%S").ok()?,
+        9..=10 => return since_epoch(billionths, 1),
+        12..=13 => return since_epoch(billionths, 1_000),
+        15..=16 => return since_epoch(billionths, 1_000_000),
+        18..=19 => return since_epoch(billionths, BILLION),
+        _ => return None,
+    };
+    Some(SpelledTime { local, offset: None })
+}
+
+fn since_epoch(billionths: i128, units_per_second: i128) -> Option<SpelledTime> {
+    let micros = billionths / (units_per_second * 1_000);
+    Some(SpelledTime { local: Timestamp::from_micros(micros.try_into().ok()?).utc().naive_utc(), offset: UTC })
+}
+
+/// A count of days keeps a time only to about the second, so it is rounded to that.
+fn spreadsheet_days(billionths: i128) -> Option<NaiveDateTime> {
+    let day_zero = NaiveDate::from_ymd_opt(1899, 12, 30)?.and_time(NaiveTime::MIN);
+    let seconds = (billionths * i128::from(DAY) + BILLION / 2) / BILLION;
+    Some(day_zero + TimeDelta::seconds(seconds.try_into().ok()?))
+}
+
+fn date_and_clock(text: &str, order: DateOrder) -> Option<SpelledTime> {
+    let Some(clock) = find_clock(text) else {
+        return Some(SpelledTime { local: date(text, order)?.and_time(NaiveTime::MIN), offset: None });
+    };
+    let mut date_text = text[..clock.start].to_owned();
+    let after_clock = &text[clock.end..];
+    let clock = text[clock].trim_end_matches(',').replace(',', ".");
+    let mut time = ["%H:%M:%S%.f", "%H:%M"].iter().find_map(|format| NaiveTime::parse_from_str(&clock, format).ok())?;
+    let mut offset = None;
+
+    // JavaScript adds the zone's name in brackets.
+    let after_clock = after_clock.split('(').next()?.replace('.', "").replace('+', " +").replace('-', " -");
+    for word in after_clock.split_whitespace() {
+        let is_twelve_hour = (1..=12).contains(&time.hour());
+        match word {
+            "am" if is_twelve_hour => time = time.with_hour(time.hour() % 12)?,
+            "pm" if is_twelve_hour => time = time.with_hour(time.hour() % 12 + 12)?,
+            "z" | "utc" | "gmt" => offset = offset.or(UTC),
+            _ if word.starts_with(['+', '-']) => offset = Some(numeric_offset(word)?),
+            // The year of `Tue May 12 14:00:00 2026`.
+            _ if word.len() == 4 && word.parse::<u16>().is_ok() => date_text = format!("{date_text} {word}"),
+            // Such as EST or IST, which name more than one zone.
+            _ => return None,
+        }
+    }
+    Some(SpelledTime { local: date(&date_text, order)?.and_time(time), offset })
+}
+
+/// Where the time of day stands.
+fn find_clock(text: &str) -> Option<std::ops::Range<usize>> {
+    let digits_before = |end: usize| text[..end].bytes().rev().take_while(u8::is_ascii_digit).count();
+    // The web server's `12/May/2026:14:00:00` has a colon after the year too.
+    let (colon, _) = text.match_indices(':').find(|(colon, _)| digits_before(*colon) <= 2)?;
+    let length = text[colon..].bytes().take_while(|byte| byte.is_ascii_digit() || b":.,".contains(byte)).count();
+    Some(colon - digits_before(colon)..colon + length)
+}
+
+/// `+2`, `+02:00` or `-0330`.
+fn numeric_offset(word: &str) -> Option<FixedOffset> {
+    let (sign, digits) = word.split_at(1);
+    let (hours, minutes) = match digits.split_once(':') {
+        Some(parts) => parts,
+        None if digits.len() == 4 => digits.split_at(2),
+        None => (digits, "0"),
+    };
+    let hours: u8 = hours.parse().ok()?;
+    let minutes: u8 = minutes.parse().ok().filter(|minutes| *minutes < 60)?;
+    let seconds = i32::from(hours) * 3600 + i32::from(minutes) * 60;
+    FixedOffset::east_opt(if sign == "-" { -seconds } else { seconds })
+}
+
+#[derive(Clone, Copy)]
+struct Number {
+    value: u32,
+    digits: usize,
+}
+
+fn date(text: &str, order: DateOrder) -> Option<NaiveDate> {
+    let mut named_month = None;
+    let mut numbers = Vec::new();
+    for word in text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()) {
+        let digits = word.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+        let suffix = &word[digits.len()..];
+        // `t` is what ISO 8601 has before the clock.
+        if !digits.is_empty() && ["", "t", "st", "nd", "rd", "th"].contains(&suffix) {
+            numbers.push(Number { value: digits.parse().ok()?, digits: digits.len() });
+        } else if let Ok(month) = word.replace("sept", "sep").parse::<Month>().or(word.parse()) {
+            named_month = Some(month.number_from_month());
+        } else if word != "at" && word.parse::<Weekday>().is_err() {
+            return None;
+        }
+    }
+    // Dots are only ever written day first.
+    let is_day_first = order == DateOrder::Dmy || text.contains('.');
+    let (year, month, day) = match (named_month, &numbers[..]) {
+        (Some(month), &[year, day]) if year.digits == 4 => (year, month, day),
+        (Some(month), &[day, year]) => (year, month, day),
+        (None, &[year, month, day]) if year.digits == 4 => (year, month.value, day),
+        (None, &[day, month, year]) if is_day_first => (year, month.value, day),
+        (None, &[month, day, year]) => (year, month.value, day),
+        _ => return None,
+    };
+    NaiveDate::from_ymd_opt(full_year(year)?.try_into().ok()?, month, day.value)
+}
+
+fn full_year(year: Number) -> Option<u32> {
+    match year.digits {
+        4 => Some(year.value),
+        2 if year.value < 70 => Some(2000 + year.value),
+        2 => Some(1900 + year.value),
+        _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The time as `12 May 2026 14:00:00`, with the offset if the text names one.
+    fn read(text: &str) -> Option<String> {
+        let SpelledTime { local, offset } = parse(text, DateOrder::Dmy)?;
+        Some(format!(
+            "{}{}",
+            local.format("%-d %b %Y %T%.f"),
+            offset.map(|offset| offset.to_string()).unwrap_or_default()
+        ))
+    }
+
+    #[test]
+    fn times_are_read_however_they_are_spelt() {
+        for (expected, texts) in [
+            (
+                "12 May 2026 14:00:00",
+                &["2026-05-12T14:00", "'12/05/2026 14:00:00", "12.5.26 14:00", "20260512140000"][..],
+            ),
+            ("12 May 2026 14:00:00", &["May 12th, 2026 at 2:00\u{202f}PM", "Tue May 12 14:00:00 2026", "46154.583333"]),
+            ("12 May 2026 14:00:00+00:00", &["20260512T140000Z", "Tue, 12 May 2026 14:00:00 GMT", "1778594400"]),
+            ("12 May 2026 14:00:00.500+00:00", &["1778594400,5", "1778594400500", "1778594400500000000"]),
+            ("12 May 2026 14:00:00+02:00", &["12/May/2026:14:00:00 +0200", "May 12 2026 14:00:00 GMT+0200 (CEST)"]),
+            ("12 May 2026 14:00:00-03:30", &["2026-05-12 14:00-03:30"]),
+            ("12 May 2026 00:30:00", &["12 May 2026 12:30 a.m."]),
+            ("1 Sep 1999 00:00:00", &["1-Sept-99", "19990901"]),
+        ] {
+            for text in texts {
+                assert_eq!(read(text).as_deref(), Some(expected), "{text}");
+            }
+        }
+    }
+
+    #[test]
+    fn what_is_doubtful_or_impossible_is_not_read() {
+        for text in ["2026-05-12 14:00 EST", "2026-05-12 14:00 PM", "30/02/2026", "12/05", "14:00", "1234567", "soon"] {
+            assert_eq!(read(text), None, "{text}");
+        }
+    }
+}

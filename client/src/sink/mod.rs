@@ -1,0 +1,62 @@
+//! Where a recorder delivers its entries.
+
+mod delivery;
+#[cfg(feature = "eventbridge")]
+mod eventbridge;
+mod http;
+
+pub(crate) use delivery::Delivery;
+use serde_json::value::RawValue;
+
+use crate::client::Client;
+
+pub struct Sink(Kind);
+
+enum Kind {
+    Http(Client),
+    #[cfg(feature = "eventbridge")]
+    EventBridge(eventbridge::Bus),
+}
+
+/// The most that one delivery may hold. One entry always fits.
+#[derive(Clone, Copy)]
+pub(crate) struct Capacity {
+    pub entries: usize,
+    pub bytes: usize,
+}
+
+impl From<Client> for Sink {
+    fn from(client: Client) -> Self {
+        // The recorder does the retrying.
+        Self(Kind::Http(client.retries(0)))
+    }
+}
+
+impl Sink {
+    /// Sends entries to the stack's bus, as events from `source`.
+    #[cfg(feature = "eventbridge")]
+    pub fn event_bridge(
+        client: aws_sdk_eventbridge::Client,
+        bus: impl Into<String>,
+        source: impl Into<String>,
+    ) -> Self {
+        Self(Kind::EventBridge(eventbridge::Bus { client, name: bus.into(), source: source.into() }))
+    }
+
+    pub(crate) fn capacity(&self) -> Capacity {
+        match &self.0 {
+            Kind::Http(_) => Capacity { entries: 100, bytes: 3 << 20 },
+            #[cfg(feature = "eventbridge")]
+            Kind::EventBridge(_) => Capacity { entries: 10, bytes: 900 << 10 },
+        }
+    }
+
+    /// One outcome for each entry, in order.
+    pub(crate) async fn deliver(&self, tenant: Option<&str>, entries: &[&RawValue]) -> Vec<Delivery> {
+        match &self.0 {
+            Kind::Http(client) => http::post(client, tenant, entries).await,
+            #[cfg(feature = "eventbridge")]
+            Kind::EventBridge(bus) => bus.put(tenant, entries).await,
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! From a request's headers to its caller.
+
+use percent_encoding::percent_decode_str;
+
+use super::call::Call;
+use crate::edge::{Problem, Result};
+use crate::model::tenant::Tenant;
+use crate::service::access::{Access, authenticate};
+use crate::service::credential::Caller;
+use crate::service::{App, Error};
+
+const TENANT: &str = "Annal-Tenant";
+const ENCODED_TENANT: &str = "Annal-Tenant-Encoded";
+
+/// Checks the credential, the role, the tenant and the rate limit, in this order.
+pub async fn authorize(app: &App, call: &Call, access: Access) -> Result<Caller> {
+    let Some(secret) = bearer_secret(call) else {
+        return Err(Error::unauthenticated("send a credential as `Authorization: Bearer <credential>`").into());
+    };
+    let authenticated = authenticate(app, secret, access).await?;
+    Ok(authenticated.into_caller(app, named_tenant(call)?).await?)
+}
+
+fn bearer_secret(call: &Call) -> Option<&str> {
+    let (scheme, secret) = call.header("authorization")?.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then_some(secret.trim())
+}
+
+/// AWS does not say that API Gateway passes a header's bytes beyond ASCII unchanged, so a name can also
+/// come percent-encoded. That takes a header of its own, since `%` is an ordinary character in the other.
+fn named_tenant(call: &Call) -> Result<Option<Tenant>> {
+    let plain = call.text_header(TENANT)?;
+    let Some(encoded) = call.text_header(ENCODED_TENANT)? else {
+        return Ok(plain.map(Tenant::parse).transpose()?);
+    };
+    let name = match percent_decode_str(encoded).decode_utf8() {
+        Ok(name) if encoded.is_ascii() => name,
+        _ => return Err(Problem::invalid(ENCODED_TENANT, "must be percent-encoded UTF-8")),
+    };
+    if plain.is_some_and(|plain| plain != name) {
+        return Err(Problem::invalid(ENCODED_TENANT, "names another tenant than `Annal-Tenant`"));
+    }
+    Ok(Some(Tenant::parse(&name)?))
+}

@@ -1,0 +1,15 @@
+//! The HTTP side of a function: from API Gateway's event to a routed call, and back.
+
+mod authorize;
+mod call;
+mod gateway;
+mod params;
+mod reply;
+mod route;
+
+pub use authorize::authorize;
+pub use call::Call;
+pub use gateway::{GatewayRequest, GatewayResponse, answer, serve};
+pub use params::Params;
+pub use reply::Reply;
+pub use route::{Function, Route};

@@ -1,0 +1,69 @@
+//! Answers.
+
+use lambda_http::http::{HeaderMap, HeaderName, HeaderValue, header};
+use serde::Serialize;
+
+use crate::edge::Problem;
+use crate::model::json::to_text;
+use crate::service::append::Recorded;
+
+pub struct Reply {
+    pub status: u16,
+    pub headers: HeaderMap,
+    pub body: String,
+}
+
+impl Reply {
+    pub fn new(status: u16, content_type: &'static str, body: impl Into<String>) -> Self {
+        let headers = [
+            (header::CONTENT_TYPE, content_type),
+            (header::CACHE_CONTROL, "no-store"),
+            (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        ];
+        let headers = headers.into_iter().map(|(name, value)| (name, HeaderValue::from_static(value))).collect();
+        Self { status, headers, body: body.into() }
+    }
+
+    pub fn json(status: u16, body: &impl Serialize) -> Self {
+        Self::json_text(status, to_text(body))
+    }
+
+    pub fn json_text(status: u16, body: impl Into<String>) -> Self {
+        Self::new(status, "application/json", body)
+    }
+
+    pub fn text(body: impl Into<String>) -> Self {
+        Self::new(200, "text/plain; charset=utf-8", body)
+    }
+
+    /// Sets a header. A value that would break out of its line is left out.
+    #[must_use]
+    pub fn header(mut self, name: &'static str, value: impl ToString) -> Self {
+        if let Ok(value) = HeaderValue::from_str(&value.to_string()) {
+            self.headers.insert(HeaderName::from_static(name), value);
+        }
+        self
+    }
+
+    pub fn body_too_large() -> Self {
+        super::call::body_too_large().into()
+    }
+}
+
+impl From<Problem> for Reply {
+    fn from(problem: Problem) -> Self {
+        let reply = Self::new(problem.status, "application/problem+json", to_text(&problem));
+        match problem.retry_after {
+            Some(seconds) => reply.header("retry-after", seconds),
+            None if problem.status == 401 => reply.header("www-authenticate", "Bearer"),
+            None => reply,
+        }
+    }
+}
+
+impl Recorded {
+    /// The HTTP status of an append.
+    pub fn status(&self) -> u16 {
+        if self.is_new { 201 } else { 200 }
+    }
+}

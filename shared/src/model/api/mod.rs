@@ -1,0 +1,308 @@
+//! The bodies of the API's requests and answers. The OpenAPI description is generated from them.
+
+mod problem;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+pub use problem::{KEY_CONFLICT, Problem};
+
+use crate::model::entry::{Actor, Change, Context, Outcome, Target};
+use crate::model::time::Timestamp;
+
+/// Declares bodies that can be sent, read and described.
+macro_rules! bodies {
+    ($($item:item)*) => {
+        $(
+            #[derive(Clone, Debug, Serialize, Deserialize)]
+            #[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
+            $item
+        )*
+    };
+}
+
+bodies! {
+    /// What a producer sends. Only `action` is required.
+    #[derive(Default)]
+    #[serde(deny_unknown_fields)]
+    #[non_exhaustive]
+    pub struct NewEntry {
+        /// Sending the same key with the same content again adds nothing.
+        pub key: Option<String>,
+        pub action: String,
+        pub occurred_at: Option<Timestamp>,
+        pub actor: Option<Actor>,
+        pub target: Option<Target>,
+        pub project: Option<String>,
+        pub result: Option<Outcome>,
+        pub summary: Option<String>,
+        #[cfg_attr(feature = "service", schema(value_type = Option<Object>))]
+        pub before: Option<serde_json::Value>,
+        #[cfg_attr(feature = "service", schema(value_type = Option<Object>))]
+        pub after: Option<serde_json::Value>,
+        /// In place of `before` and `after`, for a producer that has the difference already.
+        pub changes: Option<Vec<Change>>,
+        #[cfg_attr(feature = "service", schema(value_type = Option<Object>))]
+        pub metadata: Option<serde_json::Value>,
+        pub context: Option<Context>,
+    }
+
+    pub struct BatchResults {
+        /// One for each entry, in the order sent.
+        pub results: Vec<BatchResult>,
+    }
+
+    pub struct BatchResult {
+        /// What appending the entry alone would have answered.
+        pub status: u16,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        #[cfg_attr(feature = "service", schema(value_type = Option<String>, format = "uuid"))]
+        pub id: Option<Uuid>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub error: Option<Problem>,
+    }
+
+    /// A value that occurs in the tenant's entries.
+    #[derive(PartialEq)]
+    pub struct Facet {
+        pub id: String,
+        /// An actor's latest label.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub label: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub email: Option<String>,
+    }
+
+    #[derive(Copy, PartialEq, Eq)]
+    #[serde(rename_all = "lowercase")]
+    pub enum Role {
+        Writer,
+        Member,
+        Admin,
+        Service,
+    }
+
+    /// Who a credential stands for.
+    pub struct Identity {
+        pub tenant: String,
+        pub role: Role,
+        pub subject: String,
+        pub projects: Vec<String>,
+    }
+
+    #[serde(deny_unknown_fields)]
+    pub struct NewToken {
+        /// `member` or `admin`.
+        pub role: Role,
+        /// The person's id. Reads are limited, and exports recorded, under it.
+        pub subject: String,
+        /// What a member may see.
+        #[serde(default)]
+        pub projects: Vec<String>,
+        /// One hour by default, seven days at most.
+        pub ttl_seconds: Option<u32>,
+    }
+
+    pub struct Token {
+        pub token: String,
+        pub expires_at: Timestamp,
+        pub viewer_url: String,
+    }
+
+    #[derive(Copy, Default, PartialEq)]
+    pub struct Settings {
+        /// How long entries stored from now on are kept; null for ever.
+        #[cfg_attr(feature = "service", schema(required))]
+        pub retention_days: Option<u32>,
+    }
+
+    #[derive(Copy, PartialEq, Eq)]
+    #[serde(rename_all = "kebab-case")]
+    pub enum ExportFormat {
+        Csv,
+        CsvChanges,
+        Ndjson,
+        Evidence,
+        /// The seven columns of `GET /api/v1/audit/activity/export.csv`.
+        CsvActivity,
+    }
+
+    #[serde(deny_unknown_fields)]
+    pub struct NewExport {
+        pub format: ExportFormat,
+        /// The filters of history, by their parameter names.
+        #[serde(default)]
+        pub filter: BTreeMap<String, String>,
+    }
+
+    #[derive(Copy, PartialEq, Eq)]
+    #[serde(rename_all = "lowercase")]
+    pub enum ExportStatus {
+        Queued,
+        Running,
+        Done,
+        Failed,
+    }
+
+    pub struct Export {
+        #[cfg_attr(feature = "service", schema(value_type = String, format = "uuid"))]
+        pub id: Uuid,
+        pub status: ExportStatus,
+        pub format: ExportFormat,
+        /// Rows written so far, without the header.
+        pub rows: u64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub filename: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub bytes: Option<u64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub sha256: Option<String>,
+        /// Signed anew for each request.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub url: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub url_expires_at: Option<Timestamp>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub error: Option<String>,
+        /// True, with status `failed`, once the file has been deleted.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        pub expired: bool,
+    }
+
+    /// Shows that an entry is in the tree that `checkpoint` signs.
+    pub struct Proof {
+        pub position: u64,
+        pub tree_size: u64,
+        /// In base64, from the leaf up.
+        pub hashes: Vec<String>,
+        pub checkpoint: String,
+    }
+
+    pub struct Consistency {
+        pub hashes: Vec<String>,
+    }
+
+    /// One leaf of the tenant's tree.
+    pub struct LedgerLeaf {
+        pub position: u64,
+        #[cfg_attr(feature = "service", schema(value_type = String, format = "uuid"))]
+        pub id: Uuid,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub expires_at: Option<Timestamp>,
+        /// Of the entry's stored bytes, in hex.
+        pub sha256: String,
+    }
+
+    pub struct LedgerLeaves {
+        pub items: Vec<LedgerLeaf>,
+        pub has_more: bool,
+    }
+
+    pub struct TableRows {
+        /// Each row's attributes, as text.
+        pub items: Vec<BTreeMap<String, String>>,
+        pub next_cursor: Option<String>,
+        /// How many shards history reads.
+        pub shards: u32,
+    }
+
+    /// The part of an index that lists one actor's, target's or project's entries, or the tenant's.
+    #[derive(Default, PartialEq)]
+    #[serde(deny_unknown_fields)]
+    #[non_exhaustive]
+    #[doc(hidden)]
+    pub struct IndexPartition {
+        /// `by_tenant`, `by_actor`, `by_target` or `by_project`.
+        pub index: String,
+        /// The id or project; empty for `by_tenant`.
+        #[serde(default)]
+        pub value: String,
+        /// From 0. Only `by_tenant` and `by_project` have more than one.
+        #[serde(default)]
+        pub shard: u32,
+        /// Where an unfinished check goes on.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub from: Option<String>,
+    }
+
+    #[derive(Default)]
+    #[serde(deny_unknown_fields)]
+    #[non_exhaustive]
+    #[doc(hidden)]
+    pub struct NewIndexCheck {
+        /// At most 500.
+        pub partitions: Vec<IndexPartition>,
+    }
+
+    #[derive(Default)]
+    #[non_exhaustive]
+    #[doc(hidden)]
+    pub struct IndexCheck {
+        /// The partitions that hold a row of another tenant.
+        pub foreign: Vec<IndexPartition>,
+        /// Those for which time ran out. Send them again as they are here.
+        pub unfinished: Vec<IndexPartition>,
+    }
+}
+
+// utoipa cannot derive for a generic type from inside a macro.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
+pub struct HistoryPage<T> {
+    pub items: Vec<T>,
+    /// Only null means the end; a short or empty page does not.
+    pub next_cursor: Option<String>,
+    /// With a cursor: the `occurred_at` that the search has reached.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub searched_to: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub total: Option<u64>,
+    /// False where counting stopped early; `total` is then a lower bound.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub total_is_exact: Option<bool>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
+pub struct FeedPage<T> {
+    pub items: Vec<T>,
+    pub cursor: String,
+    /// Whether to ask again at once.
+    pub has_more: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
+pub struct Page<T> {
+    pub items: Vec<T>,
+    pub next_cursor: Option<String>,
+}
+
+/// The lists that `GET /v1/facets/{kind}` offers.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum FacetKind {
+    Actors,
+    Projects,
+    Actions,
+    TargetTypes,
+}
+
+impl NewEntry {
+    pub fn new(action: impl Into<String>) -> Self {
+        Self { action: action.into(), ..Self::default() }
+    }
+}
+
+/// Reads one of the enums above from its name in the API.
+pub fn from_name<T: serde::de::DeserializeOwned>(name: &str) -> Option<T> {
+    serde_json::from_value(name.into()).ok()
+}
+
+/// The name in the API of one of the enums above.
+pub fn name_of(value: impl Serialize) -> String {
+    crate::model::json::to_text(&value).trim_matches('"').into()
+}

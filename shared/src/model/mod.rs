@@ -1,0 +1,24 @@
+//! Entries and the rules about them: validation, the diff, redaction, cutting, filters and wire types.
+//!
+//! Nothing here does I/O. It is the only layer that the client links.
+
+// Some of the crate's own helpers serve only the layers that the `service` feature adds.
+#![cfg_attr(not(feature = "service"), allow(dead_code))]
+
+pub mod api;
+#[doc(hidden)]
+pub mod csv;
+#[doc(hidden)]
+pub mod cursor;
+pub mod entry;
+pub mod error;
+#[doc(hidden)]
+pub mod events;
+pub mod filter;
+pub mod json;
+pub mod limits;
+pub mod redact;
+pub mod tenant;
+#[doc(hidden)]
+pub mod text;
+pub mod time;

@@ -1,0 +1,219 @@
+//! Checks an evidence export, with no network.
+
+use std::collections::HashSet;
+use std::io::{BufRead, Seek};
+
+use anyhow::{Context, Result, ensure};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::archive::Archive;
+use super::format::{self, CHECKPOINT, Inclusion, MANIFEST, ManifestFile, REQUEST_ACTION};
+use crate::model::entry::Entry;
+use crate::model::filter::Filter;
+use crate::model::json::to_text;
+use crate::model::redact::REDACTED;
+use crate::model::tenant::Tenant;
+use crate::model::time::Timestamp;
+use crate::proof::checkpoint::{Checkpoint, VerifierKey};
+use crate::proof::tree::{parse_hashes, proves_inclusion};
+use crate::proof::{Fault, Leaf};
+
+/// A zip tool lists these when it packs an unpacked bundle again.
+const FOLDERS: [&str; 2] = ["entries/", "proofs/"];
+
+/// What a bundle without a fault shows. It prints as a sentence.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Verified {
+    pub tenant: Tenant,
+    /// How many entries the bundle has. Each is in the tree that `checkpoint` signs.
+    pub entries: u64,
+    pub checkpoint: Checkpoint,
+    /// Whether the manifest's filter and time are signed too. The first release's bundles lack that.
+    pub proves_request: bool,
+}
+
+impl std::fmt::Display for Verified {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { tenant, entries, checkpoint, proves_request } = self;
+        write!(f, "all {entries} entries are in the log of {tenant}, signed at {} entries.", checkpoint.size)?;
+        write!(f, " A bundle does not prove that none was left out.")?;
+        if !proves_request {
+            write!(f, " This one does not prove its manifest's filter and time either.")?;
+        }
+        Ok(())
+    }
+}
+
+/// Checks the bundle in `zip` against `key`, and gives each fault to `report` as it is found. Returns
+/// `None` if there was any.
+pub fn verify(zip: impl BufRead + Seek, key: &VerifierKey, mut report: impl FnMut(Fault)) -> Option<Verified> {
+    let mut faults = Faults { report: &mut report, has_any: false };
+    match check_archive(zip, key, &mut faults) {
+        Ok(verified) => verified.filter(|_| !faults.has_any),
+        Err(cause) => {
+            faults.add("malformed", format!("the file is not a whole evidence bundle: {cause:#}"));
+            None
+        }
+    }
+}
+
+struct Faults<'a> {
+    report: &'a mut dyn FnMut(Fault),
+    has_any: bool,
+}
+
+impl Faults<'_> {
+    fn add(&mut self, kind: &'static str, detail: impl Into<String>) {
+        self.has_any = true;
+        (self.report)(Fault { kind, detail: detail.into() });
+    }
+}
+
+/// An error means that the rest of the file cannot be read.
+fn check_archive(zip: impl BufRead + Seek, key: &VerifierKey, faults: &mut Faults) -> Result<Option<Verified>> {
+    let mut archive = Archive::open(zip)?;
+    let file = read_manifest(&archive.read(MANIFEST)?)?;
+    let (Some(checkpoint), Some(tenant)) = (key.open_exactly(&archive.read(CHECKPOINT)?), key.tenant()) else {
+        faults.add("bad signature", "the bundle's checkpoint is not signed by the verifier key, or has more in it");
+        return Ok(None);
+    };
+    let tree = SignedTree { tenant, checkpoint };
+    let filter = check_manifest(&file, &tree, faults);
+    let mut entries = Entries {
+        tree: &tree,
+        filter,
+        requested_at: file.manifest.requested_at,
+        positions: HashSet::new(),
+        latest: Timestamp::MIN,
+        count: 0,
+    };
+    for piece in 1..=file.manifest.pieces {
+        entries.check_piece(&mut archive, piece, faults)?;
+    }
+    let (count, listed) = (entries.count, file.manifest.entries);
+    if count != listed {
+        faults.add("incomplete", format!("the manifest lists {listed} entries, but the bundle has {count}"));
+    }
+    // A file that was not checked must not pass for part of the evidence.
+    for name in archive.unread_names() {
+        let is_folder = FOLDERS.contains(&name.as_str()) && archive.read(&name)?.is_empty();
+        if !is_folder {
+            faults.add("foreign file", format!("{name:?} is no part of the export"));
+        }
+    }
+    let SignedTree { tenant, checkpoint } = tree;
+    Ok(Some(Verified { tenant, entries: count, checkpoint, proves_request: file.request.is_some() }))
+}
+
+/// The value in `text`, if the worker would have written it just so. A parser would pass over unknown
+/// and repeated members, which a reader of the file would see.
+fn parse_exactly<T: Serialize + DeserializeOwned>(text: &str) -> Option<T> {
+    serde_json::from_str(text).ok().filter(|value| to_text(value) == text)
+}
+
+fn read_manifest(text: &str) -> Result<ManifestFile> {
+    let format = serde_json::from_str::<serde_json::Value>(text).ok().and_then(|manifest| manifest["format"].as_u64());
+    if let Some(format) = format {
+        ensure!(format <= format::FORMAT.into(), "it has format {format}, which needs a newer annal");
+    }
+    let file = parse_exactly(text).filter(|file: &ManifestFile| file.manifest.format >= 1);
+    file.context("its manifest is not as Annal writes one")
+}
+
+/// Returns the filter that every entry must match, where it is known.
+fn check_manifest(file: &ManifestFile, tree: &SignedTree, faults: &mut Faults) -> Option<Filter> {
+    let ManifestFile { manifest, request, request_proof } = file;
+    if manifest.tenant != tree.tenant {
+        faults.add("manifest altered", format!("it names the tenant {}, not {}", manifest.tenant, tree.tenant));
+    }
+    let filter = Filter::parse(&manifest.filter).ok();
+    if request.is_none() && request_proof.is_none() {
+        return filter;
+    }
+    let proven = request.as_deref().zip(request_proof.as_ref()).and_then(|(text, proof)| tree.proven(text, proof));
+    let Some(request) = proven.filter(|entry| entry.action == REQUEST_ACTION) else {
+        faults.add("manifest altered", "its request for the export is not in the signed tree");
+        return None;
+    };
+    if manifest.filter != format::recorded_filter(&request) || manifest.requested_at != request.occurred_at {
+        faults.add("manifest altered", "its filter or time is not that of the signed request for the export");
+        return None;
+    }
+    // The worker went by the filter as it was sent, and the log has it after redaction and cutting.
+    let is_as_sent = request.truncated.is_empty() && !manifest.filter.values().any(|value| value.contains(REDACTED));
+    filter.filter(|_| is_as_sent)
+}
+
+struct SignedTree {
+    tenant: Tenant,
+    checkpoint: Checkpoint,
+}
+
+impl SignedTree {
+    /// The entry in `text`, if `proof` shows that this very text is in the tree.
+    fn proven(&self, text: &str, proof: &Inclusion) -> Option<Entry> {
+        let entry: Entry = serde_json::from_str(text).ok()?;
+        let leaf = Leaf::new(entry.id, entry.expires_at, text).hash(self.tenant.as_str());
+        let Checkpoint { size, root, .. } = self.checkpoint;
+        proves_inclusion(&parse_hashes(&proof.hashes)?, leaf, proof.position, size, root).then_some(entry)
+    }
+}
+
+/// The check of the entries, piece by piece.
+struct Entries<'a> {
+    tree: &'a SignedTree,
+    filter: Option<Filter>,
+    requested_at: Timestamp,
+    positions: HashSet<u64>,
+    /// The `occurred_at` of the entry before.
+    latest: Timestamp,
+    count: u64,
+}
+
+impl Entries<'_> {
+    fn check_piece(
+        &mut self,
+        archive: &mut Archive<impl BufRead + Seek>,
+        piece: u32,
+        faults: &mut Faults,
+    ) -> Result<()> {
+        let (entries_name, proofs_name) = (format::entries_name(piece), format::proofs_name(piece));
+        let (entries, proofs) = (archive.read(&entries_name)?, archive.read(&proofs_name)?);
+        ensure!(entries.ends_with('\n'), "{entries_name} does not end with a whole line");
+        ensure!(proofs.ends_with('\n'), "{proofs_name} does not end with a whole line");
+        // Not `lines`, which would pass over a carriage return.
+        let mut proofs = proofs.split_terminator('\n');
+        for (line, text) in (1..).zip(entries.split_terminator('\n')) {
+            self.count += 1;
+            if let Some((kind, complaint)) = self.fault_of(text, proofs.next()) {
+                let entry = serde_json::from_str::<Entry>(text);
+                let id = entry.map_or("without a readable id".into(), |entry| entry.id.to_string());
+                faults.add(kind, format!("entry {id} ({entries_name}, line {line}) {complaint}"));
+            }
+        }
+        if proofs.next().is_some() {
+            faults.add("incomplete", format!("{proofs_name} has more lines than there are entries"));
+        }
+        Ok(())
+    }
+
+    fn fault_of(&mut self, text: &str, proof: Option<&str>) -> Option<(&'static str, &'static str)> {
+        let proof = proof.and_then(parse_exactly::<Inclusion>);
+        let Some((entry, position)) = proof.and_then(|proof| Some((self.tree.proven(text, &proof)?, proof.position)))
+        else {
+            return Some(("changed", "is not in the signed tree"));
+        };
+        let earlier_time = std::mem::replace(&mut self.latest, entry.occurred_at);
+        if !self.positions.insert(position) {
+            Some(("repeated", "is in the bundle twice"))
+        } else if entry.occurred_at < earlier_time {
+            Some(("out of order", "comes after a later one"))
+        } else if entry.recorded_at > self.requested_at || self.filter.as_ref().is_some_and(|f| !f.matches(&entry)) {
+            Some(("foreign entry", "does not fit the manifest's filter and time"))
+        } else {
+            None
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! Who is calling, and what they may do. Which entries a caller may see is in `read::visibility`.
+
+pub mod keys;
+mod rate_limit;
+
+use super::app::App;
+use super::credential::{Caller, Credential};
+use super::error::{Error, Result};
+use crate::model::api::Role;
+use crate::model::tenant::Tenant;
+
+/// What a route needs of its caller.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Access {
+    Append,
+    /// List, get and follow, within the caller's scope.
+    Read,
+    /// Export and verify, which reach the whole tenant.
+    Audit,
+    Manage,
+}
+
+impl Access {
+    pub fn roles(self) -> &'static [Role] {
+        match self {
+            Self::Append => &[Role::Writer, Role::Service],
+            Self::Read => &[Role::Member, Role::Admin, Role::Service],
+            Self::Audit => &[Role::Admin, Role::Service],
+            Self::Manage => &[Role::Service],
+        }
+    }
+}
+
+/// A live credential whose role allows the request. It becomes a [`Caller`] once its tenant is settled.
+pub(crate) struct Authenticated {
+    credential: Credential,
+    key_hash: Option<String>,
+}
+
+/// Checks the credential, and then its role.
+pub(crate) async fn authenticate(app: &App, secret: &str, access: Access) -> Result<Authenticated> {
+    let looks_like_jwt = secret.contains('.');
+    let authenticated = match &app.issuer {
+        Some(issuer) if looks_like_jwt => {
+            Authenticated { credential: issuer.verify(secret, app.now()).await?, key_hash: None }
+        }
+        _ => Authenticated { credential: keys::find(app, secret).await?, key_hash: keys::hash_if_api_key(secret) },
+    };
+    let role = authenticated.credential.grant.role;
+    if !access.roles().contains(&role) {
+        return Err(Error::Forbidden { role, allowed: access.roles() });
+    }
+    Ok(authenticated)
+}
+
+impl Authenticated {
+    /// Checks the tenant that the request names, if any, and then the rate limit.
+    pub(crate) async fn into_caller(self, app: &App, named_tenant: Option<Tenant>) -> Result<Caller> {
+        let Credential { id, grant, .. } = self.credential;
+        let tenant = match (grant.tenant, named_tenant) {
+            (Some(held), Some(named)) if held != named => return Err(Error::WrongTenant),
+            (Some(tenant), _) | (None, Some(tenant)) => tenant,
+            (None, None) => return Err(Error::TenantRequired),
+        };
+        let caller = Caller {
+            tenant,
+            role: grant.role,
+            subject: grant.subject.unwrap_or_else(|| id.clone()),
+            projects: grant.projects,
+            credential_id: id,
+            key_hash: self.key_hash,
+        };
+        let is_person = matches!(caller.role, Role::Member | Role::Admin);
+        if is_person {
+            rate_limit::admit(app, &caller).await?;
+        }
+        Ok(caller)
+    }
+}

@@ -1,0 +1,123 @@
+//! A deployment's settings, which the template passes as environment variables.
+
+use std::ops::RangeInclusive;
+
+use crate::model::redact::Redactor;
+use crate::model::tenant::Tenant;
+use crate::store::SigningKey;
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// Names the tables, and the origin of checkpoints.
+    pub stack: String,
+    pub shards: u32,
+    pub reads_per_minute: u32,
+    pub redactor: Redactor,
+    pub default_tenant: Tenant,
+    /// Where clients reach the API, if not at the host that they called.
+    pub public_url: Option<String>,
+    /// Who may embed the viewer, as sources of a Content-Security-Policy.
+    pub frame_ancestors: String,
+    pub oidc: Option<Oidc>,
+    pub export_bucket: String,
+    pub export_queue_url: String,
+    pub export_days: u32,
+    pub checkpoint_bucket: String,
+    pub signing_key: SigningKey,
+    pub seal_queue_url: String,
+    /// Where the recorder puts events that can never become entries.
+    pub dead_letter_queue_url: String,
+    pub bus: String,
+    /// Whether one process serves every request, so that no other holds a stale cache.
+    pub is_sole_instance: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Oidc {
+    pub issuer: String,
+    pub audience: String,
+    pub tenant_claim: String,
+    pub role_claim: String,
+    pub projects_claim: String,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("the variable {name} {complaint}")]
+pub struct ConfigError {
+    name: &'static str,
+    complaint: String,
+}
+
+const MAX_SHARDS: u32 = 32;
+
+impl Config {
+    /// Reads the settings through `lookup`. An empty variable counts as unset.
+    pub fn read(lookup: impl Fn(&str) -> Option<String>) -> Result<Self, ConfigError> {
+        let variables = Variables(&lookup);
+        Ok(Self {
+            stack: variables.required("ANNAL_STACK")?,
+            shards: variables.number("ANNAL_SHARDS", 1..=MAX_SHARDS)?.unwrap_or(1),
+            reads_per_minute: variables.number("ANNAL_READS_PER_MINUTE", 1..=6000)?.unwrap_or(60),
+            redactor: Redactor::with_names(variables.or("ANNAL_REDACT_NAMES", "").split(',')),
+            default_tenant: variables.tenant("ANNAL_DEFAULT_TENANT", "default")?,
+            public_url: variables.get("ANNAL_PUBLIC_URL").map(|url| url.trim_end_matches('/').into()),
+            frame_ancestors: variables.or("ANNAL_FRAME_ANCESTORS", "'none'"),
+            oidc: Oidc::read(&variables)?,
+            export_bucket: variables.or("ANNAL_EXPORT_BUCKET", ""),
+            export_queue_url: variables.or("ANNAL_EXPORT_QUEUE_URL", ""),
+            export_days: variables.number("ANNAL_EXPORT_DAYS", 1..=365)?.unwrap_or(7),
+            checkpoint_bucket: variables.or("ANNAL_CHECKPOINT_BUCKET", ""),
+            signing_key: SigningKey::Kms(variables.or("ANNAL_SIGNING_KEY_ID", "")),
+            seal_queue_url: variables.or("ANNAL_SEAL_QUEUE_URL", ""),
+            dead_letter_queue_url: variables.or("ANNAL_DEAD_LETTER_QUEUE_URL", ""),
+            bus: variables.or("ANNAL_BUS", ""),
+            is_sole_instance: false,
+        })
+    }
+}
+
+impl Oidc {
+    fn read(variables: &Variables) -> Result<Option<Self>, ConfigError> {
+        let Some(issuer) = variables.get("ANNAL_OIDC_ISSUER") else { return Ok(None) };
+        Ok(Some(Self {
+            issuer,
+            audience: variables.required("ANNAL_OIDC_AUDIENCE")?,
+            tenant_claim: variables.or("ANNAL_OIDC_TENANT_CLAIM", "tenant"),
+            role_claim: variables.or("ANNAL_OIDC_ROLE_CLAIM", "role"),
+            projects_claim: variables.or("ANNAL_OIDC_PROJECTS_CLAIM", "projects"),
+        }))
+    }
+}
+
+struct Variables<'a>(&'a dyn Fn(&str) -> Option<String>);
+
+impl Variables<'_> {
+    fn get(&self, name: &str) -> Option<String> {
+        (self.0)(name).filter(|value| !value.is_empty())
+    }
+
+    fn or(&self, name: &str, default: &str) -> String {
+        self.get(name).unwrap_or_else(|| default.into())
+    }
+
+    fn required(&self, name: &'static str) -> Result<String, ConfigError> {
+        self.get(name).ok_or_else(|| ConfigError { name, complaint: "is not set".into() })
+    }
+
+    fn number(&self, name: &'static str, range: RangeInclusive<u32>) -> Result<Option<u32>, ConfigError> {
+        let Some(text) = self.get(name) else { return Ok(None) };
+        match text.parse() {
+            Ok(number) if range.contains(&number) => Ok(Some(number)),
+            _ => Err(ConfigError {
+                name,
+                complaint: format!("must be a number from {} to {}", range.start(), range.end()),
+            }),
+        }
+    }
+
+    fn tenant(&self, name: &'static str, default: &str) -> Result<Tenant, ConfigError> {
+        Tenant::parse(&self.or(name, default))
+            .map_err(|error| ConfigError { name, complaint: format!("is wrong: {error}") })
+    }
+}

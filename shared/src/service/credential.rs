@@ -1,0 +1,67 @@
+//! What a key, token or JWT allows, and the caller that it makes.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::api::Role;
+use crate::model::error::{InputError, check_length};
+use crate::model::limits::{ID_BYTES, MEMBER_PROJECTS, NAME_BYTES};
+use crate::model::tenant::Tenant;
+use crate::model::time::Timestamp;
+
+/// What a credential allows.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Grant {
+    pub role: Role,
+    /// `None` holds all tenants.
+    pub tenant: Option<Tenant>,
+    pub subject: Option<String>,
+    pub projects: BTreeSet<String>,
+}
+
+impl Grant {
+    pub fn validate(&self) -> Result<(), InputError> {
+        if self.projects.len() > MEMBER_PROJECTS {
+            return Err(InputError::invalid("projects", format!("may name at most {MEMBER_PROJECTS} projects")));
+        }
+        for project in &self.projects {
+            check_length("projects", project, NAME_BYTES)?;
+        }
+        check_length("subject", self.subject.as_deref().unwrap_or_default(), ID_BYTES)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Credential {
+    /// Public: entries name it as `recorded_by`.
+    pub id: String,
+    pub name: Option<String>,
+    #[serde(flatten)]
+    pub grant: Grant,
+    pub created_at: Timestamp,
+    pub expires_at: Option<Timestamp>,
+    pub revoked_at: Option<Timestamp>,
+    /// The hash of the key that made this token. Revoking that key ends the token too.
+    pub(super) made_by: Option<String>,
+}
+
+impl Credential {
+    pub(super) fn new(id: String, grant: Grant, now: Timestamp) -> Self {
+        Self { id, name: None, grant, created_at: now, expires_at: None, revoked_at: None, made_by: None }
+    }
+}
+
+/// An authorised caller, acting in one tenant.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Caller {
+    pub credential_id: String,
+    pub role: Role,
+    pub tenant: Tenant,
+    /// The person, or failing that the credential.
+    pub subject: String,
+    pub projects: BTreeSet<String>,
+    /// The hash of the caller's secret, if that is an API key.
+    pub(super) key_hash: Option<String>,
+}

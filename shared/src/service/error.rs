@@ -1,0 +1,96 @@
+//! Why a step did not succeed.
+
+use crate::model::api::{Role, name_of};
+use crate::model::error::InputError;
+use crate::store::StoreError;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// No message holds an entry's values, so all are safe to log.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Input(#[from] InputError),
+    /// With what was looked for, such as "entry".
+    #[error("there is no such {0}")]
+    NotFound(&'static str),
+
+    #[error("{0}")]
+    Unauthenticated(String),
+    #[error("the token has expired")]
+    TokenExpired,
+    #[error("the role {} may not do this; it takes {}", name_of(role), role_names(allowed))]
+    Forbidden { role: Role, allowed: &'static [Role] },
+    #[error("the request names a tenant that this credential does not hold")]
+    WrongTenant,
+    #[error("the request must name a tenant, since this key holds all of them")]
+    TenantRequired,
+    #[error("rate limit exceeded: {reads_per_minute} reads a minute")]
+    RateLimited { reads_per_minute: u32, retry_after_seconds: u32 },
+
+    #[error("`key` was used before, for an entry with other content")]
+    KeyConflict,
+    #[error("the settings were changed at the same time; read them and try again")]
+    SettingsConflict,
+    #[error(
+        "`cursor` points into a ledger that has since been restored or rewritten; start again with `start=earliest`"
+    )]
+    LedgerChanged,
+    #[error("nothing has been signed for this tenant yet")]
+    NoCheckpoint,
+    #[error("no checkpoint covers this entry yet")]
+    NotSignedYet,
+
+    /// Something that the step needs is down, busy or behind. A write may still have taken effect.
+    #[error("{0}")]
+    Unavailable(String),
+    /// Stored data is not what Annal wrote.
+    #[error("{0}")]
+    Damaged(String),
+}
+
+impl Error {
+    pub fn unavailable(message: impl Into<String>) -> Self {
+        Self::Unavailable(message.into())
+    }
+
+    pub(crate) fn damaged(message: impl Into<String>) -> Self {
+        Self::Damaged(message.into())
+    }
+
+    pub(crate) fn unauthenticated(message: impl Into<String>) -> Self {
+        Self::Unauthenticated(message.into())
+    }
+
+    /// Whether the same step can succeed later with nothing changed but the time. A worker leaves such
+    /// work in its queue, and gives up any other.
+    pub fn is_retryable(&self) -> bool {
+        match self {
+            Self::Unavailable(_) | Self::RateLimited { .. } | Self::NoCheckpoint | Self::NotSignedYet => true,
+            Self::Input(_)
+            | Self::NotFound(_)
+            | Self::Unauthenticated(_)
+            | Self::TokenExpired
+            | Self::Forbidden { .. }
+            | Self::WrongTenant
+            | Self::TenantRequired
+            | Self::KeyConflict
+            | Self::SettingsConflict
+            | Self::LedgerChanged
+            | Self::Damaged(_) => false,
+        }
+    }
+}
+
+impl From<StoreError> for Error {
+    fn from(error: StoreError) -> Self {
+        match error {
+            StoreError::Unavailable(_) | StoreError::LaterFormat { .. } => Self::Unavailable(error.to_string()),
+            StoreError::Damaged(message) => Self::Damaged(message),
+        }
+    }
+}
+
+fn role_names(roles: &[Role]) -> String {
+    roles.iter().map(name_of).collect::<Vec<_>>().join(" or ")
+}

@@ -1,0 +1,56 @@
+//! Recording EventBridge events.
+
+use serde_json::value::RawValue;
+
+use super::app::App;
+use super::append::append;
+use super::error::{Error, Result};
+use crate::model::error::InputError;
+use crate::model::events::Event;
+use crate::model::json::{Json, WRAPPED_DEPTH};
+use crate::model::limits::SENT_ENTRY_BYTES;
+
+const MAX_ENVELOPE_BYTES: usize = 2 * SENT_ENTRY_BYTES;
+
+/// Records an envelope or an array of them. One that fails does not stop the others.
+pub async fn record(app: &App, text: &str) -> Result<()> {
+    let mut errors = Vec::new();
+    for envelope in split(text)? {
+        if let Err(error) = record_envelope(app, envelope).await {
+            errors.push(error);
+        }
+    }
+    // A good event that was only throttled must be tried again before its bad neighbour takes it along.
+    match errors.iter().find(|error| error.is_retryable()).or(errors.first()) {
+        Some(error) => Err(error.clone()),
+        None => Ok(()),
+    }
+}
+
+/// Keeps a message that can never be recorded, whole, for somebody to look at.
+pub async fn send_to_dead_letters(app: &App, text: &str) -> Result<()> {
+    Ok(app.clients.send_message(&app.config.dead_letter_queue_url, text, 0).await?)
+}
+
+fn split(text: &str) -> Result<Vec<&RawValue>, InputError> {
+    let text = text.trim_start_matches('\u{feff}').trim_start();
+    if text.starts_with('[') { Ok(serde_json::from_str(text)?) } else { Ok(vec![serde_json::from_str(text)?]) }
+}
+
+async fn record_envelope(app: &App, envelope: &RawValue) -> Result<()> {
+    if envelope.get().len() > MAX_ENVELOPE_BYTES {
+        return Err(InputError::too_large("the event is larger than any that EventBridge delivers").into());
+    }
+    let envelope = Json::from_raw_value(envelope, WRAPPED_DEPTH)?;
+    let Some(event) = Event::from_envelope(envelope, &app.config.redactor)? else { return Ok(()) };
+    let recorded_by = event.recorded_by();
+    let Event { tenant, mut draft, spare_key, .. } = event;
+    let tenant = tenant.as_ref().unwrap_or(&app.config.default_tenant);
+
+    let mut outcome = append(app, tenant, &recorded_by, draft.clone()).await;
+    if let (Err(Error::KeyConflict), Some(spare_key)) = (&outcome, spare_key) {
+        draft.set_idempotency_key(spare_key)?;
+        outcome = append(app, tenant, &recorded_by, draft).await;
+    }
+    outcome.map(drop)
+}

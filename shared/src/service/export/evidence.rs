@@ -1,0 +1,148 @@
+//! The evidence bundle: entries, a proof for each, and the checkpoint that all proofs lead to.
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+use super::job::Job;
+use super::upload::Upload;
+use super::zip::Zip;
+use crate::model::entry::Stored;
+use crate::model::json::to_text;
+use crate::model::tenant::Tenant;
+use crate::proof::Leaf;
+use crate::proof::bundle::format::{self, Inclusion, Manifest, ManifestFile};
+use crate::proof::checkpoint::Checkpoint;
+use crate::service::app::App;
+use crate::service::error::{Error, Result};
+use crate::service::proofs::{Prover, SignedPosition, in_base64, signed_position};
+use crate::service::read::{self, Scope};
+use crate::store::aws::back_off;
+
+/// Entries that lie far apart in the ledger take a dozen reads each, so a whole step could outlast the
+/// invocation. A turn that is out of time proves only this many.
+const MIN_PIECE_ENTRIES: usize = 50;
+const PROOF_ATTEMPTS: u32 = 4;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Bundle {
+    checkpoint: String,
+    /// Absent in an export that an earlier release began.
+    #[serde(default)]
+    request: Option<ProvenRequest>,
+    pieces: u32,
+    zip: Zip,
+}
+
+/// The entry that records the request for this export.
+#[derive(Serialize, Deserialize)]
+struct ProvenRequest {
+    text: String,
+    proof: Inclusion,
+    filter: BTreeMap<String, String>,
+}
+
+pub(super) enum Added {
+    /// This many of the entries: all, unless time ran out.
+    First(usize),
+    /// An entry was sealed after the bundle's checkpoint was signed, so the bundle must start again.
+    NeedsNewerCheckpoint,
+}
+
+pub(super) fn write_lines(lines: impl Iterator<Item = impl AsRef<str>>, file: &mut Vec<u8>) {
+    for line in lines {
+        file.extend_from_slice(line.as_ref().as_bytes());
+        file.push(b'\n');
+    }
+}
+
+/// Tries again here, since a new turn would start without the blocks that the prover remembers.
+async fn prove(prover: &mut Prover<'_>, leaf: &Leaf, position: u64, checkpoint: &Checkpoint) -> Result<Inclusion> {
+    let altered = || Error::damaged(format!("the entry {} is not what was signed; run `annal verify`", leaf.id));
+    let mut attempt = 1;
+    loop {
+        match prover.checked_inclusion(leaf, position, checkpoint).await {
+            Err(error) if error.is_retryable() && attempt < PROOF_ATTEMPTS => back_off(attempt).await,
+            outcome => {
+                let hashes = outcome?.ok_or_else(altered)?;
+                return Ok(Inclusion { position, hashes: in_base64(&hashes) });
+            }
+        }
+        attempt += 1;
+    }
+}
+
+impl Bundle {
+    /// `None` until a checkpoint covers the request for this export, and so almost surely all before it.
+    pub(super) async fn begin(app: &App, job: &Job) -> Result<Option<Self>> {
+        let request = read::entry(app, &Scope::whole_tenant(job.tenant.clone()), job.request.id).await?;
+        let leaf = Leaf::of(&request);
+        let Some(SignedPosition { position, checkpoint }) = signed_position(app, &job.tenant, leaf).await? else {
+            return Ok(None);
+        };
+        let proof = prove(&mut Prover::new(app.store.ledger(&job.tenant)), &leaf, position, &checkpoint).await?;
+        Ok(Some(Self {
+            checkpoint: checkpoint.text,
+            request: Some(ProvenRequest { filter: format::recorded_filter(&request.entry), text: request.text, proof }),
+            pieces: 0,
+            zip: Zip::new(job.request.occurred_at),
+        }))
+    }
+
+    /// After an error the bundle and the upload are as they were.
+    pub(super) async fn add(
+        &mut self,
+        app: &App,
+        tenant: &Tenant,
+        prover: &mut Prover<'_>,
+        entries: &[Stored],
+        upload: &mut Upload,
+        deadline: Instant,
+    ) -> Result<Added> {
+        if entries.is_empty() {
+            return Ok(Added::First(0));
+        }
+        let checkpoint =
+            Checkpoint::parse(&self.checkpoint).ok_or_else(|| Error::damaged("the saved checkpoint is unreadable"))?;
+        let leaves: Vec<_> = entries.iter().map(Leaf::of).collect();
+        let positions = app.store.ledger(tenant).positions(&leaves).await?;
+        let mut proofs = Vec::new();
+        for leaf in leaves {
+            let Some(&position) = positions.get(&leaf.id).filter(|position| **position < checkpoint.size) else {
+                if signed_position(app, tenant, leaf).await?.is_some() {
+                    return Ok(Added::NeedsNewerCheckpoint);
+                }
+                let id = leaf.id;
+                return Err(Error::unavailable(format!("no checkpoint covers the entry {id}; run `annal verify`")));
+            };
+            proofs.push(to_text(&prove(prover, &leaf, position, &checkpoint).await?));
+            if proofs.len() >= MIN_PIECE_ENTRIES && Instant::now() >= deadline {
+                break;
+            }
+        }
+        self.pieces += 1;
+        let (mut entry_lines, mut proof_lines) = (Vec::new(), Vec::new());
+        write_lines(entries[..proofs.len()].iter().map(|stored| &stored.text), &mut entry_lines);
+        write_lines(proofs.iter(), &mut proof_lines);
+        self.zip.add(&format::entries_name(self.pieces), &entry_lines, upload);
+        self.zip.add(&format::proofs_name(self.pieces), &proof_lines, upload);
+        Ok(Added::First(proofs.len()))
+    }
+
+    pub(super) fn finish(&mut self, job: &Job, entries: u64, upload: &mut Upload) {
+        let manifest = Manifest {
+            format: format::FORMAT,
+            tenant: job.tenant.clone(),
+            filter: self.request.as_ref().map_or(&job.filter, |request| &request.filter).clone(),
+            requested_at: job.request.occurred_at,
+            entries,
+            pieces: self.pieces,
+        };
+        let (request, request_proof) = self.request.take().map(|request| (request.text, request.proof)).unzip();
+        let manifest = ManifestFile { manifest, request, request_proof };
+        self.zip.add(format::CHECKPOINT, self.checkpoint.as_bytes(), upload);
+        self.zip.add(format::MANIFEST, to_text(&manifest).as_bytes(), upload);
+        self.zip.finish(upload);
+    }
+}

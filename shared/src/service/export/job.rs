@@ -1,0 +1,87 @@
+//! An export as the state table keeps it.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use crate::model::api::ExportFormat;
+use crate::model::entry::Position;
+use crate::model::json::to_text;
+use crate::model::tenant::Tenant;
+use crate::model::time::Timestamp;
+use crate::service::alarms::{self, Metric};
+use crate::service::app::App;
+use crate::service::error::{Error, Result};
+use crate::store::{Document, DocumentKey};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Job {
+    pub id: Uuid,
+    pub tenant: Tenant,
+    pub format: ExportFormat,
+    pub filter: BTreeMap<String, String>,
+    pub filename: String,
+    /// The entry that records the request. The export holds nothing that was recorded after it.
+    pub request: Position,
+    pub rows: u64,
+    /// How many uploads have been begun and had progress saved.
+    pub uploads: u32,
+    pub touched_at: Timestamp,
+    pub state: State,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum State {
+    Queued,
+    Running {
+        /// Until then the job belongs to one worker.
+        leased_until: Timestamp,
+        /// Turns that have ended without progress since the last that made some.
+        fruitless_turns: u32,
+    },
+    Done {
+        bytes: u64,
+        sha256: String,
+    },
+    Failed {
+        reason: String,
+    },
+}
+
+/// The queue message that sets a worker to a job.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct ExportMessage {
+    pub tenant: Tenant,
+    pub id: Uuid,
+}
+
+impl Job {
+    pub fn is_open(&self) -> bool {
+        matches!(self.state, State::Queued | State::Running { .. })
+    }
+
+    pub fn fail(&mut self, reason: &str) {
+        tracing::error!(export = %self.id, reason, "an export failed");
+        alarms::count(Metric::FailedExports, 1);
+        self.state = State::Failed { reason: reason.into() };
+    }
+
+    /// Has a worker take a turn at this job.
+    pub(crate) async fn queue(&self, app: &App, delay_seconds: i32) -> Result<()> {
+        let message = ExportMessage { tenant: self.tenant.clone(), id: self.id };
+        Ok(app.clients.send_message(&app.config.export_queue_url, &to_text(&message), delay_seconds).await?)
+    }
+}
+
+pub(crate) async fn load(app: &App, tenant: &Tenant, id: Uuid) -> Result<Option<Document<Job>>> {
+    Ok(app.store.load_document(&DocumentKey::export(tenant, id)).await?)
+}
+
+/// Saves the job for the worker that holds it, which also shows that nobody has taken it over.
+pub(super) async fn save_as_worker(app: &App, job: &mut Document<Job>) -> Result<()> {
+    job.value.touched_at = app.now();
+    let is_saved = app.store.save_document(job).await?;
+    if is_saved { Ok(()) } else { Err(Error::unavailable("another worker has taken the export over")) }
+}

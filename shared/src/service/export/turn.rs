@@ -1,0 +1,203 @@
+//! One turn: read history in steps, write each step, and save the progress.
+
+use std::time::{Duration, Instant};
+
+use tokio::sync::mpsc;
+
+use super::csv_rows;
+use super::evidence::{Added, Bundle, write_lines};
+use super::job::{Job, State, save_as_worker};
+use super::progress::Progress;
+use super::steps::{STEP_ROWS, Step, read_ahead};
+use super::upload::{PART_BYTES, Upload};
+use crate::model::api::ExportFormat;
+use crate::model::entry::Position;
+use crate::model::filter::Filter;
+use crate::service::app::App;
+use crate::service::error::{Error, Result};
+use crate::service::proofs::Prover;
+use crate::service::read::scan::Scan;
+use crate::service::read::{Query, Scope};
+use crate::store::Document;
+
+/// Enough to keep reading while a part is uploaded.
+const STEPS_AHEAD: usize = 2;
+/// Starting over counts as progress, so it needs a bound of its own.
+const MAX_UPLOADS: u32 = 5;
+const REPORT_EVERY: Duration = Duration::from_secs(2);
+
+/// How long a turn waits for the index or the notary before it leaves that to a later one.
+const MAX_WAIT: Duration = Duration::from_secs(4);
+const LOOK_AGAIN_AFTER: Duration = Duration::from_millis(200);
+
+pub(super) enum TurnEnd {
+    /// The file is complete. With the job's final state.
+    Finished(State),
+    Unfinished,
+}
+
+/// Works for about `time`, and at least one step.
+pub(super) async fn take(app: &App, job: &mut Document<Job>, time: Duration) -> Result<TurnEnd> {
+    let deadline = Instant::now() + time;
+    let scope = Scope::whole_tenant(job.value.tenant.clone());
+    let filter = Filter::parse(&job.value.filter)?;
+    let (progress, uploads) = match Progress::load(app, &job.value).await? {
+        Some(saved) => (saved, job.value.uploads),
+        None if job.value.uploads >= MAX_UPLOADS => {
+            return Err(Error::damaged("the upload had to start over too often; the worker's log has the cause"));
+        }
+        None => (begin_file(app, &job.value, &scope).await?, job.value.uploads + 1),
+    };
+
+    let query = Query { ascending: true, after: progress.after, ..Query::new(&scope, &filter) };
+    let (sender, steps) = mpsc::channel(STEPS_AHEAD);
+    let reading = read_ahead(Scan::new(app, query, STEP_ROWS).reading_ahead(), job.value.request.occurred_at, sender);
+    let prover = Prover::new(app.store.ledger(scope.tenant()));
+    let writer =
+        Writer { app, job, saved_after: progress.after, progress, uploads, prover, deadline, rest_of_step: None };
+    tokio::select! {
+        biased;
+        end = writer.write(steps) => end,
+        never = reading => match never {},
+    }
+}
+
+async fn begin_file(app: &App, job: &Job, scope: &Scope) -> Result<Progress> {
+    // An index follows its table with a short delay. Once it shows the entry that records this
+    // request, it has had time for those that were acknowledged before.
+    let requested_at = Some(job.request.occurred_at);
+    let at_request = Filter { since: requested_at, until: requested_at, ..Filter::default() };
+    let find_request = || async { Scan::new(app, Query::new(scope, &at_request), 1).next().await };
+    wait_for("the index does not show the latest entries yet", find_request).await?;
+
+    let mut bundle = None;
+    if job.format == ExportFormat::Evidence {
+        bundle = Some(wait_for("no checkpoint covers the latest entries yet", || Bundle::begin(app, job)).await?);
+    }
+    let mut upload = Upload::begin(app, job).await?;
+    csv_rows::write_header(job.format, &mut upload.pending)?;
+    Ok(Progress { after: None, partly_written: None, rows: 0, bundle, upload, is_written: false })
+}
+
+async fn wait_for<T, F: Future<Output = Result<Option<T>>>>(complaint: &str, look: impl Fn() -> F) -> Result<T> {
+    let started = Instant::now();
+    loop {
+        match look().await? {
+            Some(found) => return Ok(found),
+            None if started.elapsed() >= MAX_WAIT => return Err(Error::unavailable(complaint)),
+            None => tokio::time::sleep(LOOK_AGAIN_AFTER).await,
+        }
+    }
+}
+
+struct Writer<'a> {
+    app: &'a App,
+    job: &'a mut Document<Job>,
+    progress: Progress,
+    /// Where the progress stood when it was last saved.
+    saved_after: Option<Position>,
+    /// The job's count of uploads, once this one has saved progress.
+    uploads: u32,
+    prover: Prover<'a>,
+    deadline: Instant,
+    /// What was left of the last step because a part was full.
+    rest_of_step: Option<Step>,
+}
+
+#[derive(PartialEq)]
+enum Written {
+    More,
+    All,
+    /// The file must start again.
+    Outdated,
+}
+
+impl Writer<'_> {
+    async fn write(mut self, mut steps: mpsc::Receiver<Result<Step>>) -> Result<TurnEnd> {
+        let mut reported_at = Instant::now();
+        while !self.progress.is_written {
+            let written = match self.write_next_step(&mut steps).await {
+                Ok(written) => written,
+                Err(error) => {
+                    // Otherwise a fault that comes sooner than the next part would stop the export for good.
+                    if error.is_retryable() && self.progress.after != self.saved_after {
+                        self.save_progress().await?;
+                    }
+                    return Err(error);
+                }
+            };
+            if written == Written::Outdated {
+                self.app.export_files(self.job.value.id).discard_progress().await;
+                return Ok(TurnEnd::Unfinished);
+            }
+
+            let is_out_of_time = Instant::now() >= self.deadline;
+            let ends_part = written == Written::All || self.progress.upload.has_full_part();
+            if ends_part {
+                self.progress.upload.send_part(self.app, &self.job.value).await?;
+            }
+            self.progress.is_written = written == Written::All;
+            if ends_part || is_out_of_time {
+                self.save_progress().await?;
+            }
+            self.job.value.rows = self.progress.rows;
+            if is_out_of_time {
+                return Ok(TurnEnd::Unfinished);
+            }
+            if reported_at.elapsed() >= REPORT_EVERY {
+                save_as_worker(self.app, self.job).await?;
+                reported_at = Instant::now();
+            }
+        }
+        self.job.value.rows = self.progress.rows;
+        Ok(TurnEnd::Finished(self.progress.upload.complete(self.app, &self.job.value).await?))
+    }
+
+    /// After a retryable error, the progress is as it was.
+    async fn write_next_step(&mut self, steps: &mut mpsc::Receiver<Result<Step>>) -> Result<Written> {
+        let mut step = match self.rest_of_step.take() {
+            Some(rest) => rest,
+            None => steps.recv().await.expect("the reader outlives the writer")?,
+        };
+        let job = &self.job.value;
+        let Progress { after, partly_written, rows, bundle, upload, .. } = &mut self.progress;
+        match (bundle, job.format) {
+            (Some(bundle), _) => {
+                match bundle.add(self.app, &job.tenant, &mut self.prover, &step.entries, upload, self.deadline).await? {
+                    Added::First(count) => step.end_after(count),
+                    Added::NeedsNewerCheckpoint => return Ok(Written::Outdated),
+                }
+                *rows += step.entries.len() as u64;
+                if step.is_last {
+                    bundle.finish(job, *rows, upload);
+                }
+            }
+            (None, ExportFormat::CsvChanges) => {
+                let written = csv_rows::write_changes(&step.entries, *partly_written, &mut upload.pending, PART_BYTES)?;
+                *rows += written.rows;
+                if let Some(stop) = written.stopped_in {
+                    *partly_written = Some(stop);
+                    self.rest_of_step = step.split_before(stop.id);
+                }
+            }
+            (None, ExportFormat::Ndjson) => {
+                write_lines(step.entries.iter().map(|stored| &stored.text), &mut upload.pending);
+                *rows += step.entries.len() as u64;
+            }
+            (None, format) => *rows += csv_rows::write_entries(format, &step.entries, &mut upload.pending)?,
+        }
+        *after = step.last_row.or(*after);
+        Ok(if step.is_last { Written::All } else { Written::More })
+    }
+
+    /// This is what makes a turn one with progress.
+    async fn save_progress(&mut self) -> Result<()> {
+        self.progress.save(self.app, &self.job.value).await?;
+        self.saved_after = self.progress.after;
+        self.job.value.uploads = self.uploads;
+        if let State::Running { fruitless_turns, .. } = &mut self.job.value.state {
+            *fruitless_turns = 0;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,27 @@
+//! What Annal does: append, read, seal, sign, prove and export, and who may do which.
+//!
+//! Each step takes the [`App`] and returns an [`Error`] that says whether to retry. Nothing here knows
+//! HTTP, Lambda's events or DynamoDB's items.
+
+pub mod access;
+pub mod alarms;
+mod app;
+pub mod append;
+mod cache;
+pub mod config;
+pub mod credential;
+mod error;
+pub mod events;
+pub mod export;
+pub mod facets;
+pub mod inspect;
+mod oidc;
+mod own_entries;
+pub mod proofs;
+pub mod read;
+pub mod seal;
+pub mod settings;
+pub mod signing;
+
+pub use app::App;
+pub use error::{Error, Result};

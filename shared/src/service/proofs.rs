@@ -1,0 +1,97 @@
+//! Inclusion and consistency proofs, each from O(log n) blocks.
+
+use uuid::Uuid;
+
+use super::app::App;
+use super::error::{Error, Result};
+use super::read::{self, Scope};
+use super::signing::newest_checkpoint;
+use crate::model::api::{Consistency, Proof};
+use crate::model::tenant::Tenant;
+use crate::proof::Leaf;
+use crate::proof::builder::{Attempt, Claim, ProofBuilder};
+use crate::proof::checkpoint::Checkpoint;
+use crate::proof::tree::{Hash, proves_inclusion};
+use crate::store::LedgerTable;
+
+/// How many entries the tenant's ledger has.
+pub async fn ledger_size(app: &App, tenant: &Tenant) -> Result<u64> {
+    Ok(app.store.ledger(tenant).head().await?.end())
+}
+
+/// The proof for the entry's position. It is not checked here: a caller who trusted our check would
+/// have no need of a proof, and one that fails is the caller's evidence.
+pub async fn inclusion(app: &App, scope: &Scope, id: Uuid) -> Result<Proof> {
+    let leaf = Leaf::of(&read::entry(app, scope, id).await?);
+    let SignedPosition { position, checkpoint } =
+        signed_position(app, scope.tenant(), leaf).await?.ok_or(Error::NotSignedYet)?;
+    let claim = Claim::Inclusion { position, size: checkpoint.size };
+    let hashes = Prover::new(app.store.ledger(scope.tenant())).prove(claim).await?;
+    Ok(Proof { position, tree_size: checkpoint.size, hashes: in_base64(&hashes), checkpoint: checkpoint.text })
+}
+
+/// The proof that the tree of `new_size` leaves extends that of `old_size`.
+pub async fn consistency(app: &App, tenant: &Tenant, old_size: u64, new_size: u64) -> Result<Consistency> {
+    // Every tree extends the empty one.
+    if old_size == 0 {
+        return Ok(Consistency { hashes: Vec::new() });
+    }
+    let hashes = Prover::new(app.store.ledger(tenant)).prove(Claim::Consistency { old_size, new_size }).await?;
+    Ok(Consistency { hashes: in_base64(&hashes) })
+}
+
+pub(super) struct SignedPosition {
+    pub position: u64,
+    pub checkpoint: Checkpoint,
+}
+
+/// The position of `leaf` and the newest checkpoint, if that covers it.
+pub(super) async fn signed_position(app: &App, tenant: &Tenant, leaf: Leaf) -> Result<Option<SignedPosition>> {
+    let Some(position) = app.store.ledger(tenant).position(leaf).await? else { return Ok(None) };
+    let checkpoint = newest_checkpoint(app, tenant).await?.filter(|checkpoint| position < checkpoint.size);
+    Ok(checkpoint.map(|checkpoint| SignedPosition { position, checkpoint }))
+}
+
+pub(super) fn in_base64(hashes: &[Hash]) -> Vec<String> {
+    hashes.iter().map(Hash::to_string).collect()
+}
+
+/// Reads the blocks that proofs need, and remembers them for the next proof.
+pub(crate) struct Prover<'a> {
+    ledger: LedgerTable<'a>,
+    builder: ProofBuilder,
+}
+
+impl<'a> Prover<'a> {
+    pub(crate) fn new(ledger: LedgerTable<'a>) -> Self {
+        Self { ledger, builder: ProofBuilder::default() }
+    }
+
+    pub(crate) async fn prove(&mut self, claim: Claim) -> Result<Vec<Hash>> {
+        self.builder.forget_if_full();
+        loop {
+            let missing = match self.builder.attempt(claim) {
+                Attempt::Proof(hashes) => return Ok(hashes),
+                Attempt::Impossible(reason) => return Err(Error::damaged(format!("no proof can be built: {reason}"))),
+                Attempt::Lacks(nodes) => nodes,
+            };
+            for node in missing {
+                if !self.builder.knows(node) {
+                    self.builder.learn(&self.ledger.block_holding(node.last_leaf()).await?);
+                }
+            }
+        }
+    }
+
+    /// The inclusion proof; `None` unless it holds for `leaf` under `checkpoint`.
+    pub(crate) async fn checked_inclusion(
+        &mut self,
+        leaf: &Leaf,
+        position: u64,
+        checkpoint: &Checkpoint,
+    ) -> Result<Option<Vec<Hash>>> {
+        let hashes = self.prove(Claim::Inclusion { position, size: checkpoint.size }).await?;
+        let leaf = leaf.hash(self.ledger.tenant().as_str());
+        Ok(proves_inclusion(&hashes, leaf, position, checkpoint.size, checkpoint.root).then_some(hashes))
+    }
+}

@@ -1,0 +1,27 @@
+//! Reading entries: one by id, history by time, and the feed in ledger order.
+//!
+//! No other module takes entries from the store, and each entry leaves this one through [`Scope::reveal`].
+
+pub mod feed;
+mod feed_position;
+pub mod history;
+pub(crate) mod scan;
+pub(crate) mod sealed;
+mod visibility;
+
+use uuid::Uuid;
+
+pub use scan::Query;
+pub use sealed::{SealedEntry, sealed_block};
+pub use visibility::Scope;
+
+use super::app::App;
+use super::error::{Error, Result};
+use crate::model::entry::Stored;
+use crate::model::filter::Filter;
+
+/// The entry, if it exists, is still kept and may be seen. The three cases give the same error.
+pub async fn entry(app: &App, scope: &Scope, id: Uuid) -> Result<Stored> {
+    let stored = app.store.get_entry(scope.tenant(), id).await?;
+    stored.and_then(|stored| scope.reveal(stored, &Filter::default(), app.now())).ok_or(Error::NotFound("entry"))
+}

@@ -1,0 +1,67 @@
+//! The one path from rows to the ledger and the facets.
+
+use super::blocks::append_to_ledger;
+use crate::model::entry::Entry;
+use crate::model::tenant::Tenant;
+use crate::model::time::Timestamp;
+use crate::proof::Leaf;
+use crate::service::app::App;
+use crate::service::error::Result;
+use crate::service::facets;
+use crate::store::{RawRow, Unsealed};
+
+const CLOCK_DRIFT_SECONDS: i64 = 5;
+
+/// Some of a tenant's rows, read and ready to be sealed.
+pub(super) struct SealBatch<'a> {
+    app: &'a App,
+    tenant: &'a Tenant,
+    /// In the order in which they get their positions. A row whose text is no entry is sealed too, so
+    /// that it cannot be changed later unseen.
+    pub unsealed: Vec<Unsealed>,
+    /// Of the rows that hold an entry of this tenant.
+    pub entries: Vec<Entry>,
+}
+
+impl<'a> SealBatch<'a> {
+    pub(super) fn new(app: &'a App, tenant: &'a Tenant, rows: &[RawRow]) -> Self {
+        let mut batch = Self { app, tenant, unsealed: Vec::new(), entries: Vec::new() };
+        for (unsealed, entry) in rows.iter().filter_map(|row| read_row(row, app.now())) {
+            batch.unsealed.push(unsealed);
+            batch.entries.extend(entry.filter(|entry| entry.tenant == tenant.as_str()));
+        }
+        batch
+    }
+
+    pub(super) fn skip_expired(&mut self) {
+        let now = self.app.now();
+        self.unsealed.retain(|row| !row.leaf.is_expired(now));
+        self.entries.retain(|entry| !entry.is_expired(now));
+    }
+
+    /// Sealing would pass over them too, but a cancelled transaction costs as much as one that succeeds.
+    pub(super) async fn skip_sealed(&mut self) -> Result<()> {
+        let leaves: Vec<_> = self.unsealed.iter().map(|row| row.leaf).collect();
+        let positions = self.app.store.ledger(self.tenant).positions(&leaves).await?;
+        self.unsealed.retain(|row| !positions.contains_key(&row.leaf.id));
+        Ok(())
+    }
+
+    /// Returns how many rows got a position now.
+    pub(super) async fn seal(self) -> Result<usize> {
+        let sealed = append_to_ledger(self.app.store.ledger(self.tenant), self.unsealed).await?;
+        // Also for rows sealed before: the attempt that sealed them may have died at this point.
+        facets::note(self.app, self.tenant, &self.entries).await?;
+        Ok(sealed)
+    }
+}
+
+/// What the ledger is to hold of a row, and its entry if the text is one. `None` if its key names no id.
+pub(crate) fn read_row(row: &RawRow, now: Timestamp) -> Option<(Unsealed, Option<Entry>)> {
+    let entry = serde_json::from_str::<Entry>(&row.text).ok();
+    let leaf = Leaf::new(row.id()?, entry.as_ref().and_then(|entry| entry.expires_at), &row.text);
+    // A forged time must not pass for "after the sealed entry expired".
+    let latest = now.plus_seconds(CLOCK_DRIFT_SECONDS);
+    let recorded_at = entry.as_ref().map_or(latest, |entry| entry.recorded_at.min(latest));
+    Some((Unsealed { leaf, recorded_at }, entry))
+}

@@ -1,0 +1,105 @@
+//! Seals the rows that the entries table's stream brings.
+//!
+//! A stream is retried from its first failure on, so one failing tenant would hold up every other on
+//! the shard. Its rows go to a queue instead.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::batch::SealBatch;
+use crate::model::json::to_text;
+use crate::model::tenant::Tenant;
+use crate::service::alarms::integrity_fault;
+use crate::service::app::App;
+use crate::service::error::{Error, Result};
+use crate::store::RawRow;
+
+const TIME_FOR_A_TENANT: Duration = Duration::from_secs(15);
+/// Escaping can double it, and a message may have 1 MiB.
+const DEFERRED_BYTES: usize = 100 << 10;
+const DEFERRED_SECONDS: i32 = 1;
+
+/// What a batch of the stream holds for one tenant.
+#[derive(Default)]
+pub struct TenantRows {
+    pub rows: Vec<RawRow>,
+    /// Rows of a later format. Their text may lie elsewhere, and a wrong leaf could never be taken back.
+    pub later_format: BTreeSet<Uuid>,
+}
+
+/// The queue's message.
+#[derive(Serialize, Deserialize)]
+struct Deferred {
+    tenant: Tenant,
+    rows: Vec<RawRow>,
+    /// Rows of a later format, which a later release reads from the table.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    unread: Vec<Uuid>,
+}
+
+impl TenantRows {
+    /// An error means that the rows could not even be queued.
+    pub async fn seal_or_defer(self, app: &App, tenant: &Tenant) -> Result<()> {
+        let Self { rows, later_format } = self;
+        let sealed = tokio::time::timeout(TIME_FOR_A_TENANT, seal_rows(app, tenant, &rows)).await;
+        if let Err(error) = sealed.unwrap_or_else(|_| Err(Error::unavailable("sealing took too long"))) {
+            tracing::warn!(%tenant, reason = %error, rows = rows.len(), "sealing is deferred");
+            defer(app, tenant, rows).await?;
+        }
+        if !later_format.is_empty() {
+            tracing::warn!(%tenant, rows = later_format.len(), "rows of a later format wait for a later release to seal them");
+            let unread = later_format.into_iter().collect();
+            Deferred { tenant: tenant.clone(), rows: Vec::new(), unread }.send(app).await?;
+        }
+        Ok(())
+    }
+}
+
+/// Seals those of `rows` that are not sealed, and returns how many that were.
+pub async fn seal_rows(app: &App, tenant: &Tenant, rows: &[RawRow]) -> Result<usize> {
+    let batch = SealBatch::new(app, tenant, rows);
+    if batch.entries.len() < rows.len() {
+        integrity_fault(tenant.as_str(), "a row of the entries table holds no entry of this tenant");
+    }
+    batch.seal().await
+}
+
+/// Seals the rows in a message of the queue.
+pub async fn seal_deferred(app: &App, message: &str) -> Result<()> {
+    let deferred: Deferred = serde_json::from_str(message).map_err(|_| Error::damaged("the message holds no rows"))?;
+    let tenant = deferred.tenant.clone();
+    deferred.seal(app).await.inspect_err(|error| tracing::warn!(%tenant, reason = %error, "deferred sealing failed"))
+}
+
+async fn defer(app: &App, tenant: &Tenant, mut rows: Vec<RawRow>) -> Result<()> {
+    while !rows.is_empty() {
+        let count = rows_for_one_message(&rows);
+        Deferred { tenant: tenant.clone(), rows: rows.drain(..count).collect(), unread: Vec::new() }.send(app).await?;
+    }
+    Ok(())
+}
+
+/// At least one.
+fn rows_for_one_message(rows: &[RawRow]) -> usize {
+    let mut bytes = 0;
+    let first_too_many = rows.iter().position(|row| {
+        bytes += row.text.len();
+        bytes > DEFERRED_BYTES
+    });
+    first_too_many.unwrap_or(rows.len()).max(1)
+}
+
+impl Deferred {
+    async fn send(&self, app: &App) -> Result<()> {
+        Ok(app.clients.send_message(&app.config.seal_queue_url, &to_text(self), DEFERRED_SECONDS).await?)
+    }
+
+    async fn seal(mut self, app: &App) -> Result<()> {
+        self.rows.extend(app.store.get_raw_rows(&self.tenant, &self.unread).await?);
+        seal_rows(app, &self.tenant, &self.rows).await?;
+        Ok(())
+    }
+}

@@ -1,0 +1,74 @@
+//! Building and reading DynamoDB items.
+
+use std::collections::HashMap;
+
+use aws_sdk_dynamodb::primitives::Blob;
+pub use aws_sdk_dynamodb::types::AttributeValue;
+
+use crate::store::error::{Result, StoreError};
+
+pub type Item = HashMap<String, AttributeValue>;
+
+/// The names of the keys of every table, and of attributes that all of them use.
+pub const PK: &str = "pk";
+pub const SK: &str = "sk";
+pub const TTL: &str = "ttl";
+pub const FORMAT: &str = "fmt";
+
+/// The version of the stored formats, which every item carries.
+pub const FORMAT_VERSION: u32 = 1;
+
+/// Whether DynamoDB takes `text` as a sort key. A cursor is no signature, so it can hold any text.
+pub(crate) fn is_sort_key(text: &str) -> bool {
+    (1..=1024).contains(&text.len())
+}
+
+pub fn text(value: impl Into<String>) -> AttributeValue {
+    AttributeValue::S(value.into())
+}
+
+pub fn number(value: impl ToString) -> AttributeValue {
+    AttributeValue::N(value.to_string())
+}
+
+pub fn bytes(value: Vec<u8>) -> AttributeValue {
+    AttributeValue::B(Blob::new(value))
+}
+
+pub fn key(pk: impl Into<String>, sk: impl Into<String>) -> Item {
+    Item::from([(PK.into(), text(pk)), (SK.into(), text(sk))])
+}
+
+/// `key`, the format version and `attributes`.
+pub fn item<'a>(mut key: Item, attributes: impl IntoIterator<Item = (&'a str, AttributeValue)>) -> Item {
+    key.insert(FORMAT.into(), number(FORMAT_VERSION));
+    key.extend(attributes.into_iter().map(|(name, value)| (name.into(), value)));
+    key
+}
+
+pub fn text_of<'a>(item: &'a Item, name: &str) -> Option<&'a str> {
+    item.get(name)?.as_s().ok().map(String::as_str)
+}
+
+pub fn take_text(item: &mut Item, name: &str) -> Option<String> {
+    if let AttributeValue::S(text) = item.remove(name)? { Some(text) } else { None }
+}
+
+pub fn number_of<N: std::str::FromStr>(item: &Item, name: &str) -> Option<N> {
+    item.get(name)?.as_n().ok()?.parse().ok()
+}
+
+pub fn bytes_of<'a>(item: &'a Item, name: &str) -> Option<&'a [u8]> {
+    item.get(name)?.as_b().ok().map(Blob::as_ref)
+}
+
+/// Refuses an item that a later release wrote, rather than misread it or pass over it.
+pub(crate) fn reject_later_format(item: &Item) -> Result<()> {
+    match number_of(item, FORMAT) {
+        Some(version) if version > FORMAT_VERSION => {
+            tracing::warn!(version, "an item has a later format than this release reads");
+            Err(StoreError::LaterFormat { found: version, supported: FORMAT_VERSION })
+        }
+        _ => Ok(()),
+    }
+}
