@@ -1,0 +1,107 @@
+//! Runs the manual's examples: on each page, the shell blocks marked `sh run`, in order.
+
+mod examples;
+
+use annal_tests::{Api, TestApp, repository, run_annal};
+use examples::Examples;
+
+pub fn blocks<'a>(page: &'a str, mark: &str) -> Vec<&'a str> {
+    page.split(&format!("```{mark}\n")).skip(1).map(|rest| rest.split("```").next().unwrap()).collect()
+}
+
+fn pages() -> Vec<(std::path::PathBuf, String)> {
+    let paths = std::fs::read_dir(repository("docs"))
+        .unwrap()
+        .map(|file| file.unwrap().path())
+        .chain([repository("README.md")]);
+    paths
+        .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
+        .map(|path| (path.clone(), std::fs::read_to_string(path).unwrap()))
+        .collect()
+}
+
+#[tokio::test]
+async fn the_shell_examples_work() {
+    let mut count = 0;
+    for (path, page) in
+        pages().into_iter().filter(|(_, page)| page.contains("```sh run\n") && !page.contains("```sh start\n"))
+    {
+        let app = TestApp::with(|options| options.streams_out = true).await;
+        app.acme.append_numbered(1).await;
+        app.acme.signed(1).await;
+        let setting = format!(
+            "set -euo pipefail\ncd {:?}\nannal() {{ {:?} \"$@\"; }}\ncurl() {{ command curl --silent --show-error --fail \"$@\"; }}\n\
+             export ANNAL_STACK={} ANNAL_DYNAMODB_ENDPOINT={} EVENTS_URL={}\n",
+            app.path(""),
+            crate::ANNAL,
+            app.options.stack,
+            app.dynamodb_endpoint,
+            app.stack.events_endpoint,
+        );
+        let examples = Examples::on(&page);
+        let ran = run_annal("bash", &app.acme, &["-c", &(setting + &examples.script())], b"").await;
+        assert_eq!(ran.code, 0, "{}: {ran:#?}", path.display());
+        examples.assert_answers(&app.path(""));
+        assert_eq!(std::fs::read_dir(app.path("data/dead-letters")).unwrap().count(), 0);
+        count += examples.count();
+    }
+    assert!(count >= 10, "only {count} examples ran");
+}
+
+/// As a reader would: it starts `annal dev` in an empty folder, and pastes the line that it prints.
+#[tokio::test]
+async fn the_tutorial_works_from_an_empty_folder() {
+    let page = std::fs::read_to_string(repository("docs/tutorial.md")).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let start = format!(
+        r#"set -euo pipefail
+        cd {:?}
+        annal() {{ {:?} "$@"; }}
+        curl() {{ command curl --silent --show-error --fail "$@"; }}
+        (annal() {{ exec {1:?} "$@"; }}; {} --port 0) > dev.log &
+        trap "kill $!" EXIT
+        until grep -qs 'export ANNAL_URL=' dev.log; do kill -0 $!; sleep 0.1; done
+        eval "$(grep 'export ANNAL_URL=' dev.log)"
+        "#,
+        folder.path(),
+        crate::ANNAL,
+        blocks(&page, "sh start")[0].trim(),
+    );
+    let examples = Examples::on(&page);
+    let ran = run_annal("bash", &Api::new("", ""), &["-c", &(start + &examples.script())], b"").await;
+    assert_eq!(ran.code, 0, "{ran:#?}");
+    assert!(examples.assert_answers(folder.path()) >= 10);
+}
+
+#[test]
+fn the_rust_examples_are_lines_of_code_that_runs() {
+    let squeezed = |text: &str| text.split_whitespace().collect::<String>();
+    let sources = ["client/examples/team_app.rs", "tests/tests/scenarios/client.rs"]
+        .map(|path| std::fs::read_to_string(repository(path)).unwrap());
+    for (path, page) in pages() {
+        for block in blocks(&page, "rust") {
+            assert!(squeezed(&sources.concat()).contains(&squeezed(block)), "{}: {block}", path.display());
+        }
+    }
+}
+
+#[test]
+fn links_between_pages_lead_somewhere() {
+    for (path, page) in pages() {
+        let links = page.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        for link in links.filter(|link| !link.starts_with("http")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { path.clone() } else { path.with_file_name(file) };
+            assert!(target.exists(), "{}: {link}", path.display());
+            let has_heading =
+                || std::fs::read_to_string(&target).unwrap().lines().any(|line| anchor_of(line) == anchor);
+            assert!(anchor.is_empty() || has_heading(), "{}: {link}", path.display());
+        }
+    }
+}
+
+/// Empty for a line that is no heading.
+fn anchor_of(line: &str) -> String {
+    let title = line.strip_prefix('#').unwrap_or_default().trim_start_matches(['#', ' ']);
+    title.to_lowercase().replace(' ', "-").replace(|c: char| !c.is_alphanumeric() && c != '-', "")
+}
