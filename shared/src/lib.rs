@@ -28,5 +28,15 @@ pub mod service;
 pub mod edge;
 
 mod released;
+
+// Named one by one, since rustdoc would show what a `*` brings even if it is hidden.
 #[doc(hidden)]
-pub use released::paths::*;
+pub use edge::{Problem, Result};
+#[doc(hidden)]
+pub use released::model::{api, entry, events, filter, json, limits, problem, redact, spreadsheet, tenant, text, time};
+#[cfg(feature = "service")]
+#[doc(hidden)]
+pub use released::service::{app, app::App, auth, aws, config, exports, facets, http, lambda, record, settings};
+#[cfg(feature = "service")]
+#[doc(hidden)]
+pub use released::{ledger, query};

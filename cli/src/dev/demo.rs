@@ -95,11 +95,14 @@ pub(super) async fn start(stack: &Stack) -> Result<Links> {
 }
 
 fn activity(random: &mut StdRng) -> Value {
-    let [who, whom, task, policy, project] = [PEOPLE.len(), PEOPLE.len(), TASKS.len(), POLICIES.len(), PROJECTS.len()]
-        .map(|count| random.random_range(0..count));
-    let (number, project) = (random.random_range(1000..9999), PROJECTS[project]);
-    let [actor, person] = [who, whom].map(|at| json!({"id": format!("u_{}", at + 1), "label": PEOPLE[at], "email": format!("{}@example.com", MAILBOXES[at])}));
-    let user = json!({"type": "user", "id": person["id"], "label": format!("{} <{}@example.com>", PEOPLE[whom], MAILBOXES[whom])});
+    let who = random.random_range(0..PEOPLE.len());
+    let whom = random.random_range(0..PEOPLE.len());
+    let task = random.random_range(0..TASKS.len());
+    let policy = random.random_range(0..POLICIES.len());
+    let project = PROJECTS[random.random_range(0..PROJECTS.len())];
+    let number = random.random_range(1000..9999);
+
+    let user = json!({"type": "user", "id": user_id(whom), "label": format!("{} <{}>", PEOPLE[whom], email(whom))});
     let task = json!({"type": "task", "id": format!("task_{}", task + 101), "label": TASKS[task]});
     let policy = json!({"type": "policy", "id": format!("pol_{}", policy + 1), "label": POLICIES[policy]});
     let session = json!({"type": "sign_in", "label": "Web app"});
@@ -165,7 +168,20 @@ fn activity(random: &mut StdRng) -> Value {
         }
     };
     let endpoint = entry["target"]["id"].as_str().map_or(endpoint.into(), |id| format!("{endpoint}/{id}"));
-    entry["actor"] = actor;
-    entry["context"] = json!({"ip": format!("203.0.113.{}", 10 + who), "user_agent": BROWSERS[who % BROWSERS.len()], "endpoint": endpoint, "correlation_id": format!("req_{number}")});
+    entry["actor"] = json!({"id": user_id(who), "label": PEOPLE[who], "email": email(who)});
+    entry["context"] = json!({
+        "ip": format!("203.0.113.{}", 10 + who),
+        "user_agent": BROWSERS[who % BROWSERS.len()],
+        "endpoint": endpoint,
+        "correlation_id": format!("req_{number}"),
+    });
     entry
+}
+
+fn user_id(person: usize) -> String {
+    format!("u_{}", person + 1)
+}
+
+fn email(person: usize) -> String {
+    format!("{}@example.com", MAILBOXES[person])
 }

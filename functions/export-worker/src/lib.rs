@@ -2,7 +2,7 @@
 
 mod released;
 #[doc(hidden)]
-pub use released::*;
+pub use released::work;
 
 use std::time::Duration;
 

@@ -1,4 +1,4 @@
-//! What release 0.1 made public here. Nothing in this file may change, and Annal's own code uses none of it.
+//! What release 0.1 made public here. Nothing in this file may change, and only tests use it.
 
 use std::time::Duration;
 

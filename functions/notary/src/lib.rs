@@ -2,7 +2,7 @@
 
 mod released;
 #[doc(hidden)]
-pub use released::*;
+pub use released::notarise;
 
 use std::collections::BTreeMap;
 

@@ -2,7 +2,7 @@
 
 mod released;
 #[doc(hidden)]
-pub use released::*;
+pub use released::record_text;
 
 use annal_shared::edge::lambda::{Batch, Failures, Message};
 use annal_shared::edge::{Problem, Result};

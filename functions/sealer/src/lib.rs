@@ -3,7 +3,7 @@
 
 mod released;
 #[doc(hidden)]
-pub use released::*;
+pub use released::{Row, seal, seal_deferred};
 
 use std::collections::BTreeMap;
 

@@ -1,5 +1,7 @@
 //! The modules under `store`.
 
+pub use crate::store::dynamodb::{BATCH_ITEMS, Found};
+
 pub mod documents {
     use serde::Serialize;
     use serde::de::DeserializeOwned;

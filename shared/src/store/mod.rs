@@ -39,8 +39,8 @@ pub(crate) use state_table::rate::{RateCounter, RateCounters};
 pub(crate) use state_table::{Document, DocumentKey};
 pub use stream::{NewBlock, RowChange, StreamRecord};
 
-#[doc(hidden)]
-pub use crate::released::store_paths::*;
+// This layer has the name of a released module, so it exports what that one had.
+pub use crate::released::store::{BATCH_ITEMS, Found, documents, entries, item, layout, schema};
 
 /// The three DynamoDB tables of a stack.
 pub struct Store {
