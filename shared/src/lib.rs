@@ -29,9 +29,9 @@ pub mod edge;
 
 mod released;
 
-// Named one by one, since rustdoc would show what a `*` brings even if it is hidden.
+// Rustdoc shows what a `*` brings unless each item is hidden, so the modules are named one by one.
 #[doc(hidden)]
-pub use edge::{Problem, Result};
+pub use released::model::problem::*;
 #[doc(hidden)]
 pub use released::model::{api, entry, events, filter, json, limits, problem, redact, spreadsheet, tenant, text, time};
 #[cfg(feature = "service")]

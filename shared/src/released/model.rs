@@ -185,6 +185,7 @@ pub mod limits {
 }
 
 pub mod problem {
+    #[doc(hidden)]
     pub use crate::edge::{Problem, Result};
 
     #[doc(hidden)]
