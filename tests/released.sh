@@ -13,8 +13,9 @@ if [ ! -e "$folder/built" ]; then
   git archive "$release" | tar -x -C "$folder/source"
   # Under another version, its crates can share today's build directory, and so its compiled dependencies.
   sed -i -E '/^(version|annal[a-z-]*) = /s/"[0-9]+\.[0-9]+\.[0-9]+"/"0.0.0"/' "$folder/source/Cargo.toml"
-  # Those are shared only with today's versions and compiler settings.
+  # Those are shared only with today's versions, features and compiler settings.
   cp Cargo.lock "$folder/source"
+  sed -i '/^\[dependencies\]/a getrandom = { version = "0.4", features = ["std"] }' "$folder/source/cli/Cargo.toml"
   sed -i '/^\[profile/,$d' "$folder/source/Cargo.toml"
   sed -n '/^\[profile/,$p' Cargo.toml >>"$folder/source/Cargo.toml"
   (cd "$folder/source" && CARGO_TARGET_DIR=$folder CARGO_BUILD_BUILD_DIR=$target cargo build --quiet --workspace --bins) >&2

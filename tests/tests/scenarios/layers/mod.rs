@@ -1,6 +1,7 @@
 //! Holds the source code to the rules of `docs/architecture.md`.
 
 mod sources;
+mod tokens;
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -5,7 +5,8 @@ use std::iter::Peekable;
 use std::path::Path;
 
 use annal_tests::repository;
-use proc_macro2::{Delimiter, TokenStream, TokenTree, token_stream};
+
+use super::tokens::{is_in_word, tokens};
 
 /// From the crate's folder on: `["shared", "model", "entry"]`.
 pub type ModulePath = Vec<String>;
@@ -38,7 +39,7 @@ impl Workspace {
         for (module, text) in files {
             let without_tests = text.split("\n#[cfg(test)]\nmod tests {").next().unwrap();
             let mut source = Source { module: module.clone(), words: BTreeSet::new(), paths: Vec::new() };
-            source.scan(without_tests.parse().unwrap(), &modules);
+            source.scan(without_tests, &modules);
             sources.insert(module, source);
         }
         Self(sources)
@@ -86,18 +87,14 @@ impl Source {
         format!("{}::", self.name()).starts_with(&format!("{module}::"))
     }
 
-    fn scan(&mut self, tokens: TokenStream, modules: &BTreeSet<ModulePath>) {
-        let mut tokens = tokens.into_iter().peekable();
+    fn scan(&mut self, text: &str, modules: &BTreeSet<ModulePath>) {
+        let mut tokens = tokens(text).into_iter().peekable();
         while let Some(token) = tokens.next() {
-            match token {
-                TokenTree::Group(group) => self.scan(group.stream(), modules),
-                TokenTree::Ident(first) => {
-                    for written in read_paths(vec![first.to_string()], &mut tokens) {
-                        self.paths.extend(self.absolute(&written, modules));
-                        self.words.extend(written);
-                    }
+            if token.starts_with(is_in_word) {
+                for written in read_paths(vec![token.into()], &mut tokens) {
+                    self.paths.extend(self.absolute(&written, modules));
+                    self.words.extend(written);
                 }
-                _ => {}
             }
         }
     }
@@ -118,27 +115,26 @@ impl Source {
 }
 
 /// Reads on from `start`: `a::{b, c::d}` gives `a::b` and `a::c::d`.
-fn read_paths(mut start: ModulePath, tokens: &mut Peekable<token_stream::IntoIter>) -> Vec<ModulePath> {
-    let is_colon = |token: &TokenTree| matches!(token, TokenTree::Punct(mark) if mark.as_char() == ':');
-    while tokens.next_if(is_colon).is_some() && tokens.next_if(is_colon).is_some() {
+fn read_paths<'a>(mut start: ModulePath, tokens: &mut Peekable<impl Iterator<Item = &'a str>>) -> Vec<ModulePath> {
+    while tokens.next_if_eq(&"::").is_some() {
         match tokens.next() {
-            Some(TokenTree::Ident(segment)) => start.push(segment.to_string()),
-            Some(TokenTree::Group(list)) if list.delimiter() == Delimiter::Brace => {
-                let mut members = list.stream().into_iter().peekable();
-                let mut paths = Vec::new();
-                while let Some(token) = members.next() {
-                    match token {
-                        TokenTree::Ident(first) if first == "self" => paths.push(start.clone()),
-                        TokenTree::Ident(first) => {
-                            paths.extend(read_paths([start.clone(), vec![first.to_string()]].concat(), &mut members));
-                        }
-                        _ => {}
-                    }
-                }
-                return paths;
-            }
+            Some(segment) if segment.starts_with(is_in_word) => start.push(segment.into()),
+            Some("{") => return read_list(&start, tokens),
             _ => break,
         }
     }
     vec![start]
+}
+
+/// Reads the members of `start::{…}`, up to the closing brace.
+fn read_list<'a>(start: &ModulePath, tokens: &mut Peekable<impl Iterator<Item = &'a str>>) -> Vec<ModulePath> {
+    let mut paths = Vec::new();
+    while let Some(token) = tokens.next().filter(|token| *token != "}") {
+        if token == "self" {
+            paths.push(start.clone());
+        } else if token.starts_with(is_in_word) {
+            paths.extend(read_paths([start.clone(), vec![token.into()]].concat(), tokens));
+        }
+    }
+    paths
 }
