@@ -24,6 +24,10 @@ Parameters:
     Type: String
     Default: ""
     Description: More field names to redact, separated by commas
+  KeepNames:
+    Type: String
+    Default: ""
+    Description: Field names that only look like a secret's, separated by commas
   DefaultTenant:
     Type: String
     Default: default
@@ -149,6 +153,8 @@ Globals:
         ANNAL_SHARDS: !Ref Shards
         ANNAL_READS_PER_MINUTE: !Ref ReadsPerMinute
         ANNAL_REDACT_NAMES: !Ref RedactNames
+        ANNAL_KEEP_NAMES: !Ref KeepNames
+        ANNAL_DEFAULT_TENANT: !Ref DefaultTenant
         ANNAL_PUBLIC_URL: !Ref PublicUrl
         ANNAL_OIDC_ISSUER: !Ref OidcIssuer
         ANNAL_OIDC_AUDIENCE: !Ref OidcAudience
@@ -471,7 +477,8 @@ Resources:
         Version: "2012-10-17"
         Statement:
           - Effect: Allow
-            Action: [dynamodb:PutItem]
+            # GetItem finds an imported row or an event that the log has under another key.
+            Action: [dynamodb:GetItem, dynamodb:PutItem]
             Resource: !GetAtt EntriesTable.Arn
           - Effect: Allow
             Action: [dynamodb:GetItem]
@@ -794,7 +801,6 @@ Resources:
       DeadLetterQueue: {Type: SQS, TargetArn: !GetAtt EventDeadLetters.Arn}
       Environment:
         Variables:
-          ANNAL_DEFAULT_TENANT: !Ref DefaultTenant
           ANNAL_DEAD_LETTER_QUEUE_URL: !Ref EventDeadLetters
       Policies:
         - !Ref AppendEntries

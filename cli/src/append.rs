@@ -33,6 +33,12 @@ pub struct Args {
     /// The actor's email address
     #[arg(long)]
     actor_email: Option<String>,
+    /// The kind of actor, such as `user` or `api_key`
+    #[arg(long)]
+    actor_type: Option<String>,
+    /// The id of who really did it, while signed in as the actor
+    #[arg(long)]
+    impersonator: Option<String>,
     /// The kind of thing acted on
     #[arg(long)]
     target_type: Option<String>,
@@ -87,11 +93,13 @@ pub async fn run(args: Args) -> Result<()> {
         (
             "actor",
             Json::object([
+                ("type", args.actor_type.into()),
                 ("id", args.actor.into()),
                 ("label", args.actor_label.into()),
                 ("email", args.actor_email.into()),
             ]),
         ),
+        ("impersonator", Json::object([("id", args.impersonator.into())])),
         (
             "target",
             Json::object([
@@ -108,8 +116,13 @@ pub async fn run(args: Args) -> Result<()> {
         ("metadata", args.metadata.into()),
     ]);
     for (name, value) in flags.members() {
-        if *value != Json::object([]) || entry.get(name).is_none() {
+        if !["actor", "impersonator", "target"].contains(&name.as_str()) {
             entry.set(name, value.clone());
+            continue;
+        }
+        // A flag changes only its own member.
+        for (member, value) in value.members() {
+            entry.set_at(&format!("{name}.{member}"), value.clone());
         }
     }
     args.output.entries().print(&[client.append_json(&entry).await?])

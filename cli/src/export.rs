@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use annal_client::Client;
-use annal_shared::model::api::{Export, ExportStatus, from_name};
+use annal_shared::model::api::{ExportRequest, ExportStatus, FileFormat, from_name};
 use anyhow::{Context, Result, bail, ensure};
 use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
@@ -14,15 +14,21 @@ use crate::args::{Api, Filters};
 use crate::files::file_beside;
 use crate::{progress, wrong_call};
 
+type Export = annal_shared::model::api::Export<FileFormat>;
+
 /// Export history to a file, and check its SHA-256
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   annal export --actor u_42 --output dana.csv
   annal export --format evidence --since 2026-05-01 --until 2026-05-31 --output may.zip")]
 pub struct Args {
-    /// A row for each entry (csv) or changed field (csv-changes), stored bytes (ndjson), or a zip with proofs (evidence)
-    #[arg(long, value_parser = ["csv", "csv-changes", "ndjson", "evidence"], default_value = "csv")]
+    /// A row for each entry (csv) or changed field (csv-changes), a workbook for Excel (xlsx), stored bytes
+    /// (ndjson), or a zip with proofs (evidence)
+    #[arg(long, value_parser = ["csv", "csv-changes", "xlsx", "ndjson", "evidence"], default_value = "csv")]
     format: String,
+    /// For xlsx: the zone of its local times, such as Europe/Berlin. By default this computer's
+    #[arg(long)]
+    timezone: Option<String>,
     /// Where to write; `-` for standard output. By default the export's own name, in this directory
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -42,7 +48,9 @@ pub async fn run(args: Args) -> Result<()> {
     let file = if to_stdout { NamedTempFile::new() } else { file_beside(&place) };
     let mut file = file.with_context(|| format!("cannot write to {}", place.display()))?;
 
-    let export = finished(&client, client.start_export(format, &filter).await?).await?;
+    let mut request = ExportRequest::new(format, &filter);
+    request.timezone = args.timezone.or_else(|| local_zone().filter(|_| format == FileFormat::Xlsx));
+    let export = finished(&client, client.request_export(&request).await?).await?;
     let sha256 = download(&export, file.as_file_mut()).await.context("the download failed")?;
     ensure!(export.sha256.as_ref() == Some(&sha256), "the download's SHA-256 is not the export's; nothing was saved");
 
@@ -62,6 +70,11 @@ pub async fn run(args: Args) -> Result<()> {
     Ok(())
 }
 
+fn local_zone() -> Option<String> {
+    let mut names = std::env::var("TZ").ok().into_iter().chain(iana_time_zone::get_timezone().ok());
+    names.find(|name| name.parse::<chrono_tz::Tz>().is_ok())
+}
+
 async fn finished(client: &Client, mut export: Export) -> Result<Export> {
     let bar = progress("{spinner} exporting: {human_pos} rows");
     let mut pause = Duration::from_millis(100);
@@ -74,7 +87,7 @@ async fn finished(client: &Client, mut export: Export) -> Result<Export> {
         tokio::time::sleep(pause).await;
         // Levels off well within an admin's rate limit.
         pause = (pause * 2).min(Duration::from_secs(2));
-        export = client.export(export.id).await?;
+        export = client.export_status(export.id).await?;
     }
 }
 

@@ -4,8 +4,8 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use annal_shared::model::api::{
-    BatchResult, BatchResults, Export, ExportFormat, FeedPage, HistoryPage, NewEntry, NewExport, NewToken, Problem,
-    Proof, Settings, Token,
+    BatchResult, BatchResults, Export, ExportFormat, ExportRequest, FeedPage, FileFormat, HistoryPage, NewEntry,
+    NewExport, NewToken, Problem, Proof, Settings, Token,
 };
 use annal_shared::model::entry::Entry;
 use annal_shared::model::filter::Filter;
@@ -28,6 +28,7 @@ pub struct Client {
     url: String,
     credential: String,
     tenant: Option<String>,
+    takes_default_tenant: bool,
     retries: u32,
 }
 
@@ -55,6 +56,7 @@ impl Client {
             url: url.trim_end_matches('/').into(),
             credential: credential.into(),
             tenant: None,
+            takes_default_tenant: false,
             retries: 3,
         })
     }
@@ -63,6 +65,10 @@ impl Client {
     #[must_use]
     pub fn tenant(self, tenant: impl Into<String>) -> Self {
         Self { tenant: Some(tenant.into()), ..self }
+    }
+
+    pub(crate) fn or_default_tenant(self) -> Self {
+        Self { takes_default_tenant: true, ..self }
     }
 
     /// How often a request that is safe to repeat is tried again after a retryable error. Three by default.
@@ -86,8 +92,11 @@ impl Client {
 
     /// Appends up to 500 entries. Check each result: one bad entry does not fail the call.
     pub async fn append_batch<E: Serialize>(&self, entries: &[E]) -> Result<Vec<BatchResult>, Error> {
-        let request =
+        let mut request =
             self.request(Method::POST, "/v1/entries/batch").header("idempotency-key", Uuid::new_v4().to_string());
+        if self.takes_default_tenant {
+            request = request.header("annal-tenant-fallback", "default");
+        }
         Ok(self.send_repeatable(request.json(entries)).await?.json::<BatchResults>().await?.results)
     }
 
@@ -138,6 +147,16 @@ impl Client {
     }
 
     pub async fn export(&self, id: Uuid) -> Result<Export, Error> {
+        self.get(&format!("/v1/exports/{id}"), &[]).await
+    }
+
+    /// As [`Self::start_export`], in any format, `xlsx` included.
+    pub async fn request_export(&self, request: &ExportRequest) -> Result<Export<FileFormat>, Error> {
+        Ok(send(self.request(Method::POST, "/v1/exports").json(request)).await?.json().await?)
+    }
+
+    /// As [`Self::export`], for an export in any format.
+    pub async fn export_status(&self, id: Uuid) -> Result<Export<FileFormat>, Error> {
         self.get(&format!("/v1/exports/{id}"), &[]).await
     }
 

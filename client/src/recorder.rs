@@ -16,10 +16,11 @@ use tokio::sync::{mpsc, watch};
 use uuid::Uuid;
 
 use crate::client::retry_delay;
-use crate::sink::{Capacity, Delivery, Sink};
+use crate::sink::{Capacity, Delivery, Destination, Sink};
 
-/// Fits one EventBridge request and one HTTP entry. Annal keeps 64 KiB of an entry in any case.
-const ENTRY_BYTES: usize = 800 << 10;
+/// A larger entry is cut here, as Annal would cut it to 64 KiB in any case. This fits one EventBridge request and
+/// one HTTP entry, also with escapes.
+const ENTRY_BYTES: usize = 256 << 10;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -46,7 +47,7 @@ pub struct Recorder {
 }
 
 struct Queued {
-    tenant: Option<String>,
+    destination: Destination,
     entry: Box<RawValue>,
 }
 
@@ -78,14 +79,18 @@ impl Recorder {
     }
 
     /// As [`Self::record`], in `tenant` if one is named.
-    pub fn record_for(&self, tenant: Option<String>, mut entry: NewEntry) {
+    pub fn record_for(&self, tenant: Option<String>, entry: NewEntry) {
+        self.record_in(tenant.map_or(Destination::OwnTenant, Destination::Tenant), entry);
+    }
+
+    pub(crate) fn record_in(&self, destination: Destination, mut entry: NewEntry) {
         // Fixed now, so that every retry is the same entry.
         entry.key = entry.key.filter(|key| !key.is_empty()).or_else(|| Some(Uuid::now_v7().to_string()));
         entry.occurred_at.get_or_insert_with(Timestamp::now);
         let prepared = self.prepare(entry);
         self.status.send_modify(|status| {
             let queued = match prepared {
-                Ok(entry) => self.enqueue(Queued { tenant, entry }, status).map_err(String::from),
+                Ok(entry) => self.enqueue(Queued { destination, entry }, status).map_err(String::from),
                 Err(error) => Err(error.message),
             };
             if let Err(reason) = queued {
@@ -105,15 +110,14 @@ impl Recorder {
         Ok(())
     }
 
-    /// Diffs and redacts. Values that are too large or too deep go, so that the event itself stays.
+    /// Diffs and redacts. Values that are too deep go, so that the event itself stays.
     fn prepare(&self, mut entry: NewEntry) -> Result<Box<RawValue>, InputError> {
         if let Ok(text) = self.redacted_text(&entry)
-            && text.get().len() <= ENTRY_BYTES
             && Json::from_raw_value(&text, ENTRY_DEPTH).is_ok()
         {
             return Ok(text);
         }
-        let note = "the values were too large, too deep or not objects, and were left out";
+        let note = "the values were too deep or not objects, and were left out";
         entry.before = None;
         entry.after = None;
         entry.changes = None;
@@ -122,7 +126,9 @@ impl Recorder {
     }
 
     fn redacted_text(&self, entry: &NewEntry) -> Result<Box<RawValue>, InputError> {
-        Ok(to_raw(&Draft::from_json(Json::from_value(entry)?, &self.options.redactor)?))
+        let draft = Draft::from_json(Json::from_value(entry)?, &self.options.redactor)?;
+        let text = to_raw(&draft);
+        Ok(if text.get().len() <= ENTRY_BYTES { text } else { to_raw(&draft.cut_to_size()?) })
     }
 
     /// How many entries were given up: the queue was full, or Annal refused them for good.
@@ -194,7 +200,7 @@ async fn deliver_all(sink: Sink, mut queue: mpsc::UnboundedReceiver<Queued>, sta
         let batch = take_batch(&mut waiting, sink.capacity());
         let Some(first) = batch.first() else { return };
         let entries: Vec<_> = batch.iter().map(|queued| &*queued.entry).collect();
-        let mut deliveries = sink.deliver(first.tenant.as_deref(), &entries).await.into_iter();
+        let mut deliveries = sink.deliver(&first.destination, &entries).await.into_iter();
 
         status.send_modify(|status| {
             status.is_failing = false;
@@ -216,7 +222,7 @@ fn take_batch(waiting: &mut VecDeque<Queued>, capacity: Capacity) -> Vec<Queued>
     let mut bytes = 0;
     for queued in std::mem::take(waiting) {
         let has_room = batch.len() < capacity.entries && bytes + queued.bytes() <= capacity.bytes;
-        if batch.first().is_none_or(|first| has_room && first.tenant == queued.tenant) {
+        if batch.first().is_none_or(|first| has_room && first.destination == queued.destination) {
             bytes += queued.bytes();
             batch.push(queued);
         } else {

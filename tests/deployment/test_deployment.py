@@ -7,6 +7,7 @@ import json
 import subprocess
 import tempfile
 import unittest
+import zipfile
 from pathlib import Path
 
 import boto3
@@ -30,7 +31,8 @@ class Deployment(unittest.TestCase):
         endpoint = cls.enterClassContext(ministack(cls.directory, tls=True))
         cls.checkout = Checkout(cls.directory, TARGET / "debug")
         cls.checkout.set_parameters(
-            "StreamOut=true RedactNames=ssn Shards=2 CorsOrigins=https://app.example.com ObjectLockMode=GOVERNANCE"
+            "StreamOut=true RedactNames=ssn KeepNames=token Shards=2"
+            " CorsOrigins=https://app.example.com ObjectLockMode=GOVERNANCE"
         )
         cls.checkout.deploy()
         cls.stack = Stack(endpoint)
@@ -57,6 +59,26 @@ class Deployment(unittest.TestCase):
         self.assertEqual([result["status"] for result in batch["results"]], [201, 409])
         self.assertEqual(self.call("DELETE", f"/v1/entries/{entry['id']}").expect(405)["code"], "method_not_allowed")
         self.call("GET", "/v1/entries", key="wrong").expect(401)
+
+    def test_writers_find_what_the_log_has_in_another_form(self):
+        original = self.append("original", metadata={"token": "USDC"})
+        self.assertEqual(original["metadata"], {"token": "USDC"})
+        copy = {"action": "original", "occurred_at": original["occurred_at"], "former": {"id": original["id"]}}
+        batch = self.call("POST", "/v1/entries/batch", [copy]).expect(200)
+        self.assertEqual(batch["results"], [{"status": 200, "id": original["id"]}])
+
+        # The first release did not redact `cvv`, so the recorder looks for its key too.
+        event = {"Source": "shop", "DetailType": "Paid", "Detail": json.dumps({"tenant": "acme", "cvv": SECRET})}
+        boto3.client("events").put_events(Entries=[{"EventBusName": self.stack.outputs["BusName"], **event}])
+        [paid] = eventually("the event", lambda: self.history("action=shop.paid"))
+        self.assertEqual(paid["metadata"]["cvv"], "[redacted]")
+
+    def test_a_workbook_is_exported(self):
+        self.append("in.workbook", target={"id": "00042"})
+        request = {"format": "xlsx", "timezone": "Asia/Tokyo", "filter": {"action": "in.workbook"}}
+        job = self.call("POST", "/v1/exports", request).expect(202)
+        url = eventually("the export", lambda: self.call("GET", f"/v1/exports/{job['id']}").expect(200).get("url"))
+        self.assertIn(b">00042<", zipfile.ZipFile(io.BytesIO(curl(url))).read("xl/worksheets/sheet1.xml"))
 
     def test_an_event_on_the_bus_becomes_an_entry(self):
         self.put_event({"action": "from.bus"})

@@ -68,6 +68,7 @@ fn entry_seeds() -> Vec<String> {
     [
         r#"{"key":"k","action":"a","occurred_at":"2026-05-12T14:00:00.5+02:00","actor":{"id":1,"label":"x"},"before":{"a":{"b":1.50e3}},"after":{"a":{"b":[2]},"secret":"s"}}"#,
         r#"{"action":"a","summary":"see https://u:p@h/x?next=%2Fa%3Fcode%3D1&token='a b' Authorization: \"x\" Bearer abc123","changes":[{"field":"a.b","after":null}]}"#,
+        r#"{"action":"a","actor":{"type":"é"},"impersonator":{"id":1},"related":[{"id":"a:b@c:1"}],"truncated":["metadata.a\\.b"],"summary":"\ud83d"}"#,
         r#"{"action":"a","project":7,"result":"denied","target":{"type":"t","id":"i"},"context":{"ip":"::1"},"metadata":{"body":"{\"a\":[true]}"}}"#,
     ]
     .map(String::from)
@@ -87,6 +88,9 @@ fn secret_seeds() -> Vec<String> {
     [
         r#"{"a":{"name":"b","value":[{"c":"{\"d\":{}}"}]},"code":"x","state":{},"e":["X-Api-Key",{}]}"#,
         r#"https://u:p@h/x?a=%3Fkey%3D1&token='a b' "secret": "c\"d" Bearer abc123 \"pwd\":\"e\" Cookie: f"#,
+        "mysql -pé; curl -u 'a:é b' --token \"é\" x:é@tcp(h)/d s://é:é/é@h/reset/é Basic é $2b$é the password is é1é1é1",
+        "<a name='pwd' value=\"é\"/><token><![CDATA[é]]></token> INSERT INTO é (pw) VALUES ('é''é'), (é) PASSWORD 'é'",
+        "é:\n  secret: |\n    é\n  - name: pwd\n    value: 'é'\ntoken:\n- \"\"\npw = é\nA=é;Pwd=é é;é=1",
     ]
     .map(String::from)
     .into()

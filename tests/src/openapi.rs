@@ -10,7 +10,7 @@ use utoipa::OpenApi;
 
 #[derive(OpenApi)]
 #[openapi(components(schemas(
-    BatchResults, Consistency, Entry, Export, FeedPage<Entry>, HistoryPage<Entry>, Identity, IndexCheck, LedgerLeaves, NewEntry, NewExport, NewIndexCheck,
+    BatchResults, Consistency, Entry, Export, FeedPage<Entry>, HistoryPage<Entry>, Identity, IndexCheck, LedgerLeaves, NewEntry, ExportRequest, NewIndexCheck,
     NewToken, Page<Facet>, Problem, Proof, Settings, TableRows, Token,
 )))]
 struct Schemas;
@@ -85,7 +85,8 @@ fn describe(route: Route) -> Option<Described> {
         ),
         Route::AppendBatch => {
             let array = json!({"type": "array", "items": schema("NewEntry"), "maxItems": limits::BATCH_ENTRIES});
-            let body = json!({"application/json": {"schema": array}});
+            let wrapped = json!({"type": "object", "properties": {"entries": array}, "required": ["entries"], "additionalProperties": false});
+            let body = json!({"application/json": {"schema": {"oneOf": [array, wrapped]}}});
             write(
                 "Record many entries, as an array or as NDJSON",
                 Access::Append,

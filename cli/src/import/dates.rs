@@ -6,13 +6,14 @@ use anyhow::bail;
 use chrono::TimeZone;
 use chrono_tz::Tz;
 
+use super::notes::Notes;
 pub(super) use super::spelled_time::DateOrder;
 use super::spelled_time::{self, SpelledTime};
 
 pub(super) struct Dates {
     order: Option<DateOrder>,
-    /// For times without an offset.
-    zone: Tz,
+    /// For times without an offset, if it was given.
+    zone: Option<Tz>,
     only_day_first: Option<Example>,
     only_month_first: Option<Example>,
     either: Option<Example>,
@@ -25,14 +26,17 @@ struct Example {
 }
 
 impl Dates {
-    pub(super) fn new(order: Option<DateOrder>, zone: Tz) -> Self {
+    pub(super) fn new(order: Option<DateOrder>, zone: Option<Tz>) -> Self {
         Self { order, zone, only_day_first: None, only_month_first: None, either: None }
     }
 
     /// Notes what `text` shows about the order of day and month.
-    pub(super) fn observe(&mut self, text: &str, line: u64) {
+    pub(super) fn observe(&mut self, text: &str, line: u64, notes: &mut Notes) {
         let day_first = spelled_time::parse(text, DateOrder::Dmy);
         let month_first = spelled_time::parse(text, DateOrder::Mdy);
+        if self.zone.is_none() && day_first.or(month_first).is_some_and(|time| time.offset.is_none()) {
+            notes.assume("the time has no offset, so it is taken as UTC; --timezone names its zone");
+        }
         let example = match (day_first, month_first) {
             _ if day_first == month_first => return,
             (_, None) => &mut self.only_day_first,
@@ -43,7 +47,7 @@ impl Dates {
     }
 
     /// Takes the order from the dates that can be read only one way, unless it was given.
-    pub(super) fn settle(&mut self) -> anyhow::Result<()> {
+    pub(super) fn settle(&mut self, notes: &mut Notes) -> anyhow::Result<()> {
         const FLAG: &str = "say which with --date-order dmy or --date-order mdy";
         if self.order.is_some() {
             return Ok(());
@@ -58,6 +62,11 @@ impl Dates {
             (None, Some(_), _) => Some(DateOrder::Mdy),
             _ => Some(DateOrder::Dmy),
         };
+        if let (Some(Example { line, text }), Some(_)) =
+            (self.only_day_first.as_ref().or(self.only_month_first.as_ref()), &self.either)
+        {
+            notes.remark(&format!("dates are read in the order of {text} in line {line}; --date-order names another"));
+        }
         Ok(())
     }
 
@@ -70,13 +79,14 @@ impl Dates {
         else {
             return Err(format!("{shown:?} is not a time that can be read; write it as 2026-05-12T14:00:00+02:00"));
         };
+        let zone = self.zone.unwrap_or(Tz::UTC);
         let instant = match offset {
             Some(offset) => offset.from_local_datetime(&local).single().map(|time| time.to_utc()),
-            None => self.zone.from_local_datetime(&local).single().map(|time| time.to_utc()),
+            None => zone.from_local_datetime(&local).single().map(|time| time.to_utc()),
         };
-        instant.map(Timestamp::from).ok_or_else(|| {
-            format!("{shown:?} occurs twice or never in {}, as the clocks changed; add its offset", self.zone)
-        })
+        instant
+            .map(Timestamp::from)
+            .ok_or_else(|| format!("{shown:?} occurs twice or never in {zone}, as the clocks changed; add its offset"))
     }
 }
 
@@ -86,11 +96,11 @@ mod tests {
 
     /// The first of a file's times, in UTC to the minute.
     fn first_time(texts: &[&str]) -> Option<String> {
-        let mut dates = Dates::new(None, chrono_tz::Europe::Berlin);
+        let mut dates = Dates::new(None, Some(chrono_tz::Europe::Berlin));
         for (line, text) in (1..).zip(texts) {
-            dates.observe(text, line);
+            dates.observe(text, line, &mut Notes::default());
         }
-        dates.settle().ok()?;
+        dates.settle(&mut Notes::default()).ok()?;
         Some(dates.parse(texts[0]).ok()?.utc().format("%F %R").to_string())
     }
 

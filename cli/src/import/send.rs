@@ -4,17 +4,22 @@ use std::time::Duration;
 
 use annal_client::{Client, Error};
 use annal_shared::model::api::{KEY_CONFLICT, Problem};
-use annal_shared::model::json::to_raw;
+use annal_shared::model::entry::{Draft, Stamp};
+use annal_shared::model::json::{Json, to_raw};
 use annal_shared::model::limits::SENT_ENTRY_BYTES;
+use annal_shared::model::tenant::Tenant;
+use annal_shared::model::time::Timestamp;
 use indicatif::ProgressBar;
 use serde_json::value::RawValue;
 
-use super::record::TOO_LARGE;
+use super::read::record::TOO_LARGE;
 use super::row::Ready;
 use crate::table::printable;
 
 const BATCH_ENTRIES: usize = 250;
 const BATCH_BYTES: usize = 2 << 20;
+/// How many entries a dry run shows.
+const SAMPLES: u64 = 3;
 const ROUNDS: u64 = 8;
 
 struct Waiting {
@@ -57,11 +62,14 @@ impl Sender {
     }
 
     pub(super) async fn add(&mut self, line: u64, ready: Ready, bar: &ProgressBar) -> Result<(), Error> {
-        let text = to_raw(&ready.draft);
+        let text = text_of(&ready.draft);
         if text.get().len() > SENT_ENTRY_BYTES {
             self.refuse(line, TOO_LARGE, bar);
         } else if self.client.is_none() {
             self.added += 1;
+            if let Some(sample) = (self.added <= SAMPLES).then(|| sample(ready)).flatten() {
+                bar.suspend(|| println!("{}", printable(&sample.to_string())));
+            }
         } else {
             self.waiting_bytes += text.get().len();
             self.waiting.push(Waiting { line, ready, text });
@@ -108,7 +116,7 @@ impl Sender {
                         None => self.refuse(row.line, &problem.detail, bar),
                         Some(spare_key) => {
                             row.ready.draft.set_idempotency_key(spare_key).map_err(Problem::from)?;
-                            again.push(Waiting { text: to_raw(&row.ready.draft), ..row });
+                            again.push(Waiting { text: text_of(&row.ready.draft), ..row });
                         }
                     },
                 }
@@ -121,4 +129,20 @@ impl Sender {
         }
         Ok(())
     }
+}
+
+/// The row as it was read. Where that is too large, its difference may still fit.
+fn text_of(draft: &Draft) -> Box<RawValue> {
+    let text = to_raw(&draft.for_import());
+    if text.get().len() <= SENT_ENTRY_BYTES { text } else { to_raw(draft) }
+}
+
+/// The entry as a stack with the default redaction would store it, without what only the server knows.
+fn sample(ready: Ready) -> Option<Json> {
+    let tenant = ready.tenant.clone().or(Tenant::parse("-").ok())?;
+    let stamp = Stamp { tenant: &tenant, recorded_by: "", now: Timestamp::now(), retention_days: None };
+    let mut entry = Json::from_value(&ready.draft.finish(stamp).ok()?).ok()?;
+    let unknown = ["id", "key", "recorded_at", "recorded_by", "salt"];
+    unknown.into_iter().chain(ready.tenant.is_none().then_some("tenant")).for_each(|name| drop(entry.remove(name)));
+    Some(entry)
 }

@@ -31,10 +31,21 @@ pub(super) fn parse(text: &str, order: DateOrder) -> Option<SpelledTime> {
     compact_iso(&text).or_else(|| number(&text)).or_else(|| date_and_clock(&text, order))
 }
 
-/// `20260512t140000z`.
+/// `20260512t140000z`, `20260512 140000.5+0200` or LDAP's `20260512140000z`.
 fn compact_iso(text: &str) -> Option<SpelledTime> {
-    let local = NaiveDateTime::parse_from_str(text.trim_end_matches('z'), "%Y%m%dt%H%M%S").ok()?;
-    Some(SpelledTime { local, offset: if text.ends_with('z') { UTC } else { None } })
+    let formats = ["%Y%m%dt%H%M%S%.f", "%Y%m%d %H%M%S%.f", "%Y%m%d_%H%M%S", "%Y%m%d-%H%M%S", "%Y%m%d%H%M%S%.f"];
+    let digits = text.bytes().take_while(u8::is_ascii_digit).count();
+    let (local, zone) = formats
+        .iter()
+        .filter(|_| digits == 8 || digits == 14)
+        .find_map(|format| NaiveDateTime::parse_and_remainder(text, format).ok())?;
+    let offset = match zone {
+        "" => None,
+        "z" => UTC,
+        _ if zone.starts_with(['+', '-']) => Some(numeric_offset(zone)?),
+        _ => return None,
+    };
+    Some(SpelledTime { local, offset })
 }
 
 /// The count of its digits tells what a number is.
@@ -48,7 +59,7 @@ fn number(text: &str) -> Option<SpelledTime> {
     let local = match whole.len() {
         5 => spreadsheet_days(billionths)?,
         8 => NaiveDate::parse_from_str(text, "%Y%m%d").ok()?.and_time(NaiveTime::MIN),
-        14 => NaiveDateTime::parse_from_str(text, "%Y%m%d%H%M%S").ok()?,
+        17 => NaiveDateTime::parse_from_str(text, "%Y%m%d%H%M%S%3f").ok()?,
         9..=10 => return since_epoch(billionths, 1),
         12..=13 => return since_epoch(billionths, 1_000),
         15..=16 => return since_epoch(billionths, 1_000_000),
@@ -189,7 +200,8 @@ mod tests {
             ("12 May 2026 14:00:00+00:00", &["20260512T140000Z", "Tue, 12 May 2026 14:00:00 GMT", "1778594400"]),
             ("12 May 2026 14:00:00.500+00:00", &["1778594400,5", "1778594400500", "1778594400500000000"]),
             ("12 May 2026 14:00:00+02:00", &["12/May/2026:14:00:00 +0200", "May 12 2026 14:00:00 GMT+0200 (CEST)"]),
-            ("12 May 2026 14:00:00-03:30", &["2026-05-12 14:00-03:30"]),
+            ("12 May 2026 14:00:00.500", &["20260512140000.500", "20260512140000500", "20260512T140000.5"]),
+            ("12 May 2026 14:00:00-03:30", &["2026-05-12 14:00-03:30", "20260512T140000-0330"]),
             ("12 May 2026 00:30:00", &["12 May 2026 12:30 a.m."]),
             ("1 Sep 1999 00:00:00", &["1-Sept-99", "19990901"]),
         ] {

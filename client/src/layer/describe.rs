@@ -2,7 +2,7 @@
 
 use annal_shared::model::api::NewEntry;
 use annal_shared::model::entry::{Context, Target};
-use annal_shared::model::limits::{ID_BYTES, NAME_BYTES};
+use annal_shared::model::limits::{ID_BYTES, NAME_BYTES, RELATED_TARGETS};
 use annal_shared::model::redact::REDACTED;
 use annal_shared::model::text::first_bytes;
 use http::Method;
@@ -21,6 +21,7 @@ pub(super) fn describe(request: &Parts) -> NewEntry {
     let query = request.uri.query().map(|query| format!("?{query}")).unwrap_or_default();
     let mut entry = NewEntry::new(first_bytes(&path.action(&request.method), NAME_BYTES));
     entry.target = Some(path.target());
+    entry.related = path.parents();
     entry.context = Some(Context {
         ip: header("x-forwarded-for").and_then(|hops| Some(hops.rsplit(',').next()?.trim().into())),
         user_agent: header("user-agent"),
@@ -35,8 +36,8 @@ pub(super) fn describe(request: &Parts) -> NewEntry {
 struct ParsedPath<'a> {
     names: Vec<&'a str>,
     ends_with_name: bool,
-    /// The last id, with the name before it.
-    last_id: Option<(&'a str, &'a str)>,
+    /// Each id, with the name before it.
+    ids: Vec<(&'a str, &'a str)>,
     /// All segments, with credentials redacted.
     shown: Vec<&'a str>,
 }
@@ -62,7 +63,7 @@ impl<'a> ParsedPath<'a> {
     }
 
     fn add_id(&mut self, name: &'a str, id: &'a str) {
-        self.last_id = Some((name, id));
+        self.ids.push((name, id));
         self.ends_with_name = false;
         self.shown.push(id);
     }
@@ -85,16 +86,22 @@ impl<'a> ParsedPath<'a> {
     }
 
     fn target(&self) -> Target {
-        let (kind, id) = match self.last_id {
-            Some((kind, id)) if !self.is_collection() => (kind, Some(decode(id))),
-            _ => (self.names.last().copied().unwrap_or("root"), None),
-        };
-        Target {
-            kind: Some(first_bytes(kind, NAME_BYTES).into()),
-            id: id.map(|id| first_bytes(&id, ID_BYTES).into()),
-            label: None,
+        match self.ids.last() {
+            Some((kind, id)) if !self.is_collection() => target(kind, Some(id)),
+            _ => target(self.names.last().copied().unwrap_or("root"), None),
         }
     }
+
+    /// What the target belongs to: the team in `/teams/7/members/3`.
+    fn parents(&self) -> Vec<Target> {
+        let count = if self.is_collection() { self.ids.len() } else { self.ids.len().saturating_sub(1) };
+        self.ids.iter().take(count.min(RELATED_TARGETS)).map(|(kind, id)| target(kind, Some(id))).collect()
+    }
+}
+
+fn target(kind: &str, id: Option<&str>) -> Target {
+    let id = id.map(|id| first_bytes(&decode(id), ID_BYTES).into());
+    Target { kind: Some(first_bytes(kind, NAME_BYTES).into()), id, label: None }
 }
 
 /// `api`, or a version such as `v2`.

@@ -2,13 +2,14 @@
 
 mod describe;
 mod paths;
+mod pending;
 mod service;
 mod submitted;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::model::entry::Actor;
+use annal_shared::model::entry::{Actor, TypedActor};
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use http::request::Parts;
@@ -25,6 +26,10 @@ use crate::recorder::Recorder;
 #[non_exhaustive]
 pub struct Principal {
     pub actor: Actor,
+    /// Such as `user` or `api_key`.
+    pub actor_type: Option<String>,
+    /// Who really acts while signed in as `actor`.
+    pub impersonator: Option<TypedActor>,
     /// Needed with a key that holds all tenants, and with EventBridge.
     pub tenant: Option<String>,
     pub project: Option<String>,
@@ -50,6 +55,16 @@ impl Principal {
     }
 
     #[must_use]
+    pub fn actor_type(self, kind: impl Into<String>) -> Self {
+        Self { actor_type: Some(kind.into()), ..self }
+    }
+
+    #[must_use]
+    pub fn impersonator(self, impersonator: impl Into<TypedActor>) -> Self {
+        Self { impersonator: Some(impersonator.into()), ..self }
+    }
+
+    #[must_use]
     pub fn tenant(self, tenant: impl Into<String>) -> Self {
         Self { tenant: Some(tenant.into()), ..self }
     }
@@ -60,6 +75,15 @@ impl Principal {
     }
 }
 
+impl From<Principal> for TypedActor {
+    fn from(principal: Principal) -> Self {
+        let mut actor = Self::from(principal.actor);
+        actor.kind = principal.actor_type;
+        actor
+    }
+}
+
+type TenantFinder = dyn Fn(&Parts, Option<&str>) -> Option<String> + Send + Sync;
 type Extractor = dyn Fn(&Parts) -> Option<Principal> + Send + Sync;
 type Loader = dyn Fn(PathParams) -> BoxFuture<'static, Option<Value>> + Send + Sync;
 
@@ -70,6 +94,7 @@ pub struct AuditLayer {
     principal: Arc<Extractor>,
     excluded: Vec<String>,
     sign_ins: Vec<String>,
+    sign_in_tenant: Arc<TenantFinder>,
     loaders: Vec<(String, Arc<Loader>)>,
     flush_within: Option<Duration>,
 }
@@ -83,6 +108,7 @@ impl AuditLayer {
             principal: Arc::new(principal),
             excluded: Vec::new(),
             sign_ins: Vec::new(),
+            sign_in_tenant: Arc::new(|_, _| None),
             loaders: Vec::new(),
             flush_within: None,
         }
@@ -95,10 +121,20 @@ impl AuditLayer {
     }
 
     /// Records this route as `auth.sign_in` although nobody is signed in yet, refusals included.
+    ///
+    /// A status cannot tell a sign-in that worked from the form shown again. So it is a success only if the
+    /// handler puts a [`Principal`] or [`Outcome::Success`](crate::Outcome) into its response's extensions.
     #[must_use]
     pub fn sign_in(mut self, route: &str) -> Self {
         self.sign_ins.push(route.into());
         self
+    }
+
+    /// `find` names the tenant of a sign-in for which no [`Principal`] does, from the request and the name that was
+    /// entered. Without one, a key that holds all tenants records it in the stack's default tenant.
+    #[must_use]
+    pub fn sign_in_tenant(self, find: impl Fn(&Parts, Option<&str>) -> Option<String> + Send + Sync + 'static) -> Self {
+        Self { sign_in_tenant: Arc::new(find), ..self }
     }
 
     /// Runs `load` before and after the handler of this route, and records the difference in place of

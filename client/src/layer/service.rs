@@ -3,10 +3,7 @@
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use annal_shared::model::api::NewEntry;
-use annal_shared::model::entry::{Outcome, Target};
-use annal_shared::model::limits::ID_BYTES;
-use annal_shared::model::text::first_bytes;
+use annal_shared::model::entry::Outcome;
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
 use http::{Method, Request, Response, StatusCode};
@@ -14,8 +11,8 @@ use http_body::Body;
 use serde_json::Value;
 use tower::Service;
 
-use super::describe::describe;
 use super::paths::{PathParams, capture, matches_any};
+use super::pending::Pending;
 use super::submitted::read_submitted;
 use super::{AuditLayer, Loader, Principal};
 
@@ -58,7 +55,7 @@ async fn call_and_record<S, B, R>(
 ) -> Result<Response<R>, S::Error>
 where
     S: Service<Request<B>, Response = Response<R>>,
-    B: Body<Data = Bytes> + From<String> + From<Vec<u8>>,
+    B: Body<Data = Bytes> + From<String> + From<Vec<u8>> + 'static,
 {
     let is_sign_in = matches_any(&rules.sign_ins, request.uri().path());
     let is_change = [Method::POST, Method::PUT, Method::PATCH, Method::DELETE].contains(request.method());
@@ -69,36 +66,62 @@ where
 
     let (parts, body) = request.into_parts();
     let signed_in = (rules.principal)(&parts);
-    let snapshots = signed_in.as_ref().and_then(|principal| Snapshots::find(&rules, parts.uri.path(), principal));
-    let mut entry = describe(&parts);
+    let snapshots = signed_in
+        .as_ref()
+        .filter(|_| !is_sign_in)
+        .and_then(|principal| Snapshots::find(&rules, parts.uri.path(), principal));
     let (body, submitted) = read_submitted(&parts, body).await;
-    if let Some(snapshots) = &snapshots {
-        entry.before = snapshots.load().await;
-    }
+    let before = Snapshots::load(snapshots.as_ref()).await;
+    let mut pending = if is_sign_in {
+        // A GET is the sign-in page, unless it signs somebody in, as an OAuth callback does.
+        let principal = is_change.then(|| signed_in.unwrap_or_default());
+        Pending::sign_in(&rules, &parts, principal, submitted.as_ref())
+    } else {
+        Pending::change(&rules, &parts, signed_in, submitted)
+    };
 
     let response = inner.call(Request::from_parts(parts, body)).await?;
 
-    let outcome = outcome_of(response.status());
-    let established = response.extensions().get::<Principal>().cloned();
-    let principal = if is_sign_in {
-        // A GET is the sign-in page, unless it signs somebody in, as an OAuth callback does.
-        if !is_change && established.is_none() {
-            return Ok(response);
-        }
-        describe_as_sign_in(&mut entry, outcome);
-        established.or(signed_in).unwrap_or_else(|| claimant(submitted.as_ref()))
+    if is_sign_in {
+        conclude_sign_in(&mut pending, &response);
     } else {
-        let (Outcome::Success, Some(principal)) = (outcome, established.or(signed_in)) else { return Ok(response) };
-        if let Some(snapshots) = &snapshots {
-            entry.after = snapshots.load().await;
+        conclude_change(&mut pending, &response);
+        if pending.principal.is_some() && pending.outcome == Ok(Outcome::Success) {
+            let after = Snapshots::load(snapshots.as_ref()).await;
+            if before.is_some() || after.is_some() {
+                (pending.entry.before, pending.entry.after) = (before, after);
+            }
         }
-        if entry.before.is_none() && entry.after.is_none() {
-            entry.after = submitted;
-        }
-        principal
-    };
-    record(&rules, entry, principal).await;
+    }
+    let is_recorded = pending.principal.is_some();
+    drop(pending);
+    if let Some(time) = rules.flush_within.filter(|_| is_recorded) {
+        rules.recorder.flush_unless_failing(time).await;
+    }
     Ok(response)
+}
+
+/// A change that failed is recorded only if its handler says how it ended.
+fn conclude_change<R>(pending: &mut Pending, response: &Response<R>) {
+    let stated = response.extensions().get::<Outcome>().copied();
+    let outcome = stated.unwrap_or(outcome_of(response.status()));
+    let principal = response.extensions().get::<Principal>().cloned().or(pending.principal.take());
+    pending.principal = principal.filter(|_| stated.is_some() || outcome == Outcome::Success);
+    pending.outcome = Ok(outcome);
+}
+
+fn conclude_sign_in<R>(pending: &mut Pending, response: &Response<R>) {
+    let stated = response.extensions().get::<Outcome>().copied();
+    let established = response.extensions().get::<Principal>().cloned();
+    let is_somebody = established.as_ref().is_some_and(|principal| principal.actor.id.is_some());
+    let status = response.status();
+    pending.outcome = match stated {
+        Some(outcome) => Ok(outcome),
+        None if status.is_client_error() || status.is_server_error() => Ok(outcome_of(status)),
+        None if is_somebody => Ok(Outcome::Success),
+        None => Err("the handler did not say that anybody was signed in"),
+    };
+    pending.principal = established.or(pending.principal.take()).or(stated.map(|_| Principal::default()));
 }
 
 /// The loader of a request's route, with what it is called with.
@@ -116,8 +139,9 @@ impl<'a> Snapshots<'a> {
         })
     }
 
-    async fn load(&self) -> Option<Value> {
-        (self.loader)(self.params.clone()).await
+    async fn load(snapshots: Option<&Self>) -> Option<Value> {
+        let Self { loader, params } = snapshots?;
+        loader(params.clone()).await
     }
 }
 
@@ -130,36 +154,4 @@ fn outcome_of(status: StatusCode) -> Outcome {
     } else {
         Outcome::Failure
     }
-}
-
-fn describe_as_sign_in(entry: &mut NewEntry, outcome: Outcome) {
-    entry.action = "auth.sign_in".into();
-    entry.target = Some(Target { kind: Some("sign_in".into()), ..Target::default() });
-    entry.result = Some(outcome);
-}
-
-async fn record(rules: &AuditLayer, mut entry: NewEntry, principal: Principal) {
-    if let Some(target) = &mut entry.target {
-        let mut states = entry.after.iter().chain(&entry.before);
-        target.label = states.find_map(|state| first_text(state, &["name", "title", "email"]));
-    }
-    if let (Some(context), Some(ip)) = (&mut entry.context, principal.ip) {
-        context.ip = Some(ip);
-    }
-    entry.actor = Some(principal.actor);
-    entry.project = principal.project;
-    rules.recorder.record_for(principal.tenant, entry);
-    if let Some(time) = rules.flush_within {
-        rules.recorder.flush_unless_failing(time).await;
-    }
-}
-
-/// Who somebody says they are. It is a label and no id, since nothing has proved it.
-fn claimant(submitted: Option<&Value>) -> Principal {
-    let name = submitted.and_then(|form| first_text(form, &["email", "username", "login"]));
-    Principal::default().label(first_bytes(name.as_deref().unwrap_or("unknown"), ID_BYTES))
-}
-
-fn first_text(object: &Value, names: &[&str]) -> Option<String> {
-    names.iter().find_map(|name| Some(object.get(name)?.as_str()?.into()))
 }

@@ -1,6 +1,11 @@
 //! Reads what a request submits, and hands its body on.
 
+use std::any::Any;
+use std::io;
+
+use annal_shared::model::json::{escape_bad_bytes, mend};
 use bytes::Bytes;
+use futures_util::stream;
 use http::header;
 use http::request::Parts;
 use http_body::Body;
@@ -13,7 +18,7 @@ const SUBMITTED_BYTES: u64 = 256 << 10;
 /// The values in a JSON or form body, and the body again for the handler.
 pub(super) async fn read_submitted<B>(request: &Parts, body: B) -> (B, Option<Value>)
 where
-    B: Body<Data = Bytes> + From<String> + From<Vec<u8>>,
+    B: Body<Data = Bytes> + From<String> + From<Vec<u8>> + 'static,
 {
     let content_type =
         request.headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
@@ -22,15 +27,28 @@ where
     if !is_small || !(is_form || content_type.contains("json")) {
         return (body, None);
     }
-    // If the client broke off, the handler gets an empty body in place of the error.
-    let bytes = body.collect().await.map(|body| body.to_bytes().to_vec()).unwrap_or_default();
+    let Some(bytes) = body.collect().await.ok().map(|body| body.to_bytes().to_vec()) else {
+        return (broken_body(), None);
+    };
     let submitted = if is_form {
         Some(form_urlencoded::parse(&bytes).collect())
     } else {
-        serde_json::from_slice(&bytes)
+        let text = escape_bad_bytes(&bytes);
+        serde_json::from_str(mend(&text).as_deref().unwrap_or(&text))
             .ok()
             .map(|value: Value| if value.is_object() { value } else { serde_json::json!({"body": value}) })
     };
     // `lambda_http` tells text from binary, and handlers match on that.
     (String::from_utf8(bytes).map_or_else(|not_text| B::from(not_text.into_bytes()), B::from), submitted)
+}
+
+/// What the handler gets if the client broke off. Only axum's body can be made to fail. One of another type gets
+/// bytes that are neither text nor JSON.
+fn broken_body<B: From<Vec<u8>> + 'static>() -> B {
+    let mut body = B::from(vec![0xff, 0]);
+    if let Some(body) = (&mut body as &mut dyn Any).downcast_mut::<axum_core::body::Body>() {
+        let error = io::Error::new(io::ErrorKind::UnexpectedEof, "the request's body could not be read to its end");
+        *body = axum_core::body::Body::from_stream(stream::iter([Err::<Bytes, _>(error)]));
+    }
+    body
 }

@@ -7,3 +7,20 @@ pub(crate) enum Delivery {
     /// With the reason.
     Refused(String),
 }
+
+/// Whose log an entry goes to.
+#[derive(PartialEq)]
+pub(crate) enum Destination {
+    Tenant(String),
+    /// The one that the client names or its key holds.
+    OwnTenant,
+    /// The same or, for a key that holds all tenants, the stack's default tenant.
+    OwnOrDefaultTenant,
+}
+
+#[cfg(feature = "eventbridge")]
+impl Destination {
+    pub(crate) fn tenant(&self) -> Option<&str> {
+        if let Self::Tenant(name) = self { Some(name) } else { None }
+    }
+}

@@ -2,15 +2,16 @@
 
 use serde_json::value::RawValue;
 
-use super::delivery::Delivery;
+use super::delivery::{Delivery, Destination};
 use crate::client::Client;
 use crate::error::Error;
 
-pub(super) async fn post(client: &Client, tenant: Option<&str>, entries: &[&RawValue]) -> Vec<Delivery> {
-    let mut client = client.clone();
-    if let Some(tenant) = tenant {
-        client = client.tenant(tenant);
-    }
+pub(super) async fn post(client: &Client, destination: &Destination, entries: &[&RawValue]) -> Vec<Delivery> {
+    let client = match destination {
+        Destination::Tenant(name) => client.clone().tenant(name),
+        Destination::OwnTenant => client.clone(),
+        Destination::OwnOrDefaultTenant => client.clone().or_default_tenant(),
+    };
     let results = match client.append_batch(entries).await {
         Ok(results) => results,
         Err(error) => return vec![failed(error); entries.len()],

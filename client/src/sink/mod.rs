@@ -5,7 +5,7 @@ mod delivery;
 mod eventbridge;
 mod http;
 
-pub(crate) use delivery::Delivery;
+pub(crate) use delivery::{Delivery, Destination};
 use serde_json::value::RawValue;
 
 use crate::client::Client;
@@ -52,11 +52,11 @@ impl Sink {
     }
 
     /// One outcome for each entry, in order.
-    pub(crate) async fn deliver(&self, tenant: Option<&str>, entries: &[&RawValue]) -> Vec<Delivery> {
+    pub(crate) async fn deliver(&self, destination: &Destination, entries: &[&RawValue]) -> Vec<Delivery> {
         match &self.0 {
-            Kind::Http(client) => http::post(client, tenant, entries).await,
+            Kind::Http(client) => http::post(client, destination, entries).await,
             #[cfg(feature = "eventbridge")]
-            Kind::EventBridge(bus) => bus.put(tenant, entries).await,
+            Kind::EventBridge(bus) => bus.put(destination.tenant(), entries).await,
         }
     }
 }

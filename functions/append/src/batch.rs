@@ -7,7 +7,6 @@ use annal_shared::edge::Result;
 use annal_shared::edge::http::Reply;
 use annal_shared::model::api::{BatchResult, BatchResults, Problem};
 use annal_shared::model::entry::Draft;
-use annal_shared::model::time::Timestamp;
 use annal_shared::service::append::{self, PendingEntry, Recorded};
 use annal_shared::service::credential::Caller;
 use annal_shared::service::{self, App, Error};
@@ -28,12 +27,12 @@ pub(crate) async fn append(app: &App, caller: &Caller, body: &str, header_key: O
     let deadline = Instant::now() + TIME_FOR_PUTS;
     let mut stamp = append::stamp(app, &caller.tenant, &caller.credential_id).await?;
     let prepare = |(index, text): (usize, &str)| {
-        let mut draft = Draft::from_text(text, &app.config.redactor)?;
+        let mut draft = Draft::from_batch_text(text, &app.config.redactor)?;
         if let (None, Some(key)) = (draft.key(), header_key) {
             draft.set_idempotency_key(format!("{key}/{index}"))?;
         }
-        // Each is later than the one before, so history shows undated entries in the order sent.
-        stamp.now = app.now().max(Timestamp::from_micros(stamp.now.micros() + 1));
+        // Each is later than the one before, so history shows entries with equal times in the order sent.
+        stamp.now = app.now();
         PendingEntry::new(draft, stamp)
     };
     // Each entry is parsed only when its put can start, so that few are in memory at a time.
@@ -78,22 +77,18 @@ async fn store_before(deadline: Instant, app: &App, entry: service::Result<Pendi
 }
 
 fn reply(outcomes: Vec<Outcome>) -> Result<Reply> {
-    let retryable: Vec<_> = outcomes
-        .iter()
-        .filter_map(|outcome| outcome.as_ref().err())
-        .filter(|error| error.is_retryable())
-        .cloned()
-        .collect();
-    if let Some(error) = retryable.first()
-        && retryable.len() == outcomes.len()
+    let is_retryable = |outcome: &Outcome| outcome.as_ref().is_err_and(Error::is_retryable);
+    if let Some(Err(error)) = outcomes.first()
+        && outcomes.iter().all(is_retryable)
     {
         return Err(error.clone().into());
     }
+    let has_retryable = outcomes.iter().any(is_retryable);
     let refused = |error: Error| {
         let problem = Problem::from(error);
         BatchResult { status: problem.status, id: None, error: Some(problem) }
     };
     let results = outcomes.into_iter().map(|outcome| outcome.unwrap_or_else(refused)).collect();
     let reply = Reply::json(200, &BatchResults { results });
-    Ok(if retryable.is_empty() { reply } else { reply.header("retry-after", 1) })
+    Ok(if has_retryable { reply.header("retry-after", 1) } else { reply })
 }

@@ -18,8 +18,8 @@ pub async fn handle(app: &App, call: Call) -> Result<Reply> {
     call.params()?.finish()?;
     let header_key = call.text_header(KEY_HEADER)?;
     match call.route {
-        Route::Append => append_one(app, &caller, call.body()?, header_key).await,
-        Route::AppendBatch => batch::append(app, &caller, call.body()?, header_key).await,
+        Route::Append => append_one(app, &caller, &call.entries_body()?, header_key).await,
+        Route::AppendBatch => batch::append(app, &caller, &call.entries_body()?, header_key).await,
         _ => Err(Problem::not_found("route")),
     }
 }

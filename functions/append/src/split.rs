@@ -3,13 +3,33 @@
 use annal_shared::edge::{Problem, Result};
 use annal_shared::model::error::InputError;
 use annal_shared::model::limits::BATCH_ENTRIES;
+use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 
-const HINT: &str = "send a JSON array or one entry a line";
+const HINT: &str = r#"send a JSON array, {"entries": […]} or one entry a line"#;
 
 pub(crate) fn split(body: &str) -> Result<Vec<&str>> {
-    if body.trim_start().starts_with('[') { split_array(body) } else { split_lines(body) }
+    if body.trim_start().starts_with('[') {
+        return split_array(body);
+    }
+    match serde_json::from_str(body) {
+        Ok(Wrapper { entries }) => split_array(entries.get()),
+        Err(_) => split_lines(body),
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Wrapper<'a> {
+    #[serde(borrow)]
+    entries: &'a RawValue,
+}
+
+#[derive(Deserialize)]
+struct HasEntries {
+    #[serde(rename = "entries")]
+    _entries: IgnoredAny,
 }
 
 fn split_array(body: &str) -> Result<Vec<&str>> {
@@ -26,6 +46,9 @@ fn split_lines(body: &str) -> Result<Vec<&str>> {
     check_count(count)?;
     if count == 0 {
         return Err(Problem::new(400, "invalid_body", format!("the body is empty; {HINT}")));
+    }
+    if serde_json::from_str::<HasEntries>(body).is_ok() {
+        return Err(Problem::new(400, "invalid_body", format!("the body has other members beside `entries`; {HINT}")));
     }
     let is_one_value = count > 1 && serde_json::from_str::<IgnoredAny>(body).is_ok();
     if is_one_value {
@@ -50,6 +73,9 @@ mod tests {
         let (most, too_many) = ("{}\n".repeat(BATCH_ENTRIES), "{}\n".repeat(BATCH_ENTRIES + 1));
         for (body, expected) in [
             (r#" [{"a": 1}, 7]"#, Ok(vec![r#"{"a": 1}"#, "7"])),
+            ("{\"entries\":\n[{}, 7]}", Ok(vec!["{}", "7"])),
+            (r#"{"entries": {}}"#, Err("invalid_json")),
+            (r#"{"entries": [], "tenant": "t"}"#, Err("invalid_body")),
             ("[]", Ok(vec![])),
             ("{}\r\n\nbroken\n", Ok(vec!["{}", "broken"])),
             (&most, Ok(vec!["{}"; BATCH_ENTRIES])),

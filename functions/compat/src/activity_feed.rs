@@ -6,9 +6,9 @@ use annal_shared::model::entry::{Entry, Outcome, Position};
 use annal_shared::model::filter::Filter;
 use annal_shared::model::json::Json;
 use annal_shared::model::time::Timestamp;
-use annal_shared::service::App;
 use annal_shared::service::access::Access;
-use annal_shared::service::read::{Query, history};
+use annal_shared::service::read::{self, Query, Scope, history};
+use annal_shared::service::{App, Error};
 
 use crate::translate::{items, metadata, object, take_filter};
 
@@ -29,17 +29,18 @@ pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
     };
     let Request { filter, limit, since, before } = read_request(call).map_err(|problem| problem.with_status(422))?;
 
+    let (start, end) = (place_of(app, &scope, since).await?, place_of(app, &scope, before).await?);
     // After `since_cursor` the oldest rows come first, so that following `newest_cursor` skips none.
     let query = match since {
-        Some(_) => Query { ascending: true, after: since, until: before, ..Query::new(&scope, &filter) },
-        None => Query { after: before, ..Query::new(&scope, &filter) },
+        Some(_) => Query { ascending: true, after: start, until: end, ..Query::new(&scope, &filter) },
+        None => Query { after: end, ..Query::new(&scope, &filter) },
     };
     let mut page = history::page(app, query, limit).await?;
     if query.ascending {
         page.entries.reverse();
     }
-    let newest = page.entries.first().map(|stored| Position::of(&stored.entry));
-    let oldest = page.entries.last().map(|stored| Position::of(&stored.entry));
+    let newest = page.entries.first().map(|stored| Position::by_id(&stored.entry));
+    let oldest = page.entries.last().map(|stored| Position::by_id(&stored.entry));
     let (next_before, newest) = match since {
         Some(since) => (oldest, newest.or(page.next).or(Some(since))),
         None => (page.next.map(|next| oldest.unwrap_or(next)), newest),
@@ -50,6 +51,17 @@ pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
         ("newest_cursor", newest.map(print_cursor).into()),
     ]);
     Ok(Reply::json(200, &body))
+}
+
+/// The place in history that a cursor names. Clients build cursors from an entry's id, which since format 2
+/// does not give the order among equal times.
+async fn place_of(app: &App, scope: &Scope, cursor: Option<Position>) -> Result<Option<Position>> {
+    let Some(cursor) = cursor else { return Ok(None) };
+    match read::entry(app, scope, cursor.id).await {
+        Ok(stored) if stored.entry.occurred_at == cursor.occurred_at => Ok(Some(Position::of(&stored.entry))),
+        Ok(_) | Err(Error::NotFound(_)) => Ok(Some(cursor)),
+        Err(error) => Err(error.into()),
+    }
 }
 
 fn read_request(call: &Call) -> Result<Request> {

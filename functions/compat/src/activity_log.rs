@@ -3,7 +3,7 @@
 use annal_shared::edge::http::{Call, Reply, authorize};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::model::entry::{Draft, Entry};
-use annal_shared::model::json::Json;
+use annal_shared::model::json::{Json, ObjectReader};
 use annal_shared::model::limits::{ID_BYTES, NAME_BYTES};
 use annal_shared::service::access::Access;
 use annal_shared::service::append::append;
@@ -61,9 +61,19 @@ pub(crate) async fn get(app: &App, call: &Call) -> Result<Reply> {
 
 pub(crate) async fn create(app: &App, call: &Call) -> Result<Reply> {
     let caller = authorize(app, call, Access::Append).await?;
-    let mut fields = call.json_body(&["action", "actor", "resourceType", "resourceId", "summary", "metadata"])?;
+    let draft = Draft::from_text_with(&call.entries_body()?, |sent| {
+        let entry = translate_new_entry(sent, call.text_header("Idempotency-Key")?)?;
+        Ok::<_, Problem>(Draft::from_json(entry, &app.config.redactor)?)
+    })?;
+    let recorded = append(app, &caller.tenant, &caller.credential_id, draft).await?;
+    Ok(Reply::json(recorded.status(), &object([("data", item(&recorded.stored.entry))])))
+}
+
+fn translate_new_entry(sent: Json, key: Option<&str>) -> Result<Json> {
+    let mut fields =
+        ObjectReader::open("", sent, &["action", "actor", "resourceType", "resourceId", "summary", "metadata"])?;
     let mut required = |name, bytes| fields.id(name, bytes)?.map(Json::from).ok_or_else(|| Problem::missing(name));
-    let sent = Json::object([
+    Ok(Json::object([
         ("action", required("action", NAME_BYTES)?),
         ("actor", Json::object([("id", required("actor", ID_BYTES)?)])),
         (
@@ -72,11 +82,8 @@ pub(crate) async fn create(app: &App, call: &Call) -> Result<Reply> {
         ),
         ("summary", fields.take("summary").into()),
         ("metadata", fields.take("metadata").into()),
-        ("key", call.text_header("Idempotency-Key")?.into()),
-    ]);
-    let draft = Draft::from_json(sent, &app.config.redactor)?;
-    let recorded = append(app, &caller.tenant, &caller.credential_id, draft).await?;
-    Ok(Reply::json(recorded.status(), &object([("data", item(&recorded.stored.entry))])))
+        ("key", key.into()),
+    ]))
 }
 
 fn item(entry: &Entry) -> Json {

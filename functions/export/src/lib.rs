@@ -2,7 +2,7 @@
 
 use annal_shared::edge::http::{Call, Reply, Route, authorize};
 use annal_shared::edge::{Problem, Result};
-use annal_shared::model::api::from_name;
+use annal_shared::model::api::{FileFormat, from_name};
 use annal_shared::model::filter::{self, Filter};
 use annal_shared::model::json::ObjectReader;
 use annal_shared::service::access::Access;
@@ -20,13 +20,20 @@ pub async fn handle(app: &App, call: Call) -> Result<Reply> {
 }
 
 async fn start(app: &App, caller: &Caller, call: &Call) -> Result<Reply> {
-    let mut body = call.json_body(&["format", "filter"])?;
+    let mut body = call.json_body(&["format", "filter", "timezone"])?;
     let format_name = body.text("format")?.ok_or_else(|| Problem::missing("format"))?;
     let Some(format) = from_name(&format_name) else {
-        return Err(Problem::invalid("format", "must be csv, csv-changes, ndjson or evidence"));
+        return Err(Problem::invalid("format", "must be csv, csv-changes, ndjson, xlsx or evidence"));
     };
     let filter = read_filter(body.nested("filter", &filter::NAMES)?)?;
-    let export = export::start(app, caller, format, &filter).await?;
+    let timezone = body.text("timezone")?;
+    if let Some(name) = &timezone {
+        export::zone_named(name)?;
+        if format != FileFormat::Xlsx {
+            return Err(Problem::invalid("timezone", "is only for xlsx; the other formats have times in UTC"));
+        }
+    }
+    let export = export::start(app, caller, format, &filter, timezone).await?;
     Ok(Reply::json(202, &export).header("location", format!("/v1/exports/{}", export.id)))
 }
 

@@ -6,6 +6,7 @@ use serde_json::value::RawValue;
 
 use crate::model::entry::Entry;
 use crate::model::entry::fields::{Content, FIELDS};
+use crate::model::json::to_text;
 
 /// The columns that `csv` and `csv-changes` share. A released format keeps its columns, so a new field
 /// goes into a new format.
@@ -29,6 +30,24 @@ pub const ENTRY_COLUMNS: [&str; 18] = [
     "endpoint",
     "correlation_id",
 ];
+
+/// The columns of `xlsx`, after its local time and [`ENTRY_COLUMNS`].
+pub const WORKBOOK_COLUMNS: [&str; 9] = [
+    "actor_type",
+    "impersonator_type",
+    "impersonator_id",
+    "impersonator_label",
+    "impersonator_email",
+    "related_json",
+    "changes_json",
+    "metadata_json",
+    "truncated_json",
+];
+
+/// The columns that can have more text than a workbook's cell holds. Each goes on in a last column whose name
+/// ends in [`CONTINUED`].
+pub const LONG_COLUMNS: [&str; 3] = ["related_json", "changes_json", "metadata_json"];
+pub const CONTINUED: &str = "_continued";
 
 /// Where a column's cells come from: a value that the server adds, or one of the producer's fields.
 #[derive(Clone, Copy)]
@@ -62,8 +81,14 @@ impl Column {
             Self::Field(Content::Snapshot) => "".into(),
             Self::Field(Content::Changes) => entry.changes.as_deref().map_or("", RawValue::get).into(),
             Self::Field(Content::Metadata) => entry.metadata.as_deref().map_or("", RawValue::get).into(),
+            Self::Field(Content::Related) => list_cell(&entry.related).into(),
+            Self::Field(Content::Truncated) => list_cell(&entry.truncated).into(),
         }
     }
+}
+
+fn list_cell(items: &[impl serde::Serialize]) -> String {
+    if items.is_empty() { String::new() } else { to_text(items) }
 }
 
 /// Spreadsheets for East Asian languages also take the full-width forms.

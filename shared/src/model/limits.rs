@@ -8,10 +8,12 @@ pub const SENT_ENTRY_BYTES: usize = 1 << 20;
 pub const ENTRY_DEPTH: usize = 64;
 pub const STORED_ENTRY_BYTES: usize = 64 << 10;
 
-/// `action`, `key`, `project`, `target.type` and a tenant.
+/// `action`, `key`, `project`, any `type` and a tenant.
 pub const NAME_BYTES: usize = 256;
-/// `actor.id` and `target.id`.
+/// The id of an actor or a target.
 pub const ID_BYTES: usize = 1024;
+/// The targets in `related`.
+pub const RELATED_TARGETS: usize = 50;
 /// Any other string is cut to this many characters.
 pub const STRING_CHARS: usize = 16_384;
 

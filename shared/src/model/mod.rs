@@ -15,6 +15,7 @@ pub mod error;
 #[doc(hidden)]
 pub mod events;
 pub mod filter;
+mod format1;
 pub mod json;
 pub mod limits;
 pub mod redact;

@@ -130,15 +130,25 @@ impl<'de> Deserialize<'de> for Timestamp {
 
 /// The system clock plus an offset, which lets tests pass days without waiting.
 #[derive(Clone, Debug, Default)]
-pub struct Clock(Arc<AtomicI64>);
+pub struct Clock(Arc<ClockState>);
+
+#[derive(Debug, Default)]
+struct ClockState {
+    offset_seconds: AtomicI64,
+    last_micros: AtomicI64,
+}
 
 impl Clock {
+    /// Each reading is later than the one before, so that entries with equal times keep the order of recording.
+    /// A clock that is set back by more than a second is followed, or it would stand still for that long.
     pub fn now(&self) -> Timestamp {
-        Timestamp::now().plus_seconds(self.0.load(Ordering::Relaxed))
+        let system = Timestamp::now().plus_seconds(self.0.offset_seconds.load(Ordering::Relaxed)).micros();
+        let next = |last: i64| if (system..system + MICROS).contains(&last) { last + 1 } else { system };
+        Timestamp::from_micros(next(self.0.last_micros.update(Ordering::Relaxed, Ordering::Relaxed, next)))
     }
 
     pub fn advance(&self, seconds: i64) {
-        self.0.fetch_add(seconds, Ordering::Relaxed);
+        self.0.offset_seconds.fetch_add(seconds, Ordering::Relaxed);
     }
 }
 

@@ -97,37 +97,72 @@ pub mod config {
 }
 
 pub mod exports {
+    use std::collections::BTreeMap;
+
+    use serde::{Deserialize, Serialize};
     use uuid::Uuid;
 
     use crate::edge::Result;
-    use crate::model::api::{Export, ExportFormat};
+    use crate::model::api::{Export, ExportFormat, FileFormat};
+    use crate::model::entry::Position;
+    use crate::model::error::InputError;
     use crate::model::filter::Filter;
+    use crate::model::json::to_text;
     use crate::model::tenant::Tenant;
+    use crate::model::time::Timestamp;
     use crate::service::credential::Caller;
-    pub use crate::service::export::job::{ExportMessage as Summons, Job, State};
+    pub use crate::service::export::job::{ExportMessage as Summons, State};
     use crate::service::{App, export};
-    use crate::store::Document;
+    use crate::store::{Document, DocumentKey};
+
+    /// A job in one of the formats of the first release.
+    #[derive(Clone, Debug, Serialize, Deserialize)]
+    pub struct Job {
+        pub id: Uuid,
+        pub tenant: Tenant,
+        pub format: ExportFormat,
+        pub filter: BTreeMap<String, String>,
+        pub filename: String,
+        pub request: Position,
+        pub rows: u64,
+        pub uploads: u32,
+        pub touched_at: Timestamp,
+        pub state: State,
+    }
 
     impl Job {
+        pub fn is_open(&self) -> bool {
+            self.state.is_open()
+        }
+
+        pub fn fail(&mut self, reason: &str) {
+            self.state = State::failed(self.id, reason);
+        }
+
         pub fn object_key(&self) -> String {
             crate::store::s3::exports::file_key(self.id)
         }
 
         pub async fn summon_worker(&self, app: &App, delay_seconds: i32) -> Result<()> {
-            Ok(self.queue(app, delay_seconds).await?)
+            Ok(Summons { tenant: self.tenant.clone(), id: self.id }.send(app, delay_seconds).await?)
         }
     }
 
     pub async fn job(app: &App, tenant: &Tenant, id: Uuid) -> Result<Option<Document<Job>>> {
-        Ok(export::job::load(app, tenant, id).await?)
+        let job = app.store.load_document(&DocumentKey::export(tenant, id)).await;
+        Ok(job.map_err(crate::service::Error::from)?)
     }
 
     pub async fn start(app: &App, caller: &Caller, format: ExportFormat, filter: &Filter) -> Result<Export> {
-        Ok(export::start(app, caller, format, filter).await?)
+        in_released_format(&export::start(app, caller, format.into(), filter, None).await?)
     }
 
     pub async fn status(app: &App, tenant: &Tenant, id: Uuid) -> Result<Export> {
-        Ok(export::status(app, tenant, id).await?)
+        in_released_format(&export::status(app, tenant, id).await?)
+    }
+
+    fn in_released_format(export: &Export<FileFormat>) -> Result<Export> {
+        Ok(serde_json::from_str(&to_text(export)).map_err(InputError::from)?)
     }
 }
 

@@ -4,8 +4,9 @@ use uuid::Uuid;
 
 use super::app::App;
 use super::error::{Error, Result};
+use super::read::{self, Scope};
 use super::settings;
-use crate::model::entry::{Draft, Stamp, Stored};
+use crate::model::entry::{Draft, EarlierForms, Stamp, Stored};
 use crate::model::tenant::Tenant;
 use crate::store::PutOutcome;
 
@@ -23,8 +24,10 @@ pub async fn append(app: &App, tenant: &Tenant, recorded_by: &str, draft: Draft)
 
 /// What the server adds to an entry that arrives now.
 pub async fn stamp<'a>(app: &App, tenant: &'a Tenant, recorded_by: &'a str) -> Result<Stamp<'a>> {
+    // Read before the wait, so that entries that are started in order keep it.
+    let now = app.now();
     let retention_days = settings::cached(app, tenant).await?.retention_days;
-    Ok(Stamp { tenant, recorded_by, now: app.now(), retention_days })
+    Ok(Stamp { tenant, recorded_by, now, retention_days })
 }
 
 /// A producer's finished entry that is not stored yet.
@@ -33,13 +36,15 @@ pub struct PendingEntry {
     stored: Stored,
     /// Only an entry with an idempotency key has one.
     fingerprint: Option<String>,
+    earlier_forms: EarlierForms,
 }
 
 impl PendingEntry {
     pub fn new(mut draft: Draft, stamp: Stamp) -> Result<Self> {
         let fingerprint = draft.key().is_some().then(|| draft.fingerprint());
+        let earlier_forms = draft.earlier_forms();
         draft.mark_as_external();
-        Ok(Self { tenant: stamp.tenant.clone(), stored: Stored::new(draft.finish(stamp)?), fingerprint })
+        Ok(Self { tenant: stamp.tenant.clone(), stored: Stored::new(draft.finish(stamp)?), fingerprint, earlier_forms })
     }
 
     pub fn id(&self) -> Uuid {
@@ -47,12 +52,15 @@ impl PendingEntry {
     }
 
     pub async fn store(self, app: &App) -> Result<Recorded> {
-        let Self { tenant, stored, fingerprint } = self;
+        if let Some(stored) = self.under_another_id(app).await? {
+            return Ok(Recorded { stored, is_new: false });
+        }
+        let Self { tenant, stored, fingerprint, earlier_forms } = self;
         let mut expired_text = None;
         loop {
             let outcome =
                 app.store.put_entry(&tenant, &stored, fingerprint.as_deref(), expired_text.as_deref()).await?;
-            let PutOutcome::Occupied { existing, has_same_fingerprint } = outcome else {
+            let PutOutcome::Occupied { existing, fingerprint: existing_fingerprint } = outcome else {
                 return Ok(Recorded { stored, is_new: true });
             };
             if existing.text == stored.text {
@@ -64,10 +72,26 @@ impl PendingEntry {
                 expired_text = Some(existing.text);
                 continue;
             }
-            if !has_same_fingerprint {
+            let is_same_in_format_1 = || {
+                let former = || earlier_forms.format_1_draft(&app.config.redactor).map(|draft| draft.fingerprint());
+                existing.entry.is_format_1() && former().is_some_and(|former| Some(former) == existing_fingerprint)
+            };
+            if existing_fingerprint != fingerprint && !is_same_in_format_1() {
                 return Err(Error::KeyConflict);
             }
             return Ok(Recorded { stored: *existing, is_new: false });
         }
+    }
+
+    /// This entry, if the log has it under a key of format 1, or as the original of an export.
+    async fn under_another_id(&self, app: &App) -> Result<Option<Stored>> {
+        for id in self.earlier_forms.ids(&self.tenant) {
+            match read::entry(app, &Scope::whole_tenant(self.tenant.clone()), id).await {
+                Ok(found) if self.earlier_forms.include(&found.entry, &self.stored.entry) => return Ok(Some(found)),
+                Ok(_) | Err(Error::NotFound(_)) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(None)
     }
 }

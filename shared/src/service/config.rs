@@ -59,7 +59,8 @@ impl Config {
             stack: variables.required("ANNAL_STACK")?,
             shards: variables.number("ANNAL_SHARDS", 1..=MAX_SHARDS)?.unwrap_or(1),
             reads_per_minute: variables.number("ANNAL_READS_PER_MINUTE", 1..=6000)?.unwrap_or(60),
-            redactor: Redactor::with_names(variables.or("ANNAL_REDACT_NAMES", "").split(',')),
+            redactor: Redactor::with_names(variables.or("ANNAL_REDACT_NAMES", "").split(','))
+                .keeping(variables.or("ANNAL_KEEP_NAMES", "").split(',')),
             default_tenant: variables.tenant("ANNAL_DEFAULT_TENANT", "default")?,
             public_url: variables.get("ANNAL_PUBLIC_URL").map(|url| url.trim_end_matches('/').into()),
             frame_ancestors: variables.or("ANNAL_FRAME_ANCESTORS", "'none'"),

@@ -41,8 +41,11 @@ async fn record_envelope(app: &App, envelope: &RawValue) -> Result<()> {
     if envelope.get().len() > MAX_ENVELOPE_BYTES {
         return Err(InputError::too_large("the event is larger than any that EventBridge delivers").into());
     }
-    let envelope = Json::from_raw_value(envelope, WRAPPED_DEPTH)?;
-    let Some(event) = Event::from_envelope(envelope, &app.config.redactor)? else { return Ok(()) };
+    let (envelope, was_mended) = Json::from_mended_text(envelope.get(), WRAPPED_DEPTH)?;
+    let Some(mut event) = Event::from_envelope(envelope, &app.config.redactor)? else { return Ok(()) };
+    if was_mended {
+        event.mark_mended()?;
+    }
     let recorded_by = event.recorded_by();
     let Event { tenant, mut draft, spare_key, .. } = event;
     let tenant = tenant.as_ref().unwrap_or(&app.config.default_tenant);

@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::app::App;
 use super::credential::{Caller, Credential, Grant};
 use super::error::Result;
-use crate::model::api::{ExportFormat, Settings, name_of};
+use crate::model::api::{FileFormat, Settings, name_of};
 use crate::model::entry::{Draft, Stamp, Stored};
 use crate::model::json::Json;
 use crate::model::redact::Redactor;
@@ -67,7 +67,7 @@ pub(super) fn export_requested(
     app: &App,
     caller: &Caller,
     id: Uuid,
-    format: ExportFormat,
+    format: FileFormat,
     filter: &BTreeMap<String, String>,
     retention_days: Option<u32>,
 ) -> Result<Stored> {

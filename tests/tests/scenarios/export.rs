@@ -115,7 +115,7 @@ async fn a_bad_request_starts_nothing() {
     let app = TestApp::start().await;
     for (request, field) in [
         (json!({}), "format"),
-        (json!({"format": "xlsx"}), "format"),
+        (json!({"format": "pdf"}), "format"),
         (json!({"format": "csv", "filter": {"user": "u"}}), "filter.user"),
         (json!({"format": "csv", "filter": {"since": "soon"}}), "since"),
     ] {

@@ -4,6 +4,7 @@
 mod access;
 mod append;
 mod bundle;
+mod changes;
 mod client;
 mod command_line;
 mod compat;
@@ -21,7 +22,10 @@ mod later_format;
 mod layers;
 mod limits;
 mod memory;
+mod middleware;
+mod new_fields;
 mod oidc;
+mod order;
 mod other_services;
 mod own_entries;
 mod proofs;
@@ -38,6 +42,7 @@ mod soak;
 mod tampering;
 mod template;
 mod verify;
+mod workbook;
 
 use annal_shared::lambda::StreamRecord;
 use annal_tests::{Api, Ran, TestApp, run_annal};

@@ -51,12 +51,14 @@ async fn the_largest_entries_in_the_most_shards_are_exported() {
         options.variables.insert("ANNAL_SHARDS".into(), "32".into());
     })
     .await;
-    let text = "x".repeat(15_500);
+    let text = "x&".repeat(7750);
     app.acme
         .append_all(vec![json!({"action": "a", "metadata": {"a": text, "b": text, "c": text, "d": text}}); 700])
         .await;
-    let peak = peak_heap_of_export(&app, "ndjson").await;
-    assert!(peak < WORKER_HEAP_BYTES, "{} MiB", peak >> 20);
+    for format in ["ndjson", "xlsx"] {
+        let peak = peak_heap_of_export(&app, format).await;
+        assert!(peak < WORKER_HEAP_BYTES, "{format}: {} MiB", peak >> 20);
+    }
 }
 
 #[test]

@@ -1,13 +1,18 @@
-use annal_tests::TestApp;
+use annal_shared::model::entry::Draft;
+use annal_shared::model::json::to_text;
+use annal_tests::{TestApp, repository};
+use rand::distr::{Alphanumeric, SampleString};
+use rand::prelude::*;
 use serde_json::{Value, json};
 
 const SECRET: &str = "s3cr3t-9f8e7d6c5b4a";
 
 #[tokio::test]
 async fn secrets_are_redacted_in_any_spelling_and_at_any_depth() {
-    let app =
-        TestApp::with(|options| drop(options.variables.insert("ANNAL_REDACT_NAMES".into(), "ssn, Card Number".into())))
-            .await;
+    let app = TestApp::with(|options| {
+        drop(options.variables.insert("ANNAL_REDACT_NAMES".into(), "tax id, Badge Number".into()))
+    })
+    .await;
     for name in [
         "password",
         "Password",
@@ -51,6 +56,8 @@ async fn secrets_are_redacted_in_any_spelling_and_at_any_depth() {
         "ssn",
         "userSSN",
         "card_number",
+        "customerTaxId",
+        "badge_number",
     ] {
         let stored = app
             .acme
@@ -59,7 +66,7 @@ async fn secrets_are_redacted_in_any_spelling_and_at_any_depth() {
         assert_eq!(stored["metadata"]["a"][0]["b"][name], "[redacted]", "{name}");
         assert_eq!(stored["changes"], json!([{"field": format!("c.{name}"), "after": "[redacted]"}]));
     }
-    app.acme.signed(42).await;
+    app.acme.signed(44).await;
     for table in [&app.tables.tables.entries, &app.tables.tables.state] {
         assert!(!format!("{:?}", app.scan(table, "").await).contains(SECRET));
     }
@@ -156,4 +163,68 @@ async fn redaction_follows_the_diff() {
     // Not even the fingerprint depends on a secret, or it could be guessed against.
     app.acme.append(json!({"key": "k", "action": "a", "metadata": old})).await;
     app.acme.post("/v1/entries", json!({"key": "k", "action": "a", "metadata": new})).await.expect(200);
+}
+
+/// Each case has an entry in which `SECRET` stands for a generated secret, and the texts that must stay.
+fn cases(secret: &str) -> Vec<(Value, Vec<String>)> {
+    let lines = std::fs::read_to_string(repository("tests/data/redaction.ndjson")).unwrap().replace("SECRET", secret);
+    let read = |case: Value| (case["entry"].clone(), serde_json::from_value(case["keep"].clone()).unwrap_or_default());
+    lines.lines().map(|line| read(line.parse().unwrap())).collect()
+}
+
+#[tokio::test]
+async fn secrets_go_and_what_an_auditor_needs_stays() {
+    let app = TestApp::start().await;
+    let mut random = StdRng::seed_from_u64(1);
+    let secret = Alphanumeric.sample_string(&mut random, 36);
+    for (entry, kept) in cases(&secret) {
+        let stored = app.acme.append(entry).await.to_string();
+        assert!(!stored.contains(&secret) && kept.iter().all(|text| stored.contains(text)), "{stored}");
+    }
+    // With other secrets, and redacted twice, as by a client and then by the server.
+    for _ in 0..100 {
+        let secret = Alphanumeric.sample_string(&mut random, 36);
+        for (entry, _) in cases(&secret) {
+            let redacted = |text: &str| to_text(&Draft::from_text(text, &Default::default()).unwrap());
+            let once = redacted(&entry.to_string());
+            assert!(!once.contains(&secret), "{once}");
+            assert_eq!(redacted(&once), once);
+        }
+    }
+}
+
+#[tokio::test]
+async fn kept_names_keep_their_values_unless_those_are_plainly_credentials() {
+    let names = ("ANNAL_KEEP_NAMES".into(), "Page Token, secret".into());
+    let app = TestApp::with(|options| options.variables.extend([names])).await;
+    let github = format!("gh{}_{}", "p", "a1B2".repeat(9));
+    let sent =
+        json!({"pageToken": "p2", "url": "/a?page_token=p2", "secret": ["santa", github], "client_secret": SECRET});
+    let stored = app.acme.append(json!({"action": "a", "metadata": sent})).await;
+    let expected = sent.to_string().replace(&github, "[redacted]").replace(SECRET, "[redacted]");
+    assert_eq!(stored["metadata"], expected.parse::<Value>().unwrap());
+}
+
+#[tokio::test]
+async fn ids_lose_only_credentials() {
+    let app = TestApp::start().await;
+    let key = format!("sk_{}_{}", "live", "a1B2".repeat(6));
+    let longest = format!("{}?token=a", "x".repeat(1016));
+    for (id, stored) in [
+        ("api-key:k_17".to_owned(), "api-key:k_17".to_owned()),
+        ("x-api-key:01HZX3V9K2M4N6P8Q0R2S4T6V8".into(), "x-api-key:01HZX3V9K2M4N6P8Q0R2S4T6V8".into()),
+        ("password:reset2026".into(), "password:reset2026".into()),
+        (format!("api-key:{key}"), "api-key:[redacted]".into()),
+        (longest.clone(), longest.replace("=a", "=[")),
+    ] {
+        let party = json!({"id": id});
+        let entry = app
+            .acme
+            .append(json!({"action": "a", "actor": party, "impersonator": party, "target": party, "related": [party]}))
+            .await;
+        for path in ["/actor/id", "/impersonator/id", "/target/id", "/related/0/id"] {
+            assert_eq!(entry.pointer(path).unwrap(), &stored);
+        }
+        assert_eq!(entry["truncated"].is_array(), id == longest);
+    }
 }

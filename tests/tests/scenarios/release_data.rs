@@ -90,7 +90,10 @@ async fn write_the_data_set_of_this_format() {
     let id = api.append(keyed_entry()).await["id"].as_str().unwrap().to_owned();
     api.keep_for(Some(36_500)).await;
     api.signed(2).await;
-    api.append_numbered(4).await;
+    let mut tie = crate::new_fields::parties();
+    (tie["action"], tie["occurred_at"]) = ("tie".into(), "2026-05-12T12:00:00Z".into());
+    let cut = json!({"key": "k2", "action": "cut", "metadata": {"a.b": "x"}, "truncated": ["metadata.a\\.b"]});
+    api.append_all([tie.clone(), tie.clone(), tie, cut]).await;
     let export = api.start_export("evidence", json!({})).await;
     std::fs::write(folder.join("evidence.zip"), api.download(&api.ended_export(&export).await).await).unwrap();
     std::fs::write(folder.join("checkpoint.txt"), api.signed(7).await).unwrap();

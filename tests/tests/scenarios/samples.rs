@@ -89,6 +89,24 @@ async fn cloudtrail_files_import_once() {
     let args = [&["import"], &paths[..]].concat();
     annal(&app.acme, &args).await.says(&format!("{count} imported")).exits(0);
     annal(&app.acme, &args).await.says(&format!("0 imported, {count} already there")).exits(0);
+    let targets = crate::sorted(
+        crate::column(&app.acme.history("").await, "/target/label").into_iter().map(String::from).collect(),
+    );
+    assert_eq!(targets, ["", "", "", "Account Name", "someRole"]);
+}
+
+#[tokio::test]
+#[ignore = "needs ANNAL_SAMPLES"]
+async fn kubernetes_audit_records_import_with_no_flags() {
+    let app = TestApp::start().await;
+    let path = &files("kubernetes-audit/demo.ndjson")[0];
+    annal(&app.acme, &["import", path.to_str().unwrap()]).await.says("37 imported").exits(0);
+    let entries = app.acme.history("").await;
+    for record in text(path).lines().map(|line| line.parse::<Value>().unwrap()) {
+        let entry = entries.iter().find(|entry| entry["metadata"]["auditID"] == record["auditID"]).unwrap();
+        assert_eq!(entry["result"] == "denied", record["responseStatus"]["code"] == 403);
+        assert_eq!((&entry["action"], &entry["impersonator"]["id"]), (&record["verb"], &record["user"]["username"]));
+    }
 }
 
 #[test]

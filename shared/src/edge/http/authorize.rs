@@ -11,6 +11,8 @@ use crate::service::{App, Error};
 
 const TENANT: &str = "Annal-Tenant";
 const ENCODED_TENANT: &str = "Annal-Tenant-Encoded";
+/// For an entry whose tenant nobody knows, such as a stranger's refused sign-in.
+const TENANT_FALLBACK: &str = "Annal-Tenant-Fallback";
 
 /// Checks the credential, the role, the tenant and the rate limit, in this order.
 pub async fn authorize(app: &App, call: &Call, access: Access) -> Result<Caller> {
@@ -18,7 +20,9 @@ pub async fn authorize(app: &App, call: &Call, access: Access) -> Result<Caller>
         return Err(Error::unauthenticated("send a credential as `Authorization: Bearer <credential>`").into());
     };
     let authenticated = authenticate(app, secret, access).await?;
-    Ok(authenticated.into_caller(app, named_tenant(call)?).await?)
+    let takes_default = access == Access::Append && call.header(TENANT_FALLBACK) == Some("default");
+    let fallback = (takes_default && authenticated.holds_all_tenants()).then(|| app.config.default_tenant.clone());
+    Ok(authenticated.into_caller(app, named_tenant(call)?.or(fallback)).await?)
 }
 
 fn bearer_secret(call: &Call) -> Option<&str> {

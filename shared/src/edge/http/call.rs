@@ -1,12 +1,14 @@
 //! A routed request.
 
+use std::borrow::Cow;
+
 use lambda_http::Request;
 use uuid::Uuid;
 
 use super::params::Params;
 use super::route::Route;
 use crate::edge::{Problem, Result};
-use crate::model::json::{Json, ObjectReader};
+use crate::model::json::{Json, ObjectReader, escape_bad_bytes};
 use crate::model::limits::{BODY_BYTES, ENTRY_DEPTH, SENT_ENTRY_BYTES};
 use crate::service::App;
 
@@ -34,11 +36,22 @@ impl Call {
         self.variable.parse().map_err(|_| Problem::not_found(thing))
     }
 
-    pub fn body(&self) -> Result<&str> {
+    fn body_bytes(&self) -> Result<&[u8]> {
         let body: &[u8] = self.request.body();
         if body.len() > BODY_BYTES {
             return Err(body_too_large());
         }
+        Ok(body)
+    }
+
+    /// A body of entries, in which bytes that are not UTF-8 are left for the entry that has them to mend.
+    pub fn entries_body(&self) -> Result<Cow<'_, str>> {
+        let body = self.body_bytes()?;
+        Ok(escape_bad_bytes(body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body)))
+    }
+
+    pub fn body(&self) -> Result<&str> {
+        let body = self.body_bytes()?;
         let text = str::from_utf8(body).map_err(|error| {
             Problem::new(400, "invalid_json", format!("the body is not UTF-8, from byte {}", error.valid_up_to()))
         })?;

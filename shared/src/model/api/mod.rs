@@ -1,15 +1,14 @@
 //! The bodies of the API's requests and answers. The OpenAPI description is generated from them.
 
-mod problem;
-
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+pub use export::{Export, ExportFormat, ExportRequest, ExportStatus, FileFormat, NewExport};
 pub use problem::{KEY_CONFLICT, Problem};
 
-use crate::model::entry::{Actor, Change, Context, Outcome, Target};
+use crate::model::entry::{Actor, Change, Context, Outcome, Target, TypedActor};
 use crate::model::time::Timestamp;
 
 /// Declares bodies that can be sent, read and described.
@@ -23,18 +22,33 @@ macro_rules! bodies {
     };
 }
 
+// After the macro, so that they can use it.
+mod export;
+mod problem;
+mod wire;
+
 bodies! {
     /// What a producer sends. Only `action` is required.
     #[derive(Default)]
-    #[serde(deny_unknown_fields)]
+    #[serde(deny_unknown_fields, from = "wire::WireNewEntry", into = "wire::WireNewEntry")]
     #[non_exhaustive]
     pub struct NewEntry {
         /// Sending the same key with the same content again adds nothing.
         pub key: Option<String>,
         pub action: String,
         pub occurred_at: Option<Timestamp>,
+        #[cfg_attr(feature = "service", schema(value_type = Option<TypedActor>))]
         pub actor: Option<Actor>,
+        /// What JSON has as `actor.type`, such as `user` or `api_key`.
+        #[serde(skip)]
+        pub actor_type: Option<String>,
+        /// Who really acted while signed in as `actor`.
+        pub impersonator: Option<TypedActor>,
         pub target: Option<Target>,
+        /// Further targets, such as the parent of the thing that changed.
+        #[serde(default)]
+        #[cfg_attr(feature = "service", schema(max_items = 50, nullable))]
+        pub related: Vec<Target>,
         pub project: Option<String>,
         pub result: Option<Outcome>,
         pub summary: Option<String>,
@@ -47,6 +61,10 @@ bodies! {
         #[cfg_attr(feature = "service", schema(value_type = Option<Object>))]
         pub metadata: Option<serde_json::Value>,
         pub context: Option<Context>,
+        /// The paths of values that the producer has cut already.
+        #[serde(default)]
+        #[cfg_attr(feature = "service", schema(nullable))]
+        pub truncated: Vec<String>,
     }
 
     pub struct BatchResults {
@@ -116,59 +134,6 @@ bodies! {
         /// How long entries stored from now on are kept; null for ever.
         #[cfg_attr(feature = "service", schema(required))]
         pub retention_days: Option<u32>,
-    }
-
-    #[derive(Copy, PartialEq, Eq)]
-    #[serde(rename_all = "kebab-case")]
-    pub enum ExportFormat {
-        Csv,
-        CsvChanges,
-        Ndjson,
-        Evidence,
-        /// The seven columns of `GET /api/v1/audit/activity/export.csv`.
-        CsvActivity,
-    }
-
-    #[serde(deny_unknown_fields)]
-    pub struct NewExport {
-        pub format: ExportFormat,
-        /// The filters of history, by their parameter names.
-        #[serde(default)]
-        pub filter: BTreeMap<String, String>,
-    }
-
-    #[derive(Copy, PartialEq, Eq)]
-    #[serde(rename_all = "lowercase")]
-    pub enum ExportStatus {
-        Queued,
-        Running,
-        Done,
-        Failed,
-    }
-
-    pub struct Export {
-        #[cfg_attr(feature = "service", schema(value_type = String, format = "uuid"))]
-        pub id: Uuid,
-        pub status: ExportStatus,
-        pub format: ExportFormat,
-        /// Rows written so far, without the header.
-        pub rows: u64,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        pub filename: Option<String>,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        pub bytes: Option<u64>,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        pub sha256: Option<String>,
-        /// Signed anew for each request.
-        #[serde(skip_serializing_if = "Option::is_none")]
-        pub url: Option<String>,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        pub url_expires_at: Option<Timestamp>,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        pub error: Option<String>,
-        /// True, with status `failed`, once the file has been deleted.
-        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-        pub expired: bool,
     }
 
     /// Shows that an entry is in the tree that `checkpoint` signs.

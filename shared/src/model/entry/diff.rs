@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::Change;
+use super::{Change, path};
 use crate::model::json::Json;
 
 /// Every path repeats its parents' names, so a long name over many fields would need gigabytes.
 /// This is far more than a stored entry can hold.
 const MAX_PATH_BYTES: usize = 2 << 20;
+/// Each list that is entered is read once more.
+const NESTED_LISTS: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Diff {
@@ -38,8 +40,9 @@ struct Member<'a> {
     sides: Sides<'a>,
 }
 
-/// `redact` must leave the members of every object in their places.
-pub(super) fn diff(before: Option<&Json>, after: Option<&Json>, redact: impl Fn(&mut Json)) -> Diff {
+/// `redact` must leave the members of every object and list in their places. With `as_format_1`, names are
+/// not escaped and lists are always compared as wholes.
+pub(super) fn diff(before: Option<&Json>, after: Option<&Json>, as_format_1: bool, redact: impl Fn(&mut Json)) -> Diff {
     let redacted_copy = |snapshot: &Json| {
         let mut copy = snapshot.clone();
         redact(&mut copy);
@@ -47,7 +50,7 @@ pub(super) fn diff(before: Option<&Json>, after: Option<&Json>, redact: impl Fn(
     };
     let redacted_before = before.map(redacted_copy);
     let redacted_after = after.map(redacted_copy);
-    let mut comparison = Comparison::default();
+    let mut comparison = Comparison { as_format_1, ..Comparison::default() };
     comparison.compare_members(Sides {
         before: before.zip(redacted_before.as_ref()).map(|(sent, redacted)| Value { sent, redacted }),
         after: after.zip(redacted_after.as_ref()).map(|(sent, redacted)| Value { sent, redacted }),
@@ -79,6 +82,28 @@ impl<'a> Sides<'a> {
         values().all(|value| matches!(value, Json::Object(_))) && values().any(|value| !value.members().is_empty())
     }
 
+    /// The items of two lists of the same length, in pairs.
+    fn items(self) -> Option<impl Iterator<Item = Self>> {
+        let items = |list: Option<Value<'a>>| match list? {
+            Value { sent: Json::Array(sent), redacted: Json::Array(redacted) } => {
+                Some(sent.iter().zip(redacted).map(|(sent, redacted)| Some(Value { sent, redacted })))
+            }
+            _ => None,
+        };
+        let (before, after) = (items(self.before)?, items(self.after)?);
+        (before.len() == after.len()).then(|| before.zip(after).map(|(before, after)| Self { before, after }))
+    }
+
+    /// Whether a value in here changed, and reads the same on both sides after redaction.
+    fn hide_a_change(self) -> bool {
+        let (Some(before), Some(after)) = (self.before, self.after) else { return false };
+        match (before.redacted, after.redacted) {
+            (Json::Object(_), Json::Object(_)) => self.members().values().any(|member| member.sides.hide_a_change()),
+            (Json::String(before), Json::String(after)) => before == after && !self.are_equal(),
+            _ => self.items().is_some_and(|mut items| items.any(Self::hide_a_change)),
+        }
+    }
+
     fn are_equal(self) -> bool {
         let (Some(before), Some(after)) = (self.before, self.after) else { return false };
         before.sent == after.sent || before.sent.canonical() == after.sent.canonical()
@@ -88,6 +113,9 @@ impl<'a> Sides<'a> {
 #[derive(Default)]
 struct Comparison {
     diff: Diff,
+    as_format_1: bool,
+    /// How many lists are being compared item by item.
+    lists: usize,
     /// The path of the member being compared.
     path: String,
     /// The length of the paths of all changes and of the objects that hold them.
@@ -103,22 +131,48 @@ impl Comparison {
             if self.diff.is_partial {
                 return;
             }
-            self.path.push_str(member.redacted_name);
-            if member.sides.are_objects_with_members() {
-                self.descend(member.sides);
-            } else if !member.sides.are_equal() {
-                self.add_change(member.sides);
+            if self.as_format_1 {
+                self.path.push_str(member.redacted_name);
+            } else {
+                path::push_name(&mut self.path, member.redacted_name);
             }
+            self.compare(member.sides);
             self.path.truncate(parent_length);
         }
     }
 
+    fn compare_items(&mut self, lists: Sides) {
+        let parent_length = self.path.len();
+        self.lists += 1;
+        for (index, item) in lists.items().into_iter().flatten().enumerate() {
+            if self.diff.is_partial {
+                break;
+            }
+            self.path.push_str(&index.to_string());
+            self.compare(item);
+            self.path.truncate(parent_length);
+        }
+        self.lists -= 1;
+    }
+
     /// Objects are never compared as wholes first, which would read each value once for every level above it.
-    fn descend(&mut self, objects: Sides) {
+    /// Lists are, unless that would not show a changed secret in them.
+    fn compare(&mut self, sides: Sides) {
+        let are_lists = !self.as_format_1 && self.lists < NESTED_LISTS && sides.items().is_some();
+        if sides.are_objects_with_members() {
+            self.descend(|comparison| comparison.compare_members(sides));
+        } else if are_lists && sides.hide_a_change() {
+            self.descend(|comparison| comparison.compare_items(sides));
+        } else if !sides.are_equal() {
+            self.add_change(sides);
+        }
+    }
+
+    fn descend(&mut self, compare_inside: impl FnOnce(&mut Self)) {
         let own_bytes = self.path.len();
         self.uncounted_bytes += own_bytes;
         self.path.push('.');
-        self.compare_members(objects);
+        compare_inside(self);
         // Zero already, if a change was found inside.
         self.uncounted_bytes = self.uncounted_bytes.saturating_sub(own_bytes);
     }
@@ -163,9 +217,20 @@ mod tests {
                 r#"{"password":"b"}"#,
                 r#"[{"field":"password","before":"[redacted]","after":"[redacted]"}]"#,
             ),
-            (r#"{}"#, r#"{"secret":{"name":"x"}}"#, r#"[{"field":"secret","after":"[redacted]"}]"#),
+            (r#"{}"#, r#"{"secret":{"name":"x"}}"#, r#"[{"field":"secret.name","after":"x"}]"#),
+            (
+                r#"{"a":[{"n":1,"token":"x"},{"n":2}]}"#,
+                r#"{"a":[{"n":1,"token":"y"},{"n":3}]}"#,
+                r#"[{"field":"a.0.token","before":"[redacted]","after":"[redacted]"},{"field":"a.1.n","before":2,"after":3}]"#,
+            ),
+            (
+                r#"{"a.b":1,"c\\":{"d":1}}"#,
+                r#"{"a":{"b":1}}"#,
+                r#"[{"field":"a.b","after":1},{"field":"a\\.b","before":1},{"field":"c\\\\.d","before":1}]"#,
+            ),
         ] {
-            let found = diff(Some(&json(before)), Some(&json(after)), |value| Redactor::default().redact(value, "a"));
+            let found =
+                diff(Some(&json(before)), Some(&json(after)), false, |value| Redactor::default().redact(value, "a"));
             assert_eq!(to_text(&found.changes), changes, "from {before} to {after}");
             assert!(!found.is_partial);
         }
@@ -175,7 +240,7 @@ mod tests {
     fn a_long_name_over_many_fields_ends_the_diff_early() {
         let fields = Json::Object((0..100).map(|number| (number.to_string(), Json::Null)).collect());
         let after = Json::Object(vec![("x".repeat(100_000), fields)]);
-        let found = diff(None, Some(&after), |_| {});
+        let found = diff(None, Some(&after), false, |_| {});
         assert_eq!((found.changes.len(), found.is_partial), (19, true));
     }
 }

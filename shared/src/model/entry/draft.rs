@@ -1,6 +1,6 @@
 //! An entry that has passed validation and redaction, and still lacks what the server adds.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use base64::prelude::*;
 use serde::Serialize;
@@ -9,8 +9,9 @@ use uuid::Uuid;
 
 use super::cut::cut_to_limits;
 use super::fields::{self, Content, FIELDS, Field};
+use super::origin::Origin;
 use super::summary::summarise;
-use super::{Change, Entry, Outcome};
+use super::{Change, Entry, Outcome, Target, path};
 use crate::model::error::{InputError, Result, check_length};
 use crate::model::json::{Json, to_raw};
 use crate::model::limits::{FUTURE_HOURS, NAME_BYTES};
@@ -26,9 +27,12 @@ pub struct Draft {
     /// The text fields that were given, by path.
     pub(super) texts: BTreeMap<&'static str, String>,
     pub(super) changes: Option<Vec<Change>>,
-    pub(super) changes_are_partial: bool,
+    pub(super) related: Vec<Target>,
+    /// The paths of values that are not as they were at their source. They are no part of the fingerprint.
+    pub(super) truncated: BTreeSet<String>,
     pub(super) metadata: Option<Json>,
     pub(super) default_time: Option<Timestamp>,
+    pub(super) origin: Origin,
 }
 
 /// What the server knows about an entry.
@@ -91,8 +95,41 @@ impl Draft {
     }
 
     /// Adds what the server knows, writes a missing summary, and cuts the entry to the stored limits.
-    pub fn finish(mut self, stamp: Stamp) -> Result<Entry> {
+    pub fn finish(self, stamp: Stamp) -> Result<Entry> {
         self.reject_future_time(stamp.now)?;
+        self.build(stamp)
+    }
+
+    /// Cuts a draft as the server would, for one that is too large to be sent.
+    #[doc(hidden)]
+    pub fn cut_to_size(self) -> Result<Self> {
+        let occurred_at = self.occurred_at;
+        let stamp =
+            Stamp { tenant: &Tenant::parse("-")?, recorded_by: "", now: Timestamp::now(), retention_days: None };
+        Ok(Self { occurred_at, ..Self::from_entry(&self.build(stamp)?)? })
+    }
+
+    /// Lists in `truncated` the values that hold U+FFFD, for an entry in which it was put for what is not text.
+    #[doc(hidden)]
+    pub fn mark_replacement_characters(&mut self) {
+        fn find(value: &Json, at: &str, paths: &mut BTreeSet<String>) {
+            let is_mended = |text: &str| text.contains(char::REPLACEMENT_CHARACTER);
+            if value.as_str().is_some_and(is_mended) || value.members().iter().any(|(name, _)| is_mended(name)) {
+                paths.insert(at.into());
+            }
+            if let Json::Array(items) = value {
+                for (index, item) in items.iter().enumerate() {
+                    find(item, &path::listed_child(at, &index.to_string()), paths);
+                }
+            }
+            for (name, member) in value.members() {
+                find(member, &path::listed_child(at, name), paths);
+            }
+        }
+        find(&self.to_json(), "", &mut self.truncated);
+    }
+
+    fn build(mut self, stamp: Stamp) -> Result<Entry> {
         let id = match self.key() {
             Some(key) => id_for_key(stamp.tenant, key),
             None => Uuid::now_v7(),
@@ -114,9 +151,8 @@ impl Draft {
             entry.changes = Some(to_raw(changes));
             entry.summary = entry.summary.or_else(|| summarise(changes));
         }
-        if self.changes_are_partial {
-            entry.truncated.push("changes".into());
-        }
+        entry.related = self.related;
+        entry.truncated = self.truncated.into_iter().collect();
         cut_to_limits(&mut entry)?;
         Ok(entry)
     }
@@ -130,7 +166,7 @@ impl Draft {
 
     /// Whether a draft with this fingerprint can have become `entry`, which must not have been cut.
     pub(crate) fn could_have_made(entry: &Entry, fingerprint: &str) -> bool {
-        let Some(mut draft) = Self::from_entry(entry) else { return false };
+        let Ok(mut draft) = Self::from_entry(entry) else { return false };
         // An entry does not say whether its prefix, time and summary were sent or added by the server.
         let actions = [Some(entry.action.as_str()), entry.action.strip_prefix(EXTERNAL_PREFIX)];
         for action in actions.into_iter().flatten() {
@@ -149,19 +185,24 @@ impl Draft {
         false
     }
 
-    /// `None` if the entry's changes are malformed.
-    fn from_entry(entry: &Entry) -> Option<Self> {
-        let changes = entry.parsed_changes().ok()?;
-        Some(Self {
+    fn from_entry(entry: &Entry) -> Result<Self> {
+        let changes = entry.parsed_changes()?;
+        Ok(Self {
             action: entry.action.clone(),
             occurred_at: Some(entry.occurred_at),
             result: entry.result,
             texts: fields::texts().filter_map(|(path, text)| Some((path, (text.get)(entry)?.into()))).collect(),
             changes: entry.changes.is_some().then_some(changes),
-            changes_are_partial: false,
+            related: entry.related.clone(),
+            truncated: entry.truncated.iter().cloned().collect(),
             metadata: entry.metadata.as_deref().map(Json::verbatim),
             default_time: None,
+            origin: Origin::default(),
         })
+    }
+
+    pub(super) fn truncated_list(&self) -> Json {
+        Json::Array(self.truncated.iter().map(|path| path.as_str().into()).collect())
     }
 
     fn to_json(&self) -> Json {
@@ -180,7 +221,8 @@ impl Draft {
             Content::Action => Some(self.action.as_str().into()),
             Content::OccurredAt => self.occurred_at.map(|time| time.to_string().into()),
             Content::Result => Some(self.result.as_str().into()),
-            Content::Snapshot => None,
+            Content::Snapshot | Content::Truncated => None,
+            Content::Related => (!self.related.is_empty()).then(|| Json::verbatim(&to_raw(&self.related))),
             Content::Changes => Some(Json::Array(self.changes.as_ref()?.iter().map(change_to_json).collect())),
             Content::Metadata => self.metadata.clone(),
         }
@@ -189,7 +231,11 @@ impl Draft {
 
 impl Serialize for Draft {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.to_json().serialize(serializer)
+        let mut json = self.to_json();
+        if !self.truncated.is_empty() {
+            json.set("truncated", self.truncated_list());
+        }
+        json.serialize(serializer)
     }
 }
 
@@ -210,7 +256,7 @@ fn latest_accepted_time(now: Timestamp) -> Timestamp {
 }
 
 /// A version 8 UUID. A tenant holds no line break, so no two pairs hash the same text.
-fn id_for_key(tenant: &Tenant, key: &str) -> Uuid {
+pub(super) fn id_for_key(tenant: &Tenant, key: &str) -> Uuid {
     let hash: [u8; 32] = Sha256::digest(format!("annal/key\n{tenant}\n{key}")).into();
     Uuid::new_v8(std::array::from_fn(|index| hash[index]))
 }

@@ -1,9 +1,10 @@
 //! The one list of the fields that a producer can send.
 //!
 //! Parsing, redaction, the fingerprint, cutting and CSV all go through [`FIELDS`]. A new text field
-//! needs a line there, and its member in `Entry` and in `api::NewEntry`.
+//! needs a line there, and its member in `Entry`, in `api::NewEntry` and in their forms in `wire`.
 
 use super::Entry;
+use crate::model::limits::{ID_BYTES, NAME_BYTES};
 
 pub(crate) struct Field {
     /// Where the field stands in the JSON: `project`, or `actor.id` for one in a nested object.
@@ -23,6 +24,8 @@ pub(crate) enum Content {
     Snapshot,
     Changes,
     Metadata,
+    Related,
+    Truncated,
 }
 
 pub(crate) struct Text {
@@ -36,17 +39,23 @@ pub(crate) struct Text {
 pub(crate) enum TextKind {
     /// Text or an integer that is looked up and never redacted. Refused above `limits::NAME_BYTES`.
     Name,
-    /// Text or an integer that is looked up, and redacted. Refused above `limits::ID_BYTES`.
+    /// Text or an integer that is looked up, and loses only credentials. Refused above `limits::ID_BYTES`.
     Id,
-    /// Text or an integer of any length, which is redacted and may be cut.
+    /// The same, but refused above `limits::NAME_BYTES`.
+    ShortId,
+    /// Text or an integer of any length, which loses only credentials and may be cut.
     Reference,
     /// Text of any length, which is redacted and may be cut.
     Prose,
 }
 
 impl TextKind {
-    pub(crate) fn is_redacted(self) -> bool {
-        self != Self::Name
+    pub(crate) fn max_bytes(self) -> usize {
+        match self {
+            Self::Name | Self::ShortId => NAME_BYTES,
+            Self::Id => ID_BYTES,
+            Self::Reference | Self::Prose => usize::MAX,
+        }
     }
 
     /// Cutting a value that is looked up would make it another value, so those are refused instead.
@@ -77,12 +86,18 @@ pub(crate) static FIELDS: &[Field] = &[
     Field { path: "key", column: "key", content: text!(Name, key) },
     Field { path: "action", column: "action", content: Content::Action },
     Field { path: "occurred_at", column: "occurred_at", content: Content::OccurredAt },
+    Field { path: "actor.type", column: "actor_type", content: text!(ShortId, actor_type) },
     Field { path: "actor.id", column: "actor_id", content: text!(Id, actor.id) },
     Field { path: "actor.label", column: "actor_label", content: text!(Prose, actor.label) },
     Field { path: "actor.email", column: "actor_email", content: text!(Prose, actor.email) },
+    Field { path: "impersonator.type", column: "impersonator_type", content: text!(ShortId, impersonator.kind) },
+    Field { path: "impersonator.id", column: "impersonator_id", content: text!(Id, impersonator.id) },
+    Field { path: "impersonator.label", column: "impersonator_label", content: text!(Prose, impersonator.label) },
+    Field { path: "impersonator.email", column: "impersonator_email", content: text!(Prose, impersonator.email) },
     Field { path: "target.type", column: "target_type", content: text!(Name, target.kind) },
     Field { path: "target.id", column: "target_id", content: text!(Id, target.id) },
     Field { path: "target.label", column: "target_label", content: text!(Prose, target.label) },
+    Field { path: "related", column: "related_json", content: Content::Related },
     Field { path: "project", column: "project", content: text!(Name, project) },
     Field { path: "result", column: "result", content: Content::Result },
     Field { path: "summary", column: "summary", content: text!(Prose, summary) },
@@ -98,6 +113,7 @@ pub(crate) static FIELDS: &[Field] = &[
         column: "correlation_id",
         content: text!(Reference, context.correlation_id),
     },
+    Field { path: "truncated", column: "truncated_json", content: Content::Truncated },
 ];
 
 /// The text fields, each with its path.
@@ -143,7 +159,8 @@ mod tests {
 
     #[test]
     fn the_list_has_the_fields_of_the_wire_type() {
-        let typed = Json::from_value(&NewEntry::new("a")).unwrap();
+        let full = r#"{"action": "a", "impersonator": {}, "related": [{}], "truncated": ["summary"]}"#;
+        let typed = Json::from_value(&serde_json::from_str::<NewEntry>(full).unwrap()).unwrap();
         let names: Vec<_> = typed.members().iter().map(|(name, _)| name.as_str()).collect();
         assert_eq!(top_level_names(), names);
     }

@@ -7,60 +7,70 @@ mod cut;
 mod diff;
 mod draft;
 pub(crate) mod fields;
+mod former;
+mod origin;
 mod parse;
+mod path;
+mod rules;
 mod stored;
 mod summary;
+pub(crate) mod wire;
 
+use base64::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use uuid::Uuid;
 
 pub use draft::{Draft, Stamp};
+pub(crate) use former::EarlierForms;
 pub use stored::{Position, Stored};
 
 use crate::model::error::{InputError, Result};
 use crate::model::json::Json;
 use crate::model::time::Timestamp;
 
-/// An entry as it is stored. The order of the fields is the order of the stored text.
+/// An entry as it is stored.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "wire::WireEntry", into = "wire::WireEntry")]
 #[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Entry {
     #[cfg_attr(feature = "service", schema(value_type = String, format = "uuid"))]
     pub id: Uuid,
     pub tenant: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub key: Option<String>,
     pub action: String,
     pub occurred_at: Timestamp,
     pub recorded_at: Timestamp,
     /// Where the entry came from: the id of a key, or the source of an event.
     pub recorded_by: String,
+    /// Random text, so that the entry's hash cannot confirm a guess at its content. Absent in format 1.
+    pub salt: Option<String>,
     /// Absent where the system acted.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "service", schema(value_type = Option<TypedActor>))]
     pub actor: Option<Actor>,
-    #[serde(skip_serializing_if = "Option::is_none")]
+    /// What JSON has as `actor.type`.
+    #[serde(skip)]
+    pub actor_type: Option<String>,
+    /// Who really acted while signed in as `actor`.
+    pub impersonator: Option<TypedActor>,
     pub target: Option<Target>,
+    /// Further targets, such as the parent of the thing that changed.
+    #[serde(default)]
+    pub related: Vec<Target>,
     /// Absent for a tenant-wide entry.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub project: Option<String>,
     pub result: Outcome,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub summary: Option<String>,
     /// Empty if the snapshots were equal, and absent if there were none.
-    #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "service", schema(value_type = Option<Vec<Change>>))]
     pub changes: Option<Box<RawValue>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "service", schema(value_type = Option<Object>))]
     pub metadata: Option<Box<RawValue>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub context: Option<Context>,
-    /// Dotted paths of the values that were cut.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    /// Dotted paths of the values that were cut, or in which U+FFFD stands for what was not text.
+    #[serde(default)]
     pub truncated: Vec<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub expires_at: Option<Timestamp>,
 }
 
@@ -73,6 +83,35 @@ pub struct Actor {
     pub label: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub email: Option<String>,
+}
+
+/// Somebody who acted, and of what kind.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "service", derive(utoipa::ToSchema), schema(as = Actor))]
+#[non_exhaustive]
+pub struct TypedActor {
+    /// Free text, such as `user`, `api_key`, `service`, `agent` or `anonymous`.
+    #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
+    pub kind: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub email: Option<String>,
+}
+
+impl TypedActor {
+    #[must_use]
+    pub fn of_kind(self, kind: impl Into<String>) -> Self {
+        Self { kind: Some(kind.into()), ..self }
+    }
+}
+
+impl From<Actor> for TypedActor {
+    fn from(Actor { id, label, email }: Actor) -> Self {
+        Self { kind: None, id, label, email }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -147,6 +186,12 @@ impl Outcome {
     }
 }
 
+/// 96 random bits. In a version 4 UUID, only the bytes in the middle hold others.
+fn new_salt() -> String {
+    let random = Uuid::new_v4().into_bytes();
+    BASE64_URL_SAFE_NO_PAD.encode([&random[..6], &random[10..]].concat())
+}
+
 /// Declares a getter for a text inside one of the optional objects.
 macro_rules! nested_text {
     ($($name:ident => $part:ident.$field:ident),* $(,)?) => {
@@ -167,8 +212,12 @@ impl Entry {
             occurred_at: stamp.now,
             recorded_at: stamp.now,
             recorded_by: stamp.recorded_by.into(),
+            salt: Some(new_salt()),
             actor: None,
+            actor_type: None,
+            impersonator: None,
             target: None,
+            related: Vec::new(),
             project: None,
             result: Outcome::default(),
             summary: None,
@@ -199,6 +248,11 @@ impl Entry {
             Some(changes) => serde_json::from_str(changes.get()),
             None => Ok(Vec::new()),
         }
+    }
+
+    /// Whether the first release wrote it.
+    pub(crate) fn is_format_1(&self) -> bool {
+        self.salt.is_none()
     }
 
     pub fn is_expired(&self, now: Timestamp) -> bool {

@@ -1,47 +1,77 @@
 //! Validates what a producer sent, and diffs and redacts it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::diff::{Diff, diff};
 use super::fields::{self, TextKind};
-use super::{Change, Draft, Outcome};
-use crate::model::error::{InputError, Result, check_length};
+use super::origin::Origin;
+use super::rules::Rules;
+use super::{Change, Draft, Outcome, Target, path};
+use crate::model::error::{InputError, InputErrorKind, Result, check_length};
 use crate::model::json::{Json, ObjectReader, too_deep};
-use crate::model::limits::{ENTRY_DEPTH, ID_BYTES, NAME_BYTES, SENT_ENTRY_BYTES};
+use crate::model::limits::{ENTRY_DEPTH, NAME_BYTES, RELATED_TARGETS, SENT_ENTRY_BYTES};
 use crate::model::redact::Redactor;
+use crate::model::text::first_bytes;
 use crate::model::time::Timestamp;
 
 impl Draft {
     /// Reads one entry from the text in which it was sent.
     pub fn from_text(text: &str, redactor: &Redactor) -> Result<Self> {
-        if text.len() > SENT_ENTRY_BYTES {
-            return Err(InputError::too_large(format!("the entry has {} bytes; the limit is 1 MiB", text.len())));
-        }
-        Self::from_json(Json::from_text(text, ENTRY_DEPTH)?, redactor)
+        Self::from_text_with(text, |sent| Self::from_json(sent, redactor))
     }
 
-    /// This is the only way from a producer's input to a `Draft`, so nothing that follows ever sees a secret.
+    /// As [`Self::from_text`], for JSON that `read` must first make an entry of.
+    #[doc(hidden)]
+    pub fn from_text_with<E: From<InputError>>(
+        text: &str,
+        read: impl FnOnce(Json) -> Result<Self, E>,
+    ) -> Result<Self, E> {
+        if text.len() > SENT_ENTRY_BYTES {
+            return Err(InputError::too_large(format!("the entry has {} bytes; the limit is 1 MiB", text.len())).into());
+        }
+        let (sent, was_mended) = Json::from_mended_text(text, ENTRY_DEPTH)?;
+        let mut draft = read(sent)?;
+        if was_mended {
+            draft.mark_replacement_characters();
+        }
+        Ok(draft)
+    }
+
+    /// This is the only way from a producer's input to a `Draft`, so no secret is stored or printed.
     pub fn from_json(sent: Json, redactor: &Redactor) -> Result<Self> {
+        let origin = Origin::of(&sent);
+        Ok(Self { origin, ..Self::read(sent, &Rules::Current(redactor))? })
+    }
+
+    pub(super) fn read(sent: Json, rules: &Rules) -> Result<Self> {
         if sent.depth() > ENTRY_DEPTH {
             return Err(too_deep());
         }
         let mut entry = ObjectReader::open("", sent, &fields::top_level_names())?;
         let action = read_action(&mut entry)?;
-        let texts = read_texts(&mut entry, redactor)?;
+        let mut text_reader = TextReader { rules, truncated: read_truncated(&mut entry, rules)? };
+        let texts = text_reader.texts(&mut entry)?;
+        let related = text_reader.related(&mut entry)?;
+        let mut truncated = text_reader.truncated;
         let mut metadata = entry.object("metadata")?;
         if let Some(metadata) = &mut metadata {
-            redactor.redact(metadata, &action);
+            rules.redact(metadata, &action);
         }
-        let diff = read_changes(&mut entry, redactor, &action)?;
+        let diff = read_changes(&mut entry, rules, &action)?;
+        if diff.as_ref().is_some_and(|diff| diff.is_partial) {
+            truncated.insert("changes".into());
+        }
         Ok(Self {
             occurred_at: read_occurred_at(&mut entry)?,
             result: read_result(&mut entry)?,
             action,
             texts,
-            changes_are_partial: diff.as_ref().is_some_and(|diff| diff.is_partial),
+            related,
+            truncated,
             changes: diff.map(|diff| diff.changes),
             metadata,
             default_time: None,
+            origin: Origin::default(),
         })
     }
 }
@@ -55,38 +85,77 @@ fn read_action(entry: &mut ObjectReader) -> Result<String> {
     Ok(action)
 }
 
-/// The text fields that were given, redacted, by path.
-fn read_texts(entry: &mut ObjectReader, redactor: &Redactor) -> Result<BTreeMap<&'static str, String>> {
-    let mut nested_objects = BTreeMap::new();
-    let mut texts = BTreeMap::new();
-    for (path, text) in fields::texts() {
-        let value = match path.split_once('.') {
-            None => read_text(entry, path, text.kind)?,
-            Some((object, name)) => {
-                let mut reader = match nested_objects.remove(object) {
-                    Some(reader) => reader,
-                    None => entry.nested(object, &fields::names_in(object))?,
-                };
-                let value = read_text(&mut reader, name, text.kind)?;
-                nested_objects.insert(object, reader);
-                value
-            }
+/// The paths of the values that were cut before the entry was sent.
+fn read_truncated(entry: &mut ObjectReader, rules: &Rules) -> Result<BTreeSet<String>> {
+    let mut paths = BTreeSet::new();
+    for sent in entry.array("truncated")?.unwrap_or_default() {
+        let starts_with_field =
+            |path: &str| fields::top_level_names().contains(&path.split('.').next().unwrap_or_default());
+        let Some(mut path) = sent.as_str().filter(|path| starts_with_field(path)).map(String::from) else {
+            return Err(entry.invalid("truncated", "must list paths in the entry, such as metadata.body"));
         };
-        let Some(mut value) = value else { continue };
-        if text.kind.is_redacted() {
-            redactor.scrub(&mut value);
-        }
-        texts.insert(path, value);
+        rules.scrub(&mut path, TextKind::Prose);
+        paths.insert(first_bytes(&path, path::LISTED_BYTES).into());
     }
-    Ok(texts)
+    Ok(paths)
 }
 
-fn read_text(object: &mut ObjectReader, name: &str, kind: TextKind) -> Result<Option<String>> {
-    match kind {
-        TextKind::Name => object.id(name, NAME_BYTES),
-        TextKind::Id => object.id(name, ID_BYTES),
-        TextKind::Reference => object.id(name, usize::MAX),
-        TextKind::Prose => object.text(name),
+struct TextReader<'a> {
+    rules: &'a Rules<'a>,
+    truncated: BTreeSet<String>,
+}
+
+impl TextReader<'_> {
+    /// The text fields that were given, redacted, by path.
+    fn texts(&mut self, entry: &mut ObjectReader) -> Result<BTreeMap<&'static str, String>> {
+        let mut nested_objects = BTreeMap::new();
+        let mut texts = BTreeMap::new();
+        for (path, text) in fields::texts() {
+            let value = match path.split_once('.') {
+                None => self.text(entry, path, text.kind)?,
+                Some((object, name)) => {
+                    let mut reader = match nested_objects.remove(object) {
+                        Some(reader) => reader,
+                        None => entry.nested(object, &fields::names_in(object))?,
+                    };
+                    let value = self.text(&mut reader, name, text.kind)?;
+                    nested_objects.insert(object, reader);
+                    value
+                }
+            };
+            texts.extend(value.map(|value| (path, value)));
+        }
+        Ok(texts)
+    }
+
+    fn related(&mut self, entry: &mut ObjectReader) -> Result<Vec<Target>> {
+        let sent = entry.array("related")?.unwrap_or_default();
+        if sent.len() > RELATED_TARGETS {
+            let complaint = format!("has {} targets; the limit is {RELATED_TARGETS}", sent.len());
+            return Err(InputError::about(InputErrorKind::TooLong, "related", complaint));
+        }
+        let mut related = Vec::new();
+        for (index, target) in sent.into_iter().enumerate() {
+            let mut target = ObjectReader::open(&format!("related.{index}"), target, &fields::names_in("target"))?;
+            related.push(Target {
+                kind: self.text(&mut target, "type", TextKind::Name)?,
+                id: self.text(&mut target, "id", TextKind::Id)?,
+                label: self.text(&mut target, "label", TextKind::Prose)?,
+            });
+        }
+        Ok(related)
+    }
+
+    fn text(&mut self, object: &mut ObjectReader, name: &str, kind: TextKind) -> Result<Option<String>> {
+        let value = if kind == TextKind::Prose { object.text(name)? } else { object.id(name, kind.max_bytes())? };
+        let Some(mut value) = value else { return Ok(None) };
+        self.rules.scrub(&mut value, kind);
+        // The mark can be longer than the secret was.
+        if value.len() > kind.max_bytes() && matches!(self.rules, Rules::Current(_)) {
+            value.truncate(value.floor_char_boundary(kind.max_bytes()));
+            self.truncated.insert(object.path_of(name));
+        }
+        Ok(Some(value))
     }
 }
 
@@ -107,46 +176,41 @@ fn read_result(entry: &mut ObjectReader) -> Result<Outcome> {
 }
 
 /// The changes, from the snapshots or as the producer worked them out.
-fn read_changes(entry: &mut ObjectReader, redactor: &Redactor, action: &str) -> Result<Option<Diff>> {
+fn read_changes(entry: &mut ObjectReader, rules: &Rules, action: &str) -> Result<Option<Diff>> {
     let before = entry.object("before")?;
     let after = entry.object("after")?;
     let has_snapshot = before.is_some() || after.is_some();
     match entry.array("changes")? {
         None if has_snapshot => {
-            Ok(Some(diff(before.as_ref(), after.as_ref(), |snapshot| redactor.redact(snapshot, action))))
+            let as_format_1 = matches!(rules, Rules::Format1(_));
+            Ok(Some(diff(before.as_ref(), after.as_ref(), as_format_1, |snapshot| rules.redact(snapshot, action))))
         }
         None => Ok(None),
         Some(_) if has_snapshot => Err(entry.invalid("changes", "cannot be sent together with `before` or `after`")),
         Some(sent) => {
             let mut changes = Vec::new();
             for (index, change) in sent.into_iter().enumerate() {
-                changes.push(read_change(&format!("changes.{index}"), change, redactor, action)?);
+                changes.push(read_change(&format!("changes.{index}"), change)?);
             }
+            rules.redact_changes(&mut changes, action);
             Ok(Some(Diff { changes, is_partial: false }))
         }
     }
 }
 
-fn read_change(path: &str, sent: Json, redactor: &Redactor, action: &str) -> Result<Change> {
+fn read_change(path: &str, sent: Json) -> Result<Change> {
     let mut change = ObjectReader::open(path, sent, &["field", "before", "after"])?;
-    let Some(Json::String(mut field)) = change.verbatim("field") else {
+    let Some(Json::String(field)) = change.verbatim("field") else {
         return Err(change.invalid("field", "must be text"));
     };
-    let mut read_side = |name: &str| {
-        let mut value = change.verbatim(name)?;
-        redactor.redact_at(&field, &mut value, action);
-        Some(value)
-    };
-    let before = read_side("before");
-    let after = read_side("after");
-    redactor.scrub(&mut field);
-    Ok(Change { field, before, after })
+    Ok(Change { field, before: change.verbatim("before"), after: change.verbatim("after") })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::model::error::InputErrorKind::*;
+    use crate::model::limits::ID_BYTES;
 
     #[test]
     fn an_error_names_its_kind_and_field() {
@@ -161,6 +225,10 @@ mod tests {
             (r#"{"action": "a", "actor": {"name": "N"}}"#, UnknownField, Some("actor.name")),
             (r#"{"action": "a", "actor": {"id": 1.5}}"#, InvalidField, Some("actor.id")),
             (r#"{"action": "a", "actor": {"label": 7}}"#, InvalidField, Some("actor.label")),
+            (r#"{"action": "a", "related": [{}, {"name": "N"}]}"#, UnknownField, Some("related.1.name")),
+            (r#"{"action": "a", "related": {"id": 1}}"#, InvalidField, Some("related")),
+            (r#"{"action": "a", "truncated": ["body"]}"#, InvalidField, Some("truncated")),
+            (r#"{"action": "a", "salt": "s"}"#, UnknownField, Some("salt")),
             (&long_id, TooLong, Some("actor.id")),
             (&long_type, TooLong, Some("target.type")),
             (r#"{"action": "a", "result": "ok"}"#, InvalidField, Some("result")),

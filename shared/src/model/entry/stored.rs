@@ -33,11 +33,27 @@ impl Stored {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Position {
     pub occurred_at: Timestamp,
+    /// Orders entries with the same time. In format 1 it is the entry's id.
     pub id: Uuid,
 }
 
+/// Ones, which put an entry after those of format 1. Then come `recorded_at` in 58 bits, and the id's last bits.
+const RANK_START: u128 = u128::MAX << 104;
+const RANK_ID_BITS: u32 = 46;
+
 impl Position {
     pub fn of(entry: &Entry) -> Self {
+        if entry.is_format_1() {
+            return Self::by_id(entry);
+        }
+        let recorded_at = u128::from(entry.recorded_at.micros().unsigned_abs());
+        let rank = RANK_START | (recorded_at << RANK_ID_BITS) | (entry.id.as_u128() % (1 << RANK_ID_BITS));
+        Self { occurred_at: entry.occurred_at, id: Uuid::from_u128(rank) }
+    }
+
+    /// The entry's time and its own id, which is where format 1 has it.
+    #[doc(hidden)]
+    pub fn by_id(entry: &Entry) -> Self {
         Self { occurred_at: entry.occurred_at, id: entry.id }
     }
 

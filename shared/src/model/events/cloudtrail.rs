@@ -1,17 +1,39 @@
 //! The entry that a CloudTrail record stands for.
 
+use super::cloudtrail_target;
 use super::resource::target;
 use crate::model::json::Json;
 use crate::model::limits::ID_BYTES;
 use crate::model::text::first_bytes;
 
 pub fn is_record(value: &Json) -> bool {
-    ["eventSource", "eventName", "eventTime"].iter().all(|field| value.text_at(field).is_some())
+    value.text_at("eventTime").is_some()
+        && ["eventSource", "eventName"].iter().all(|field| call(value).text_at(field).is_some())
 }
 
-pub(super) fn entry(record: Json) -> Json {
+/// What names the call. An Insights record has that among its details.
+fn call(record: &Json) -> &Json {
+    record.get("insightDetails").filter(|_| record.text_at("eventName").is_none()).unwrap_or(record)
+}
+
+/// The entry and, if it differs, the one that the first release made.
+pub(super) fn entry(record: Json) -> (Json, Option<Json>) {
+    let inferred_target = resource(&record).is_none().then(|| cloudtrail_target::infer(&record)).flatten();
+    let mut entry = entry_with_named_resource(record);
+    let Some(target) = inferred_target else { return (entry, None) };
+    let format_1_entry = entry.clone();
+    entry.set("target", target);
+    (entry, Some(format_1_entry))
+}
+
+fn entry_with_named_resource(record: Json) -> Json {
     let text = |path| record.text_at(path);
-    let service = text("eventSource").unwrap_or_default().trim_end_matches(".amazonaws.com");
+    let service = call(&record).text_at("eventSource").unwrap_or_default().trim_end_matches(".amazonaws.com");
+    let action = match text("eventName") {
+        Some(name) => format!("{service}.{name}"),
+        // Nobody made the call: CloudTrail noticed that it is made unusually often.
+        None => format!("{service}.{}.insight", text("insightDetails.eventName").unwrap_or_default()),
+    };
     let context = Json::object([
         ("ip", text("sourceIPAddress").into()),
         ("user_agent", text("userAgent").into()),
@@ -19,7 +41,7 @@ pub(super) fn entry(record: Json) -> Json {
     ]);
     let mut entry = Json::object([
         ("key", text("eventID").into()),
-        ("action", format!("{service}.{}", text("eventName").unwrap_or_default()).into()),
+        ("action", action.into()),
         ("occurred_at", text("eventTime").into()),
         ("actor", record.get("userIdentity").map(actor).into()),
         ("target", resource(&record).as_deref().map(target).into()),

@@ -1,6 +1,7 @@
 //! Turns EventBridge events and CloudTrail records into entries.
 
 mod cloudtrail;
+mod cloudtrail_target;
 mod resource;
 
 use crate::model::entry::Draft;
@@ -59,15 +60,28 @@ impl Event {
         } else {
             let mut draft =
                 Draft::from_json(entry_for_other_event(&envelope, &source, &detail_type, detail), redactor)?;
-            draft.set_idempotency_key(content_key(envelope.text_at("id").unwrap_or("event"), &draft))?;
+            let key = content_key(envelope.text_at("id").unwrap_or("event"), &mut draft, redactor);
+            draft.set_idempotency_key(key)?;
             draft
         };
         Ok(Some(Self { tenant, source, draft, spare_key: None }))
     }
 
+    /// Marks the values in which U+FFFD was put for what is not text.
+    pub fn mark_mended(&mut self) -> Result<()> {
+        reject_mended_tenant(self.tenant.as_ref())?;
+        self.draft.mark_replacement_characters();
+        Ok(())
+    }
+
     fn from_cloudtrail(record: Json, source: String, tenant: Option<Tenant>, redactor: &Redactor) -> Result<Self> {
-        let mut draft = Draft::from_json(cloudtrail::entry(record), redactor)?;
-        let spare_key = content_key(draft.key().unwrap_or("cloudtrail"), &draft);
+        let id = record.text_at("eventID").unwrap_or("cloudtrail").to_owned();
+        let (entry, format_1_entry) = cloudtrail::entry(record);
+        let mut draft = Draft::from_json(entry, redactor)?;
+        if let Some(entry) = format_1_entry {
+            draft.set_format_1_entry(&entry);
+        }
+        let spare_key = content_key(&id, &mut draft, redactor);
         if draft.key().is_none() {
             draft.set_idempotency_key(spare_key.clone())?;
         }
@@ -86,6 +100,16 @@ impl Event {
     }
 }
 
+/// Two tenants' names could have been mended into one.
+pub fn reject_mended_tenant(tenant: Option<&Tenant>) -> Result<()> {
+    match tenant {
+        Some(tenant) if tenant.as_str().contains(char::REPLACEMENT_CHARACTER) => {
+            Err(InputError::invalid("tenant", "is not valid Unicode"))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// For an event whose `detail` is an entry. The envelope gives the time and the key that it lacks.
 fn draft_of_entry(envelope: &Json, mut detail: Json, redactor: &Redactor) -> Result<Draft> {
     for field in TENANT_FIELDS {
@@ -98,7 +122,7 @@ fn draft_of_entry(envelope: &Json, mut detail: Json, redactor: &Redactor) -> Res
     if draft.key().is_none() {
         let key = match envelope.text_at("id") {
             Some(id) => id.to_owned(),
-            None => content_key("event", &draft),
+            None => content_key("event", &mut draft, redactor),
         };
         draft.set_idempotency_key(key)?;
     }
@@ -106,8 +130,13 @@ fn draft_of_entry(envelope: &Json, mut detail: Json, redactor: &Redactor) -> Res
 }
 
 /// A key that is the same only for the same id with the same content.
-fn content_key(id: &str, draft: &Draft) -> String {
-    format!("{}:{}", first_bytes(id, NAME_BYTES / 2), draft.fingerprint())
+fn content_key(id: &str, draft: &mut Draft, redactor: &Redactor) -> String {
+    let key_of = |draft: &Draft| format!("{}:{}", first_bytes(id, NAME_BYTES / 2), draft.fingerprint());
+    let key = key_of(draft);
+    if let Some(former) = draft.as_format_1(redactor) {
+        draft.set_format_1_key(&key, key_of(&former));
+    }
+    key
 }
 
 /// Some partners send it as a list of one.

@@ -4,12 +4,15 @@
 //! every other crate in the build parses JSON.
 
 mod canonical;
+mod mend;
 mod object_reader;
 mod reader;
 
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
+#[doc(hidden)]
+pub use mend::{escape_bad_bytes, mend};
 #[doc(hidden)]
 pub use object_reader::{ObjectReader, id_text};
 
@@ -58,6 +61,13 @@ impl Json {
 
     pub fn from_raw_value(raw: &RawValue, depth: usize) -> Result<Self> {
         reader::read(raw, depth)
+    }
+
+    /// As [`Self::from_text`], with U+FFFD for what is no character. Also says whether there was any.
+    #[doc(hidden)]
+    pub fn from_mended_text(text: &str, depth: usize) -> Result<(Self, bool)> {
+        let mended = mend(text);
+        Ok((Self::from_text(mended.as_deref().unwrap_or(text), depth)?, mended.is_some()))
     }
 
     /// Stored JSON as a tree. What cannot be one, as only a forged row can hold, is shown as text.

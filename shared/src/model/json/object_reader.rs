@@ -43,7 +43,7 @@ impl ObjectReader {
         Ok(())
     }
 
-    fn path_of(&self, name: &str) -> String {
+    pub(crate) fn path_of(&self, name: &str) -> String {
         format!("{}{name}", self.prefix)
     }
 

@@ -1,164 +1,167 @@
 //! Replaces secrets with `[redacted]`, in JSON at any depth and inside text.
+//!
+//! A value is judged by its path and its own text, so a client and the server that both redact agree, and
+//! redacting twice changes nothing. The rules are written out, since compiling a scanner's hundreds of regular
+//! expressions would take longer than a function's whole start.
 
 mod names;
+mod neighbours;
+mod secrecy;
 mod text;
+mod values;
+mod words;
 
 use crate::model::json::{Json, WRAPPED_DEPTH};
-use names::Secrecy;
+use names::{Name, Place};
+use neighbours::Neighbours;
+use secrecy::Secrecy;
+use text::Reach;
 
 pub const REDACTED: &str = "[redacted]";
 
-/// The built-in rules, plus names that a deployment adds.
+/// The built-in rules, plus names that a deployment adds or exempts.
 #[derive(Clone, Debug, Default)]
 pub struct Redactor {
-    extra_names: Vec<String>,
+    listed_names: Vec<String>,
+    kept_names: Vec<String>,
 }
-
-/// Members that show an object to be part of an OAuth exchange, where `code` is a credential.
-const OAUTH_MEMBERS: [&str; 7] =
-    ["granttype", "redirecturi", "clientid", "clientsecret", "codeverifier", "provider", "sessionstate"];
-
-/// Members that name the value beside them: `{"name": "Authorization", "value": "…"}`.
-const LABEL_MEMBERS: [&str; 6] = ["name", "key", "field", "header", "parameterkey", "parametername"];
-const VALUE_MEMBERS: [&str; 11] =
-    ["value", "values", "parametervalue", "before", "after", "old", "new", "from", "to", "oldvalue", "newvalue"];
 
 /// A body in an event in a queue's message is the deepest that occurs.
 const JSON_IN_TEXT_LEVELS: usize = 3;
 
-/// What is known of the values around the one being redacted.
-#[derive(Clone, Copy, Default)]
-struct Surroundings {
-    in_oauth: bool,
-    /// How many texts were read as JSON on the way here.
-    texts: usize,
-}
+/// One field's path, with its values before and after a change.
+pub(crate) type ChangedField<'a> = (&'a mut String, [Option<&'a mut Json>; 2]);
 
-impl Surroundings {
-    fn under(self, name: &str) -> Self {
-        Self { in_oauth: self.in_oauth || names::mentions_oauth(name), ..self }
-    }
+fn compact_names<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> Vec<String> {
+    names.into_iter().map(|name| names::compact(name.as_ref())).filter(|name| !name.is_empty()).collect()
 }
 
 impl Redactor {
+    /// Also redacts whatever stands under a name that ends in one of `names`.
     pub fn with_names<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> Self {
-        let names = names.into_iter().map(|name| names::compact(name.as_ref()));
-        Self { extra_names: names.filter(|name| !name.is_empty()).collect() }
+        Self { listed_names: compact_names(names), kept_names: Vec::new() }
     }
 
-    /// Redacts `value`. Every object that remains keeps its members in their places, which the diff
+    /// Does not take `names` for secrets' names. A credential that shows by its shape is still redacted.
+    #[must_use]
+    pub fn keeping<S: AsRef<str>>(self, names: impl IntoIterator<Item = S>) -> Self {
+        Self { kept_names: compact_names(names), ..self }
+    }
+
+    pub(crate) fn listed_names(&self) -> &[String] {
+        &self.listed_names
+    }
+
+    /// Redacts `value`. Every object or list that remains keeps its members in their places, which the diff
     /// relies on. `action` is what was done: under `oauth.callback` a `code` is a secret.
     pub fn redact(&self, value: &mut Json, action: &str) {
-        self.walk(value, Surroundings::default().under(action));
+        match value {
+            Json::Object(members) => self.walk_members(members, top_of(action), self.neighbours_from_action(action)),
+            _ => self.walk(value, top_of(action)),
+        }
     }
 
     /// Redacts the value that was found at a dotted path.
     pub fn redact_at(&self, path: &str, value: &mut Json, action: &str) {
-        let around = Surroundings::default().under(action).under(path);
-        let (parents, name) = path.rsplit_once('.').unwrap_or(("", path));
-        let is_inside_secret = parents.split('.').any(|parent| self.secrecy(parent) == Secrecy::Always);
-        let secrecy = if is_inside_secret { Secrecy::Always } else { self.secrecy(name) };
-        if is_secret(secrecy, value, around.in_oauth) {
-            *value = REDACTED.into();
+        self.redact_changes(vec![(&mut path.into(), [Some(value), None])], action);
+    }
+
+    /// Redacts a list of changes as the snapshots would be that it came from.
+    pub(crate) fn redact_changes(&self, changes: Vec<ChangedField>, action: &str) {
+        let mut by_parent = std::collections::HashMap::from([(String::new(), self.neighbours_from_action(action))]);
+        for (path, sides) in &changes {
+            let (parent, name) = path.rsplit_once('.').unwrap_or(("", path));
+            let neighbours = by_parent.entry(parent.into()).or_default();
+            sides.iter().flatten().for_each(|value| self.note_neighbour(neighbours, &Name::of(name), value));
         }
-        self.walk(value, around);
+        for (path, sides) in changes {
+            let (parent, name) = path.rsplit_once('.').unwrap_or(("", path));
+            let place = self.enter(top_of(action), path);
+            for value in sides.into_iter().flatten() {
+                let place = by_parent[parent].adjust(place, &Name::of(name), value);
+                self.walk(value, place);
+            }
+            if self.secrecy(parent).is_certain() && values::looks_generated(name) {
+                *path = format!("{parent}.{REDACTED}");
+            }
+            self.scrub(path);
+        }
     }
 
     /// Redacts the secrets that `text` holds.
     pub fn scrub(&self, text: &mut String) {
-        self.walk_text(text, Surroundings::default());
+        self.walk_text(text, Place::default());
     }
 
-    fn secrecy(&self, name: &str) -> Secrecy {
-        names::secrecy(name, &self.extra_names)
+    /// Redacts only what cannot be part of an id: `api-key:k_17` stays.
+    pub(crate) fn scrub_id(&self, id: &mut String) {
+        self.scrub_forms(id, Reach::Id);
+    }
+
+    fn walk(&self, value: &mut Json, place: Place) {
+        match value {
+            _ if place.secrecy.hides(value) => *value = REDACTED.into(),
+            Json::String(text) => self.walk_text(text, place),
+            Json::Array(items) if is_list_of_secrets(items, place.secrecy) => *value = REDACTED.into(),
+            Json::Array(items) => self.walk_items(items, place),
+            Json::Object(members) => self.walk_members(members, place, Neighbours::default()),
+            _ => {}
+        }
     }
 
     /// Text that is JSON as a whole, such as a request's body, is also redacted as JSON. It is written
     /// anew, and so loses its white space, only if that finds more.
-    fn walk_text(&self, text: &mut String, around: Surroundings) {
-        self.scrub_forms(text);
-        if around.texts < JSON_IN_TEXT_LEVELS
+    fn walk_text(&self, text: &mut String, mut place: Place) {
+        self.scrub_forms(text, Reach::Text);
+        if place.texts < JSON_IN_TEXT_LEVELS
             && text.trim_start().starts_with(['{', '['])
             && let Ok(held) = Json::from_text(text, WRAPPED_DEPTH)
         {
             let mut redacted = held.clone();
-            self.walk(&mut redacted, Surroundings { texts: around.texts + 1, ..around });
+            place.texts += 1;
+            self.walk(&mut redacted, place);
             if redacted != held {
                 *text = redacted.to_string();
             }
         }
     }
 
-    fn walk(&self, value: &mut Json, around: Surroundings) {
-        match value {
-            Json::String(text) => self.walk_text(text, around),
-            Json::Array(items) => {
-                // Headers as pairs: `["X-Api-Key", "…"]`. A list of changed fields' names is no such pair.
-                if let [Json::String(name), value @ Json::String(_)] = items.as_mut_slice()
-                    && self.is_secret_header(name)
-                {
-                    *value = REDACTED.into();
-                }
-                for item in items {
-                    self.walk(item, around);
-                }
-            }
-            Json::Object(members) => self.walk_members(members, around),
-            _ => {}
+    fn walk_items(&self, items: &mut [Json], mut place: Place) {
+        place.secrecy = place.secrecy.of_items();
+        self.redact_named_items(items);
+        for item in items {
+            self.walk(item, place);
         }
     }
 
-    fn walk_members(&self, members: &mut [(String, Json)], around: Surroundings) {
-        let compact_names: Vec<_> = members.iter().map(|(name, _)| names::compact(name)).collect();
-        let siblings: Vec<_> =
-            compact_names.iter().map(String::as_str).zip(members.iter().map(|(_, value)| value)).collect();
-        let in_oauth = around.in_oauth || is_oauth_exchange(&siblings);
-        let has_secret_label = self.has_secret_label(&siblings);
-
-        for ((name, value), compact_name) in members.iter_mut().zip(&compact_names) {
-            let is_labelled_secret = has_secret_label && VALUE_MEMBERS.contains(&compact_name.as_str());
-            let secrecy = if is_labelled_secret { Secrecy::Always } else { self.secrecy(name) };
-            if is_secret(secrecy, value, in_oauth) {
-                *value = REDACTED.into();
-            } else {
-                self.walk(value, around.under(name));
+    fn walk_members(&self, members: &mut [(String, Json)], place: Place, mut neighbours: Neighbours) {
+        let names: Vec<_> = members.iter().map(|(name, _)| Name::of(name)).collect();
+        for (words, (_, value)) in names.iter().zip(&*members) {
+            self.note_neighbour(&mut neighbours, words, value);
+        }
+        for (words, (name, value)) in names.iter().zip(members) {
+            let inner = neighbours.adjust(self.enter(place, name), words, value);
+            self.walk(value, inner);
+            // A name can hold a secret too, such as a token or a URL that is used as a key.
+            if place.secrecy.is_certain() && values::looks_generated(name) {
+                *name = REDACTED.into();
             }
-            // A name can hold a secret too, such as a URL that is used as a key.
-            self.walk_text(name, around);
+            self.scrub_forms(name, Reach::Text);
         }
     }
-
-    fn has_secret_label(&self, members: &[(&str, &Json)]) -> bool {
-        let labels = members.iter().filter(|(name, _)| LABEL_MEMBERS.contains(name));
-        labels.filter_map(|(_, value)| value.as_str()).any(|label| self.secrecy(label).covers_text())
-    }
-
-    fn is_secret_header(&self, name: &str) -> bool {
-        let is_one_word_header = name.eq_ignore_ascii_case("authorization") || name.eq_ignore_ascii_case("cookie");
-        (is_one_word_header || name.contains('-')) && self.secrecy(name).covers_text()
-    }
 }
 
-/// Whether to redact a `value` whose name has this `secrecy`.
-fn is_secret(secrecy: Secrecy, value: &Json, in_oauth: bool) -> bool {
-    match (secrecy, value) {
-        // `has_password: true` tells no secret, and `null` is none.
-        (_, Json::Null | Json::Bool(_)) | (Secrecy::Never, _) => false,
-        (Secrecy::Always, _) => true,
-        (Secrecy::UnlessNumber, value) => !matches!(value, Json::Number(_)),
-        (Secrecy::IfText, Json::Array(items)) => items.iter().any(|item| item.as_str().is_some()),
-        (Secrecy::IfText, value) => value.as_str().is_some(),
-        (Secrecy::IfOauth, value) => value.as_str().is_some_and(|code| in_oauth || text::looks_random(code)),
-    }
+/// The place of an entry's `metadata` and snapshots.
+fn top_of<'a>(action: &str) -> Place<'a> {
+    let mut place = Place::default();
+    place.in_sign_in = Name::of(action).is_about_sign_in();
+    place
 }
 
-/// `members` have their compact names.
-fn is_oauth_exchange(members: &[(&str, &Json)]) -> bool {
-    let has_state = members.iter().any(|(name, _)| *name == "state");
-    // `{"code": "US", "state": "CA"}` is an address.
-    let has_long_code =
-        members.iter().any(|(name, value)| *name == "code" && value.as_str().is_some_and(|code| code.len() > 5));
-    (has_state && has_long_code) || members.iter().any(|(name, _)| OAUTH_MEMBERS.contains(name))
+/// Such a list goes as a whole, since how many secrets it held is of no use.
+fn is_list_of_secrets(items: &[Json], secrecy: Secrecy) -> bool {
+    let is_flat = || items.iter().all(|item| !matches!(item, Json::Array(_) | Json::Object(_)));
+    secrecy.is_certain() && is_flat() && items.iter().any(|item| secrecy.of_items().hides(item))
 }
 
 #[cfg(test)]
@@ -170,23 +173,36 @@ mod tests {
     #[test]
     fn secrets_in_json_go_and_their_neighbours_stay() {
         for (action, case) in [
-            ("a", r#"{"user":{"password":"SECRET","has_password":true,"reset_token":null}}"#),
-            ("a", r#"{"tokens":"SECRET","max_tokens":100,"token_count":"7"}"#),
-            ("a", r#"{"credentials":{"user":"dana","pw":"SECRET"}}"#),
+            ("a", r#"{"user":{"password":"SECRET","has_password":true,"reset_token":null,"pwd":""}}"#),
+            ("a", r#"{"tokens":"SECRET","max_tokens":100,"token_count":"7","api_key":"sk_****41xK"}"#),
+            ("a", r#"{"credentials":{"user":"dana","pw":"SECRET","github":"SECRET"}}"#),
+            ("a", r#"{"auth":{"method":"saml","realm":"eu1-staff","token":"SECRET"},"prior_auth":"sent by fax"}"#),
             ("a", r#"[{"name":"Authorization","value":"SECRET"},{"name":"Accept","value":"text"}]"#),
             ("a", r#"{"field":"api_key","from":"SECRET","to":"SECRET"}"#),
-            ("a", r#"[["X-Api-Key","SECRET"],["password","email"]]"#),
+            ("a", r#"{"path":["user","password"],"lhs":"SECRET"}"#),
+            ("a", r#"{"type":"reset_password","to":"ida@example.com"}"#),
+            ("a", r#"{"kind":"Secret","data":{"tls":"SECRET"},"metadata":{"name":"web"}}"#),
+            ("a", r#"{"Name":"/db","Type":"SecureString","Value":"SECRET"}"#),
+            ("a", r#"{"key":"DB","value":"SECRET","masked":true}"#),
+            ("a", r#"[["X-Api-Key","SECRET"],["password","email"],["~","password","SECRET","SECRET"]]"#),
+            ("a", r#"["docker","login","-p","SECRET","--password-stdin","-u","dana"]"#),
             ("a", r#"{"code":"SECRET","state":"xyz"}"#),
-            ("a", r#"{"code":"US","state":"CA"}"#),
-            ("a", r#"{"code":"ERR_CONNECTION_REFUSED"}"#),
+            ("a", r#"[{"code":"US","state":"CA"},{"code":"INV-2026-0042","state":"paid"}]"#),
+            ("a", r#"{"code":"ERR_CONNECTION_REFUSED","gpio_pin":4,"pass":"yes"}"#),
             ("oauth.callback", r#"{"code":"SECRET"}"#),
+            ("mfa.failed", r#"{"code":401,"sent":{"code":"SECRET"}}"#),
+            ("secret.created", r#"{"name":"BILLING","value":"SECRET"}"#),
+            ("api_key.updated", r#"{"field":"name","old":"CI","new":"CI 2"}"#),
             ("a", r#"{"body":"{\"name\":\"token\",\"value\":\"SECRET\"}"}"#),
             ("a", r#"{"/reset?token=SECRET":1}"#),
-            ("a", r#"{"customer_ssn":"SECRET","lessn":"kept"}"#),
+            ("a", r#"{"customer_tax_id":"SECRET","syntax_id":"kept","page_token":"p2","token":"SECRET"}"#),
         ] {
+            let redactor = Redactor::with_names(["Tax ID"]).keeping(["pageToken", "tax_id"]);
             let mut value = json(&case.replace("SECRET", "hunter2"));
-            Redactor::with_names(["SSN"]).redact(&mut value, action);
-            assert_eq!(value.to_string(), case.replace("SECRET", REDACTED));
+            for _ in 0..2 {
+                redactor.redact(&mut value, action);
+                assert_eq!(value.to_string(), case.replace("SECRET", REDACTED));
+            }
         }
     }
 }

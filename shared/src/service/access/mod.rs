@@ -54,6 +54,10 @@ pub(crate) async fn authenticate(app: &App, secret: &str, access: Access) -> Res
 }
 
 impl Authenticated {
+    pub(crate) fn holds_all_tenants(&self) -> bool {
+        self.credential.grant.tenant.is_none()
+    }
+
     /// Checks the tenant that the request names, if any, and then the rate limit.
     pub(crate) async fn into_caller(self, app: &App, named_tenant: Option<Tenant>) -> Result<Caller> {
         let Credential { id, grant, .. } = self.credential;

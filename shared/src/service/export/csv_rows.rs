@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use uuid::Uuid;
 
-use crate::model::api::ExportFormat;
+use crate::model::api::FileFormat;
 use crate::model::csv::{Column, ENTRY_COLUMNS, guard};
 use crate::model::entry::{Entry, Stored};
 use crate::model::json::Json;
@@ -56,12 +56,12 @@ fn unwritable(error: impl std::fmt::Display) -> Error {
 }
 
 /// Writes nothing for a format that is not CSV.
-pub(super) fn write_header(format: ExportFormat, file: &mut Vec<u8>) -> Result<()> {
+pub(super) fn write_header(format: FileFormat, file: &mut Vec<u8>) -> Result<()> {
     let names = match format {
-        ExportFormat::Csv => [&ENTRY_COLUMNS[..], &JSON_COLUMNS].concat(),
-        ExportFormat::CsvChanges => [&ENTRY_COLUMNS[..], &CHANGE_COLUMNS].concat(),
-        ExportFormat::CsvActivity => ACTIVITY_COLUMNS.into(),
-        ExportFormat::Ndjson | ExportFormat::Evidence => return Ok(()),
+        FileFormat::Csv => [&ENTRY_COLUMNS[..], &JSON_COLUMNS].concat(),
+        FileFormat::CsvChanges => [&ENTRY_COLUMNS[..], &CHANGE_COLUMNS].concat(),
+        FileFormat::CsvActivity => ACTIVITY_COLUMNS.into(),
+        FileFormat::Ndjson | FileFormat::Evidence | FileFormat::Xlsx => return Ok(()),
     };
     file.extend(BYTE_ORDER_MARK.bytes());
     let mut sheet = Sheet::new(file);
@@ -71,11 +71,11 @@ pub(super) fn write_header(format: ExportFormat, file: &mut Vec<u8>) -> Result<(
 }
 
 /// Writes a row for each entry, in one of the formats that have just one. Returns the number of rows.
-pub(super) fn write_entries(format: ExportFormat, entries: &[Stored], file: &mut Vec<u8>) -> Result<u64> {
+pub(super) fn write_entries(format: FileFormat, entries: &[Stored], file: &mut Vec<u8>) -> Result<u64> {
     let columns = columns_named(&[&ENTRY_COLUMNS[..], &JSON_COLUMNS].concat());
     let mut sheet = Sheet::new(file);
     for Stored { entry, .. } in entries {
-        if format == ExportFormat::CsvActivity {
+        if format == FileFormat::CsvActivity {
             sheet.write_row(activity_cells(entry))?;
         } else {
             sheet.write_row(columns.iter().map(|column| column.cell(entry)))?;
@@ -128,7 +128,7 @@ pub(super) fn write_changes(
     Ok(WrittenChanges { rows: sheet.finish()?, stopped_in: None })
 }
 
-fn columns_named(names: &[&str]) -> Vec<Column> {
+pub(super) fn columns_named(names: &[&str]) -> Vec<Column> {
     names.iter().map(|name| Column::named(name).expect("the formats name only known columns")).collect()
 }
 

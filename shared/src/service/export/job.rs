@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::model::api::ExportFormat;
+use crate::model::api::FileFormat;
 use crate::model::entry::Position;
 use crate::model::json::to_text;
 use crate::model::tenant::Tenant;
@@ -19,10 +19,13 @@ use crate::store::{Document, DocumentKey};
 pub struct Job {
     pub id: Uuid,
     pub tenant: Tenant,
-    pub format: ExportFormat,
+    pub format: FileFormat,
     pub filter: BTreeMap<String, String>,
+    /// The zone of a workbook's local times.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timezone: Option<String>,
     pub filename: String,
-    /// The entry that records the request. The export holds nothing that was recorded after it.
+    /// The time and id of the entry that records the request. The export holds nothing that was recorded after it.
     pub request: Position,
     pub rows: u64,
     /// How many uploads have been begun and had progress saved.
@@ -57,21 +60,37 @@ pub struct ExportMessage {
     pub id: Uuid,
 }
 
+impl State {
+    pub(crate) fn is_open(&self) -> bool {
+        matches!(self, Self::Queued | Self::Running { .. })
+    }
+
+    /// Also logs and counts the failure of the export `id`.
+    pub(crate) fn failed(id: Uuid, reason: &str) -> Self {
+        tracing::error!(export = %id, reason, "an export failed");
+        alarms::count(Metric::FailedExports, 1);
+        Self::Failed { reason: reason.into() }
+    }
+}
+
 impl Job {
     pub fn is_open(&self) -> bool {
-        matches!(self.state, State::Queued | State::Running { .. })
+        self.state.is_open()
     }
 
     pub fn fail(&mut self, reason: &str) {
-        tracing::error!(export = %self.id, reason, "an export failed");
-        alarms::count(Metric::FailedExports, 1);
-        self.state = State::Failed { reason: reason.into() };
+        self.state = State::failed(self.id, reason);
     }
 
     /// Has a worker take a turn at this job.
     pub(crate) async fn queue(&self, app: &App, delay_seconds: i32) -> Result<()> {
-        let message = ExportMessage { tenant: self.tenant.clone(), id: self.id };
-        Ok(app.clients.send_message(&app.config.export_queue_url, &to_text(&message), delay_seconds).await?)
+        ExportMessage { tenant: self.tenant.clone(), id: self.id }.send(app, delay_seconds).await
+    }
+}
+
+impl ExportMessage {
+    pub(crate) async fn send(&self, app: &App, delay_seconds: i32) -> Result<()> {
+        Ok(app.clients.send_message(&app.config.export_queue_url, &to_text(self), delay_seconds).await?)
     }
 }
 

@@ -9,7 +9,9 @@ mod steps;
 mod turn;
 mod upload;
 mod worker;
+mod xlsx;
 mod zip;
 
 pub use request::{start, status};
 pub use worker::work;
+pub use xlsx::zone_named;

@@ -6,6 +6,7 @@ use super::csv_rows::PartlyWritten;
 use super::evidence::Bundle;
 use super::job::Job;
 use super::upload::Upload;
+use super::xlsx::Workbook;
 use crate::model::entry::Position;
 use crate::model::json::to_text;
 use crate::service::app::App;
@@ -20,6 +21,7 @@ pub(super) struct Progress {
     pub partly_written: Option<PartlyWritten>,
     pub rows: u64,
     pub bundle: Option<Bundle>,
+    pub workbook: Option<Workbook>,
     pub upload: Upload,
     /// All parts are uploaded.
     pub is_written: bool,

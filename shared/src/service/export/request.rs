@@ -6,7 +6,7 @@ use std::time::Duration;
 use uuid::Uuid;
 
 use super::job::{self, Job, State};
-use crate::model::api::{Export, ExportFormat, ExportStatus};
+use crate::model::api::{Export, ExportStatus, FileFormat};
 use crate::model::entry::Position;
 use crate::model::filter::Filter;
 use crate::model::tenant::Tenant;
@@ -27,7 +27,13 @@ const STALLED_SECONDS: i64 = 30 * MINUTE;
 const REMEMBERED_DAYS: i64 = 90;
 
 /// Records the request, and queues the job.
-pub async fn start(app: &App, caller: &Caller, format: ExportFormat, filter: &Filter) -> Result<Export> {
+pub async fn start(
+    app: &App,
+    caller: &Caller,
+    format: FileFormat,
+    filter: &Filter,
+    timezone: Option<String>,
+) -> Result<Export<FileFormat>> {
     let id = Uuid::now_v7();
     let pairs: BTreeMap<_, _> = filter.to_pairs().into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
     let retention_days = settings::cached(app, &caller.tenant).await?.retention_days;
@@ -38,8 +44,9 @@ pub async fn start(app: &App, caller: &Caller, format: ExportFormat, filter: &Fi
         tenant: caller.tenant.clone(),
         format,
         filter: pairs,
+        timezone,
         filename: filename(&caller.tenant, format, filter, now),
-        request: Position::of(&record.entry),
+        request: Position::by_id(&record.entry),
         rows: 0,
         uploads: 0,
         touched_at: now,
@@ -56,23 +63,24 @@ pub async fn start(app: &App, caller: &Caller, format: ExportFormat, filter: &Fi
 
 /// Only ASCII letters, digits, `_` and `-` of the id get into the name, so it is safe in a header
 /// and on every file system.
-fn filename(tenant: &Tenant, format: ExportFormat, filter: &Filter, now: Timestamp) -> String {
+fn filename(tenant: &Tenant, format: FileFormat, filter: &Filter, now: Timestamp) -> String {
     let subject = [&filter.actor, &filter.target_id, &filter.project].into_iter().find_map(Option::as_deref);
     let words = subject.unwrap_or(tenant.as_str()).split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
     let subject = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-");
     let subject = if subject.is_empty() { "export" } else { first_bytes(&subject, 64) };
     let day = now.utc().date_naive();
     match format {
-        ExportFormat::Csv => format!("activity-{subject}-{day}.csv"),
-        ExportFormat::CsvChanges => format!("activity-changes-{subject}-{day}.csv"),
-        ExportFormat::Ndjson => format!("activity-{subject}-{day}.ndjson"),
-        ExportFormat::Evidence => format!("evidence-{subject}-{day}.zip"),
-        ExportFormat::CsvActivity if subject.starts_with("user") => format!("activity-{subject}-{day}.csv"),
-        ExportFormat::CsvActivity => format!("activity-user{subject}-{day}.csv"),
+        FileFormat::Csv => format!("activity-{subject}-{day}.csv"),
+        FileFormat::CsvChanges => format!("activity-changes-{subject}-{day}.csv"),
+        FileFormat::Ndjson => format!("activity-{subject}-{day}.ndjson"),
+        FileFormat::Xlsx => format!("activity-{subject}-{day}.xlsx"),
+        FileFormat::Evidence => format!("evidence-{subject}-{day}.zip"),
+        FileFormat::CsvActivity if subject.starts_with("user") => format!("activity-{subject}-{day}.csv"),
+        FileFormat::CsvActivity => format!("activity-user{subject}-{day}.csv"),
     }
 }
 
-pub async fn status(app: &App, tenant: &Tenant, id: Uuid) -> Result<Export> {
+pub async fn status(app: &App, tenant: &Tenant, id: Uuid) -> Result<Export<FileFormat>> {
     loop {
         let mut document = job::load(app, tenant, id).await?.ok_or(Error::NotFound("export"))?;
         if document.value.is_open() && app.now().seconds_since(document.value.touched_at) > STALLED_SECONDS {
@@ -86,7 +94,7 @@ pub async fn status(app: &App, tenant: &Tenant, id: Uuid) -> Result<Export> {
     }
 }
 
-async fn report(app: &App, job: Job) -> Result<Export> {
+async fn report(app: &App, job: Job) -> Result<Export<FileFormat>> {
     let mut export = Export {
         id: job.id,
         status: ExportStatus::Failed,

@@ -10,7 +10,8 @@ use super::job::{Job, State, save_as_worker};
 use super::progress::Progress;
 use super::steps::{STEP_ROWS, Step, read_ahead};
 use super::upload::{PART_BYTES, Upload};
-use crate::model::api::ExportFormat;
+use super::xlsx::Workbook;
+use crate::model::api::FileFormat;
 use crate::model::entry::Position;
 use crate::model::filter::Filter;
 use crate::service::app::App;
@@ -71,12 +72,13 @@ async fn begin_file(app: &App, job: &Job, scope: &Scope) -> Result<Progress> {
     wait_for("the index does not show the latest entries yet", find_request).await?;
 
     let mut bundle = None;
-    if job.format == ExportFormat::Evidence {
+    if job.format == FileFormat::Evidence {
         bundle = Some(wait_for("no checkpoint covers the latest entries yet", || Bundle::begin(app, job)).await?);
     }
     let mut upload = Upload::begin(app, job).await?;
     csv_rows::write_header(job.format, &mut upload.pending)?;
-    Ok(Progress { after: None, partly_written: None, rows: 0, bundle, upload, is_written: false })
+    let workbook = (job.format == FileFormat::Xlsx).then(|| Workbook::begin(job, &mut upload));
+    Ok(Progress { after: None, partly_written: None, rows: 0, bundle, workbook, upload, is_written: false })
 }
 
 async fn wait_for<T, F: Future<Output = Result<Option<T>>>>(complaint: &str, look: impl Fn() -> F) -> Result<T> {
@@ -160,7 +162,7 @@ impl Writer<'_> {
             None => steps.recv().await.expect("the reader outlives the writer")?,
         };
         let job = &self.job.value;
-        let Progress { after, partly_written, rows, bundle, upload, .. } = &mut self.progress;
+        let Progress { after, partly_written, rows, bundle, workbook, upload, .. } = &mut self.progress;
         match (bundle, job.format) {
             (Some(bundle), _) => {
                 match bundle.add(self.app, &job.tenant, &mut self.prover, &step.entries, upload, self.deadline).await? {
@@ -172,7 +174,7 @@ impl Writer<'_> {
                     bundle.finish(job, *rows, upload);
                 }
             }
-            (None, ExportFormat::CsvChanges) => {
+            (None, FileFormat::CsvChanges) => {
                 let written = csv_rows::write_changes(&step.entries, *partly_written, &mut upload.pending, PART_BYTES)?;
                 *rows += written.rows;
                 if let Some(stop) = written.stopped_in {
@@ -180,7 +182,16 @@ impl Writer<'_> {
                     self.rest_of_step = step.split_before(stop.id);
                 }
             }
-            (None, ExportFormat::Ndjson) => {
+            (None, FileFormat::Xlsx) => {
+                let workbook =
+                    workbook.as_mut().ok_or_else(|| Error::damaged("the export's saved workbook is missing"))?;
+                workbook.add(&step.entries, upload)?;
+                *rows += step.entries.len() as u64;
+                if step.is_last {
+                    workbook.finish(upload);
+                }
+            }
+            (None, FileFormat::Ndjson) => {
                 write_lines(step.entries.iter().map(|stored| &stored.text), &mut upload.pending);
                 *rows += step.entries.len() as u64;
             }

@@ -4,8 +4,8 @@ use std::io::Write;
 use std::ops::Range;
 
 use chrono::{Datelike, Timelike};
+use flate2::Compression;
 use flate2::write::DeflateEncoder;
-use flate2::{Compression, Crc};
 use serde::{Deserialize, Serialize};
 
 use super::upload::Upload;
@@ -13,11 +13,16 @@ use crate::model::time::Timestamp;
 
 const LOCAL_HEADER: u32 = 0x0403_4b50;
 const DIRECTORY_HEADER: u32 = 0x0201_4b50;
+const DATA_DESCRIPTOR: u32 = 0x0807_4b50;
 const ZIP64_END: u32 = 0x0606_4b50;
 const ZIP64_LOCATOR: u32 = 0x0706_4b50;
 const END: u32 = 0x0605_4b50;
 
 const DEFLATE: u16 = 8;
+/// A deflate block that is empty and marked as the last.
+const LAST_BLOCK: [u8; 2] = [3, 0];
+/// The flag of a member whose checksum and sizes follow its content.
+const IS_STREAMED: u16 = 1 << 3;
 /// The versions of the format that a reader needs.
 const PLAIN_VERSION: u16 = 20;
 const ZIP64_VERSION: u16 = 45;
@@ -38,6 +43,8 @@ struct Member {
     crc: u32,
     packed: u64,
     unpacked: u64,
+    #[serde(default)]
+    flags: u16,
 }
 
 /// Appends the little-endian numbers that zip records consist of.
@@ -70,24 +77,70 @@ impl Zip {
     pub(super) fn add(&mut self, name: &str, content: &[u8], upload: &mut Upload) {
         let mut encoder = DeflateEncoder::new(Vec::new(), Compression::fast());
         let packed = encoder.write_all(content).and_then(|()| encoder.finish()).expect("writing to memory succeeds");
-        let mut crc = Crc::new();
-        crc.update(content);
         let member = Member {
             name: name.into(),
             offset: upload.length(),
-            crc: crc.sum(),
+            crc: crc32fast::hash(content),
             packed: packed.len() as u64,
             unpacked: content.len() as u64,
+            flags: 0,
         };
+        self.begin(member, upload);
+        upload.pending.extend(packed);
+    }
 
+    fn begin(&mut self, member: Member, upload: &mut Upload) {
         let mut record = Record(&mut upload.pending);
         record.u32(LOCAL_HEADER);
         record.u16(PLAIN_VERSION);
         self.write_shared_fields(&member, &mut record);
         record.u16(0); // length of the extra fields
-        record.bytes(name.as_bytes());
-        record.bytes(&packed);
+        record.bytes(member.name.as_bytes());
         self.members.push(member);
+    }
+
+    /// Begins a member that is written in pieces, which together must be smaller than 4 GiB.
+    pub(super) fn begin_stream(&mut self, name: &str, upload: &mut Upload) {
+        let member =
+            Member { name: name.into(), offset: upload.length(), crc: 0, packed: 0, unpacked: 0, flags: IS_STREAMED };
+        self.begin(member, upload);
+    }
+
+    /// Each piece is packed by itself and flushed to a whole byte, so the packer has no state to save.
+    /// Returns the member's size so far.
+    pub(super) fn stream(&mut self, piece: &[u8], upload: &mut Upload) -> u64 {
+        let member = self.members.last_mut().expect("a member was begun");
+        let mut encoder = DeflateEncoder::new(Vec::new(), Compression::new(2));
+        encoder.write_all(piece).and_then(|()| encoder.flush()).expect("writing to memory succeeds");
+        upload.pending.extend(encoder.get_ref());
+        let mut crc = crc32fast::Hasher::new_with_initial(member.crc);
+        crc.update(piece);
+        member.crc = crc.finalize();
+        member.packed += encoder.get_ref().len() as u64;
+        member.unpacked += piece.len() as u64;
+        member.unpacked
+    }
+
+    pub(super) fn end_stream(&mut self, upload: &mut Upload) {
+        let member = self.members.last_mut().expect("a member was begun");
+        member.packed += LAST_BLOCK.len() as u64;
+        let mut record = Record(&mut upload.pending);
+        record.bytes(&LAST_BLOCK);
+        record.u32(DATA_DESCRIPTOR);
+        record.u32(member.crc);
+        record.u32(member.packed as u32);
+        record.u32(member.unpacked as u32);
+    }
+
+    /// Writes the central directory without zip64, which not every spreadsheet program reads. The file must be
+    /// smaller than 4 GiB.
+    pub(super) fn finish_plain(&self, upload: &mut Upload) {
+        let start = upload.length();
+        for member in &self.members {
+            self.write_directory_line(member, false, &mut Record(&mut upload.pending));
+        }
+        let directory_bytes = upload.length() - start;
+        write_end(self.members.len() as u16, directory_bytes as u32, start as u32, &mut Record(&mut upload.pending));
     }
 
     /// Writes the central directory. Offsets always go in zip64 records, so that small files take the
@@ -95,7 +148,7 @@ impl Zip {
     pub(super) fn finish(&self, upload: &mut Upload) {
         let start = upload.length();
         for member in &self.members {
-            self.write_directory_line(member, &mut Record(&mut upload.pending));
+            self.write_directory_line(member, true, &mut Record(&mut upload.pending));
         }
         let end = upload.length();
         write_end_records(self.members.len() as u64, start..end, &mut Record(&mut upload.pending));
@@ -106,7 +159,7 @@ impl Zip {
         let at = self.modified.utc();
         let dos_time = (at.hour() << 11) | (at.minute() << 5) | (at.second() / 2);
         let dos_date = ((at.year().max(1980) as u32 - 1980) << 9) | (at.month() << 5) | at.day();
-        record.u16(0); // flags
+        record.u16(member.flags);
         record.u16(DEFLATE);
         record.u16(dos_time as u16);
         record.u16(dos_date as u16);
@@ -116,22 +169,24 @@ impl Zip {
         record.u16(member.name.len() as u16);
     }
 
-    fn write_directory_line(&self, member: &Member, record: &mut Record) {
+    fn write_directory_line(&self, member: &Member, is_zip64: bool, record: &mut Record) {
+        let version = if is_zip64 { ZIP64_VERSION } else { PLAIN_VERSION };
         record.u32(DIRECTORY_HEADER);
-        record.u16(ZIP64_VERSION); // made by
-        record.u16(ZIP64_VERSION); // needed
+        record.u16(version); // made by
+        record.u16(version); // needed
         self.write_shared_fields(member, record);
-        record.u16(12); // length of the extra field below
+        record.u16(if is_zip64 { 12 } else { 0 }); // length of the extra field below
         record.u16(0); // length of the comment
         record.u16(0); // disk
         record.u16(0); // internal attributes
         record.u32(0); // external attributes
-        record.u32(IN_ZIP64); // offset
+        record.u32(if is_zip64 { IN_ZIP64 } else { member.offset as u32 });
         record.bytes(member.name.as_bytes());
-
-        record.u16(ZIP64_FIELD);
-        record.u16(8); // length of the offset
-        record.u64(member.offset);
+        if is_zip64 {
+            record.u16(ZIP64_FIELD);
+            record.u16(8); // length of the offset
+            record.u64(member.offset);
+        }
     }
 }
 
@@ -153,13 +208,16 @@ fn write_end_records(members: u64, directory: Range<u64>, record: &mut Record) {
     record.u64(directory.end);
     record.u32(1); // disks
 
-    let short_count = members.try_into().unwrap_or(u16::MAX);
+    write_end(members.try_into().unwrap_or(u16::MAX), directory_bytes.try_into().unwrap_or(IN_ZIP64), IN_ZIP64, record);
+}
+
+fn write_end(members: u16, directory_bytes: u32, directory_offset: u32, record: &mut Record) {
     record.u32(END);
     record.u16(0); // this disk
     record.u16(0); // the directory's disk
-    record.u16(short_count); // on this disk
-    record.u16(short_count);
-    record.u32(directory_bytes.try_into().unwrap_or(IN_ZIP64));
-    record.u32(IN_ZIP64); // the directory's offset
+    record.u16(members); // on this disk
+    record.u16(members);
+    record.u32(directory_bytes);
+    record.u32(directory_offset);
     record.u16(0); // length of the comment
 }

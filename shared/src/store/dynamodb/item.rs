@@ -15,8 +15,10 @@ pub const SK: &str = "sk";
 pub const TTL: &str = "ttl";
 pub const FORMAT: &str = "fmt";
 
-/// The version of the stored formats, which every item carries.
-pub const FORMAT_VERSION: u32 = 1;
+/// The latest version of the stored formats. Every item carries the version that gave it its present form, so
+/// that an older release refuses only what it would misread.
+pub const FORMAT_VERSION: u32 = 2;
+pub(crate) const FIRST_FORMAT: u32 = 1;
 
 /// Whether DynamoDB takes `text` as a sort key. A cursor is no signature, so it can hold any text.
 pub(crate) fn is_sort_key(text: &str) -> bool {
@@ -39,9 +41,9 @@ pub fn key(pk: impl Into<String>, sk: impl Into<String>) -> Item {
     Item::from([(PK.into(), text(pk)), (SK.into(), text(sk))])
 }
 
-/// `key`, the format version and `attributes`.
+/// An item of the first format, with `key` and `attributes`.
 pub fn item<'a>(mut key: Item, attributes: impl IntoIterator<Item = (&'a str, AttributeValue)>) -> Item {
-    key.insert(FORMAT.into(), number(FORMAT_VERSION));
+    key.insert(FORMAT.into(), number(FIRST_FORMAT));
     key.extend(attributes.into_iter().map(|(name, value)| (name.into(), value)));
     key
 }

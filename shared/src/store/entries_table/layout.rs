@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use crate::model::entry::{Entry, Position, Stored};
 use crate::model::tenant::Tenant;
-use crate::store::dynamodb::item::{self, Item, PK, SK, TTL, text_of};
+use crate::store::dynamodb::item::{self, FIRST_FORMAT, FORMAT, Item, PK, SK, TTL, text_of};
 use crate::store::error::{Result, StoreError};
 
 /// The entry's JSON text.
@@ -103,9 +103,14 @@ pub fn row_key(tenant: &str, id: Uuid) -> Item {
     item::key(tenant, slot(id))
 }
 
+/// Format 2 has the salt, and orders equal times by recording.
+pub(crate) fn format_of(entry: &Entry) -> u32 {
+    if entry.is_format_1() { FIRST_FORMAT } else { 2 }
+}
+
 pub(crate) fn to_row(stored: &Stored, fingerprint: Option<&str>, shards: u32) -> Item {
     let Stored { text, entry } = stored;
-    let mut attributes = vec![(ENTRY, item::text(text))];
+    let mut attributes = vec![(ENTRY, item::text(text)), (FORMAT, item::number(format_of(entry)))];
     for (name, key) in index_attributes(entry, shards) {
         attributes.push((name, item::text(key)));
     }

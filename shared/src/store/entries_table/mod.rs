@@ -50,7 +50,7 @@ pub(crate) enum PutOutcome {
     /// Nothing was written, because the id has a row.
     Occupied {
         existing: Box<Stored>,
-        has_same_fingerprint: bool,
+        fingerprint: Option<String>,
     },
 }
 
@@ -77,8 +77,8 @@ impl Store {
         let Some(row) = self.put_row(layout::to_row(stored, fingerprint, self.shards), replacing).await? else {
             return Ok(PutOutcome::Written);
         };
-        let has_same_fingerprint = text_of(&row, FINGERPRINT) == fingerprint;
-        Ok(PutOutcome::Occupied { existing: Box::new(layout::from_row(tenant, row)?), has_same_fingerprint })
+        let fingerprint = text_of(&row, FINGERPRINT).map(String::from);
+        Ok(PutOutcome::Occupied { existing: Box::new(layout::from_row(tenant, row)?), fingerprint })
     }
 
     /// Stores one of Annal's own entries. Its id is random, so a row in the way is an earlier attempt's.

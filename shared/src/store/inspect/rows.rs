@@ -8,7 +8,7 @@ use crate::model::entry::{Draft, Entry, Position};
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::store::Store;
-use crate::store::dynamodb::item::{FORMAT, FORMAT_VERSION, Item, PK, SK, TTL};
+use crate::store::dynamodb::item::{FIRST_FORMAT, FORMAT, FORMAT_VERSION, Item, PK, SK, TTL};
 use crate::store::entries_table::layout::{self, ENTRY, FINGERPRINT, FINGERPRINT_CHECK, Index, SORT};
 use crate::store::error::Result;
 
@@ -47,6 +47,7 @@ impl RowReport {
         if !fingerprint_fits(&entry, text, fingerprint.as_deref(), check.as_deref()) {
             row.altered.push(FINGERPRINT.into());
         }
+        put_in_terms_of_format_1(&mut row, &entry);
         if entry.is_expired(now) {
             row = without_expired_entry(row, &entry, tenant, shards)?;
         }
@@ -98,6 +99,21 @@ impl Store {
     }
 }
 
+/// The first release's `annal verify` derives a row's sort key and format as they were then. So the server checks
+/// those two of a later row, and gives them as that command expects if they are right.
+fn put_in_terms_of_format_1(row: &mut Description, entry: &Entry) {
+    if text_in(&row.attributes, FORMAT) == layout::format_of(entry).to_string() {
+        row.attributes.insert(FORMAT.into(), FIRST_FORMAT.to_string());
+    } else {
+        row.altered.push(FORMAT.into());
+    }
+    if text_in(&row.attributes, SORT) == Position::of(entry).to_string() {
+        row.attributes.insert(SORT.into(), Position::by_id(entry).to_string());
+    } else if !entry.is_format_1() {
+        row.attributes.remove(SORT);
+    }
+}
+
 /// Nobody gets an expired entry, but history still reads its row until DynamoDB deletes it. So the
 /// server makes the comparison that the command makes for other rows. `None` if that finds nothing.
 fn without_expired_entry(mut row: Description, entry: &Entry, tenant: &Tenant, shards: u32) -> Option<Description> {
@@ -128,7 +144,7 @@ fn misplacing_attributes(row: &Attributes, entry: &Entry, shards: u32) -> Vec<&'
             names.push(index.name());
         }
     }
-    if text_in(row, SORT) != Position::of(entry).to_string() {
+    if text_in(row, SORT) != Position::by_id(entry).to_string() {
         names.push(SORT);
     }
     if text_in(row, FORMAT).parse().is_ok_and(|version: u32| version > FORMAT_VERSION) {

@@ -62,8 +62,8 @@ pub async fn run_largest_entries() {
     table("Exports of the largest entries", &["Entries", "Shards", "Format", "File, MB", "Worker's peak, MiB"]);
     for (what, entry, count, shards, formats) in [
         ("2,000 changes and a summary of 16 KB", &many_changes, 30, 1, &["csv-changes"][..]),
-        ("60 KB", &largest, 3000, 1, &["csv", "csv-activity", "ndjson", "evidence"]),
-        ("60 KB", &largest, 3000, 32, &["csv", "csv-activity", "ndjson", "evidence"]),
+        ("60 KB", &largest, 3000, 1, &["csv", "csv-activity", "ndjson", "xlsx", "evidence"]),
+        ("60 KB", &largest, 3000, 32, &["csv", "csv-activity", "ndjson", "xlsx", "evidence"]),
     ] {
         let app = TestApp::with(|options| {
             options.runs_workers = false;
@@ -93,6 +93,7 @@ pub async fn run(datasets: [&Dataset; 2]) {
         for (format, s3, endpoint) in [
             ("csv", "discarding", &discarding),
             ("ndjson", "discarding", &discarding),
+            ("xlsx", "discarding", &discarding),
             ("csv", "embedded", &app.stack.s3_endpoint),
         ] {
             let (mut bare_times, mut times, mut megabytes, mut peak) = (Vec::new(), Vec::new(), 0.0, 0.0);

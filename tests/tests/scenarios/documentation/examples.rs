@@ -5,8 +5,18 @@ use std::path::Path;
 use serde_json::Value;
 
 /// Members whose text differs from run to run.
-const CHANGING: [&str; 9] =
-    ["id", "tenant", "occurred_at", "recorded_at", "recorded_by", "expires_at", "timestamp", "cursor", "viewer_url"];
+const CHANGING: [&str; 10] = [
+    "id",
+    "salt",
+    "tenant",
+    "occurred_at",
+    "recorded_at",
+    "recorded_by",
+    "expires_at",
+    "timestamp",
+    "cursor",
+    "viewer_url",
+];
 /// A reader is slower than a script, so an answer is shown as it is once the log has come to rest.
 const WAIT_FOR_SIGNING: &str =
     "for _ in {1..600}; do annal verify 2>/dev/null | grep ' 0 await' >/dev/null && break; sleep 0.2; done";

@@ -1,0 +1,192 @@
+//! Finds how an action ended. Of all the columns that say so, the worst counts.
+
+use annal_shared::model::entry::Outcome;
+use annal_shared::model::text::first_chars;
+
+use super::leaves::Leaf;
+use super::names::has;
+use super::reading::Reading;
+use crate::import::{normalise, plain_text};
+
+/// What a column says about the result.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    /// The result itself, so a value that is not understood refuses the row.
+    Verdict,
+    /// The result, or just as well the state of the target.
+    Status,
+    /// True where it ended so.
+    Flag(Outcome),
+    /// True where it was not denied.
+    Permission,
+    /// Holds something only where it went wrong.
+    Error,
+}
+
+const COLUMNS: [(Kind, &str); 7] = [
+    (
+        Kind::Verdict,
+        "result outcome outcomeresult actionresult resultstatus resulttype eventoutcome eventresult decision",
+    ),
+    (
+        Kind::Status,
+        "status statuscode statusvalue httpstatus httpstatuscode responsestatus responsestatuscode responsecode \
+        loginstatus",
+    ),
+    (Kind::Flag(Outcome::Success), "success succeeded successful issuccess issuccessful wassuccessful ok"),
+    (Kind::Flag(Outcome::Failure), "failure failed isfailure isfailed iserror haserror"),
+    (Kind::Flag(Outcome::Denied), "denied isdenied blocked"),
+    (Kind::Permission, "allowed isallowed granted authorized authorizationinfogranted"),
+    (Kind::Error, "error errorcode errormessage errornumber statuserrorcode failurereason logonerror exception"),
+];
+
+const TRUE: &str = "true t yes y 1";
+const FALSE: &str = "false f no n 0";
+const SUCCESSES: &str = "success succeeded successful ok allow allowed permit permitted granted accepted approved pass passed \
+    complete completed done loginnoerror";
+/// A value that holds one of these is a refusal, as `AccessDenied` is.
+const DENIALS: &str = "denied deny forbidden unauthorized unauthorised unauthenticated notauthorized notallowed blocked \
+    rejected refused";
+const FAILURES: &str = "fail error unsuccessful timeout timedout invalid abort exception";
+/// Neither worked nor failed.
+const UNFINISHED: &str = "partial challenge skipped cancel abandoned deferred interrupted unknown ratelimit";
+
+impl Reading<'_> {
+    /// Without `may_infer`, as for Annal's own format, an action's name says nothing.
+    pub(super) fn read_result(&mut self, may_infer: bool) -> Result<(), String> {
+        let mut worst = None;
+        for (kind, leaf) in self.result_columns(may_infer) {
+            let text = plain_text(leaf.value);
+            let Some(outcome) = self.judge(kind, &leaf, &text)? else { continue };
+            self.take("result", &leaf, text.eq_ignore_ascii_case(outcome.as_str()));
+            worst = [worst, Some(outcome)].into_iter().flatten().max_by_key(|outcome| badness(*outcome));
+        }
+        if self.flags.set.iter().any(|(field, _)| *field == "result") {
+            return Ok(());
+        }
+        if worst.is_none() {
+            worst = self.entry.text_at("action").filter(|_| may_infer).and_then(outcome_in_action);
+            self.notes.assume(match worst {
+                Some(_) => {
+                    "the action's name says that it failed, so that is the result; --set result=success overrules it"
+                }
+                None => {
+                    "nothing gives the result, so it is success; --map result=COLUMN or --set result=VALUE gives one"
+                }
+            });
+        }
+        self.entry.set("result", worst.unwrap_or_default().as_str().into());
+        Ok(())
+    }
+
+    /// `None` if the value says nothing.
+    fn judge(&mut self, kind: Kind, leaf: &Leaf, text: &str) -> Result<Option<Outcome>, String> {
+        if let Some(translated) = self.flags.translated("result", text).filter(|_| !text.is_empty()) {
+            return Ok(Outcome::from_name(translated).ok());
+        }
+        let (word, shown, column) = (normalise(text), first_chars(text, 40), leaf.column());
+        let flag = || format!("--translate 'result:{shown}=RESULT'");
+        if let Some(outcome) = outcome_of(kind, &leaf.name, &word) {
+            return Ok(Some(outcome));
+        }
+        if word.is_empty() {
+            return Ok(None);
+        }
+        if holds(UNFINISHED, &word) {
+            self.notes.assume(&format!("{column} is {shown:?}, which is taken as failure; {} changes that", flag()));
+            return Ok(Some(Outcome::Failure));
+        }
+        if kind == Kind::Verdict {
+            return Err(format!(
+                "{column} is {shown:?}, and a result is success, failure or denied; say which with {}",
+                flag()
+            ));
+        }
+        self.notes.assume(&format!("{column} is {shown:?}, which is not taken as a result; {} does", flag()));
+        Ok(None)
+    }
+}
+
+impl<'a> Reading<'a> {
+    fn result_columns(&self, may_infer: bool) -> Vec<(Kind, Leaf<'a>)> {
+        if self.flags.decide("result") {
+            let kind_of = |leaf: &Leaf| match COLUMNS.iter().find(|(_, names)| has(names, &leaf.name)) {
+                None | Some((Kind::Status, _)) => Kind::Verdict,
+                Some((kind, _)) => *kind,
+            };
+            return self.flagged("result").into_iter().map(|leaf| (kind_of(&leaf), leaf)).collect();
+        }
+        let found =
+            COLUMNS.iter().flat_map(|(kind, names)| self.named(names.split(' ')).into_iter().map(|leaf| (*kind, leaf)));
+        let mut found: Vec<_> = found
+            .filter(|(kind, leaf)| leaf.is_scalar() || (*kind == Kind::Error && !leaf.value.members().is_empty()))
+            .collect();
+        // An entry that states its result in Annal's own format needs no second opinion.
+        if !may_infer && found.first().is_some_and(|(_, leaf)| leaf.name == "result") {
+            found.truncate(1);
+        }
+        found
+    }
+}
+
+fn badness(outcome: Outcome) -> u8 {
+    match outcome {
+        Outcome::Success => 0,
+        Outcome::Failure => 1,
+        Outcome::Denied => 2,
+    }
+}
+
+fn holds(parts: &str, word: &str) -> bool {
+    parts.split(' ').any(|part| word.contains(part))
+}
+
+/// `name` and `word` are a column's name and value, normalised.
+fn outcome_of(kind: Kind, name: &str, word: &str) -> Option<Outcome> {
+    let truth = if has(TRUE, word) { Some(true) } else { has(FALSE, word).then_some(false) };
+    let by_truth = |when_true, when_false| truth.map(|is_true| if is_true { when_true } else { when_false });
+    match kind {
+        // It is also empty in a log that has failures of other kinds.
+        Kind::Error if word.is_empty() => None,
+        Kind::Error if truth == Some(false) || has("none null nil na", word) => Some(Outcome::Success),
+        Kind::Error => by_word(word).or(Some(Outcome::Failure)),
+        Kind::Flag(Outcome::Success) => by_truth(Outcome::Success, Outcome::Failure).or_else(|| by_word(word)),
+        Kind::Flag(outcome) => by_truth(outcome, Outcome::Success),
+        Kind::Permission => by_truth(Outcome::Success, Outcome::Denied),
+        // Google's status codes, in which 7 and 16 are refusals.
+        _ if name.ends_with("code") && word.parse::<u8>().is_ok_and(|code| code <= 16) => Some(match word {
+            "0" => Outcome::Success,
+            "7" | "16" => Outcome::Denied,
+            _ => Outcome::Failure,
+        }),
+        // As a status, 0 and 1 can mean either.
+        Kind::Status if word == "0" || word == "1" => None,
+        Kind::Verdict | Kind::Status => by_truth(Outcome::Success, Outcome::Failure).or_else(|| by_word(word)),
+    }
+}
+
+/// An HTTP status, or a word.
+fn by_word(word: &str) -> Option<Outcome> {
+    let status = word
+        .get(..3)
+        .and_then(|digits| digits.parse::<u16>().ok())
+        .filter(|_| !word[3..].starts_with(char::is_numeric));
+    match status {
+        Some(100..400) => Some(Outcome::Success),
+        Some(401 | 403) => Some(Outcome::Denied),
+        Some(400..600) => Some(Outcome::Failure),
+        _ if has(SUCCESSES, word) => Some(Outcome::Success),
+        _ if holds(DENIALS, word) => Some(Outcome::Denied),
+        _ => holds(FAILURES, word).then_some(Outcome::Failure),
+    }
+}
+
+/// `user.login_failed` and `LOGIN_ERROR`.
+fn outcome_in_action(action: &str) -> Option<Outcome> {
+    let action = normalise(action);
+    let ends_in = |words: &str| words.split(' ').any(|word| action.ends_with(word));
+    if ends_in("denied unauthorized forbidden") {
+        return Some(Outcome::Denied);
+    }
+    (ends_in("failed failure error") || action.contains("failedlogin")).then_some(Outcome::Failure)
+}

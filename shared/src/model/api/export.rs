@@ -1,0 +1,117 @@
+//! The bodies of the export routes.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use crate::model::filter::Filter;
+use crate::model::time::Timestamp;
+
+bodies! {
+    #[derive(Copy, PartialEq, Eq)]
+    #[serde(rename_all = "kebab-case")]
+    #[cfg_attr(feature = "service", schema(as = ExportFormat))]
+    #[non_exhaustive]
+    pub enum FileFormat {
+        Csv,
+        CsvChanges,
+        Ndjson,
+        Evidence,
+        /// The seven columns of `GET /api/v1/audit/activity/export.csv`.
+        CsvActivity,
+        /// A workbook for Excel, with text cells and local times.
+        Xlsx,
+    }
+
+    #[serde(deny_unknown_fields)]
+    #[cfg_attr(feature = "service", schema(as = NewExport))]
+    #[non_exhaustive]
+    pub struct ExportRequest {
+        pub format: FileFormat,
+        /// The filters of history, by their parameter names.
+        #[serde(default)]
+        pub filter: BTreeMap<String, String>,
+        /// For `xlsx`: the zone of its local times, such as `Europe/Berlin`. UTC by default.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub timezone: Option<String>,
+    }
+
+    /// The formats of the first release. [`FileFormat`] has them all.
+    #[derive(Copy, PartialEq, Eq)]
+    #[serde(rename_all = "kebab-case")]
+    pub enum ExportFormat {
+        Csv,
+        CsvChanges,
+        Ndjson,
+        Evidence,
+        /// The seven columns of `GET /api/v1/audit/activity/export.csv`.
+        CsvActivity,
+    }
+
+    /// An [`ExportRequest`] in one of the formats of the first release.
+    #[serde(deny_unknown_fields)]
+    pub struct NewExport {
+        pub format: ExportFormat,
+        /// The filters of history, by their parameter names.
+        #[serde(default)]
+        pub filter: BTreeMap<String, String>,
+    }
+
+    #[derive(Copy, PartialEq, Eq)]
+    #[serde(rename_all = "lowercase")]
+    pub enum ExportStatus {
+        Queued,
+        Running,
+        Done,
+        Failed,
+    }
+}
+
+// utoipa cannot derive for a generic type from inside a macro.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "service", derive(utoipa::ToSchema), schema(bound = ""))]
+pub struct Export<F = ExportFormat> {
+    #[cfg_attr(feature = "service", schema(value_type = String, format = "uuid"))]
+    pub id: Uuid,
+    pub status: ExportStatus,
+    #[cfg_attr(feature = "service", schema(value_type = FileFormat))]
+    pub format: F,
+    /// Rows written so far, without the header.
+    pub rows: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub filename: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bytes: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sha256: Option<String>,
+    /// Signed anew for each request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub url: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub url_expires_at: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    /// True, with status `failed`, once the file has been deleted.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub expired: bool,
+}
+
+impl From<ExportFormat> for FileFormat {
+    fn from(format: ExportFormat) -> Self {
+        match format {
+            ExportFormat::Csv => Self::Csv,
+            ExportFormat::CsvChanges => Self::CsvChanges,
+            ExportFormat::Ndjson => Self::Ndjson,
+            ExportFormat::Evidence => Self::Evidence,
+            ExportFormat::CsvActivity => Self::CsvActivity,
+        }
+    }
+}
+
+impl ExportRequest {
+    pub fn new(format: FileFormat, filter: &Filter) -> Self {
+        let filter = filter.to_pairs().into_iter().map(|(name, value)| (name.into(), value)).collect();
+        Self { format, filter, timezone: None }
+    }
+}

@@ -1,0 +1,36 @@
+//! The dotted paths in `changes` and `truncated`.
+
+use crate::model::text::first_bytes;
+
+/// The longest path that `truncated` lists.
+pub(super) const LISTED_BYTES: usize = 200;
+
+/// Appends a member's name, with a backslash before each dot and backslash in it.
+pub(super) fn push_name(path: &mut String, name: &str) {
+    for character in name.chars() {
+        if character == '.' || character == '\\' {
+            path.push('\\');
+        }
+        path.push(character);
+    }
+}
+
+/// The path of a member, for `truncated`. At the top, `name` is a field's path already.
+pub(super) fn listed_child(parent: &str, name: &str) -> String {
+    if parent.is_empty() {
+        return name.into();
+    }
+    let mut path = format!("{parent}.");
+    push_name(&mut path, first_bytes(name, LISTED_BYTES));
+    first_bytes(&path, LISTED_BYTES).into()
+}
+
+/// Where the dots between the names stand.
+pub(super) fn separators(path: &str) -> impl Iterator<Item = usize> {
+    let mut is_escaped = false;
+    path.bytes().enumerate().filter_map(move |(at, byte)| {
+        let separates = byte == b'.' && !is_escaped;
+        is_escaped = byte == b'\\' && !is_escaped;
+        separates.then_some(at)
+    })
+}

@@ -1,0 +1,166 @@
+//! How columns become fields, and what the import says about it. The files are in `tests/data/import`.
+
+use annal_tests::{TestApp, repository};
+use serde_json::{Value, json};
+
+use super::import;
+use crate::{annal, column};
+
+/// Each line has a file, its flags, and values of its first entry by JSON pointer. `-` stands for none.
+const EXPECTED: &str = r#"
+changes-pairs.csv | | /summary=plan: "free" → "team" | /action=1 | /metadata/id=2
+cloudtrail-no-target.json | | /target/label=tom | /target/type=iam:user
+cloudtrail-no-target.json | --map project=eventSource | /project=iam.amazonaws.com | /target/label=tom | /actor/label=mei
+compact-time.csv | | /occurred_at=2026-05-12T10:00:00.500000Z | /action=Login
+customer-id.csv | | /metadata/customer_id=101
+event-type-wins.csv | | /action=DeleteBucket | /result=denied | /context/ip=203.0.113.9 | /actor/id=mei
+failure-as-success.csv | | /result=failure
+header-message.csv | | /action=FileAccessed | /actor/id=mei@example.com
+id-dropped.csv | --translate action:~=update --set project=p | /metadata/id=42 | /action=update | /project=p
+insight.json | | /action=ssm.PutParameter.insight
+is-failure.ndjson | | /result=failure
+json-by-name.ndjson | | /actor/id=3 | /occurred_at=2026-05-12T10:00:00.000000Z
+json-by-name.ndjson | --map actor.id= | /actor=- | /metadata/user_id=3
+json-cell.csv | --map action=payload.action | /action=login | /actor/id=u1
+json-no-time.ndjson | --map action=eventType | /occurred_at=2025-03-04T10:00:00.000000Z | /actor/id=u1 | /result=failure
+map-drops-actor.ndjson | --map project=team | /project=alpha | /actor/label=Mei Example | /target/id=d1 | /context/ip=203.0.113.9 | /metadata=-
+map-typo.ndjson | --map actor.id=who.id | /actor/id=u1 | /metadata=-
+null.csv | | /actor=- | /target=- | /context=-
+null.csv | --null= | /actor/id=NULL
+numeric-action.ndjson | | /action=1 | /actor/id=1
+old-new-scalars.csv | --map before=old_value --map after=new_value | /summary=size: 150 → 170
+sqlcmd.csv | | /action=a.one
+stray-byte.csv | | /actor/label=Renée Sägä-François
+stray-byte.csv | --encoding utf-8 | /actor/label=Ren�e Sägä-François | /truncated/0=actor.label
+wrapped-page.json | | /action=a.one
+cloudflare.json | | /action=change_setting | /result=failure | /target/id=z1 | /changes/0/after=high
+entra.json | | /action=Update user | /actor/email=mei@example.com | /target/id=u2 | /summary=Title: "Clerk" → "Chief"
+github.ndjson | | /actor/id=11 | /actor/label=mei | /metadata/user=tom | /context/ip=203.0.113.9
+gitlab.json | | /target/label=Tom Example | /summary=access_level: "Guest" → "Owner"
+google-cloud.ndjson | | /action=storage.buckets.delete | /actor/id=mei@example.com | /result=denied
+google-workspace.json | | /action=login_failure | /result=failure | /actor/id=101
+keycloak.ndjson | | /action=LOGIN_ERROR | /result=failure | /occurred_at=2026-05-12T10:00:00.000000Z
+laravel.csv | | /target/id=7 | /summary=title: (none) → "Hello"
+microsoft-365.csv | | /action=UserLoginFailed | /result=failure | /context/ip=203.0.113.9
+okta.json | | /result=denied | /actor/email=mei@example.com | /target/id=00u2 | /related/0/label=Admins
+paper-trail.csv | | /actor/id=11 | /target/type=Account | /summary=plan: "free" → "team"; encrypted_password (changed)
+slack.json | | /actor/id=W1 | /target/label=general | /result=failure | /context/user_agent=Firefox
+workos.ndjson | | /actor/type=user | /related/0/id=t1 | /metadata/plan=team | /context/ip=203.0.113.9
+"#;
+
+fn case(name: &str) -> String {
+    repository("tests/data/import").join(name).display().to_string()
+}
+
+#[tokio::test]
+async fn files_of_other_products_come_in_as_they_were_meant() {
+    let app = TestApp::start().await;
+    for (number, line) in EXPECTED.trim().lines().enumerate() {
+        let mut parts = line.split('|').map(str::trim);
+        let (api, file) = (app.acme.in_tenant(&number.to_string()), case(parts.next().unwrap()));
+        let args: Vec<_> = ["import", &file].into_iter().chain(parts.next().unwrap().split_whitespace()).collect();
+        annal(&api, &args).await.says("0 already there").exits(0);
+        annal(&api, &args).await.says("0 imported").exits(0);
+        let entries = api.history("order=asc").await;
+        assert_eq!(entries.len(), if file.contains("wrapped") || file.contains("customer") { 2 } else { 1 }, "{line}");
+        for (pointer, expected) in parts.map(|part| part.split_once('=').unwrap()) {
+            let text = |value: &Value| value.as_str().map_or(value.to_string(), String::from);
+            assert_eq!(entries[0].pointer(pointer).map_or("-".into(), text), expected, "{line}: {}", entries[0]);
+        }
+        assert!(!entries[0].to_string().contains("hunter"), "{line}");
+    }
+}
+
+#[tokio::test]
+async fn a_result_is_never_a_success_in_silence() {
+    let app = TestApp::start().await;
+    let ran = annal(&app.acme, &["import", &case("results.csv"), "--translate", "result:skipped=denied"]).await;
+    ran.says(r#"1 row: outcome is "CHALLENGE", which is taken as failure; --translate"#).exits(0);
+    let results = "success failure success failure denied failure denied failure denied";
+    assert_eq!(column(&app.acme.history("order=asc").await, "/result").join(" "), results);
+
+    let ran = import(&app, "action,result\na,ok\nb,purple\n", &[]).await;
+    ran.says(r#"line 3: result is "purple""#).says("--translate 'result:purple=RESULT'").says("1 imported").exits(1);
+    let ran = import(&app, "action,status\nc,active\nd,active\n", &[]).await;
+    ran.says(r#"2 rows: status is "active", which is not taken as a result"#)
+        .says("2 rows: nothing gives the result")
+        .exits(0);
+}
+
+#[tokio::test]
+async fn a_dry_run_says_each_assumption_once_and_shows_entries() {
+    let app = TestApp::start().await;
+    let rows = r#"{"verb": "get", "who": "mei", "password": "hunter2"}"#.to_owned() + "\n";
+    let ran = import(&app, rows.repeat(5), &["--dry-run"]).await;
+    for note in [
+        "taking action=verb",
+        "keeping in metadata: who, password",
+        "5 rows: nothing gives the time",
+        "5 rows: nothing names an actor",
+        "5 rows: nothing gives the result",
+    ] {
+        assert_eq!(ran.err.matches(note).count(), 1, "{note} in {ran:?}");
+    }
+    let lines: Vec<_> = ran.exits(0).lines().collect();
+    assert_eq!((lines.len(), lines[3]), (4, "Dry run: 5 would be sent, 0 refused."));
+    assert_eq!(lines[0].parse::<Value>().unwrap()["metadata"], json!({"who": "mei", "password": "[redacted]"}));
+
+    let typo = annal(&app.acme, &["import", &case("map-typo.ndjson"), "--map", "actor.id=who.ID"]).await;
+    typo.says("--map actor.id=who.ID names no column or path").exits(1);
+    let ran = import(&app, "what\na\nb\n", &[]).await;
+    assert_eq!(ran.err.matches("--map action=COLUMN").count(), 1, "{ran:?}");
+    assert!(app.acme.history("").await.is_empty());
+}
+
+#[tokio::test]
+async fn only_a_flag_lets_a_customer_id_choose_the_tenant_or_a_key_column_be_the_key() {
+    let app = TestApp::start().await;
+    let all_tenants = app.acme.with_key(&app.acme.key);
+    annal(&all_tenants, &["import", &case("customer-id.csv")]).await.says("Annal-Tenant").exits(1);
+    annal(&all_tenants, &["import", &case("customer-id.csv"), "--map", "tenant=customer_id"]).await.exits(0);
+    assert_eq!(app.acme.in_tenant("102").history("").await.len(), 1);
+    import(&app, "key,action\nk,a\nk,b\n", &[]).await.says("2 imported").exits(0);
+}
+
+#[tokio::test]
+async fn changes_are_read_in_their_usual_shapes() {
+    let app = TestApp::start().await;
+    let shapes = [
+        json!({"changes": {"plan": ["free", "team"]}}),
+        json!({"changes": {"plan": {"from": "free", "to": "team"}}}),
+        json!({"diff": {"before": {"plan": "free"}, "after": {"plan": "team"}}}),
+        json!({"changedValues": [{"fieldName": "plan", "changedFrom": "free", "changedTo": "team"}]}),
+        json!({"audited_changes": "---\nplan:\n- free\n- team\n"}),
+        json!({"old_values": r#"{"plan": "free"}"#, "new_values": r#"{"plan": "team"}"#}),
+        json!({"setting": "plan", "old": "free", "new": "team"}),
+    ];
+    let rows = shapes.into_iter().enumerate().map(|(number, mut row)| {
+        row["event"] = number.into();
+        row
+    });
+    import(&app, rows.collect::<Value>().to_string(), &[]).await.says("7 imported").exits(0);
+    assert_eq!(column(&app.acme.history("").await, "/summary"), [r#"plan: "free" → "team""#; 7]);
+}
+
+#[tokio::test]
+async fn pages_of_any_size_give_their_rows_in_the_order_of_the_file() {
+    let app = TestApp::start().await;
+    let row = |n: usize| json!({"action": n.to_string(), "timestamp": "2026-05-12T10:00:00Z", "note": "x".repeat(8000), "items": [{"sku": n}]});
+    let page = |rows: std::ops::Range<usize>| json!({"count": 1, "data": {"events": rows.map(row).collect::<Value>()}, "next": {"a": "]}"}});
+    import(&app, format!("{:#}\n{}\n{}\n", page(0..300), page(300..302), row(302)), &[])
+        .await
+        .says("303 imported")
+        .exits(0);
+    let expected: Vec<_> = (0..303).map(|n| n.to_string()).collect();
+    assert_eq!(column(&app.acme.history("order=asc").await, "/action"), expected);
+    let unusual = json!({"a": {"b": {"trail": [{"action": "named"}]}}});
+    import(&app, unusual.to_string(), &["--rows", "a.b.trail"]).await.says("1 imported").exits(0);
+}
+
+#[tokio::test]
+async fn the_stacks_own_names_decide_what_is_redacted() {
+    let names = [("ANNAL_KEEP_NAMES".into(), "token".into()), ("ANNAL_REDACT_NAMES".into(), "badge".into())];
+    let app = TestApp::with(|options| options.variables.extend(names)).await;
+    import(&app, "action,token,badge\na,USDC,17\n", &[]).await.exits(0);
+    assert_eq!(app.acme.history("").await[0]["metadata"], json!({"token": "USDC", "badge": "[redacted]"}));
+}
