@@ -2,9 +2,11 @@
 
 use std::io::{IsTerminal, Read, stdin};
 
+use annal_shared::model::entry::Draft;
 use annal_shared::model::error::InputError;
-use annal_shared::model::json::Json;
+use annal_shared::model::json::{Json, escape_bad_bytes};
 use annal_shared::model::limits::{ENTRY_DEPTH, SENT_ENTRY_BYTES};
+use annal_shared::model::redact::Redactor;
 use anyhow::{Context, Result, anyhow};
 
 use crate::args::Api;
@@ -133,13 +135,25 @@ fn read_standard_input() -> Result<Json> {
     if stdin().is_terminal() {
         return Err(nothing());
     }
-    let mut text = String::new();
-    stdin().take(SENT_ENTRY_BYTES as u64 + 1).read_to_string(&mut text).context("cannot read standard input")?;
+    let mut bytes = Vec::new();
+    stdin().take(SENT_ENTRY_BYTES as u64 + 1).read_to_end(&mut bytes).context("cannot read standard input")?;
+    let text = escape_bad_bytes(&bytes);
     match text.len() {
         0 => Err(nothing()),
         length if length > SENT_ENTRY_BYTES => {
             Err(anyhow!("the entry is larger than 1 MiB; for many entries use `annal import`"))
         }
-        _ => json(&text).context("standard input is not one entry; for many use `annal import`"),
+        _ => mended(text.trim_start_matches('\u{feff}'))
+            .context("standard input is not one entry; for many use `annal import`"),
     }
+}
+
+/// The entry with U+FFFD for what is no character, marked as the server would mark it.
+fn mended(text: &str) -> Result<Json, InputError> {
+    let (mut entry, was_mended) = Json::from_mended_text(text, ENTRY_DEPTH)?;
+    if was_mended {
+        let marked = Draft::from_text(text, &Redactor::default())?.for_import();
+        entry.set("truncated", marked.get("truncated").cloned().into());
+    }
+    Ok(entry)
 }

@@ -77,7 +77,10 @@ impl Survey {
         if let (Some(named), Some(wanted), false) = (&self.first_tenant, wanted, self.mixes_tenants)
             && named != wanted
         {
-            notes.remark(&format!("the rows name the tenant {named}, and go to {wanted}; without --tenant and ANNAL_TENANT they go to their own"));
+            notes.remark(&format!(
+                "the rows name the tenant {named}, and go to {wanted}; without --tenant and ANNAL_TENANT they go \
+                to their own"
+            ));
         }
     }
 
@@ -87,7 +90,8 @@ impl Survey {
         match (named, wanted) {
             (Some(named), Some(wanted)) if self.mixes_tenants && named != *wanted => {
                 bail!(
-                    "the row is of the tenant {named}, not {wanted}; without --tenant and ANNAL_TENANT each row goes to its own"
+                    "the row is of the tenant {named}, not {wanted}; without --tenant and ANNAL_TENANT each \
+                        row goes to its own"
                 )
             }
             (named, wanted) => Ok(wanted.cloned().or(named)),

@@ -1,11 +1,11 @@
 //! The kind of actor, the impersonator, related targets and the salt; and text that is not Unicode.
 
 use annal_client::{Client, NewEntry, Principal, Target};
-use annal_tests::{Api, TestApp};
+use annal_tests::{Api, TestApp, run_annal};
 use serde_json::{Value, json};
 
 use crate::recorder::deliver;
-use crate::{annal, column};
+use crate::{ANNAL, annal, column};
 
 pub fn parties() -> Value {
     json!({
@@ -91,7 +91,13 @@ async fn half_an_emoji_and_a_stray_byte_are_stored_and_marked() {
     };
     assert!(deliver(&app, &[event("acme"), event(r"acme\ud83d")]).await.is_empty());
 
-    let entries = app.acme.history("order=asc").await;
+    let piped = br#"{"action": "a", "actor": {"id": "u", "label": "\ud83d"}}"#;
+    run_annal(ANNAL, &app.acme, &["append", "--actor-type", "user", "--impersonator", "s_9"], piped).await.exits(0);
+
+    let mut entries = app.acme.history("order=asc").await;
+    let piped = entries.pop().unwrap();
+    assert_eq!(piped["actor"], json!({"type": "user", "id": "u", "label": "\u{fffd}"}));
+    assert_eq!((&piped["impersonator"]["id"], &piped["truncated"][0]), (&json!("s_9"), &json!("actor.label")));
     assert_eq!(column(&entries, "/truncated/0"), ["metadata.texts.1", "summary", "actor.label", "", "metadata.text"]);
     assert_eq!(
         (&entries[0]["metadata"]["texts"][1], &entries[2]["actor"]["label"]),

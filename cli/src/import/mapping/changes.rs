@@ -25,7 +25,11 @@ impl Reading<'_> {
             match shaped(&parsed(leaf.value), was_removed) {
                 Some(Shaped { fields, is_whole, has_lone_values }) => {
                     if has_lone_values {
-                        self.notes.assume(&format!("a lone value in {} is taken as the new one, or as the old one of a deletion; --map changes= keeps them in metadata", leaf.column()));
+                        self.notes.assume(&format!(
+                            "a lone value in {} is taken as the new one, or as the old one of a deletion; --map \
+                            changes= keeps them in metadata",
+                            leaf.column()
+                        ));
                     }
                     self.take("changes", &leaf, is_whole);
                     fields.into_iter().for_each(|(name, value)| self.entry.set(name, value));

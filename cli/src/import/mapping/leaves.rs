@@ -2,7 +2,7 @@
 
 use annal_shared::model::json::Json;
 
-use super::names::{self, ACTION, OPAQUE, WRAPPERS};
+use super::names::{self, ACTION, OPAQUE, TIME, VAGUE_ACTION, WRAPPERS};
 use crate::import::normalise;
 
 /// `protoPayload.authenticationInfo.principalEmail` has three, and a list one more.
@@ -49,9 +49,11 @@ pub(super) fn all(record: &Json) -> Vec<Leaf<'_>> {
 }
 
 fn is_wrapper(name: &str, value: &Json) -> bool {
-    let names_action =
-        |(name, value): &(String, Json)| value.members().is_empty() && names::has(ACTION, &normalise(name));
-    value.members().iter().any(names_action) && names::has(WRAPPERS, &normalise(name))
+    let has_one_of = |names| {
+        value.members().iter().any(|(name, value)| value.members().is_empty() && names::has(names, &normalise(name)))
+    };
+    let is_record = || has_one_of(ACTION) || (has_one_of(VAGUE_ACTION) && has_one_of(TIME));
+    !value.members().is_empty() && names::has(WRAPPERS, &normalise(name)) && is_record()
 }
 
 fn add_inside<'a>(parent: &Leaf<'a>, leaves: &mut Vec<Leaf<'a>>) {

@@ -24,14 +24,11 @@ enum Kind {
 }
 
 const COLUMNS: [(Kind, &str); 7] = [
-    (
-        Kind::Verdict,
-        "result outcome outcomeresult actionresult resultstatus resulttype eventoutcome eventresult decision",
-    ),
+    (Kind::Verdict, "result outcome outcomeresult actionresult resultstatus eventoutcome eventresult decision"),
     (
         Kind::Status,
         "status statuscode statusvalue httpstatus httpstatuscode responsestatus responsestatuscode responsecode \
-        loginstatus",
+        loginstatus resulttype",
     ),
     (Kind::Flag(Outcome::Success), "success succeeded successful issuccess issuccessful wassuccessful ok"),
     (Kind::Flag(Outcome::Failure), "failure failed isfailure isfailed iserror haserror"),
@@ -42,6 +39,7 @@ const COLUMNS: [(Kind, &str); 7] = [
 
 const TRUE: &str = "true t yes y 1";
 const FALSE: &str = "false f no n 0";
+const NOTHING: &str = "none null nil na";
 const SUCCESSES: &str = "success succeeded successful ok allow allowed permit permitted granted accepted approved pass passed \
     complete completed done loginnoerror";
 /// A value that holds one of these is a refusal, as `AccessDenied` is.
@@ -89,7 +87,7 @@ impl Reading<'_> {
         if let Some(outcome) = outcome_of(kind, &leaf.name, &word) {
             return Ok(Some(outcome));
         }
-        if word.is_empty() {
+        if word.is_empty() || has(NOTHING, &word) {
             return Ok(None);
         }
         if holds(UNFINISHED, &word) {
@@ -148,7 +146,7 @@ fn outcome_of(kind: Kind, name: &str, word: &str) -> Option<Outcome> {
     match kind {
         // It is also empty in a log that has failures of other kinds.
         Kind::Error if word.is_empty() => None,
-        Kind::Error if truth == Some(false) || has("none null nil na", word) => Some(Outcome::Success),
+        Kind::Error if truth == Some(false) || has(NOTHING, word) => Some(Outcome::Success),
         Kind::Error => by_word(word).or(Some(Outcome::Failure)),
         Kind::Flag(Outcome::Success) => by_truth(Outcome::Success, Outcome::Failure).or_else(|| by_word(word)),
         Kind::Flag(outcome) => by_truth(outcome, Outcome::Success),
@@ -159,6 +157,8 @@ fn outcome_of(kind: Kind, name: &str, word: &str) -> Option<Outcome> {
             "7" | "16" => Outcome::Denied,
             _ => Outcome::Failure,
         }),
+        // Entra ID's error numbers.
+        _ if name == "resulttype" && word.parse::<u32>().is_ok() => outcome_of(Kind::Error, "", word),
         // As a status, 0 and 1 can mean either.
         Kind::Status if word == "0" || word == "1" => None,
         Kind::Verdict | Kind::Status => by_truth(Outcome::Success, Outcome::Failure).or_else(|| by_word(word)),

@@ -13,12 +13,13 @@ use crate::import::{normalise, plain_text};
 /// Kubernetes has the impersonator as `user`, and this beside it.
 const IMPERSONATED: &str = "impersonateduser";
 /// The last is empty, for a bare `email`.
-const ACTORS: &str = "actor impersonateduser initiatedbyuser initiatedbyapp initiatedby authenticationinfo authdetailsuser \
+const ACTORS: &str = "actor actoruser actoradmin actinguser \
+    impersonateduser initiatedbyuser initiatedbyapp initiatedby authenticationinfo authdetailsuser \
     performedby changedby causer author whodunnit principal initiator historyuser useridentity operator user \
     createdby modifiedby updatedby caller adminuser admin ";
 const IMPERSONATORS: &str = "impersonator impersonatedby trueuser realuser detailsimpersonatedby";
-const TARGETS: &str = "target detailstarget targetresources targets resource objectref entity auditable subject item trackable \
-    object record model";
+const TARGETS: &str = "target detailstarget targetresources targets resource objectref entity auditable subject item \
+    trackable object record model";
 
 /// A member of a party.
 struct Member {
@@ -29,7 +30,10 @@ struct Member {
 
 const TYPE: Member = Member { name: "type", endings: &["type", "kind", "resource"] };
 const ACTOR_MEMBERS: [Member; 4] = [
-    Member { name: "id", endings: &["id", "ids", "profileid", "appid", "arn", "uuid", "", "username", "login"] },
+    Member {
+        name: "id",
+        endings: &["id", "ids", "gid", "accountid", "profileid", "appid", "arn", "uuid", "", "username", "login"],
+    },
     Member {
         name: "email",
         endings: &[
@@ -46,7 +50,7 @@ const ACTOR_MEMBERS: [Member; 4] = [
     TYPE,
 ];
 const TARGET_MEMBERS: [Member; 3] = [
-    Member { name: "id", endings: &["id", "pk", "uuid", "arn", "path", ""] },
+    Member { name: "id", endings: &["id", "pk", "gid", "uuid", "arn", "path", ""] },
     Member {
         name: "label",
         endings: &["label", "displayname", "name", "title", "repr", "details", "path", "email", ""],
@@ -67,7 +71,8 @@ impl Reading<'_> {
         for (field, names) in LONE_NAMES {
             if self.entry.text_at(field).is_none()
                 && !self.flags.decide(field)
-                && let Some(leaf) = self.source(field, names.split(' '), |leaf| leaf.is_scalar())
+                && let Some(leaf) =
+                    self.source(field, names.split(' '), |leaf| leaf.is_scalar() && leaf.path.len() == 1)
             {
                 self.put_text(field, &leaf);
             }
@@ -135,7 +140,10 @@ impl Member {
         // Rails keeps a whole record as YAML under `object`, and Okta a login of any form under `alternateId`.
         let is_misfit = (is_bare && (text.len() > ID_BYTES || text.contains('\n')))
             || (leaf.name.ends_with("alternateid") && !text.contains('@'));
-        leaf.is_scalar() && !matches!(leaf.value, Json::Bool(_)) && !is_misfit
+        // Microsoft 365 lists all of an actor's ids, in no order, and has numbers for types.
+        let is_unclear = (leaf.list.is_some() && leaf.name.starts_with("actor"))
+            || (self.name == TYPE.name && matches!(leaf.value, Json::Number(_)));
+        leaf.is_scalar() && !matches!(leaf.value, Json::Bool(_)) && !is_misfit && !is_unclear
     }
 }
 

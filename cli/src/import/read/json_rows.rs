@@ -12,7 +12,8 @@ use crate::import::flags::Flags;
 use crate::import::{mapping, normalise};
 
 /// The members in which APIs list their records.
-const PAGE_LISTS: &str = "records items data entries events value results result logs auditlogs auditevents activities activity hits rows nodes list content";
+const PAGE_LISTS: &str = "records items data entries events value results result logs auditlogs auditevents activities \
+    activity hits rows nodes list content";
 /// `{"hits": {"hits": [` is the deepest that is looked for without a flag.
 const PAGE_DEPTH: usize = 2;
 /// Besides commas and white space: the end-of-file mark of DOS, the separator of JSON text sequences, and

@@ -107,7 +107,10 @@ impl<'a, R: BufRead + Seek> Source<'a, R> {
                 let record = rows.next()?;
                 // CloudTrail's files have nothing else.
                 if let Some(list) = rows.page_list.take().filter(|list| list != "Records") {
-                    notes.remark(&format!("the rows are those in `{list}`, and the rest of the page is left out; --rows names another list"));
+                    notes.remark(&format!(
+                        "the rows are those in `{list}`, and the rest of the page is left out; --rows names \
+                        another list"
+                    ));
                 }
                 Ok(record)
             }

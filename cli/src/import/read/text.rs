@@ -151,7 +151,8 @@ fn guess(mut file: File, is_marked: bool) -> Result<(File, Option<String>)> {
     // A few stray bytes among good UTF-8 are no reason to misread the rest.
     if invalid <= valid || is_marked {
         let note = format!(
-            "bytes that are not UTF-8 ({invalid}, from line {first_invalid} on) are read as windows-1252; with --encoding utf-8 they become U+FFFD"
+            "bytes that are not UTF-8 ({invalid}, from line {first_invalid} on) are read as windows-1252; \
+                with --encoding utf-8 they become U+FFFD"
         );
         return Ok((without_stray_bytes(file)?, Some(note)));
     }
@@ -160,7 +161,8 @@ fn guess(mut file: File, is_marked: bool) -> Result<(File, Option<String>)> {
     let likely = detector.guess(None, false);
     if likely.decode(&sample).0 != WINDOWS_1252.decode(&sample).0 {
         bail!(
-            "line {first_invalid} is not UTF-8, and the file does not say its code page; name it, perhaps with --encoding {}",
+            "line {first_invalid} is not UTF-8, and the file does not say its code page; name it, perhaps \
+                with --encoding {}",
             likely.name().to_lowercase()
         );
     }

@@ -1,4 +1,5 @@
-//! Recognises an entry that the log has already in another form: as format 1 stored it, or as the original of an export.
+//! Recognises an entry that the log has already in another form: as format 1 stored it, or as the original
+//! of an export.
 
 use std::sync::Arc;
 

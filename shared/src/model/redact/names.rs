@@ -81,7 +81,8 @@ impl Name {
             let mut rest = self.words_from(index + 1).peekable();
             // `password_for_admin` is a password.
             if rest.peek() == Some(&"for") || rest.all(|word| word.is_empty() || FORMS.has(word)) {
-                return secrecy;
+                let is_rule = index > 0 && self.words_from(0).next().is_some_and(|word| RULE_WORDS.has(word));
+                return if is_rule { secrecy.min(Secrecy::Possible) } else { secrecy };
             }
             return match secrecy {
                 _ if self.describes_from(index + 1) => Secrecy::Never,
@@ -185,7 +186,8 @@ impl Redactor {
             "code" if parent.in_sign_in => Secrecy::Code,
             // `api.key` is `api_key`.
             "key" | "keys" | "number" if parent.secrecy != Secrecy::Kept => {
-                Name::of(&format!("{}_{name}", parent.name)).secrecy()
+                let joined = Name::of(&format!("{}_{name}", parent.name)).secrecy();
+                if Name::of(parent.name).is(&THINGS_WITH_KEYS) { joined.min(Secrecy::IfGenerated) } else { joined }
             }
             _ => words.secrecy(),
         };
@@ -225,8 +227,8 @@ mod tests {
             (Secrecy::Short, "db_pass credentials pin"),
             (Secrecy::Authorization, "basicAuth Proxy-Authorization"),
             (Secrecy::Code, "oauth.code mfa.code"),
-            (Secrecy::Possible, "password_acme API_KEY_STRIPE"),
-            (Secrecy::IfGenerated, "code STRIPE_KEY signature oauth.error.code"),
+            (Secrecy::Possible, "password_acme API_KEY_STRIPE require_password"),
+            (Secrecy::IfGenerated, "code license.key STRIPE_KEY signature oauth.error.code"),
             (Secrecy::Never, "token_count password_changed_at bypass error_code author key secretary accessKeyId"),
             (Secrecy::Never, "password.min_length token.owner.nick token.last4 idempotency_key public_key s3_key"),
         ] {

@@ -55,6 +55,11 @@ impl Redactor {
         neighbours.has_state |= name.as_str() == "state";
         let secrecy = match value {
             _ if name.is(&SECRET_FLAGS) && is_true(value) => Secrecy::Password,
+            // "Strong password" is a setting, whose `on` should stay.
+            Json::String(label) if name.is(&LABELS) && label.contains(' ') => match self.secrecy(label) {
+                Secrecy::Password => Secrecy::Secret,
+                secrecy => secrecy,
+            },
             Json::String(label) if name.is(&LABELS) => self.secrecy(label),
             Json::Array(path) if name.is(&LABELS) => {
                 path.last().and_then(Json::as_str).map_or(Secrecy::Never, |label| self.secrecy(label))

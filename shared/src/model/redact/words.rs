@@ -68,6 +68,13 @@ pub(super) static INNOCENT_KEYS: Words = Words::new(
     user tenant org organization customer event job task",
 );
 
+/// As objects these have a `key` that is their id, although `license_key` is a secret.
+pub(super) static THINGS_WITH_KEYS: Words = Words::new("license licence app application account client subscription");
+
+/// A name that starts so is a rule about a secret: `require_password`.
+pub(super) static RULE_WORDS: Words =
+    Words::new("require requires enforce allow enable disable is has can must should");
+
 /// After the name of a secret, these name the same secret: `password_confirmation`, `API_KEY_PROD`.
 pub(super) static FORMS: Words = Words::new(
     "confirmation confirm again repeated repeat retype verify check hashed hash digest plaintext plain text raw value \
@@ -78,18 +85,19 @@ pub(super) static FORMS: Words = Words::new(
 
 /// After the name of a secret, or inside one, these tell something about it: `token_count`, `password.min_length`.
 pub(super) static DESCRIPTIONS: Words = Words::new(
-    "id ids uuid arn ref name names label labels title description note notes comment reason message type types kind \
-    category class format algorithm alg method methods mode scheme provider issuer iss audience aud subject sub \
-    version revision count counts total number num length len size bits limit limits max min maximum minimum quota \
-    budget usage used remaining cost price amount balance rate input output prompt completion cached reasoning at on \
-    by date time timestamp age ttl lifetime duration timeout interval period days hours minutes seconds ms created \
-    updated modified changed expires expired expiry expiration exp iat issued revoked rotated rotation deleted sent \
-    verified scope scopes permission permissions role roles access level policy policies rule rules requirements \
-    strength complexity history attempts status state result error errors enabled disabled required active valid \
-    reset change consent settings prefix suffix last hint preview masked fingerprint thumbprint brand symbol user \
-    username login email owner creator account tenant org organization project team group groups repository \
-    repositories environment region namespace host hostname domain port url uri endpoint path file filename location \
-    source ip ips field samesite tags visibility",
+    "id ids uuid arn ref name names label labels title description note notes comment reason message type \
+        types kind category class format algorithm alg method methods mode scheme provider issuer iss \
+        audience aud subject sub version revision count counts total number num length len size bits limit \
+        limits max min maximum minimum quota budget usage used remaining cost price amount balance rate \
+        input output prompt completion cached reasoning at on by date time timestamp age ttl lifetime \
+        duration timeout interval period days hours minutes seconds ms created updated modified changed \
+        expires expired expiry expiration exp iat jti issued revoked rotated rotation deleted sent verified \
+        scope scopes permission permissions role roles access level policy policies rule rules requirements \
+        strength complexity history attempts status state result error errors enabled disabled required \
+        active valid reset change consent settings prefix suffix last hint preview masked fingerprint \
+        thumbprint brand symbol user username login email owner creator account tenant org organization \
+        project team group groups repository repositories environment region namespace host hostname domain \
+        port url uri endpoint path file filename location source ip ips field samesite tags visibility",
 );
 
 /// Values that say how something is set, and are no secret.

@@ -2,6 +2,7 @@
 //!
 //! What both sides of a change share goes first, then the ends of long texts, and then the largest values.
 
+mod align;
 mod changes;
 mod escaped;
 mod narrow;
@@ -40,11 +41,11 @@ pub(super) fn cut_to_limits(entry: &mut Entry) -> Result<()> {
     }
     let room = STORED_ENTRY_BYTES - to_text(entry).len() - TRUNCATED_LIST_BYTES - FIELD_NAME_BYTES;
 
-    for margin in [Margin::SOME, Margin::NONE] {
+    for margin in [Margin::SOME, Margin::LEAST] {
         cutter.narrow_changes(&mut values, margin, has_long_string);
     }
     cutter.shorten_all_strings(&mut values);
-    for margin in [Margin::SOME, Margin::NONE] {
+    for margin in [Margin::SOME, Margin::LEAST] {
         if cutter.put_back(&values, entry) {
             return Ok(());
         }

@@ -1,11 +1,8 @@
 //! Takes out of two values what they share, and leaves where they differ.
 
 use std::collections::HashMap;
-use std::hash::Hash;
-use std::ops::Range;
 
-use imara_diff::{Algorithm, Diff, InternedInput};
-
+use super::align::hunks;
 use crate::model::json::{Json, to_text};
 use crate::model::text::{first_bytes, last_bytes};
 
@@ -13,10 +10,6 @@ use crate::model::text::{first_bytes, last_bytes};
 pub(super) const ELLIPSIS: &str = "…";
 /// Leaving out less would make a text harder to read and hardly shorter.
 const LEAST_OMITTED_BYTES: usize = 16;
-/// A longer word is compared character by character, as Chinese or base64 must be.
-const WORD_BYTES: usize = 64;
-/// More tokens that have little in common would take the comparison over a second.
-const COMPARED_TOKENS: usize = 1 << 17;
 /// A shared value that is larger is not kept to show the place.
 const MARGIN_VALUE_BYTES: usize = 80;
 /// Each level reads all that is below it again.
@@ -31,11 +24,8 @@ pub(super) struct Margin {
 
 impl Margin {
     pub(super) const SOME: Self = Self { text_bytes: 40, items: 2 };
-    pub(super) const NONE: Self = Self { text_bytes: 0, items: 0 };
+    pub(super) const LEAST: Self = Self { text_bytes: 4, items: 0 };
 }
-
-/// Where two sequences differ: a stretch of the first, and what the second has in its place.
-type Hunk = [Range<usize>; 2];
 
 /// Sides that differ still do afterwards.
 pub(super) fn sides(before: &Json, after: &Json, margin: Margin) -> [Json; 2] {
@@ -63,46 +53,25 @@ fn narrow(before: &Json, after: &Json, margin: Margin, levels: usize) -> [Json; 
     [before, after].map(|items| Json::Array(items[start..].to_vec()))
 }
 
-fn hunks<T: Hash + Eq + Clone>(before: &[T], after: &[T]) -> Vec<Hunk> {
-    let start = before.iter().zip(after).take_while(|(before, after)| before == after).count();
-    let (before, after) = (&before[start..], &after[start..]);
-    let end = before.iter().rev().zip(after.iter().rev()).take_while(|(before, after)| before == after).count();
-    let (before, after) = (&before[..before.len() - end], &after[..after.len() - end]);
-    if before.len() + after.len() > COMPARED_TOKENS {
-        return vec![[start..start + before.len(), start..start + after.len()]];
-    }
-    let mut input = InternedInput { before: Vec::new(), after: Vec::new(), interner: imara_diff::Interner::new(0) };
-    input.update_before(before.iter().cloned());
-    input.update_after(after.iter().cloned());
-    let in_whole = |range: Range<u32>| start + range.start as usize..start + range.end as usize;
-    Diff::compute(Algorithm::Myers, &input).hunks().map(|hunk| [in_whole(hunk.before), in_whole(hunk.after)]).collect()
-}
-
 /// The length of the start that two texts share.
 pub(super) fn shared_start(before: &str, after: &str) -> usize {
     before.floor_char_boundary(before.bytes().zip(after.bytes()).take_while(|(before, after)| before == after).count())
 }
 
-/// Words, each with the mark that follows it.
-fn tokens(text: &str) -> Vec<&str> {
-    let words = text.split_inclusive(|c: char| !c.is_alphanumeric());
-    words.flat_map(|word| word.split_inclusive(move |_| word.len() > WORD_BYTES)).collect()
-}
-
 fn texts(before: &str, after: &str, margin: Margin) -> [String; 2] {
-    let tokens = [tokens(before), tokens(after)];
+    let sides = [before, after].map(|text| text.chars().collect::<Vec<_>>());
     let mut narrowed = [String::new(), String::new()];
-    let mut done = 0;
-    for hunk in hunks(&tokens[0], &tokens[1]) {
-        let lead = if done == 0 && narrowed[1].is_empty() { 0 } else { margin.text_bytes };
-        let shared = abridged(&tokens[0][done..hunk[0].start].concat(), lead, margin.text_bytes);
-        done = hunk[0].end;
+    let mut done = None;
+    for hunk in hunks(&sides[0], &sides[1], LEAST_OMITTED_BYTES) {
+        let shared = String::from_iter(&sides[0][done.unwrap_or(0)..hunk[0].start]);
+        let shared = abridged(&shared, done.map_or(0, |_| margin.text_bytes), margin.text_bytes);
+        done = Some(hunk[0].end);
         for (side, range) in hunk.into_iter().enumerate() {
             narrowed[side].push_str(&shared);
-            narrowed[side].extend(tokens[side][range].iter().copied());
+            narrowed[side].extend(&sides[side][range]);
         }
     }
-    let shared_end = abridged(&tokens[0][done..].concat(), margin.text_bytes, 0);
+    let shared_end = abridged(&String::from_iter(&sides[0][done.unwrap_or(0)..]), margin.text_bytes, 0);
     narrowed.map(|text| text + &shared_end)
 }
 
@@ -129,7 +98,7 @@ fn lists(before: &[Json], after: &[Json], margin: Margin, levels: usize) -> [Vec
         }
     };
     let mut done = None;
-    for [removed, added] in hunks(&spellings(before), &spellings(after)) {
+    for [removed, added] in hunks(&spellings(before), &spellings(after), 1) {
         let shared = &before[done.unwrap_or(0)..removed.start];
         keep_margins(&mut narrowed, shared, done.map_or(0, |_| margin.items), margin.items);
         done = Some(removed.end);
@@ -185,7 +154,7 @@ mod tests {
         for (before, after, narrowed) in [
             ("[1,2,3,4,5]", "[1,2,3,9,4,5]", "[[3,4],[3,9,4]]"),
             ("[1,2,3,4,5]", "[2,3,4,5,1]", "[[1,2,5],[2,5,1]]"),
-            (r#""@a @b @""#, r#""@c @d @""#, r#"["… on a and … on b and …","… on c and … on d and …"]"#),
+            (r#""@a @b @""#, r#""@c @d @""#, r#"["… on a and… on b and…","… on c and… on d and…"]"#),
             (
                 r#"[{"id":1,"bio":"@"},{"id":2,"bio":"@","n":1}]"#,
                 r#"[{"id":1,"bio":"@"},{"id":2,"bio":"@","n":2,"m":0}]"#,

@@ -74,6 +74,8 @@ impl Text<'_> {
         let in_url = before.ends_with(['?', '&', '#']) || before.ends_with("&amp;");
         let secrecy = match self.redactor.secrecy(&name) {
             Secrecy::Kept => Secrecy::Kept,
+            // It names the key that signed a link.
+            _ if name.eq_ignore_ascii_case("x-amz-credential") => Secrecy::Never,
             _ if in_url && URL_SIGNATURES.has_in_any_case(&name) => Secrecy::Secret,
             _ if name == "code" && self.is_sign_in && (in_url || before.is_empty()) => Secrecy::Code,
             secrecy if name == "key" && in_url => secrecy.max(Secrecy::IfGenerated),

@@ -1,5 +1,7 @@
 //! Credentials that show by their own shape, whatever stands around them.
 
+use std::sync::LazyLock;
+
 use base64::prelude::*;
 
 use super::Span;
@@ -26,7 +28,8 @@ const HASH_STARTS: [&str; 9] =
 const TOKEN_CHARS: usize = 20;
 
 pub(super) fn prefixes() -> impl Iterator<Item = &'static str> {
-    PREFIXES.split(' ')
+    static LIST: LazyLock<Vec<&str>> = LazyLock::new(|| PREFIXES.split(' ').collect());
+    LIST.iter().copied()
 }
 
 pub(super) fn find(text: &str) -> Vec<Span> {
@@ -36,7 +39,8 @@ pub(super) fn find(text: &str) -> Vec<Span> {
     for (at, byte) in text.bytes().enumerate() {
         // In `\nghp_…` and `%20ghp_…` the letter before is part of an escape.
         let follows_escape = || matches!(text.as_bytes()[..at], [.., b'\\', _] | [.., b'%', _, _]);
-        let starts_word = byte.is_ascii_graphic() && (!previous.is_ascii_alphanumeric() || follows_escape());
+        let starts_word =
+            (byte.is_ascii_alphanumeric() || byte == b'$') && (!previous.is_ascii_alphanumeric() || follows_escape());
         previous = byte;
         if at >= done
             && starts_word
@@ -73,7 +77,11 @@ fn credential_at(text: &str, at: usize) -> Option<Span> {
         return Some(span_until(text, at, |c| !c.is_ascii_alphanumeric() && !"$./+=,_-".contains(c)));
     }
     let is_entra_secret = matches!(start, [_, _, _, b'0'..=b'9', b'Q', b'~', ..]);
-    let prefix = if is_entra_secret { "" } else { prefixes().find(|prefix| rest.starts_with(prefix))? };
+    let prefix = if is_entra_secret {
+        ""
+    } else {
+        prefixes().find(|prefix| prefix.as_bytes()[0] == start[0] && rest.starts_with(prefix))?
+    };
     let body = text.get(at + prefix.len()..token_at(near, at).end)?;
     (looks_generated(body) || runs(body).any(|run| run.len() >= TOKEN_CHARS)).then(|| token_at(text, at))
 }
