@@ -125,6 +125,7 @@ async fn secrets_inside_text_are_redacted_in_every_field() {
         json!({"Message": json!({"body": json!([{"name": "DB_PASSWORD", "value": SECRET}]).to_string()}).to_string()}),
         json!({"log": format!(r#"got {{\"password\":\"a\\\"b\\\\{SECRET}\"}}"#)}),
         json!({"code": SECRET}),
+        json!({"ssh_key": SECRET}),
         json!({"secrets": {SECRET: 1}}),
     ] {
         let stored = app.acme.append(json!({"action": "a", "metadata": hidden, "before": hidden})).await;

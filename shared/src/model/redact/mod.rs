@@ -169,6 +169,13 @@ mod tests {
     use super::*;
     use crate::model::json::json;
 
+    #[test]
+    fn a_card_keeps_its_brand_and_loses_its_number() {
+        let mut value = json(r#"[{"card":"visa"},{"card":"1234 1234 1234 1234"},{"pan":1234123412341234}]"#);
+        Redactor::default().redact(&mut value, "a");
+        assert_eq!(value.to_string(), r#"[{"card":"visa"},{"card":"[redacted]"},{"pan":"[redacted]"}]"#);
+    }
+
     /// In each case `SECRET` must become `[redacted]`, and all else must stay as it is.
     #[test]
     fn secrets_in_json_go_and_their_neighbours_stay() {
@@ -186,6 +193,9 @@ mod tests {
             ("a", r#"{"key":"DB","value":"SECRET","masked":true}"#),
             ("a", r#"[["X-Api-Key","SECRET"],["password","email"],["~","password","SECRET","SECRET"]]"#),
             ("a", r#"["docker","login","-p","SECRET","--password-stdin","-u","dana"]"#),
+            ("a", r#"{"setting_key":"smtp_password","setting_value":"SECRET"}"#),
+            ("a", r#"{"api_key":{"plan":"pro","backup":"SECRET"},"secrets":["DB_PASSWORD"],"tokens":"1,200"}"#),
+            ("a", r#"{"secret":"arn:aws:secretsmanager:eu-west-1:1:secret:db","token":"${TOKEN}"}"#),
             ("a", r#"{"code":"SECRET","state":"xyz"}"#),
             ("a", r#"[{"code":"US","state":"CA"},{"code":"INV-2026-0042","state":"paid"}]"#),
             ("a", r#"{"code":"ERR_CONNECTION_REFUSED","gpio_pin":4,"pass":"yes"}"#),

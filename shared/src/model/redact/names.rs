@@ -60,6 +60,11 @@ impl Name {
         self.letters.ends_with("value") || VALUES.has(&self.letters)
     }
 
+    /// `name`, `field`, `setting_key` and their like.
+    pub(super) fn is_label(&self) -> bool {
+        self.is(&LABELS) || self.words_from(1).next_back().is_some_and(|word| word == "key" || word == "name")
+    }
+
     pub(super) fn is(&self, words: &Words) -> bool {
         words.has(&self.letters)
     }
@@ -121,7 +126,12 @@ impl Name {
             (Some(word), _) => HINT_WORDS.has(word) || self.letters == "code",
             (None, _) => false,
         };
-        if is_hinted { Secrecy::IfGenerated } else { Secrecy::Never }
+        match is_hinted {
+            true => Secrecy::IfGenerated,
+            false if ["key", "keys", "primarykey", "secondarykey"].contains(&self.as_str()) => Secrecy::IfKeyLike,
+            false if self.words_from(0).next_back().is_some_and(|word| CARD_WORDS.has(word)) => Secrecy::IfCardNumber,
+            false => Secrecy::Never,
+        }
     }
 }
 
@@ -191,12 +201,13 @@ impl Redactor {
             }
             _ => words.secrecy(),
         };
-        if own.is_certain() { own } else { own.max(inherited(parent.secrecy, name, words)) }
+        if own.is_certain() { own } else { own.max(inherited(parent, name, words)) }
     }
 }
 
 /// The secrecy that a member has from the object or list that holds it.
-fn inherited(holder: Secrecy, name: &str, words: &Name) -> Secrecy {
+fn inherited(parent: Place, name: &str, words: &Name) -> Secrecy {
+    let holder = parent.secrecy;
     let is_index = name.bytes().all(|byte| byte.is_ascii_digit());
     // `BILLING_ID` in a list of secrets names one, and describes nothing.
     let is_variable = name.contains('_') && !name.contains(char::is_lowercase);
@@ -205,8 +216,12 @@ fn inherited(holder: Secrecy, name: &str, words: &Name) -> Secrecy {
         _ if is_index || words.is_value() => holder.of_items(),
         _ if words.describes_from(0) && !is_variable => Secrecy::Never,
         // In `{"key": "BILLING", "value": …}` it is the name.
-        _ if words.as_str() == "key" => holder.min(Secrecy::Possible),
-        Secrecy::IfGenerated | Secrecy::Possible | Secrecy::Code => Secrecy::Never,
+        _ if words.as_str() == "key" => holder.min(Secrecy::UnlessName),
+        _ if !holder.is_certain() => Secrecy::Never,
+        // One key or token is a record about it, but `secret` and `data` can hold values under any name.
+        Secrecy::Secret if Name::of(parent.name).words_from(0).any(|word| word == "key" || word == "token") => {
+            Secrecy::UnlessName
+        }
         Secrecy::Authorization => Secrecy::IfGenerated,
         _ => Secrecy::Member,
     }
@@ -228,8 +243,11 @@ mod tests {
             (Secrecy::Authorization, "basicAuth Proxy-Authorization"),
             (Secrecy::Code, "oauth.code mfa.code"),
             (Secrecy::Possible, "password_acme API_KEY_STRIPE require_password"),
-            (Secrecy::IfGenerated, "code license.key STRIPE_KEY signature oauth.error.code"),
-            (Secrecy::Never, "token_count password_changed_at bypass error_code author key secretary accessKeyId"),
+            (Secrecy::IfGenerated, "code license.key ssh_key STRIPE_KEY signature oauth.error.code"),
+            (Secrecy::UnlessName, "api_key.plan token.github"),
+            (Secrecy::IfCardNumber, "credit_card PAN"),
+            (Secrecy::IfKeyLike, "key primaryKey"),
+            (Secrecy::Never, "token_count password_changed_at bypass error_code author secretary accessKeyId"),
             (Secrecy::Never, "password.min_length token.owner.nick token.last4 idempotency_key public_key s3_key"),
         ] {
             for name in names.split(' ') {

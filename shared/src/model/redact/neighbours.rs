@@ -4,7 +4,7 @@ use super::names::{JUDGED_BYTES, Name, Place};
 use super::secrecy::Secrecy;
 use super::text::is_header;
 use super::values::could_be_secret;
-use super::words::{LABELS, OAUTH_MEMBERS, SECRET_FLAGS};
+use super::words::{OAUTH_MEMBERS, SECRET_FLAGS};
 use super::{REDACTED, Redactor};
 use crate::model::json::Json;
 
@@ -55,18 +55,21 @@ impl Redactor {
         neighbours.has_state |= name.as_str() == "state";
         let secrecy = match value {
             _ if name.is(&SECRET_FLAGS) && is_true(value) => Secrecy::Password,
+            Json::String(kind) if name.as_str() == "type" && SECRET_FLAGS.has_in_any_case(kind) => Secrecy::Password,
             // "Strong password" is a setting, whose `on` should stay.
-            Json::String(label) if name.is(&LABELS) && label.contains(' ') => match self.secrecy(label) {
+            Json::String(label) if name.is_label() && label.contains(' ') => match self.secrecy(label) {
                 Secrecy::Password => Secrecy::Secret,
                 secrecy => secrecy,
             },
-            Json::String(label) if name.is(&LABELS) => self.secrecy(label),
-            Json::Array(path) if name.is(&LABELS) => {
+            Json::String(label) if name.is_label() => self.secrecy(label),
+            Json::Array(path) if name.is_label() => {
                 path.last().and_then(Json::as_str).map_or(Secrecy::Never, |label| self.secrecy(label))
             }
             _ => return,
         };
-        neighbours.labelled = neighbours.labelled.max(secrecy);
+        if secrecy > Secrecy::IfKeyLike {
+            neighbours.labelled = neighbours.labelled.max(secrecy);
+        }
     }
 
     /// Redacts the items that follow their name: a command's arguments, headers, and changes as tuples.

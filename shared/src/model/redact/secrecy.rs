@@ -1,6 +1,6 @@
 //! How likely a name makes it that its value is a secret, and which values then go.
 
-use super::values::{could_be_secret, is_email, is_error_code, is_masked, is_number, is_prose, looks_generated};
+use super::values::*;
 use super::words::SETTINGS;
 use crate::model::json::Json;
 
@@ -11,8 +11,14 @@ pub(super) enum Secrecy {
     Kept,
     #[default]
     Never,
+    /// `credit_card`.
+    IfCardNumber,
+    /// `key`, which is far more often a name or a path.
+    IfKeyLike,
     /// `stripe_key`, `signature`.
     IfGenerated,
+    /// What follows `token:` in a sentence, or an unknown member of `api_key`. It is as often the secret's name.
+    UnlessName,
     /// A secret's name with an unknown word after it, such as `password_acme`.
     Possible,
     /// `code` in a sign-in.
@@ -53,6 +59,7 @@ impl Secrecy {
 
     fn hides_number(self, number: &str) -> bool {
         match self {
+            Self::IfCardNumber => is_card_number(number),
             Self::Code | Self::Short => number.len() >= PIN_DIGITS,
             _ => self >= Self::Secret,
         }
@@ -63,14 +70,17 @@ impl Secrecy {
         match self {
             _ if text.is_empty() => false,
             Self::Kept | Self::Never => false,
+            Self::IfCardNumber => is_card_number(text),
+            Self::IfKeyLike => looks_like_key(text),
+            Self::UnlessName => could_be_secret(text) && !is_slug(text) && !is_secrets_name(text),
             Self::IfGenerated => looks_generated(text),
             Self::Possible => could_be_secret(text),
             Self::Password | Self::Listed => true,
-            _ if is_setting() || is_masked(text) => false,
+            _ if is_setting() || is_masked(text) || is_secrets_name(text) => false,
             Self::Code | Self::Short | Self::Plural if is_number(text) => self.hides_number(text),
             Self::Code => !is_error_code(text),
             Self::Authorization => !is_prose(text),
-            Self::Plural => text != "admin",
+            Self::Plural => text != "admin" && !is_amount(text),
             Self::Short | Self::Member | Self::Secret => true,
         }
     }

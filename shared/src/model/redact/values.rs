@@ -6,6 +6,8 @@ use crate::model::time::Timestamp;
 const GENERATED_CHARS: usize = 16;
 /// No word with a digit in it is this long.
 const LONG_RUN_CHARS: usize = 24;
+/// The longest usual id, a KSUID, has 27.
+pub(super) const KEY_CHARS: usize = 28;
 const PASSWORD_CHARS: usize = 6;
 
 /// Whether `text` looks like the output of a random generator, unlike `AccessDeniedException` or `q3-report.pdf`.
@@ -22,6 +24,41 @@ pub(super) fn looks_generated(text: &str) -> bool {
         run.len() >= LONG_RUN_CHARS && (is_mixed || switches(run) * 6 >= run.len())
     });
     has_long_mixed_run || switches(text) * 4 >= text.len()
+}
+
+/// Generated text that is longer than ids are, and neither a path nor a hash.
+pub(super) fn looks_like_key(text: &str) -> bool {
+    let has_both_cases = text.contains(char::is_lowercase) && text.contains(char::is_uppercase);
+    text.len() >= KEY_CHARS && has_both_cases && !text.contains(['/', '.', ':']) && looks_generated(text)
+}
+
+/// `ci-deploy-2` or `tok_12345`.
+pub(super) fn is_slug(text: &str) -> bool {
+    let is_word =
+        |run: &str| run.trim_end_matches(|c: char| c.is_ascii_digit()).bytes().all(|byte| byte.is_ascii_lowercase());
+    runs(text).nth(1).is_some()
+        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_./".contains(&byte))
+        && runs(text).all(is_word)
+}
+
+/// Where a secret is kept, and not the secret: `STRIPE_KEY`, `${TOKEN}`, an ARN, or a path in Google's manager.
+pub(super) fn is_secrets_name(text: &str) -> bool {
+    let is_variable = text.contains('_') && !text.contains(char::is_lowercase) && is_slug(&text.to_ascii_lowercase());
+    let is_placeholder = (text.starts_with("${") || text.starts_with("{{")) && text.ends_with('}');
+    is_variable
+        || is_placeholder
+        || text.starts_with("arn:")
+        || (text.starts_with("projects/") && text.contains("/secrets/"))
+}
+
+pub(super) fn is_card_number(text: &str) -> bool {
+    let digits = text.replace([' ', '-'], "");
+    (13..=19).contains(&digits.len()) && is_number(&digits)
+}
+
+/// `1,200` or `1.5M`.
+pub(super) fn is_amount(text: &str) -> bool {
+    is_number(&text.trim_end_matches(['k', 'K', 'M']).replace([',', '.'], ""))
 }
 
 /// How often letters and digits alternate, or a capital follows a small letter. In random text that is at

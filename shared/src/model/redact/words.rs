@@ -35,11 +35,12 @@ const SHORTEST_ENDING: usize = 3;
 /// What a person chooses or is given, and which can so look like any word or number.
 pub(super) static PASSWORD_ENDINGS: Words = Words::new(
     "password passwd passwort passphrase passcode mnemonic seedphrase recoveryphrase securityanswer secretanswer \
-    cardnumber creditcardno ccnumber ccnum securitycode socialsecuritynumber pincode",
+    cardnumber creditcardno ccnumber ccnum securitycode socialsecuritynumber pincode contraseña contrasena \
+    motdepasse wachtwoord",
 );
 
 /// The same, but too short to be looked for inside a word.
-pub(super) static PASSWORD_WORDS: Words = Words::new("pwd pw pswd cvv cvc csc ssn psk");
+pub(super) static PASSWORD_WORDS: Words = Words::new("pwd pw pswd cvv cvc csc ssn psk senha");
 
 /// What a program makes.
 pub(super) static SECRET_ENDINGS: Words = Words::new(
@@ -48,7 +49,7 @@ pub(super) static SECRET_ENDINGS: Words = Words::new(
     subscriptionkey licensekey licencekey recoverykey unsealkey streamkey authcode authorizationcode codeverifier \
     devicecode resetcode recoverycode backupcode verificationcode confirmationcode accesscode mfacode otpcode \
     totpcode 2facode twofactorcode smscode onetimecode clientassertion samlresponse samlassertion securestring \
-    keytab dockerconfigjson jwt bearer sessid",
+    keytab dockerconfigjson jwt bearer sessid jsessionid encryptedvalue",
 );
 
 /// Secrets that are also ordinary words: `db_pass` and `pin`, but `pass: 2` and `gpio_pin: 4`.
@@ -57,14 +58,17 @@ pub(super) static SHORT_WORDS: Words = Words::new("pass pin otp totp credential 
 /// A header, and also what an insurer grants.
 pub(super) static AUTHORIZATION_WORDS: Words = Words::new("auth authorization authorisation");
 
+/// Names that can hold a card's number, or just its brand.
+pub(super) static CARD_WORDS: Words = Words::new("card creditcard cc pan");
+
 /// Often a credential, and as often not.
-pub(super) static HINT_WORDS: Words = Words::new("signature sig hmac salt seed pat");
+pub(super) static HINT_WORDS: Words = Words::new("signature sig hmac salt seed pat assertion");
 
 /// What stands before `key` where the key is an id.
 pub(super) static INNOCENT_KEYS: Words = Words::new(
     "idempotency idempotence cache object file storage blob bucket s3 partition sort range row foreign public pub \
     publishable site dedup dedupe deduplication routing lookup lock project issue flag feature record item entity \
-    resource tag group message trace request correlation external unique natural business translation kms host ssh \
+    resource tag group message trace request correlation external unique natural business translation kms host \
     user tenant org organization customer event job task",
 );
 
@@ -105,7 +109,8 @@ pub(super) static SETTINGS: Words = Words::new(
     "read write readonly readwrite none all any true false yes no on off null nil enabled disabled required optional \
     allow allowed deny denied granted approved rejected accepted declined pending active inactive expired revoked \
     rotated valid invalid missing present set unset changed unchanged updated created deleted removed success \
-    failure failed ok default inherit strict lax basic bearer saml oauth oauth2 oidc sso ldap mfa",
+    failure failed ok default inherit strict lax basic bearer saml oauth oauth2 oidc sso ldap mfa optin optout \
+    unlimited include omit email local google github microsoft apple okta",
 );
 
 /// What stands before the credential in an `Authorization` header.
@@ -116,18 +121,19 @@ pub(super) static SCHEMES: Words =
 pub(super) static LABELS: Words = Words::new(
     "name key k field fieldname attribute attributename attr property propertyname prop path type kind header \
     headername column columnname param parameter parametername parameterkey setting settingname option optionname \
-    variable variablename keyname displayname label",
+    variable variablename keyname displayname label id visibility",
 );
 
 /// Members that hold the value, besides those whose names end in `value`.
 pub(super) static VALUES: Words = Words::new(
     "values val v data stringdata content before after old new from to previous prev next current original was now \
-    lhs rhs changedfrom changedto",
+    lhs rhs changedfrom changedto curr",
 );
 
 /// Members that, where true, say that the value beside them is a secret.
 pub(super) static SECRET_FLAGS: Words = Words::new(
-    "secret issecret sensitive issensitive masked ismasked secured issecure encrypted isencrypted confidential noecho",
+    "secret issecret sensitive issensitive masked ismasked secured issecure encrypted isencrypted confidential noecho \
+    secure hidden",
 );
 
 /// Members that show an object to be part of an OAuth exchange.

@@ -53,11 +53,24 @@ impl Redactor {
     }
 }
 
+impl Redactor {
+    /// The secrecy of `name`, which may be the second word of `API key` or `verification code`.
+    pub(super) fn secrecy_in_prose(&self, before: &str, name: &str) -> Secrecy {
+        let is_second_word = name.eq_ignore_ascii_case("key") || name.eq_ignore_ascii_case("code");
+        match before.strip_suffix(' ').filter(|_| is_second_word) {
+            Some(before) => self.secrecy(&format!("{}_{name}", split_name(before).1)),
+            None => self.secrecy(name),
+        }
+    }
+}
+
 impl Text<'_> {
     /// As JSON, SQL and most languages print it: `"name": "value"`, `name = 'value'` or `"name"=>"value"`.
     fn quoted_value(&self, separator: usize) -> Option<Span> {
         let near = window(self.text, separator);
         let start = span_until(near, separator + 1, |c| !" \t>".contains(c)).end;
+        // SQL Server writes `N'…'`.
+        let start = start + usize::from(near[start..].starts_with("N'"));
         let value = near[start..].trim_start_matches('\\').strip_prefix(QUOTES)?;
         let before = near_end(&near[..separator]).trim_end_matches([' ', '\t']);
         // In `the "Password:" label` the mark closes a quotation.
@@ -106,7 +119,7 @@ impl Text<'_> {
         let text = self.text;
         let padding = near_end(&text[..separator]).bytes().rev().take_while(|byte| b" \t\"'".contains(byte)).count();
         let (before, name) = split_name(&text[..separator - padding]);
-        let secrecy = self.redactor.secrecy(name);
+        let secrecy = self.redactor.secrecy_in_prose(before, name);
         let start = span_until(window(text, separator), separator + 1, |c| !" \t".contains(c)).end;
         let is_container = text[start..].starts_with(['{', '[', '|', '>']);
         if secrecy <= Secrecy::Never || is_container || text[start..].starts_with("//") {
@@ -128,8 +141,8 @@ impl Text<'_> {
             _ if !is_spaced && (reach == Reach::Id || before.ends_with([':', '/'])) => return None,
             Secrecy::Password | Secrecy::Listed if is_spaced && is_whole_text => Secrecy::Member,
             Secrecy::Password | Secrecy::Listed => Secrecy::Possible,
-            Secrecy::Secret | Secrecy::Short if is_spaced => Secrecy::Possible,
-            _ => Secrecy::IfGenerated,
+            Secrecy::Secret | Secrecy::Short if is_spaced => Secrecy::UnlessName,
+            _ => secrecy.min(Secrecy::IfGenerated),
         };
         if_hidden(text, start, secrecy, |text| Some(word_at(text, start)))
     }

@@ -5,7 +5,7 @@ use super::spans::{quoted, span_of, word_at};
 use crate::model::redact::Redactor;
 use crate::model::redact::names::JUDGED_BYTES;
 use crate::model::redact::secrecy::Secrecy;
-use crate::model::redact::values::is_number;
+use crate::model::redact::values::{KEY_CHARS, is_number, looks_generated};
 
 /// Programs whose one-letter flag takes a password, and whether it is written against the flag.
 const PASSWORD_FLAGS: [(&str, &str, bool); 12] = [
@@ -84,7 +84,8 @@ impl Redactor {
         self.secrecy(flag).hides_text(value).then_some(0)
     }
 
-    /// `the password is …`, or `set aws_secret_access_key …`. In `created token …` what follows is an id.
+    /// `the password is …`, or `set aws_secret_access_key …`. In `created token …`, what follows is an id unless it is
+    /// too long for one.
     fn secret_in_sentence(&self, text: &str, words: &[&str]) -> Option<Span> {
         let (name, rest) = words.split_first()?;
         let value = rest.iter().take(3).find(|word| !["is", "was", "set", "changed", "to"].contains(word))?;
@@ -93,11 +94,11 @@ impl Redactor {
         if !Secrecy::Possible.hides_text(&text[value.clone()]) || text[value.clone()].contains('=') || !is_name() {
             return None;
         }
-        match self.secrecy(name) {
+        let is_no_id =
+            value.len() >= KEY_CHARS && !text[value.clone()].contains('_') && looks_generated(&text[value.clone()]);
+        match self.secrecy_in_prose(&text[..span_of(text, name).start], name) {
             Secrecy::Password => Some(value),
-            Secrecy::Secret if name.contains('_') && Secrecy::IfGenerated.hides_text(&text[value.clone()]) => {
-                Some(value)
-            }
+            Secrecy::Secret | Secrecy::Authorization if is_no_id => Some(value),
             _ => None,
         }
     }

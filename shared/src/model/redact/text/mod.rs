@@ -2,6 +2,7 @@
 
 mod assignments;
 mod commands;
+mod multipart;
 mod shapes;
 mod spans;
 mod sql;
@@ -58,6 +59,7 @@ impl Redactor {
         secrets.extend(self.secrets_in_xml(text));
         if text.contains('\n') {
             secrets.extend(self.secrets_in_yaml_blocks(text));
+            secrets.extend(self.secrets_in_multipart(text));
         }
         if text.contains(' ') {
             secrets.extend(self.secrets_in_commands(text));
@@ -112,6 +114,9 @@ mod tests {
                 "[db]\nuser = app\npassword = SECRET\nport = 1",
                 "password:\n  min_length: 14\n  value: SECRET\nkeys:\n- a\ntoken: |\n  SECRET\nplan: team",
                 r#"<a><ws:Password Type="x">SECRET</ws:Password><add key="ApiKey" value="SECRET"/><b>c</b></a>"#,
+                "--b\r\nContent-Disposition: form-data; name=\"password\"\r\n\r\nSECRET\r\n--b--",
+                "CREATE USER a IDENTIFIED BY SECRET; SET PASSWORD FOR b = 'SECRET'; CREATE LOGIN c WITH PASSWORD = N'SECRET'",
+                "wrong api key: SECRET",
                 "<secret><![CDATA[SECRET]]></secret>",
             ],
         );
@@ -131,6 +136,7 @@ mod tests {
                 "/maps?key=SECRET",
                 "aws configure set aws_secret_access_key SECRET",
                 "STRIPE_KEY=SECRET",
+                "API key SECRET was made, and the verification code is SECRET",
             ],
         );
     }
@@ -142,6 +148,7 @@ mod tests {
             "",
             &[
                 "exit code=137",
+                "Rotated token: ci-deploy-2, and deleted secret: STRIPE_KEY_V2",
                 "the bearer of this note",
                 r#"the "Password:" label is "red""#,
                 "Password: changed by an admin",

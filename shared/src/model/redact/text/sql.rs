@@ -1,16 +1,16 @@
 //! Secrets in SQL that no `=` leads to: `PASSWORD '…'`, `IDENTIFIED BY '…'` and the values of an `INSERT`.
 
 use super::Span;
-use super::spans::{QUOTES, near_end, quoted, span_until, split_name, window};
+use super::spans::{QUOTES, near_end, quoted, span_until, split_name, window, word_at};
 use crate::model::redact::Redactor;
 
 impl Redactor {
     pub(super) fn secrets_in_sql(&self, text: &str) -> Vec<Span> {
-        if !text.contains(QUOTES) {
-            return Vec::new();
-        }
         let lower = text.to_ascii_lowercase();
         let mut secrets = self.inserted_secrets(&lower);
+        // Oracle needs no quotation marks. In a sentence the keywords have small letters.
+        let bare = text.match_indices("IDENTIFIED BY ").map(|(at, keywords)| word_at(text, at + keywords.len()));
+        secrets.extend(bare.filter(|word| !["PASSWORD", "RANDOM", "VALUES"].contains(&&text[word.clone()])));
         let mut done = 0;
         for (at, _) in lower.match_indices(QUOTES) {
             if at >= done
@@ -55,6 +55,7 @@ fn follows_keyword(before: &str) -> bool {
     match keyword {
         // Without the space, or after a mark, the quotation ends here: `the "password" field`.
         "password" => before.ends_with([' ', '(']) && !rest.ends_with(QUOTES),
+        "" => rest.ends_with('=') && rest.contains("set password "),
         "by" | "as" => rest.contains("identified "),
         _ => false,
     }

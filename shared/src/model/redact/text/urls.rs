@@ -76,8 +76,8 @@ fn secrets_in_path(address: &str, has_host: bool) -> Vec<&str> {
         }
         // Django puts the user between the word and the token.
         let leading = &segments[index.saturating_sub(2).max(usize::from(has_host))..*index];
-        let is_led_by =
-            |is_word: &dyn Fn(&str) -> bool| leading.iter().any(|segment| Name::of(segment).words_from(0).any(is_word));
+        let is_led_by = |is_word: &dyn Fn(&str) -> bool| // After a plural, such as `password-policies`, comes an id.
+            leading.iter().any(|segment| !segment.ends_with("ies") && Name::of(segment).words_from(0).any(is_word));
         let next = segments.get(index + 1);
         let is_link = is_led_by(&|word| LINK_WORDS.has(word)) || next == Some(&"accept");
         let is_bot = has_host && segment.starts_with("bot") && segment.contains(':');
