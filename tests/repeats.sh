@@ -34,7 +34,7 @@ send_all() {
   export ANNAL_URL ANNAL_KEY
   curl --silent --fail -H "Authorization: Bearer $ANNAL_KEY" -H "Annal-Tenant: acme" "$ANNAL_URL/v1/entries/batch" \
     --data-binary @batch.json --output results.json
-  if grep -q '"error"' results.json; then cat results.json && return 1; fi
+  if grep -q '"error"' results.json; then cat results.json >&2 && return 1; fi
   curl --silent --fail "$(field events_endpoint)/events" --data-binary @events.json --output /dev/null
   "$annal" import keyed.json unkeyed.json events.json 2>notes
   "$annal" import "$data"/import/{cloudtrail-no-target.json,{null,failure-as-success,old-new-scalars,laravel}.csv} 2>notes

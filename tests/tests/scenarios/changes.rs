@@ -103,7 +103,7 @@ fn a_change_of_any_size_has_different_sides_and_keeps_its_place() {
 async fn sides_that_share_nothing_and_leave_little_room_still_differ() {
     let app = TestApp::start().await;
     // Deeper than shared parts are looked for, with the difference behind all else.
-    let deep = |last: u32| (0..12).fold(json!([vec![7; 300], last]), |inner, _| json!([inner]));
+    let deep = |last: u32| (0..12).fold(json!([vec![7; 300], vec![last]].concat()), |inner, _| json!([inner]));
     let snapshot = |last| (0..300).map(|n| (n.to_string(), deep(last))).collect::<Value>();
     let stored = app.acme.append(json!({"action": "a", "before": snapshot(1), "after": snapshot(2)})).await;
     let changes = stored["changes"].as_array().unwrap();
