@@ -1,12 +1,12 @@
 //! The words by which names and values are judged, in lower case and without punctuation.
 
-use std::collections::HashSet;
 use std::sync::OnceLock;
 
 /// Words with spaces between them.
 pub(super) struct Words {
     text: &'static str,
-    index: OnceLock<HashSet<&'static str>>,
+    /// By their last byte, which leaves a few to compare. Hashing would take longer, and slow a function's start.
+    index: OnceLock<Vec<Vec<&'static str>>>,
 }
 
 impl Words {
@@ -14,8 +14,19 @@ impl Words {
         Self { text, index: OnceLock::new() }
     }
 
+    /// The words that may end as `text` does.
+    fn candidates(&self, text: &str) -> &[&'static str] {
+        let group_of = |text: &str| text.bytes().next_back().map_or(0, usize::from) % GROUPS;
+        let index = self.index.get_or_init(|| {
+            let mut groups = vec![Vec::new(); GROUPS];
+            self.text.split(' ').for_each(|word| groups[group_of(word)].push(word));
+            groups
+        });
+        &index[group_of(text)]
+    }
+
     pub(super) fn has(&self, word: &str) -> bool {
-        self.index.get_or_init(|| self.text.split(' ').collect()).contains(word)
+        self.candidates(word).contains(&word)
     }
 
     pub(super) fn has_in_any_case(&self, word: &str) -> bool {
@@ -24,13 +35,12 @@ impl Words {
 
     /// Whether `text` ends in one of the words.
     pub(super) fn ends(&self, text: &str) -> bool {
-        let mut starts = text.len().saturating_sub(LONGEST_WORD)..=text.len().saturating_sub(SHORTEST_ENDING);
-        starts.any(|start| text.get(start..).is_some_and(|ending| self.has(ending)))
+        self.candidates(text).iter().any(|word| text.ends_with(word))
     }
 }
 
 const LONGEST_WORD: usize = 24;
-const SHORTEST_ENDING: usize = 3;
+const GROUPS: usize = 32;
 
 /// What a person chooses or is given, and which can so look like any word or number.
 pub(super) static PASSWORD_ENDINGS: Words = Words::new(

@@ -32,6 +32,10 @@ const ENCODED_LEVELS: usize = 2;
 impl Redactor {
     /// Replaces the secrets that can be told by their form, and leaves the rest of `text` as it is.
     pub(super) fn scrub_forms(&self, text: &mut String, reach: Reach) {
+        // Most names and many values are one short word, which has no room for a name and its secret.
+        if text.len() < shapes::TOKEN_CHARS && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') {
+            return;
+        }
         let mut secrets = self.secrets_in(text, reach, ENCODED_LEVELS);
         if secrets.is_empty() {
             return;

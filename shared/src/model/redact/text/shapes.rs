@@ -25,7 +25,7 @@ const HASH_STARTS: [&str; 9] =
     ["$2a$", "$2b$", "$2y$", "$argon2", "$scrypt$", "$pbkdf2", "$5$", "$6$", "pbkdf2_sha256$"];
 
 /// Every token has at least so many characters.
-const TOKEN_CHARS: usize = 20;
+pub(super) const TOKEN_CHARS: usize = 20;
 
 pub(super) fn prefixes() -> impl Iterator<Item = &'static str> {
     static LIST: LazyLock<Vec<&str>> = LazyLock::new(|| PREFIXES.split(' ').collect());
