@@ -15,7 +15,8 @@ const INNER_BEFORE: &str = "from was lhs";
 const INNER_AFTER: &str = "to now next current rhs value";
 
 impl Reading<'_> {
-    pub(super) fn read_changes(&mut self) -> Result<(), String> {
+    /// With `has_only_text`, as CSV has, values that are spelt as integers are taken as such.
+    pub(super) fn read_changes(&mut self, has_only_text: bool) -> Result<(), String> {
         let is_given = |leaf: &Leaf| !leaf.value.is_absent();
         let sides_are_flagged = ["before", "after"].iter().any(|side| !self.flagged(side).is_empty());
         let listed = self.source("changes", CHANGES.split(' '), |leaf| is_given(leaf) && !sides_are_flagged);
@@ -43,12 +44,12 @@ impl Reading<'_> {
                     .assume(&format!("{} holds no changes in a known form, so it stays in metadata", leaf.column())),
             }
         }
-        self.read_sides();
+        self.read_sides(has_only_text);
         Ok(())
     }
 
     /// Two snapshots, or the two values of one field.
-    fn read_sides(&mut self) {
+    fn read_sides(&mut self, has_only_text: bool) {
         let sides = [("before", BEFORE), ("after", AFTER)].map(|(side, names)| {
             let leaf = self.source(side, names.split(' '), |leaf| {
                 !leaf.value.is_absent() && !matches!(leaf.value, Json::Bool(_) if leaf.name == "new")
@@ -60,12 +61,13 @@ impl Reading<'_> {
         if sides.is_empty() {
             return;
         }
-        let field = self
-            .source("field", CHANGED_FIELD.split(' '), |leaf| leaf.is_scalar())
-            .filter(|leaf| !leaf.value.is_absent());
         // PHP writes an empty object as `[]`.
         let is_snapshot = |value: &Json| matches!(value, Json::Object(_)) || *value == Json::Array(Vec::new());
-        if field.is_none() && sides.iter().all(|(_, value)| is_snapshot(value)) {
+        let are_snapshots = sides.iter().all(|(_, value)| is_snapshot(value));
+        // Beside two snapshots, `name` and `key` are the target's.
+        let fits = |leaf: &Leaf| leaf.is_scalar() && !(are_snapshots && has("name key", &leaf.name));
+        let field = self.source("field", CHANGED_FIELD.split(' '), fits).filter(|leaf| !leaf.value.is_absent());
+        if field.is_none() && are_snapshots {
             return sides
                 .into_iter()
                 .for_each(|(side, value)| self.entry.set(side, Json::Object(value.members().to_vec())));
@@ -77,14 +79,16 @@ impl Reading<'_> {
         }
         let set = self.flags.set.iter().find(|(field, _)| *field == "field").map(|(_, name)| name.clone());
         let name = field.map(|leaf| plain_text(leaf.value)).or(set).unwrap_or("value".into());
-        if let Some(numbers) = sides.iter().map(|(side, value)| Some((*side, integer_in(value)?))).collect() {
+        if has_only_text
+            && let Some(numbers) = sides.iter().map(|(side, value)| Some((*side, integer_in(value)?))).collect()
+        {
             sides = numbers;
         }
         self.entry.set("changes", Json::Array(vec![Json::object([("field", name.into())].into_iter().chain(sides))]));
     }
 }
 
-/// A cell has only text. `150` is a number, and `007` stays as it is.
+/// `150` is a number, and `007` stays as it is.
 fn integer_in(value: &Json) -> Option<Json> {
     let number = value.as_str()?.parse::<i32>().ok()?;
     Json::from_value(&number).ok().filter(|_| value.as_str() == Some(&number.to_string()))

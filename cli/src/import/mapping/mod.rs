@@ -39,7 +39,7 @@ pub(super) fn entry(
     reading.read_texts(is_native);
     reading.read_parties(is_native);
     reading.read_result(!is_native)?;
-    reading.read_changes()?;
+    reading.read_changes(!is_json)?;
     reading.read_containers(is_native)?;
     reading.set_constants();
     if reading.entry.get("actor").is_none() && !is_own && !flags.decide("actor.id") {
@@ -60,7 +60,7 @@ pub(super) fn apply_flags(record: &Json, entry: Json, flags: &Flags, notes: &mut
         }
         match (field, reading.flagged(field).pop()) {
             ("result", Some(_)) => reading.read_result(false)?,
-            ("changes" | "before" | "after" | "field", Some(_)) => reading.read_changes()?,
+            ("changes" | "before" | "after" | "field", Some(_)) => reading.read_changes(false)?,
             (_, Some(leaf)) => reading.put_text(field, &leaf),
             (_, None) => {}
         }
@@ -114,7 +114,10 @@ pub(super) fn is_record(object: &Json, flags: &Flags) -> bool {
     let mut notes = Notes::default();
     let reading = Reading::new(object, flags, &mut notes);
     let action = reading.source("action", ACTION.split(' '), |leaf| leaf.is_scalar());
-    action.is_some_and(|action| action.list.is_none() || !reading.named(TIME.split(' ')).is_empty())
+    let may_have_action =
+        action.is_some() || flags.decide("action") || !reading.named(VAGUE_ACTION.split(' ')).is_empty();
+    let has_time = reading.source("occurred_at", TIME.split(' '), |leaf| leaf.is_scalar()).is_some();
+    action.is_some_and(|action| action.list.is_none()) || (may_have_action && has_time)
 }
 
 impl Reading<'_> {

@@ -118,10 +118,15 @@ impl<'a, R: BufRead> JsonRows<'a, R> {
     }
 
     fn skip_rest_of_page(&mut self) -> Result<()> {
-        let mut nesting = Nesting { depth: std::mem::take(&mut self.open_objects), ..Nesting::default() };
+        let objects = std::mem::take(&mut self.open_objects);
+        let mut nesting = Nesting { depth: objects, ..Nesting::default() };
         while nesting.depth > 0
             && let Some(byte) = self.peek()?
         {
+            // A page that is cut short must not swallow the next.
+            if self.at_line_start && (nesting.in_string || (byte == b'{' && nesting.depth == objects)) {
+                break;
+            }
             self.advance(byte)?;
             nesting.add(byte);
         }
@@ -183,16 +188,21 @@ impl<'a, R: BufRead> JsonRows<'a, R> {
             Some(path) => path.split('.').count() == objects && path.rsplit('.').next() == Some(&name),
             None => objects <= PAGE_DEPTH && PAGE_LISTS.split(' ').any(|known| known == normalise(&name)),
         };
-        is_wanted.then_some(ListStart { name, offset: text.len(), line: self.line, objects })
+        // If what came before makes it a record, it stays one even if it turns out broken or too large.
+        let so_far = || parse(&[text, b"]", &b"}".repeat(objects)].concat());
+        let may_be_page =
+            is_wanted && (self.list_name.is_some() || !so_far().is_ok_and(|object| self.is_record(&object)));
+        may_be_page.then_some(ListStart { name, offset: text.len(), line: self.line, objects })
+    }
+
+    fn is_record(&self, Values { json, .. }: &Values) -> bool {
+        events::is_envelope(json) || events::is_cloudtrail_record(json) || mapping::is_record(json, self.flags)
     }
 
     /// An object that cannot be read whole is a page that is too large for that, or cut short.
     fn is_page(&self, object: &std::result::Result<Values, String>, items: &[u8]) -> bool {
-        let is_record = |Values { json, .. }: &Values| {
-            events::is_envelope(json) || events::is_cloudtrail_record(json) || mapping::is_record(json, self.flags)
-        };
         let holds_objects = matches!(items.trim_ascii_start().first(), Some(b'{' | b']'));
-        self.list_name.is_some() || (holds_objects && !object.as_ref().is_ok_and(is_record))
+        self.list_name.is_some() || (holds_objects && !object.as_ref().is_ok_and(|object| self.is_record(object)))
     }
 }
 

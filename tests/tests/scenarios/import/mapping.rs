@@ -131,7 +131,7 @@ async fn changes_are_read_in_their_usual_shapes() {
         json!({"diff": {"before": {"plan": "free"}, "after": {"plan": "team"}}}),
         json!({"changedValues": [{"fieldName": "plan", "changedFrom": "free", "changedTo": "team"}]}),
         json!({"audited_changes": "---\nplan:\n- free\n- team\n"}),
-        json!({"old_values": r#"{"plan": "free"}"#, "new_values": r#"{"plan": "team"}"#}),
+        json!({"name": "Acme", "old_values": r#"{"plan": "free"}"#, "new_values": r#"{"plan": "team"}"#}),
         json!({"setting": "plan", "old": "free", "new": "team"}),
     ];
     let rows = shapes.into_iter().enumerate().map(|(number, mut row)| {
@@ -155,6 +155,21 @@ async fn pages_of_any_size_give_their_rows_in_the_order_of_the_file() {
     assert_eq!(column(&app.acme.history("order=asc").await, "/action"), expected);
     let unusual = json!({"a": {"b": {"trail": [{"action": "named"}]}}});
     import(&app, unusual.to_string(), &["--rows", "a.b.trail"]).await.says("1 imported").exits(0);
+}
+
+#[tokio::test]
+async fn a_row_with_a_list_is_no_page_and_a_broken_one_costs_no_other() {
+    let app = TestApp::start().await;
+    let lines = [
+        r#"{"items": [], "type": "a", "timestamp": "2026-05-12"}"#,
+        r#"{"action": "broken", "items": [{"type": "book"}], "note": "cut"#,
+        r#"{"items": [{"action": "b"}], "next": "cut"#,
+        r#"{"action": "c", "field": "zip", "old": "1", "new": "2"}"#,
+    ];
+    import(&app, lines.join("\n"), &[]).await.says("line 2: the JSON object is not closed").says("1 refused").exits(1);
+    let entries = app.acme.history("order=asc").await;
+    assert_eq!(column(&entries, "/action"), ["a", "b", "c"]);
+    assert_eq!(entries[2]["changes"], json!([{"field": "zip", "before": "1", "after": "2"}]));
 }
 
 #[tokio::test]
