@@ -22,6 +22,7 @@ use serde_json::value::RawValue;
 use uuid::Uuid;
 
 pub use draft::{Draft, Stamp};
+#[cfg(feature = "service")]
 pub(crate) use former::EarlierForms;
 pub use stored::{Position, Stored};
 
