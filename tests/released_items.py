@@ -115,7 +115,8 @@ def uses_on(file: Path, root: Path) -> Iterator[str]:
     yield f"use {parent}::{name};"
     if kind == "fn":
         yield forwarding_function(code(found[1]), parent)
-    elif kind in ("struct", "enum") and "../src/annal" in page:
+    # A type that is re-exported from another crate is checked there.
+    elif kind in ("struct", "enum") and f"../src/{parent.split('::')[0]}/" in page:
         yield from uses_of_type(f"{parent}::{name}", code(found[1]), page)
 
 
@@ -125,14 +126,31 @@ def re_exports(index: Path, root: Path) -> Iterator[str]:
         yield f"use {parent}::{name};"
 
 
+def public_paths(root: Path) -> dict[str, str]:
+    """The public path of each item that has a private one.
+
+    A link into another crate has the private path, but only if rustdoc happened to finish that crate first.
+    """
+
+    def path_of(page: Path) -> str:
+        return "::".join([*page.resolve().parent.relative_to(root.resolve()).parts, page.name.split(".")[1]])
+
+    redirects = {
+        page: re.search(r'content="0;URL=(.*?)"', page.read_text()) for page in root.glob("annal*/**/*.*.html")
+    }
+    return {path_of(page): path_of(page.parent / target[1]) for page, target in redirects.items() if target}
+
+
 def main() -> None:
     root = Path(sys.argv[1])
     uses = [use for file in sorted(root.glob("annal*/**/*.*.html")) for use in uses_on(file, root)]
     uses += [use for index in sorted(root.glob("annal*/**/index.html")) for use in re_exports(index, root)]
     assert len(uses) > 1000, f"only {len(uses)} uses were found; has the form of rustdoc's pages changed?"
     print(PRELUDE)
+    public = public_paths(root)
     for use in uses:
-        print(f"const _: () = {{ {use} }};")
+        public_use = re.sub(r"annal\w*(?:::\w+)+", lambda path: public.get(path[0], path[0]), use)
+        print(f"const _: () = {{ {public_use} }};")
 
 
 if __name__ == "__main__":
