@@ -477,14 +477,24 @@ Resources:
         Version: "2012-10-17"
         Statement:
           - Effect: Allow
-            # GetItem finds an imported row or an event that the log has under another key.
-            Action: [dynamodb:GetItem, dynamodb:PutItem]
+            Action: [dynamodb:PutItem]
             Resource: !GetAtt EntriesTable.Arn
           - Effect: Allow
             Action: [dynamodb:GetItem]
             Resource: !GetAtt StateTable.Arn
             Condition:
               ForAllValues:StringLike: {dynamodb:LeadingKeys: ["settings#*"]}
+
+  FindEarlierEntries:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Find an imported row or an event that the log has under another key
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem]
+            Resource: !GetAtt EntriesTable.Arn
 
   StartExports:
     Type: AWS::IAM::ManagedPolicy
@@ -536,6 +546,7 @@ Resources:
       Policies:
         - !Ref Authenticate
         - !Ref AppendEntries
+        - !Ref FindEarlierEntries
       Events:
         Append:
           Type: HttpApi
@@ -804,6 +815,7 @@ Resources:
           ANNAL_DEAD_LETTER_QUEUE_URL: !Ref EventDeadLetters
       Policies:
         - !Ref AppendEntries
+        - !Ref FindEarlierEntries
         - Version: "2012-10-17"
           Statement:
             - Effect: Allow
