@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use annal_shared::model::api::{
     BatchResult, BatchResults, Export, ExportFormat, ExportRequest, FeedPage, FileFormat, HistoryPage, NewEntry,
-    NewExport, NewToken, Problem, Proof, Settings, Token,
+    NewToken, Problem, Proof, Settings, Token,
 };
 use annal_shared::model::entry::Entry;
 use annal_shared::model::filter::Filter;
@@ -142,8 +142,8 @@ impl Client {
     }
 
     pub async fn start_export(&self, format: ExportFormat, filter: &Filter) -> Result<Export, Error> {
-        let filter = filter.to_pairs().into_iter().map(|(name, value)| (name.into(), value)).collect();
-        Ok(send(self.request(Method::POST, "/v1/exports").json(&NewExport { format, filter })).await?.json().await?)
+        let request = ExportRequest::new(format.into(), filter);
+        Ok(send(self.request(Method::POST, "/v1/exports").json(&request)).await?.json().await?)
     }
 
     pub async fn export(&self, id: Uuid) -> Result<Export, Error> {

@@ -102,13 +102,6 @@ pub struct TypedActor {
     pub email: Option<String>,
 }
 
-impl TypedActor {
-    #[must_use]
-    pub fn of_kind(self, kind: impl Into<String>) -> Self {
-        Self { kind: Some(kind.into()), ..self }
-    }
-}
-
 impl From<Actor> for TypedActor {
     fn from(Actor { id, label, email }: Actor) -> Self {
         Self { kind: None, id, label, email }
