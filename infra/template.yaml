@@ -61,7 +61,7 @@ Parameters:
     Type: String
     Default: LOW
     AllowedValues: [LOW, MEDIUM, HIGH]
-    Description: How many recorders and export workers may run at once. LOW fits a new account's Lambda quota
+    Description: How many recorders, export workers and indexers run at once. LOW fits a new account's Lambda quota
   ExportDays:
     Type: Number
     Default: 7
@@ -121,9 +121,9 @@ Parameters:
 
 Mappings:
   Concurrency:
-    LOW: {Recorders: 2, ExportWorkers: 2}
-    MEDIUM: {Recorders: 10, ExportWorkers: 5}
-    HIGH: {Recorders: 100, ExportWorkers: 20}
+    LOW: {Recorders: 2, ExportWorkers: 2, Indexers: 2}
+    MEDIUM: {Recorders: 10, ExportWorkers: 5, Indexers: 5}
+    HIGH: {Recorders: 100, ExportWorkers: 20, Indexers: 20}
 
 Rules:
   OidcNeedsAudience:
@@ -288,6 +288,28 @@ Resources:
             Resource: [!GetAtt CheckpointBucket.Arn, !Sub "${CheckpointBucket.Arn}/*"]
             Condition: {Bool: {aws:SecureTransport: "false"}}
 
+  # Everything in it can be built again. It has no versions, so that what expires is really gone.
+  SearchBucket:
+    Type: AWS::S3::Bucket
+    Properties:
+      PublicAccessBlockConfiguration:
+        {BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true}
+      BucketEncryption:
+        ServerSideEncryptionConfiguration: [{ServerSideEncryptionByDefault: {SSEAlgorithm: AES256}}]
+
+  SearchBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    Properties:
+      Bucket: !Ref SearchBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt SearchBucket.Arn, !Sub "${SearchBucket.Arn}/*"]
+            Condition: {Bool: {aws:SecureTransport: "false"}}
+
   SigningKey:
     Type: AWS::KMS::Key
     DeletionPolicy: RetainExceptOnCreate
@@ -399,6 +421,41 @@ Resources:
       MessageRetentionPeriod: 1209600
       VisibilityTimeout: 360
       RedrivePolicy: {deadLetterTargetArn: !GetAtt WorkDeadLetters.Arn, maxReceiveCount: 1000}
+
+  IndexQueue:
+    Type: AWS::SQS::Queue
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: 3600
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt WorkDeadLetters.Arn, maxReceiveCount: 1000}
+
+  IndexQueuePolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref IndexQueue]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: {Service: events.amazonaws.com}
+            Action: sqs:SendMessage
+            Resource: !GetAtt IndexQueue.Arn
+            # Not the rule's ARN: a rate's first run is at its creation, so the rule must come after this.
+            Condition:
+              ArnLike:
+                aws:SourceArn: !Sub arn:${AWS::Partition}:events:${AWS::Region}:${AWS::AccountId}:rule/*SweepRule*
+
+  SweepRule:
+    Type: AWS::Events::Rule
+    DependsOn: IndexQueuePolicy
+    Properties:
+      Description: Indexes tenants that nothing else wakes, and removes expired entries from the search index
+      ScheduleExpression: rate(1 day)
+      Targets:
+        - {Id: indexer, Arn: !GetAtt IndexQueue.Arn, Input: '{"task": "sweep"}'}
 
   WorkDeadLetters:
     Type: AWS::SQS::Queue
@@ -532,6 +589,44 @@ Resources:
             Action: [s3:ListBucket]
             Resource: !GetAtt CheckpointBucket.Arn
 
+  ReadSplits:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Read the search index, and the sealed entries that it is made of
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem]
+            Resource: !GetAtt StateTable.Arn
+            Condition:
+              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["splits#*"]}
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: !GetAtt LedgerTable.Arn
+            Condition:
+              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["block#*"]}
+          - Effect: Allow
+            Action: [dynamodb:BatchGetItem]
+            Resource: !GetAtt EntriesTable.Arn
+          - Effect: Allow
+            Action: [s3:GetObject]
+            Resource: !Sub ${SearchBucket.Arn}/splits/*
+          - Effect: Allow
+            Action: [s3:ListBucket]
+            Resource: !GetAtt SearchBucket.Arn
+
+  WakeIndexer:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Ask for the search index to be brought up to date
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [sqs:SendMessage]
+            Resource: !GetAtt IndexQueue.Arn
+
   # ---- Functions, each with a role of its own
   # DependsOn updates the readers of entries before the writers, so that a new shard or format is
   # understood before it is used.
@@ -578,24 +673,24 @@ Resources:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-list-feed}}
     Properties:
-      Description: Serves history, the live feed and facets
+      Description: Serves history, searches, statistics, the live feed and facets
       CodeUri: ..
+      # A whole processor, which a search of millions of entries needs.
+      MemorySize: 1769
+      Environment:
+        Variables:
+          ANNAL_SEARCH_BUCKET: !Ref SearchBucket
+          ANNAL_INDEX_QUEUE_URL: !Ref IndexQueue
       Policies:
         - !Ref Authenticate
         - !Ref CountReads
+        - !Ref ReadSplits
+        - !Ref WakeIndexer
         - Version: "2012-10-17"
           Statement:
             - Effect: Allow
               Action: [dynamodb:Query]
               Resource: !Sub ${EntriesTable.Arn}/index/*
-            - Effect: Allow
-              Action: [dynamodb:BatchGetItem]
-              Resource: !GetAtt EntriesTable.Arn
-            - Effect: Allow
-              Action: [dynamodb:Query]
-              Resource: !GetAtt LedgerTable.Arn
-              Condition:
-                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["block#*"]}
             - Effect: Allow
               Action: [dynamodb:Query]
               Resource: !GetAtt StateTable.Arn
@@ -611,6 +706,9 @@ Resources:
         Facets:
           Type: HttpApi
           Properties: {ApiId: !Ref Api, Method: GET, Path: "/v1/facets/{kind}"}
+        Stats:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/stats}
         Identity:
           Type: HttpApi
           Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/me}
@@ -679,10 +777,12 @@ Resources:
         Variables:
           ANNAL_CHECKPOINT_BUCKET: !Ref CheckpointBucket
           ANNAL_SIGNING_KEY_ID: !Ref SigningKey
+          ANNAL_SEARCH_BUCKET: !Ref SearchBucket
       Policies:
         - !Ref Authenticate
         - !Ref CountReads
         - !Ref ReadLedger
+        - !Ref ReadSplits
         - Version: "2012-10-17"
           Statement:
             - Effect: Allow
@@ -719,6 +819,9 @@ Resources:
         IndexCheck:
           Type: HttpApi
           Properties: {ApiId: !Ref Api, Method: POST, Path: /v1/ledger/index-check}
+        SplitCheck:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/ledger/split-check}
 
   ViewerFunction:
     Type: AWS::Serverless::Function
@@ -743,7 +846,7 @@ Resources:
 
   CompatFunction:
     Type: AWS::Serverless::Function
-    DependsOn: [GetEntryFunction, ListFeedFunction, ExportWorkerFunction, ProofsFunction, SealerFunction]
+    DependsOn: [GetEntryFunction, ListFeedFunction, ExportWorkerFunction, IndexerFunction, ProofsFunction, SealerFunction]
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-compat}}
     Properties:
       Description: Answers five established activity APIs
@@ -753,11 +856,15 @@ Resources:
           ANNAL_EXPORT_BUCKET: !Ref ExportBucket
           ANNAL_EXPORT_QUEUE_URL: !Ref ExportQueue
           ANNAL_EXPORT_DAYS: !Ref ExportDays
+          ANNAL_SEARCH_BUCKET: !Ref SearchBucket
+          ANNAL_INDEX_QUEUE_URL: !Ref IndexQueue
       Policies:
         - !Ref Authenticate
         - !Ref CountReads
         - !Ref AppendEntries
         - !Ref StartExports
+        - !Ref ReadSplits
+        - !Ref WakeIndexer
         - Version: "2012-10-17"
           Statement:
             - Effect: Allow
@@ -899,7 +1006,9 @@ Resources:
       Environment:
         Variables:
           ANNAL_SEAL_QUEUE_URL: !Ref SealQueue
+          ANNAL_INDEX_QUEUE_URL: !Ref IndexQueue
       Policies:
+        - !Ref WakeIndexer
         - Version: "2012-10-17"
           Statement:
             - Effect: Allow
@@ -997,6 +1106,50 @@ Resources:
       DestinationConfig: {OnFailure: {Destination: !GetAtt WorkDeadLetters.Arn}}
       FilterCriteria:
         Filters: [{Pattern: '{"dynamodb": {"Keys": {"pk": {"S": [{"prefix": "block#"}]}}}}'}]
+
+  IndexerFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-indexer}}
+    Properties:
+      Description: Builds and merges the search index
+      CodeUri: ..
+      MemorySize: 1769
+      EphemeralStorage: {Size: 2048}
+      Timeout: 600
+      # It summons itself through its queue, which Lambda would stop after 16 turns.
+      RecursiveLoop: Allow
+      Environment:
+        Variables:
+          ANNAL_SEARCH_BUCKET: !Ref SearchBucket
+          ANNAL_INDEX_QUEUE_URL: !Ref IndexQueue
+          ANNAL_CHECKPOINT_BUCKET: !Ref CheckpointBucket
+      Policies:
+        # It learns from the checkpoints which tenants there are.
+        - !Ref ReadLedger
+        - !Ref ReadSplits
+        - !Ref WakeIndexer
+        - Version: "2012-10-17"
+          Statement:
+            - Effect: Allow
+              Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+              Resource: !GetAtt IndexQueue.Arn
+            - Effect: Allow
+              Action: [dynamodb:PutItem]
+              Resource: !GetAtt StateTable.Arn
+              Condition:
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["splits#*"]}
+            - Effect: Allow
+              Action: [s3:PutObject, s3:DeleteObject]
+              Resource: !Sub ${SearchBucket.Arn}/splits/*
+
+  IndexerSource:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref IndexerFunction
+      EventSourceArn: !GetAtt IndexQueue.Arn
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      BatchSize: 1
+      ScalingConfig: {MaximumConcurrency: !FindInMap [Concurrency, !Ref QueueConcurrency, Indexers]}
 
   PublisherFunction:
     Type: AWS::Serverless::Function
@@ -1228,7 +1381,7 @@ Resources:
   WorkDeadLettersAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: Sealing, signing, publishing or an export was given up
+      AlarmDescription: Sealing, signing, publishing, indexing or an export was given up
       Namespace: AWS/SQS
       MetricName: ApproximateNumberOfMessagesVisible
       Dimensions: [{Name: QueueName, Value: !GetAtt WorkDeadLetters.QueueName}]
@@ -1300,6 +1453,66 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
+  IndexerErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The indexer crashed or timed out
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref IndexerFunction}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  IndexBacklogAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Indexing has failed or waited for two hours
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{Name: QueueName, Value: !GetAtt IndexQueue.QueueName}]
+      Statistic: Maximum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 7200
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  DamagedSplitsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A split of the search index was missing or damaged, and is built again
+      Namespace: Annal
+      MetricName: DamagedSplits
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  SweepFailedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The daily sweep did not reach the indexer's queue
+      Namespace: AWS/Events
+      MetricName: FailedInvocations
+      Dimensions: [{Name: RuleName, Value: !Ref SweepRule}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
 Outputs:
   ApiUrl:
     Description: The value for ANNAL_URL
@@ -1319,6 +1532,9 @@ Outputs:
   CheckpointBucketName:
     Description: Every signed checkpoint
     Value: !Ref CheckpointBucket
+  SearchBucketName:
+    Description: The search index, which is built again if it is lost
+    Value: !Ref SearchBucket
   SigningKeyId:
     Description: The KMS key that signs checkpoints. A stack that is created again must import it
     Value: !Ref SigningKey

@@ -16,6 +16,7 @@ if [ ! -e "$folder/built" ]; then
   # Those are shared only with today's versions, features and compiler settings.
   cp Cargo.lock "$folder/source"
   sed -i '/^\[dependencies\]/a getrandom = { version = "0.4", features = ["std"] }' "$folder/source/cli/Cargo.toml"
+  sed -i "/^\[dependencies\]/a $(grep '^tantivy' Cargo.toml)" "$folder/source/cli/Cargo.toml"
   sed -i 's/^flate2 = .*/flate2 = { version = "1", features = ["zlib-rs"] }/; /^\[profile/,$d' "$folder/source/Cargo.toml"
   sed -n '/^\[profile/,$p' Cargo.toml >>"$folder/source/Cargo.toml"
   (cd "$folder/source" && CARGO_TARGET_DIR=$folder CARGO_BUILD_BUILD_DIR=$target cargo build --quiet --workspace --bins) >&2

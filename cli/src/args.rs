@@ -81,8 +81,11 @@ pub struct Filters {
     #[arg(long)]
     until: Option<String>,
     /// Text in the actor's name or email, the target's label, the action or the summary
-    #[arg(short, long, visible_alias = "search")]
+    #[arg(short, long)]
     q: Option<String>,
+    /// A search, such as 'result:denied ip:203.0.113.0/24 -"health check"'
+    #[arg(short, long, allow_hyphen_values = true)]
+    search: Option<String>,
 }
 
 impl Filters {
@@ -99,6 +102,7 @@ impl Filters {
             ("since", self.since),
             ("until", self.until),
             ("q", self.q),
+            ("search", self.search),
         ];
         Filter::parse(flags.into_iter().filter_map(|(name, value)| Some((name, value?)))).map_err(wrong_call)
     }

@@ -10,6 +10,7 @@ mod keys;
 mod list;
 mod redrive;
 mod repair;
+mod stats;
 mod table;
 mod verify;
 
@@ -35,6 +36,7 @@ enum Command {
     Append(append::Args),
     List(list::ListArgs),
     Tail(list::TailArgs),
+    Stats(stats::Args),
     Export(export::Args),
     Import(import::Args),
     Verify(verify::Args),
@@ -83,6 +85,7 @@ async fn run(command: Command) -> anyhow::Result<()> {
         Command::Append(args) => append::run(args).await,
         Command::List(args) => list::list(args).await,
         Command::Tail(args) => list::tail(args).await,
+        Command::Stats(args) => stats::run(args).await,
         Command::Export(args) => export::run(args).await,
         Command::Import(args) => import::run(args).await,
         Command::Verify(args) => verify::run(args).await,

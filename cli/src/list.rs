@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use annal_client::{FeedStart, HistoryOptions};
+use annal_client::{Error, FeedStart, HistoryOptions};
 use annal_shared::model::limits::{DEFAULT_PAGE_ITEMS, PAGE_ITEMS};
 use anyhow::{Context, Result};
 
@@ -16,6 +16,7 @@ use crate::table::Output;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   annal list --actor u_42 --since 2026-05-01
+  annal list --search 'changed:settings.require_mfa -actor_type:service'
   annal list --result denied --all | jq .actor.id")]
 pub struct ListArgs {
     /// How many entries to show
@@ -88,7 +89,7 @@ pub struct TailArgs {
 }
 
 pub async fn tail(args: TailArgs) -> Result<()> {
-    let (client, filter, mut entries) = (args.api.client()?, args.filters.into_filter()?, args.output.entries());
+    let (client, mut filter, mut entries) = (args.api.client()?, args.filters.into_filter()?, args.output.entries());
     let mut cursor = match &args.cursor_file {
         Some(path) => read_cursor(path)?,
         None => args.cursor,
@@ -112,6 +113,14 @@ pub async fn tail(args: TailArgs) -> Result<()> {
             }
             Err(error) if error.is_retryable() && cursor.is_some() && !args.once => {
                 eprintln!("annal: {error}; trying again")
+            }
+            // The first release took `--search` for `--q`, and a cursor is bound to its filter.
+            Err(Error::Api(problem))
+                if problem.code == "invalid_cursor" && filter.q.is_none() && filter.search.is_some() =>
+            {
+                eprintln!("annal: the cursor is not for this search; trying the text as --q, which it once stood for");
+                filter.q = filter.search.take().map(|search| search.to_string());
+                continue;
             }
             Err(error) => return Err(error.into()),
         }

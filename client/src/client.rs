@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use annal_shared::model::api::{
     BatchResult, BatchResults, Export, ExportFormat, ExportRequest, FeedPage, FileFormat, HistoryPage, NewEntry,
-    NewToken, Problem, Proof, Settings, Token,
+    NewToken, Problem, Proof, Settings, Stats, StatsRequest, Token, name_of,
 };
 use annal_shared::model::entry::Entry;
 use annal_shared::model::filter::Filter;
@@ -139,6 +139,15 @@ impl Client {
             FeedStart::Cursor(cursor) => ("cursor", cursor.clone()),
         };
         self.get("/v1/feed", &[filter.to_pairs(), vec![start, ("limit", limit.to_string())]].concat()).await
+    }
+
+    /// Counts the matching entries.
+    pub async fn stats(&self, filter: &Filter, request: &StatsRequest) -> Result<Stats, Error> {
+        let mut query = filter.to_pairs();
+        query.extend(request.interval.map(|interval| ("interval", name_of(interval))));
+        query.extend(request.timezone.clone().map(|timezone| ("timezone", timezone)));
+        query.push(("top", request.top.iter().map(name_of).collect::<Vec<_>>().join(",")));
+        self.get("/v1/stats", &query).await
     }
 
     pub async fn start_export(&self, format: ExportFormat, filter: &Filter) -> Result<Export, Error> {

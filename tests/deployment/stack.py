@@ -43,6 +43,7 @@ class Stack:
         self.create_routes()
         self.url = f"{endpoint}/_aws/execute-api/{self.ids['Api']}/$default"
         self.key = key
+        self.tenant = "acme"
 
     def create_routes(self) -> None:
         """MiniStack ignores an HTTP API's OpenAPI body, so its routes are made from the one that SAM wrote."""
@@ -64,7 +65,7 @@ class Stack:
     def call(self, method: str, path: str, body: object = None, key: str | None = None) -> Answer:
         headers = {"Authorization": f"Bearer {self.key if key is None else key}", "Content-Type": "application/json"}
         data = None if body is None else json.dumps(body).encode()
-        request = urllib.request.Request(self.url + path, data, headers | {"Annal-Tenant": "acme"}, method=method)
+        request = urllib.request.Request(self.url + path, data, headers | {"Annal-Tenant": self.tenant}, method=method)
         try:
             response = urllib.request.build_opener(KeepRedirects).open(request, timeout=60)
         except urllib.error.HTTPError as refusal:
@@ -74,7 +75,7 @@ class Stack:
             return Answer(response.status, named, response.read().decode())
 
     def annal(self, *arguments: str, program: Path = TARGET / "debug/annal") -> str:
-        environment = os.environ | {"ANNAL_URL": self.url, "ANNAL_KEY": self.key, "ANNAL_TENANT": "acme"}
+        environment = os.environ | {"ANNAL_URL": self.url, "ANNAL_KEY": self.key, "ANNAL_TENANT": self.tenant}
         ran = subprocess.run(
             [program, *arguments], env=environment, capture_output=True, text=True, timeout=120, check=False
         )

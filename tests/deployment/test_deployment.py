@@ -1,12 +1,14 @@
 """Drives the real function binaries, deployed from the real template, with IAM enforced."""
 
 import contextlib
+import copy
 import csv
 import io
 import json
 import subprocess
 import tempfile
 import unittest
+import uuid
 import zipfile
 from pathlib import Path
 
@@ -157,6 +159,43 @@ class Deployment(unittest.TestCase):
         self.stack.annal("export", "--format", "evidence", "--action", "sealed", "--output", bundle)
         self.assertIn("all 1 entries", self.stack.annal("verify", "--verifier-key", key, "--bundle", bundle))
         self.assertIn("Read ", self.stack.annal("repair", "--stack", NAME))
+
+    def test_an_entry_is_found_through_a_split(self):
+        s3, sqs, bucket = boto3.client("s3"), boto3.client("sqs"), self.stack.outputs["SearchBucketName"]
+        stack = copy.copy(self.stack)
+        stack.tenant = "large"
+
+        def splits():
+            return [split["Key"] for split in s3.list_objects_v2(Bucket=bucket).get("Contents", [])]
+
+        def covered():
+            return stack.call("GET", "/v1/ledger/split-check").expect(200)["entries"] == 500
+
+        entries = [{"action": "needle", "context": {"ip": "203.0.113.7"}}] + [{"action": "hay"}] * 499
+        for first in range(0, 500, 100):
+            stack.call("POST", "/v1/entries/batch", entries[first : first + 100]).expect(200)
+        eventually("the split", covered)
+        [lost] = splits()
+
+        # Only a search that reads the split can have it built again.
+        s3.delete_object(Bucket=bucket, Key=lost)
+        [needle] = stack.call("GET", "/v1/entries?search=ip:203.0.113.0/24").expect(200)["items"]
+        eventually("the new split", lambda: splits() and covered())
+
+        # Without its row in the table, an entry is counted only if the split has it.
+        table, key = boto3.resource("dynamodb").Table(f"{NAME}-entries"), f"{needle['id'][-2:]}#{needle['id']}"
+        self.assertEqual(stack.call("GET", "/v1/entries?search=needle").expect(200)["items"], [needle])
+        self.assertIn("agrees with the 500 entries", stack.annal("verify", "--search-index"))
+        table.delete_item(Key={"pk": "large", "sk": key})
+        self.assertEqual(stack.call("GET", "/v1/stats?search=needle").expect(200)["total"], 1)
+        self.assertEqual(stack.call("GET", "/api/activity-log?action=hay&limit=1").expect(200)["total"], 499)
+
+        stray = f"{lost.rsplit('/', 1)[0]}/{uuid.uuid4()}"
+        s3.put_object(Bucket=bucket, Key=stray, Body=b"left over")
+        eventually("the checkpoint", lambda: "\n500\n" in stack.call("GET", "/v1/checkpoint").text)
+        [sweep] = stack.processed["Resources"]["SweepRule"]["Properties"]["Targets"]
+        sqs.send_message(QueueUrl=stack.ids["IndexQueue"], MessageBody=sweep["Input"])
+        eventually("the sweep", lambda: stray not in splits())
 
     def test_sealed_entries_are_published_and_not_recorded_again(self):
         sqs, events, bus = boto3.client("sqs"), boto3.client("events"), self.stack.outputs["BusName"]

@@ -3,10 +3,11 @@
 
 use annal_shared::entry::{Draft, Entry, Stamp};
 use annal_shared::events::Event;
-use annal_shared::filter::{self, Filter};
 use annal_shared::json::{Json, WRAPPED_DEPTH, to_text};
 use annal_shared::ledger::checkpoint::{Checkpoint, VerifierKey};
 use annal_shared::limits::{ENTRY_DEPTH, STORED_ENTRY_BYTES};
+use annal_shared::model::filter::{self, Filter};
+use annal_shared::model::search::Search;
 use annal_shared::query::cursor::Binding;
 use annal_shared::query::scan::Position;
 use annal_shared::redact::Redactor;
@@ -23,11 +24,12 @@ pub struct Target {
     pub check: fn(&[u8]) -> bool,
 }
 
-pub const TARGETS: [Target; 6] = [
+pub const TARGETS: [Target; 7] = [
     Target { name: "entries", seeds: entry_seeds, check: check_entry },
     Target { name: "secrets", seeds: secret_seeds, check: check_secrets },
     Target { name: "events", seeds: event_seeds, check: check_event },
     Target { name: "queries", seeds: query_seeds, check: check_query },
+    Target { name: "searches", seeds: search_seeds, check: check_search },
     Target { name: "checkpoints", seeds: checkpoint_seeds, check: check_checkpoint },
     Target { name: "imports", seeds: import_seeds, check: check_import },
 ];
@@ -38,6 +40,7 @@ pub const PIECES: &[&str] = &[
     "\"", "\\", "\\\"", "\\u0000", "\\ud83d", "{", "}", "[", "]", ":", ",", ";", "\n", "\r", "\t", " ", "=", "=>", "&", "?",
     "%", "%3D", "@", "://", "'", "#", "+", "-", ".", "/", "🙂", "é", "İ", "\u{feff}", "0", "99999999999999999999",
     "1e999999999999", "null", "password", "token=", "Cookie:", "Bearer ", "eyJ", "-----BEGIN ", "PRIVATE KEY", "pm", "T",
+    "(", ")", " OR ", " AND ", "*", "“", "metadata.", "ip:", "changed:", "::", "\u{301}",
 ];
 
 const SECRET: &str = "Zq7xPlanted4Kw";
@@ -169,12 +172,44 @@ fn check_query(input: &[u8]) -> bool {
     // A cursor's check is no signature, so anyone can put any text into one.
     let forged = binding.open(&binding.seal(&text), Position::parse).ok();
     assert!(forged.is_none_or(|forged| Position::parse(&forged.sort_key()) == Some(forged)));
-    for filter in filter::NAMES.into_iter().filter_map(|name| Filter::from_pairs([(name, &text)]).ok()) {
+    for filter in filter::names().into_iter().filter_map(|name| Filter::from_pairs([(name, &text)]).ok()) {
         assert_eq!(Filter::from_pairs(filter.to_pairs()).unwrap(), filter, "an export's worker reads it from these");
     }
     let time = Timestamp::parse_end(&text);
     assert!(time.is_none_or(|time| time.to_string().len() == 27), "times must sort as text");
     opened.is_some() || forged.is_some() || time.is_some()
+}
+
+fn search_seeds() -> Vec<String> {
+    let seeds = [
+        r#"dana "quarterly \"report\"" -draft https://example.com/a_(b)"#,
+        "action:user.*,*.viewed (actor:dana@example.com OR -(impersonator:* AND result:failure,denied))",
+        r#"ip:203.0.113.0/24,[2001:db8::1]:80 changed:a\.b metadata."Account ID".n:"a b"*"#,
+    ];
+    seeds.map(String::from).into()
+}
+
+fn check_search(input: &[u8]) -> bool {
+    static ENTRY: std::sync::LazyLock<Entry> = std::sync::LazyLock::new(|| {
+        let sent = r#"{"action": "user.login", "actor": {"label": "Dana"}, "context": {"ip": "203.0.113.9"},
+            "after": {"a.b": 1}, "metadata": {"Account ID": {"n": ["a b c", 2]}}}"#;
+        serde_json::from_str(&stored(Draft::parse_text(sent, &Redactor::default()).unwrap()).unwrap()).unwrap()
+    });
+    let text = String::from_utf8_lossy(input);
+    let search = match Search::parse(&text) {
+        Ok(search) => search,
+        Err(mistake) => {
+            let place = mistake.message.split_once("at character ").and_then(|(_, rest)| rest.split_once(','));
+            let is_shown = place.is_some_and(|(place, _)| place.parse::<usize>().unwrap() <= text.chars().count() + 1);
+            assert!(is_shown || text.len() > 4096, "{mistake}");
+            return false;
+        }
+    };
+    match Search::parse(&format!("-( {text} )")) {
+        Ok(negated) => assert_ne!(search.matches(&ENTRY), negated.matches(&ENTRY)),
+        Err(mistake) => assert!(["levels", "limit"].iter().any(|limit| mistake.message.contains(limit)), "{mistake}"),
+    }
+    true
 }
 
 fn verifier_key() -> &'static VerifierKey {

@@ -3,6 +3,7 @@
 mod api;
 mod app;
 pub mod fuzz;
+pub mod lifelike;
 pub mod openapi;
 mod process;
 pub mod proxy;

@@ -1,17 +1,18 @@
 //! Generates the API's description from the route table and the types of its bodies.
 
+use annal_shared::Problem;
 use annal_shared::auth::Access;
 use annal_shared::entry::Entry;
 use annal_shared::http::Route;
 use annal_shared::model::api::*;
-use annal_shared::{Problem, filter, limits};
+use annal_shared::model::{filter, limits};
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
 #[derive(OpenApi)]
 #[openapi(components(schemas(
     BatchResults, Consistency, Entry, Export, FeedPage<Entry>, HistoryPage<Entry>, Identity, IndexCheck, LedgerLeaves, NewEntry, ExportRequest, NewIndexCheck,
-    NewToken, Page<Facet>, Problem, Proof, Settings, TableRows, Token,
+    NewToken, Page<Facet>, Problem, Proof, Settings, SplitCheck, Stats, TableRows, Token, TopField,
 )))]
 struct Schemas;
 
@@ -41,11 +42,16 @@ fn filters() -> Vec<Value> {
         "q" => query(
             name,
             json!({"type": "string"}),
-            "Text in actor label and email, target label, action or summary, in any case",
+            "Text in actor label and email, target label, action or summary; case and accents do not matter",
+        ),
+        "search" => query(
+            name,
+            json!({"type": "string", "maxLength": limits::SEARCH_BYTES}),
+            "A search, such as `result:failure,denied ip:203.0.113.0/24 -draft`",
         ),
         _ => query(name, json!({"type": "string"}), "An exact match"),
     };
-    filter::NAMES.into_iter().map(describe).collect()
+    filter::names().into_iter().map(describe).collect()
 }
 
 struct Described {
@@ -131,6 +137,23 @@ fn describe(route: Route) -> Option<Described> {
             ];
             read("List the values seen", Access::Read, [own, paging].concat(), as_json("Page_Facet"))
         }
+        Route::Stats => {
+            let mut top =
+                query("top", json!({"type": "array", "items": schema("TopField")}), "List their commonest values");
+            top["explode"] = false.into();
+            let own = vec![
+                query("interval", schema("Interval"), "By default, the shortest that gives at most 200 buckets"),
+                query("timezone", json!({"type": "string", "default": "UTC"}), "An IANA name, for the buckets' edges"),
+                top,
+            ];
+            read("Count entries over time", Access::Read, [filters(), own].concat(), as_json("Stats"))
+        }
+        Route::SplitCheck => read(
+            "Compare the search index with the entries, in steps",
+            Access::Audit,
+            vec![cursor],
+            as_json("SplitCheck"),
+        ),
         Route::Identity => read("Show who the credential stands for", Access::Read, vec![], as_json("Identity")),
         Route::StartExport => {
             write("Start an export", Access::Audit, vec![], as_json("NewExport"), vec![(202, as_json("Export"))])

@@ -1,6 +1,7 @@
 //! Sits between the SDK and S3, SQS or EventBridge, and fails one call. It does not read their
 //! protocols, so it has only the faults that any HTTP service can have.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use axum::body::{Body, to_bytes};
@@ -15,6 +16,10 @@ use crate::proxy::Fault;
 pub struct Relay {
     /// How many calls pass before the fault.
     planned: Arc<Mutex<Option<(usize, Fault)>>>,
+    /// Whether every call after the fault is refused.
+    stays_down: Arc<AtomicBool>,
+    /// A call whose address has this text is never answered.
+    hanging: Arc<Mutex<Option<String>>>,
 }
 
 impl Relay {
@@ -31,6 +36,17 @@ impl Relay {
 
     pub fn fail_after(&self, calls: usize, fault: Fault) {
         *self.planned.lock().unwrap() = Some((calls, fault));
+        self.stays_down.store(false, Ordering::SeqCst);
+    }
+
+    /// As if the caller died after so many calls: no later one takes effect.
+    pub fn cut_off_after(&self, calls: usize) {
+        self.fail_after(calls, Fault::Refuse);
+        self.stays_down.store(true, Ordering::SeqCst);
+    }
+
+    pub fn hang_on(&self, text: &str) {
+        *self.hanging.lock().unwrap() = Some(text.into());
     }
 
     pub fn has_struck(&self) -> bool {
@@ -39,7 +55,9 @@ impl Relay {
 
     fn next_fault(&self) -> Option<Fault> {
         let mut planned = self.planned.lock().unwrap();
-        let (calls, _) = planned.as_mut()?;
+        let Some((calls, _)) = planned.as_mut() else {
+            return self.stays_down.load(Ordering::SeqCst).then_some(Fault::Refuse);
+        };
         if *calls == 0 {
             return planned.take().map(|(_, fault)| fault);
         }
@@ -50,6 +68,9 @@ impl Relay {
 
 async fn serve(State((relay, upstream)): State<(Relay, crate::Api)>, request: Request) -> Response {
     let (parts, body) = request.into_parts();
+    if relay.hanging.lock().unwrap().as_ref().is_some_and(|text| parts.uri.path().contains(text)) {
+        return std::future::pending().await;
+    }
     let (body, fault) = (to_bytes(body, usize::MAX).await.unwrap(), relay.next_fault());
     if matches!(fault, Some(Fault::Refuse)) {
         return StatusCode::BAD_REQUEST.into_response();

@@ -16,8 +16,10 @@ use axum::response::Response;
 use s3s::auth::SimpleAuth;
 use s3s::service::S3ServiceBuilder;
 
+pub(super) const SEARCH_BUCKET: &str = "annal-search";
+
 pub(super) fn router(root: &Path, config: &Config) -> Result<axum::Router> {
-    for bucket in [&config.export_bucket, &config.checkpoint_bucket] {
+    for bucket in [&config.export_bucket, &config.checkpoint_bucket, SEARCH_BUCKET] {
         std::fs::create_dir_all(root.join(bucket))?;
     }
     let mut service = S3ServiceBuilder::new(

@@ -47,7 +47,7 @@ pub struct Options {
     pub variables: BTreeMap<String, String>,
     pub streams_out: bool,
     pub clock: Clock,
-    /// Whether the sealer, notary and export worker run. Tests turn them off to take their steps by hand.
+    /// Whether the sealer, notary, indexer and export worker run. Tests turn them off to take their steps by hand.
     pub runs_workers: bool,
 }
 
@@ -139,6 +139,8 @@ impl Stack {
 fn config(options: &Options, url: &str, events_endpoint: &str) -> Result<Config> {
     let mut variables = options.variables.clone();
     variables.insert("ANNAL_STACK".into(), options.stack.clone());
+    variables.insert("ANNAL_SEARCH_BUCKET".into(), files::SEARCH_BUCKET.into());
+    variables.insert("ANNAL_INDEX_QUEUE_URL".into(), format!("{events_endpoint}/{}", Queue::Index.name()));
     let mut config = Config::read(|name| variables.get(name).cloned())?;
     config.public_url.get_or_insert_with(|| url.into());
     config.export_bucket = "annal-exports".into();

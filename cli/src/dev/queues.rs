@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::service::{self, App, events, export, seal};
+use annal_shared::service::{self, App, events, export, index, seal};
 use tokio::sync::Semaphore;
 use uuid::Uuid;
 
@@ -13,6 +13,10 @@ use super::dead_letters::DeadLetters;
 
 /// Shorter than on Lambda, since an export that was cut off by a restart waits out its turn.
 const EXPORT_TURN: Duration = Duration::from_secs(20);
+/// Short for the same reason. One indexer works at a time, so nobody takes over a job that runs longer.
+const INDEX_TURN: Duration = Duration::from_secs(40);
+/// More often than on AWS, to pick up what a restart cut off.
+const SWEEP_EVERY: Duration = Duration::from_secs(600);
 const CONCURRENT_MESSAGES: usize = 4;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -20,16 +24,18 @@ pub(super) enum Queue {
     Events,
     Exports,
     Sealing,
+    Index,
 }
 
 impl Queue {
-    pub(super) const ALL: [Self; 3] = [Self::Events, Self::Exports, Self::Sealing];
+    pub(super) const ALL: [Self; 4] = [Self::Events, Self::Exports, Self::Sealing, Self::Index];
 
     pub(super) fn name(self) -> &'static str {
         match self {
             Self::Events => "events",
             Self::Exports => "exports",
             Self::Sealing => "sealing",
+            Self::Index => "index",
         }
     }
 }
@@ -39,7 +45,7 @@ pub(super) struct Queues {
     data: PathBuf,
     runtime: tokio::runtime::Handle,
     runs_workers: bool,
-    slots: [Semaphore; 3],
+    slots: [Semaphore; 4],
     pub dead_letters: DeadLetters,
 }
 
@@ -51,7 +57,7 @@ impl Queues {
         runtime: tokio::runtime::Handle,
         runs_workers: bool,
     ) -> std::io::Result<Arc<Self>> {
-        let slots = Queue::ALL.map(|_| Semaphore::new(CONCURRENT_MESSAGES));
+        let slots = Queue::ALL.map(|queue| Semaphore::new(if queue == Queue::Index { 1 } else { CONCURRENT_MESSAGES }));
         let dead_letters = DeadLetters::open(data)?;
         let queues = Arc::new(Self { app, data: data.into(), runtime, runs_workers, slots, dead_letters });
         for queue in Queue::ALL {
@@ -63,7 +69,20 @@ impl Queues {
                 }
             }
         }
+        if runs_workers {
+            queues.runtime.spawn(queues.clone().sweep_regularly());
+        }
         Ok(queues)
+    }
+
+    /// Stands in for the template's schedule.
+    async fn sweep_regularly(self: Arc<Self>) {
+        loop {
+            if let Err(error) = self.send(Queue::Index, index::SWEEP.as_bytes(), Duration::ZERO) {
+                tracing::warn!(%error, "the search index was not swept");
+            }
+            tokio::time::sleep(SWEEP_EVERY).await;
+        }
     }
 
     fn folder(&self, queue: Queue) -> PathBuf {
@@ -112,6 +131,7 @@ impl Queues {
             Queue::Events => events::record(&self.app, body).await,
             Queue::Exports => export::work(&self.app, body, EXPORT_TURN).await,
             Queue::Sealing => seal::seal_deferred(&self.app, body).await,
+            Queue::Index => index::work(&self.app, body, INDEX_TURN).await,
         }
     }
 

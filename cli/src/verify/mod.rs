@@ -6,6 +6,7 @@ mod ledger;
 mod live;
 mod rows;
 mod saved;
+mod splits;
 
 use std::fs::File;
 use std::io::BufReader;
@@ -41,6 +42,9 @@ pub struct Args {
     /// Check this evidence export, with no network
     #[arg(long, value_name = "FILE", requires = "verifier_key")]
     bundle: Option<PathBuf>,
+    /// Also compare the search index with the entries. That reads them once more
+    #[arg(long, conflicts_with = "bundle")]
+    search_index: bool,
     /// How long an entry may await sealing and signing
     #[arg(long, value_name = "MINUTES", default_value_t = 15)]
     grace: u32,
@@ -56,7 +60,7 @@ pub async fn run(args: Args) -> Result<()> {
     let mut faults = Faults::default();
     let verdict = match &args.bundle {
         Some(path) => check_bundle(path, &key, &mut faults)?,
-        None => live_audit(&args, &key)?.check(&mut faults).await?,
+        None => check_live(&args, &key, &mut faults).await?,
     };
     let count = faults.count();
     ensure!(count == 0, "verification found {count} fault{}", if count == 1 { "" } else { "s" });
@@ -65,6 +69,16 @@ pub async fn run(args: Args) -> Result<()> {
     }
     println!("OK: {}", printable(&verdict.summary));
     Ok(())
+}
+
+async fn check_live(args: &Args, key: &VerifierKey, faults: &mut Faults) -> Result<Verdict> {
+    let audit = live_audit(args, key)?;
+    let mut verdict = audit.check(faults).await?;
+    if args.search_index {
+        let entries = splits::check(&audit.client, faults).await?;
+        verdict.summary += &format!(" The search index agrees with the {entries} entries that it covers.");
+    }
+    Ok(verdict)
 }
 
 fn check_bundle(path: &Path, key: &VerifierKey, faults: &mut Faults) -> Result<Verdict> {

@@ -5,6 +5,7 @@ use annal_shared::edge::{Problem, Result};
 use annal_shared::model::api::{FileFormat, from_name};
 use annal_shared::model::filter::{self, Filter};
 use annal_shared::model::json::ObjectReader;
+use annal_shared::model::time::zone_named;
 use annal_shared::service::access::Access;
 use annal_shared::service::credential::Caller;
 use annal_shared::service::{App, export};
@@ -25,10 +26,10 @@ async fn start(app: &App, caller: &Caller, call: &Call) -> Result<Reply> {
     let Some(format) = from_name(&format_name) else {
         return Err(Problem::invalid("format", "must be csv, csv-changes, ndjson, xlsx or evidence"));
     };
-    let filter = read_filter(body.nested("filter", &filter::NAMES)?)?;
+    let filter = read_filter(body.nested("filter", &filter::names())?)?;
     let timezone = body.text("timezone")?;
     if let Some(name) = &timezone {
-        export::zone_named(name)?;
+        zone_named(name)?;
         if format != FileFormat::Xlsx {
             return Err(Problem::invalid("timezone", "is only for xlsx; the other formats have times in UTC"));
         }
@@ -39,7 +40,7 @@ async fn start(app: &App, caller: &Caller, call: &Call) -> Result<Reply> {
 
 fn read_filter(mut object: ObjectReader) -> Result<Filter> {
     let mut pairs = Vec::new();
-    for name in filter::NAMES {
+    for name in filter::names() {
         // An id may come as an integer. The filter has a limit of its own on the length.
         if let Some(value) = object.id(name, usize::MAX)? {
             pairs.push((name, value));

@@ -1,4 +1,4 @@
-//! The lists: history, the live feed and facets.
+//! The lists: history, the live feed, facets and statistics.
 
 use annal_shared::edge::http::{Call, Params, Reply, Route, authorize};
 use annal_shared::edge::{Problem, Result};
@@ -6,12 +6,13 @@ use annal_shared::model::api::{FeedPage, HistoryPage, Identity, Page, from_name}
 use annal_shared::model::cursor::CursorCodec;
 use annal_shared::model::entry::{Position, Stored};
 use annal_shared::model::filter::Filter;
+use annal_shared::model::stats::StatsOptions;
 use annal_shared::service::App;
 use annal_shared::service::access::Access;
 use annal_shared::service::credential::Caller;
 use annal_shared::service::facets::{self, FacetQuery};
 use annal_shared::service::read::feed::{self, Start};
-use annal_shared::service::read::{Query, Scope, history};
+use annal_shared::service::read::{Query, Scope, history, stats};
 use annal_shared::store::parse_table_position;
 
 const MAX_REWIND: u64 = 1000;
@@ -23,6 +24,7 @@ pub async fn handle(app: &App, call: Call) -> Result<Reply> {
         Route::History => list_history(app, &scope, params).await,
         Route::Feed => poll_feed(app, &scope, params).await,
         Route::Facets => list_facets(app, &scope, &call.variable, params).await,
+        Route::Stats => count(app, &scope, params).await,
         Route::Identity => identity(caller, params),
         _ => Err(Problem::not_found("route")),
     }
@@ -44,8 +46,9 @@ async fn list_history(app: &App, scope: &Scope, mut params: Params) -> Result<Re
     let cursors = CursorCodec::new(order, scope.tenant(), &filter);
     let after = cursors.decode_optional(cursor.as_deref(), Position::parse)?;
     let query = Query { ascending: order == "asc", after, ..Query::new(scope, &filter) };
-    let page = history::page(app, query, limit).await?;
-    let total = if wants_total { Some(history::total(app, query).await?) } else { None };
+    // Side by side, since each can take half the time that a request has.
+    let total = async { if wants_total { history::total(app, query).await.map(Some) } else { Ok(None) } };
+    let (page, total) = futures_util::try_join!(history::page(app, query, limit), total)?;
     Ok(Reply::json(
         200,
         &HistoryPage {
@@ -56,6 +59,12 @@ async fn list_history(app: &App, scope: &Scope, mut params: Params) -> Result<Re
             total_is_exact: total.map(|total| total.is_exact),
         },
     ))
+}
+
+async fn count(app: &App, scope: &Scope, mut params: Params) -> Result<Reply> {
+    let [interval, timezone, top] = ["interval", "timezone", "top"].map(|name| params.take(name));
+    let options = StatsOptions::parse(interval.as_deref(), timezone.as_deref(), top.as_deref())?;
+    Ok(Reply::json(200, &Box::pin(stats::stats(app, scope, &params.into_filter()?, &options)).await?))
 }
 
 async fn poll_feed(app: &App, scope: &Scope, mut params: Params) -> Result<Reply> {

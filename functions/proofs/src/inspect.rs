@@ -6,6 +6,7 @@ use annal_shared::model::api::{NewIndexCheck, TableRows, from_name};
 use annal_shared::model::cursor::CursorCodec;
 use annal_shared::model::filter::Filter;
 use annal_shared::model::tenant::Tenant;
+use annal_shared::service::index::{self, CheckCursor};
 use annal_shared::service::{App, inspect};
 use annal_shared::store::{ItemPage, parse_table_position};
 
@@ -33,6 +34,15 @@ pub(crate) async fn check_indexes(app: &App, tenant: &Tenant, body: &str) -> Res
     let request: NewIndexCheck = serde_json::from_str(body)
         .map_err(|error| Problem::new(400, "invalid_body", format!("the body is no list of partitions: {error}")))?;
     Ok(Reply::json(200, &inspect::check_indexes(app, tenant, request.partitions).await?))
+}
+
+pub(crate) async fn check_splits(app: &App, tenant: &Tenant, mut params: Params) -> Result<Reply> {
+    let cursors = CursorCodec::new("splits", tenant, &Filter::default());
+    let cursor = cursors.decode_optional(params.take("cursor").as_deref(), CheckCursor::parse)?;
+    params.finish()?;
+    let mut check = index::check(app, tenant, cursor.unwrap_or_default()).await?;
+    check.next_cursor = check.next_cursor.map(|next| cursors.encode(next));
+    Ok(Reply::json(200, &check))
 }
 
 /// The position in the parameter `cursor`, which must be the only one left.

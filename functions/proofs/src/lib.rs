@@ -30,6 +30,7 @@ pub async fn handle(app: &App, call: Call) -> Result<Reply> {
         Route::LedgerLeaves => inspect::leaves(app, tenant, params).await,
         Route::LedgerRows => inspect::rows(app, tenant, params).await,
         Route::LedgerItems => inspect::ledger_items(app, tenant, params).await,
+        Route::SplitCheck => inspect::check_splits(app, tenant, params).await,
         Route::IndexCheck => {
             params.finish()?;
             inspect::check_indexes(app, tenant, call.body()?).await

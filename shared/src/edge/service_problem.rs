@@ -16,6 +16,7 @@ impl From<Error> for Problem {
             Error::Unauthenticated(_) => Self::new(401, "unauthenticated", detail),
             Error::TokenExpired => Self::new(401, "token_expired", detail),
             Error::Forbidden { .. } => Self::new(403, "forbidden", detail),
+            Error::AddressesHidden(field) => Self { field: Some(field.into()), ..Self::new(403, "forbidden", detail) },
             Error::WrongTenant => {
                 Self::about("wrong_tenant", "Annal-Tenant", "names a tenant that this credential does not hold")
                     .with_status(403)

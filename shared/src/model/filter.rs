@@ -2,10 +2,10 @@
 
 use crate::model::entry::{Entry, Outcome};
 use crate::model::error::{InputError, InputErrorKind, Result, check_length};
-use crate::model::text::{any_contains, fold_case};
+use crate::model::search::{Search, Subject, fold_needle};
 use crate::model::time::Timestamp;
 
-/// The filters' names as parameters.
+/// The first release's filters. An array cannot grow, so [`names`] has them all.
 pub const NAMES: [&str; 11] = [
     "actor",
     "action",
@@ -19,6 +19,11 @@ pub const NAMES: [&str; 11] = [
     "until",
     "q",
 ];
+
+/// The filters' names as parameters.
+pub fn names() -> Vec<&'static str> {
+    [&NAMES[..], &["search"]].concat()
+}
 
 /// Keeps an export's job and its audit entry small. It is more than a request line can carry.
 const VALUE_BYTES: usize = 16 << 10;
@@ -38,6 +43,7 @@ pub struct Filter {
     pub since: Option<Timestamp>,
     pub until: Option<Timestamp>,
     pub q: Option<String>,
+    pub search: Option<Search>,
 }
 
 impl Filter {
@@ -68,11 +74,12 @@ impl Filter {
             "project" => self.project = text,
             "correlation_id" => self.correlation_id = text,
             "q" => self.q = text,
+            "search" => self.search = value.filter(|text| !text.trim().is_empty()).map(Search::parse).transpose()?,
             "result" => self.result = value.map(Outcome::from_name).transpose()?,
             "since" => self.since = time_parameter(name, value, Timestamp::parse)?,
             "until" => self.until = time_parameter(name, value, Timestamp::parse_end)?,
             _ => {
-                let complaint = format!("is not a known parameter; the filters are {}", NAMES.join(", "));
+                let complaint = format!("is not a known parameter; the filters are {}", names().join(", "));
                 return Err(InputError::about(InputErrorKind::UnknownParameter, name, complaint));
             }
         }
@@ -93,6 +100,7 @@ impl Filter {
             ("since", self.since.map(|since| since.to_string())),
             ("until", self.until.map(|until| until.to_string())),
             ("q", self.q.clone()),
+            ("search", self.search.as_ref().map(Search::to_string)),
         ];
         all.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
     }
@@ -109,13 +117,9 @@ impl Filter {
             && self.result.is_none_or(|result| result == entry.result)
             && self.since.is_none_or(|since| since <= entry.occurred_at)
             && self.until.is_none_or(|until| entry.occurred_at <= until)
-            && self.q.as_ref().is_none_or(|q| any_contains(searched_texts(entry), &fold_case(q)))
+            && self.q.as_ref().is_none_or(|q| Subject::new(entry).has_in_headline(&fold_needle(q)))
+            && self.search.as_ref().is_none_or(|search| search.matches(entry))
     }
-}
-
-/// The texts in which `q` looks.
-fn searched_texts(entry: &Entry) -> [Option<&str>; 5] {
-    [entry.actor_label(), entry.actor_email(), entry.target_label(), Some(&entry.action), entry.summary.as_deref()]
 }
 
 /// Reads the value of the time parameter `name` with `parse`.
@@ -154,9 +158,10 @@ mod tests {
             ("correlation_id", "r_1", "r_2"),
             ("since", "2026-05-12T12:00Z", "2026-05-12T12:00:00.000001Z"),
             ("until", "2026-05-12", "2026-05-11"),
-            ("q", "ZOË", "203.0.113.9"),
+            ("q", " ZOE ", "203.0.113.9"),
+            ("search", "ip:203.0.113.0/24 zoe", "-zoe"),
         ];
-        assert_eq!(cases.map(|(name, ..)| name), NAMES);
+        assert_eq!(cases.map(|(name, ..)| name)[..], names());
         for (name, matching, other) in cases {
             let filter = Filter::parse([(name, matching)]).unwrap();
             assert!(filter.matches(&entry), "{name}={matching}");

@@ -25,6 +25,11 @@ pub const PAGE_ITEMS: usize = 200;
 /// may hold 6 MB.
 pub const PAGE_BYTES: usize = 2 << 20;
 
+pub const SEARCH_BYTES: usize = 4 << 10;
+pub const SEARCH_TERMS: usize = 100;
+/// Levels of brackets.
+pub const SEARCH_DEPTH: usize = 10;
+
 /// A member's history costs one query for each project and shard.
 pub const MEMBER_PROJECTS: usize = 100;
 pub const TOKEN_SECONDS: u32 = 7 * 24 * 3600;

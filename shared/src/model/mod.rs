@@ -19,6 +19,10 @@ mod format1;
 pub mod json;
 pub mod limits;
 pub mod redact;
+pub mod search;
+#[cfg(feature = "service")]
+#[doc(hidden)]
+pub mod stats;
 pub mod tenant;
 #[doc(hidden)]
 pub mod text;

@@ -35,6 +35,11 @@ impl Timestamp {
         self.0
     }
 
+    /// Epoch seconds, rounded down.
+    pub(crate) fn second(self) -> i64 {
+        self.0.div_euclid(MICROS)
+    }
+
     /// Epoch seconds, rounded up so that DynamoDB never deletes before the instant.
     pub fn ttl(self) -> i64 {
         (self.0 + MICROS - 1).div_euclid(MICROS)
@@ -126,6 +131,14 @@ impl<'de> Deserialize<'de> for Timestamp {
         date_time(&String::deserialize(deserializer)?)
             .ok_or_else(|| serde::de::Error::custom("expected an ISO 8601 date-time"))
     }
+}
+
+/// The zone of an IANA name, given as `timezone`.
+#[cfg(feature = "service")]
+#[doc(hidden)]
+pub fn zone_named(name: &str) -> super::error::Result<chrono_tz::Tz> {
+    let complaint = "must be the name of a zone, such as Europe/Berlin";
+    name.parse().map_err(|_| super::error::InputError::invalid("timezone", complaint))
 }
 
 /// The system clock plus an offset, which lets tests pass days without waiting.

@@ -14,6 +14,12 @@ pub fn origin(stack: &str, tenant: &Tenant) -> String {
     format!("annal/{stack}/{}", utf8_percent_encode(tenant.as_str(), ESCAPED_IN_ORIGIN))
 }
 
+/// The reverse of [`origin`].
+pub(crate) fn tenant_of(origin: &str) -> Option<Tenant> {
+    let (_, tenant) = origin.strip_prefix("annal/")?.split_once('/')?;
+    Tenant::parse(&percent_decode_str(tenant).decode_utf8().ok()?).ok()
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Checkpoint {
     /// The whole signed note.
@@ -57,8 +63,7 @@ impl VerifierKey {
 
     /// The tenant whose log this key verifies.
     pub fn tenant(&self) -> Option<Tenant> {
-        let (_, tenant) = self.name().strip_prefix("annal/")?.split_once('/')?;
-        Tenant::parse(&percent_decode_str(tenant).decode_utf8().ok()?).ok()
+        tenant_of(self.name())
     }
 
     pub fn has_signed(&self, note: &str) -> bool {

@@ -51,7 +51,7 @@ impl<'a> Ledger<'a> {
     }
 
     pub async fn seal(&self, entries: &[Unsealed]) -> Result<usize> {
-        Ok(append_to_ledger(self.0, entries.to_vec()).await?)
+        Ok(append_to_ledger(self.0, entries.to_vec()).await?.count)
     }
 }
 

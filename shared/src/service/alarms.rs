@@ -9,6 +9,8 @@ pub enum Metric {
     /// Stored data is not what Annal wrote, or the notary refused to sign.
     IntegrityFaults,
     FailedExports,
+    /// Splits of the search index that were missing or unreadable, and are built again.
+    DamagedSplits,
     /// Stream records that a function handed back. Lambda's own `Errors` does not count them.
     StreamFailures,
 }

@@ -29,6 +29,11 @@ pub struct Config {
     /// Where the recorder puts events that can never become entries.
     pub dead_letter_queue_url: String,
     pub bus: String,
+    /// Empty in a function that does not use the search index, as is the queue in one that does not wake the indexer.
+    pub(crate) search_bucket: String,
+    pub(crate) index_queue_url: String,
+    /// How many entries wake the indexer. The index's other sizes are multiples of it; only tests change it.
+    pub(crate) split_entries: u64,
     /// Whether one process serves every request, so that no other holds a stale cache.
     pub is_sole_instance: bool,
 }
@@ -73,6 +78,9 @@ impl Config {
             seal_queue_url: variables.or("ANNAL_SEAL_QUEUE_URL", ""),
             dead_letter_queue_url: variables.or("ANNAL_DEAD_LETTER_QUEUE_URL", ""),
             bus: variables.or("ANNAL_BUS", ""),
+            search_bucket: variables.or("ANNAL_SEARCH_BUCKET", ""),
+            index_queue_url: variables.or("ANNAL_INDEX_QUEUE_URL", ""),
+            split_entries: variables.number("ANNAL_SPLIT_ENTRIES", 2..=500)?.unwrap_or(500).into(),
             is_sole_instance: false,
         })
     }

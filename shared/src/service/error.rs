@@ -21,6 +21,9 @@ pub enum Error {
     TokenExpired,
     #[error("the role {} may not do this; it takes {}", name_of(role), role_names(allowed))]
     Forbidden { role: Role, allowed: &'static [Role] },
+    /// With the parameter that asks for them.
+    #[error("`{0}` asks for IP addresses, which only admins see")]
+    AddressesHidden(&'static str),
     #[error("the request names a tenant that this credential does not hold")]
     WrongTenant,
     #[error("the request must name a tenant, since this key holds all of them")]
@@ -72,6 +75,7 @@ impl Error {
             | Self::Unauthenticated(_)
             | Self::TokenExpired
             | Self::Forbidden { .. }
+            | Self::AddressesHidden(_)
             | Self::WrongTenant
             | Self::TenantRequired
             | Self::KeyConflict

@@ -1,4 +1,4 @@
-//! What Annal does: append, read, seal, sign, prove and export, and who may do which.
+//! What Annal does: append, read, seal, sign, prove, index and export, and who may do which.
 //!
 //! Each step takes the [`App`] and returns an [`Error`] that says whether to retry. Nothing here knows
 //! HTTP, Lambda's events or DynamoDB's items.
@@ -14,6 +14,8 @@ mod error;
 pub mod events;
 pub mod export;
 pub mod facets;
+pub mod index;
+mod index_queue;
 pub mod inspect;
 mod oidc;
 mod own_entries;

@@ -13,6 +13,7 @@ pub(crate) mod ledger_table;
 mod queue;
 pub(crate) mod s3;
 mod signer;
+mod splits;
 pub(crate) mod state_table;
 pub(crate) mod stream;
 
@@ -33,7 +34,12 @@ pub use ledger_table::markers::Unsealed;
 pub(crate) use ledger_table::{Blocks, LedgerTable};
 pub(crate) use s3::checkpoints::CheckpointBucket;
 pub(crate) use s3::exports::{ExportFiles, UploadError};
+pub(crate) use s3::splits::SplitFolder;
 pub use signer::SigningKey;
+pub(crate) use splits::{
+    Candidate, Claim, Condition, Digester, Retired, Selection, Split, SplitBuilder, SplitCache, SplitError, SplitFile,
+    SplitList, SplitReader, TermCursor, merge_splits,
+};
 pub(crate) use state_table::facets::{FacetSlot, facet_position_after};
 pub(crate) use state_table::rate::{RateCounter, RateCounters};
 pub(crate) use state_table::{Document, DocumentKey};

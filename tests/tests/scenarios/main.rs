@@ -38,6 +38,7 @@ mod restore;
 mod retention;
 mod samples;
 mod sealing;
+mod search;
 mod soak;
 mod tampering;
 mod template;

@@ -208,10 +208,13 @@ fn queues_are_read_with_bounded_concurrency_and_streams_give_up_before_a_record_
 }
 
 #[test]
-fn each_rule_has_an_alarm_for_events_that_its_dead_letter_queue_refuses() {
-    let mut alarms = resources("AWS::CloudWatch::Alarm");
-    alarms.retain(|(_, alarm)| alarm["Properties"]["MetricName"] == "InvocationsFailedToBeSentToDlq");
+fn each_rule_has_an_alarm_for_events_that_it_loses() {
     for (name, rule) in resources("AWS::Events::Rule") {
+        // A schedule's event needs no dead-letter queue, since the next one does its work.
+        let is_schedule = rule["Properties"]["ScheduleExpression"].is_string();
+        let metric = if is_schedule { "FailedInvocations" } else { "InvocationsFailedToBeSentToDlq" };
+        let mut alarms = resources("AWS::CloudWatch::Alarm");
+        alarms.retain(|(_, alarm)| alarm["Properties"]["MetricName"] == metric);
         let mut dimensions = alarms.iter().map(|(_, alarm)| alarm["Properties"]["Dimensions"].to_string());
         let dimensions = dimensions.find(|dimensions| dimensions.contains(&name)).unwrap_or_else(|| panic!("{name}"));
         // CloudWatch has the figures of a custom bus's rule only under both names.

@@ -79,6 +79,8 @@ routes! {
     WorkspaceEvents: "GET" "/api/v1/workspace/audit-events" => Compat,
     LedgerItems: "GET" "/v1/ledger/items" => Proofs,
     IndexCheck: "POST" "/v1/ledger/index-check" => Proofs,
+    Stats: "GET" "/v1/stats" => ListFeed,
+    SplitCheck: "GET" "/v1/ledger/split-check" => Proofs,
 }
 
 impl Route {

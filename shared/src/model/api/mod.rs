@@ -7,6 +7,7 @@ use uuid::Uuid;
 
 pub use export::{Export, ExportFormat, ExportRequest, ExportStatus, FileFormat, NewExport};
 pub use problem::{KEY_CONFLICT, Problem};
+pub use stats::{Bucket, Interval, Stats, StatsRequest, TopField, TopValue};
 
 use crate::model::entry::{Actor, Change, Context, Outcome, Target, TypedActor};
 use crate::model::time::Timestamp;
@@ -25,6 +26,7 @@ macro_rules! bodies {
 // After the macro, so that they can use it.
 mod export;
 mod problem;
+mod stats;
 mod wire;
 
 bodies! {
@@ -209,6 +211,18 @@ bodies! {
         pub foreign: Vec<IndexPartition>,
         /// Those for which time ran out. Send them again as they are here.
         pub unfinished: Vec<IndexPartition>,
+    }
+
+    /// One step of comparing the search index with the entries.
+    #[derive(Default)]
+    #[non_exhaustive]
+    #[doc(hidden)]
+    pub struct SplitCheck {
+        /// How many entries this step has compared.
+        pub entries: u64,
+        /// What is wrong, in a sentence for each split.
+        pub faults: Vec<String>,
+        pub next_cursor: Option<String>,
     }
 }
 

@@ -30,7 +30,7 @@ impl Stored {
 ///
 /// It prints as `<time>#<id>`, which has a fixed length and sorts as the positions do. Cursors and the
 /// indexes' sort keys hold that text, so it can never change.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Position {
     pub occurred_at: Timestamp,
     /// Orders entries with the same time. In format 1 it is the entry's id.

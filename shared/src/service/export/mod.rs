@@ -14,4 +14,3 @@ mod zip;
 
 pub use request::{start, status};
 pub use worker::work;
-pub use xlsx::zone_named;

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use super::names::latest_names;
 use super::seen::Seen;
 use crate::model::api::{Facet, FacetKind};
+use crate::model::search::{fold, fold_needle};
 use crate::model::tenant::Tenant;
-use crate::model::text::{any_contains, fold_case};
 use crate::service::app::App;
 use crate::service::error::Result;
 use crate::service::read::Scope;
@@ -32,7 +32,11 @@ pub struct FacetPage {
 
 impl FacetQuery<'_> {
     fn matches(&self, facet: &Facet) -> bool {
-        any_contains([Some(facet.id.as_str()), facet.label.as_deref(), facet.email.as_deref()], &fold_case(self.q))
+        let needle = fold_needle(self.q);
+        [Some(&facet.id), facet.label.as_ref(), facet.email.as_ref()]
+            .into_iter()
+            .flatten()
+            .any(|text| fold(text).contains(&needle))
     }
 
     /// The first page of `values`, which are in order.

@@ -35,6 +35,7 @@ pub async fn poll(
     start: Start<'_>,
     limit: usize,
 ) -> Result<FeedPage<Stored>> {
+    scope.check_filter(filter)?;
     let started = Instant::now();
     let ledger = app.store.ledger(scope.tenant());
     let cursors = CursorCodec::new("feed", scope.tenant(), filter);

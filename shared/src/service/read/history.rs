@@ -1,22 +1,20 @@
 //! Pages of history, and totals, each within a budget.
 
-use std::time::{Duration, Instant};
+use std::collections::HashSet;
 
-use super::scan::{Query, Scan};
+use super::indexed::{self, Preference, Proposal};
+use super::scan::Query;
+use super::stats;
+use super::walk::{Collector, End, Walk};
 use crate::model::entry::{Position, Stored};
 use crate::model::limits::PAGE_BYTES;
-use crate::service::alarms::integrity_fault;
+use crate::model::stats::Tally;
 use crate::service::app::App;
 use crate::service::error::Result;
-use crate::store::Index;
+use crate::store::ENTRIES_PER_READ;
 
-/// What one page, or one count, may read before it gives up its turn.
-const BUDGET_ROWS: usize = 10_000;
-const BUDGET_BYTES: usize = 12 << 20;
-const BUDGET_TIME: Duration = Duration::from_secs(6);
-
-/// A count reads this many rows at first.
-const COUNTED_ROWS: usize = 1000;
+/// Before it turns to the search index, a page reads twice its size in rows, and this many more.
+const TRIED_ROWS: usize = 100;
 
 pub struct Page {
     pub entries: Vec<Stored>,
@@ -45,29 +43,58 @@ pub struct Total {
 }
 
 pub async fn page(app: &App, query: Query<'_>, limit: usize) -> Result<Page> {
+    query.scope.check_filter(query.filter)?;
     // One row more than the page shows whether there is a next one.
-    let (PageCollector { entries, .. }, end) = walk(app, query, limit + 1, PageCollector::new(limit)).await?;
-    let next = match end {
-        End::OfHistory => None,
-        End::Full { last_row } if query.scope.is_whole_tenant() => last_row,
-        // The last row read may be one that this member must not learn of.
-        End::Full { .. } => entries.last().map(|stored| Position::of(&stored.entry)),
-        End::OfBudget { last_row } => Some(last_row),
-    };
-    Ok(Page { entries, next })
+    let mut walk = Walk::new(app, query, limit + 1, PageCollector::new(limit));
+    // Most pages are among the first rows.
+    if Preference::of(query.filter) == Preference::Rows
+        && let Some(end) = walk.try_within(2 * limit + TRIED_ROWS).await?
+    {
+        return Ok(walk.collector.into_page(query, end));
+    }
+    if let Some(proposal) = Box::pin(indexed::propose(app, query, limit + 1)).await? {
+        return Box::pin(read_proposed(app, query, proposal, limit)).await;
+    }
+    let end = walk.finish().await?;
+    Ok(walk.collector.into_page(query, end))
+}
+
+/// As [`page`], for a function that is not to link the search index.
+pub(crate) async fn page_of_rows(app: &App, query: Query<'_>, limit: usize) -> Result<Page> {
+    let mut walk = Walk::new(app, query, limit + 1, PageCollector::new(limit));
+    let end = walk.finish().await?;
+    Ok(walk.collector.into_page(query, end))
+}
+
+/// The index proposes and the table decides, so a stale or forged split can show nobody a wrong entry.
+async fn read_proposed(app: &App, query: Query<'_>, proposal: Proposal, limit: usize) -> Result<Page> {
+    let Proposal { mut candidates, searched_to } = proposal;
+    let has_more = candidates.len() > limit;
+    candidates.truncate(limit);
+    let (mut page, mut last) = (PageCollector::new(limit), None);
+    for batch in candidates.chunks(ENTRIES_PER_READ) {
+        let ids: HashSet<_> = batch.iter().map(|candidate| candidate.id).collect();
+        let mut rows = app.store.get_entries(query.scope.tenant(), &Vec::from_iter(ids)).await?;
+        for candidate in batch {
+            let is_at_its_place =
+                rows.get(&candidate.id).is_some_and(|row| Position::of(&row.entry) == candidate.position);
+            let row = if is_at_its_place { rows.remove(&candidate.id) } else { None };
+            if let Some(stored) = row.and_then(|stored| query.scope.reveal(stored, query.filter, app.now()))
+                && !page.take(stored)
+            {
+                return Ok(Page { entries: page.entries, next: last });
+            }
+            last = Some(candidate.position);
+        }
+    }
+    Ok(Page { entries: page.entries, next: if has_more { last } else { searched_to } })
 }
 
 /// Counts all that match, wherever a cursor stands.
 pub async fn total(app: &App, query: Query<'_>) -> Result<Total> {
     let query = Query { after: None, until: None, ..query };
-    let (Counter(count), end) = walk(app, query, COUNTED_ROWS, Counter(0)).await?;
-    Ok(Total { count, is_exact: matches!(end, End::OfHistory) })
-}
-
-/// Takes the matching entries of a walk.
-trait Collector: Clone {
-    /// Returns false, and leaves the entry out, if it has no room for it.
-    fn add(&mut self, stored: Stored) -> bool;
+    let (tally, is_exact) = Box::pin(stats::count(app, query, Preference::of(query.filter), Tally::default())).await?;
+    Ok(Total { count: tally.total, is_exact })
 }
 
 #[derive(Clone)]
@@ -81,10 +108,21 @@ impl PageCollector {
     fn new(limit: usize) -> Self {
         Self { limit, entries: Vec::new(), bytes: 0 }
     }
+
+    fn into_page(self, query: Query<'_>, end: End) -> Page {
+        let next = match end {
+            End::OfHistory => None,
+            End::Full { last_row } if query.scope.is_whole_tenant() => last_row,
+            // The last row read may be one that this member must not learn of.
+            End::Full { .. } => self.entries.last().map(|stored| Position::of(&stored.entry)),
+            End::OfBudget { last_row } => Some(last_row),
+        };
+        Page { entries: self.entries, next }
+    }
 }
 
 impl Collector for PageCollector {
-    fn add(&mut self, stored: Stored) -> bool {
+    fn take(&mut self, stored: Stored) -> bool {
         self.bytes += stored.text.len();
         let fits = self.entries.is_empty() || (self.entries.len() < self.limit && self.bytes <= PAGE_BYTES);
         if fits {
@@ -92,61 +130,4 @@ impl Collector for PageCollector {
         }
         fits
     }
-}
-
-#[derive(Clone)]
-struct Counter(u64);
-
-impl Collector for Counter {
-    fn add(&mut self, _: Stored) -> bool {
-        self.0 += 1;
-        true
-    }
-}
-
-/// Why a walk ended, with the last row that it dealt with.
-enum End {
-    OfHistory,
-    Full { last_row: Option<Position> },
-    OfBudget { last_row: Position },
-}
-
-async fn walk<C: Collector>(app: &App, query: Query<'_>, first_rows: usize, empty: C) -> Result<(C, End)> {
-    let index = query.narrowest_index();
-    let has_rows_outside_scope = matches!(index.index, Index::Actor | Index::Target) && !query.scope.is_whole_tenant();
-    let (collector, end) = collect(Scan::over(app, query, index, first_rows), query, empty.clone()).await?;
-    // A cursor must not come to rest on a row outside a member's projects, so such a search starts again
-    // in the member's own indexes.
-    if has_rows_outside_scope && matches!(end, End::OfBudget { .. }) {
-        return collect(Scan::over(app, query, query.scope_index(), first_rows), query, empty).await;
-    }
-    Ok((collector, end))
-}
-
-async fn collect<C: Collector>(mut scan: Scan<'_>, query: Query<'_>, mut collector: C) -> Result<(C, End)> {
-    let started = Instant::now();
-    let mut last_row = None;
-    while let Some(row) = scan.next().await? {
-        match row.found {
-            Ok(None) => {}
-            Ok(Some(stored)) => {
-                if !collector.add(stored) {
-                    return Ok((collector, End::Full { last_row }));
-                }
-            }
-            // One bad row must not shut the whole history; `annal verify` names it.
-            Err(damage) => integrity_fault(query.scope.tenant().as_str(), &damage.to_string()),
-        }
-        last_row = row.position.or(last_row);
-        let is_budget_spent =
-            scan.rows_read() >= BUDGET_ROWS || scan.bytes_read() >= BUDGET_BYTES || started.elapsed() >= BUDGET_TIME;
-        // Rows that have been fetched are paid for, so they are used up first.
-        if is_budget_spent
-            && scan.must_fetch()
-            && let Some(last_row) = last_row
-        {
-            return Ok((collector, End::OfBudget { last_row }));
-        }
-    }
-    Ok((collector, End::OfHistory))
 }

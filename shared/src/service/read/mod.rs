@@ -1,13 +1,16 @@
-//! Reading entries: one by id, history by time, and the feed in ledger order.
+//! Reading entries: one by id, history by time, the feed in ledger order, and counts.
 //!
 //! No other module takes entries from the store, and each entry leaves this one through [`Scope::reveal`].
 
 pub mod feed;
 mod feed_position;
 pub mod history;
+mod indexed;
 pub(crate) mod scan;
 pub(crate) mod sealed;
+pub mod stats;
 mod visibility;
+mod walk;
 
 use uuid::Uuid;
 

@@ -50,7 +50,7 @@ impl<'a> Query<'a> {
         IndexQuery { tenant: self.scope.tenant(), index, values, range: self.time_range(), ascending: self.ascending }
     }
 
-    fn time_range(&self) -> TimeRange {
+    pub(super) fn time_range(&self) -> TimeRange {
         let (later_than, earlier_than) =
             if self.ascending { (self.after, self.until) } else { (self.until, self.after) };
         TimeRange { since: self.filter.since, until: self.filter.until, later_than, earlier_than }

@@ -1,14 +1,25 @@
-//! From the ledger's leaves to their entries, for the feed and the publisher.
+//! From the ledger's leaves to their entries, for the feed, the publisher and the search index.
 
 use std::collections::HashSet;
+use std::ops::Range;
+use std::pin::Pin;
+
+use futures_util::{Stream, StreamExt, stream};
 
 use super::visibility::Scope;
 use crate::model::entry::Stored;
 use crate::model::filter::Filter;
 use crate::proof::Leaf;
+use crate::proof::tree::Edge;
 use crate::service::alarms::integrity_fault;
 use crate::service::app::App;
-use crate::service::error::Result;
+use crate::service::error::{Error, Result};
+use crate::store::{ENTRIES_PER_READ, LedgerTable};
+
+const LEAVES_PER_READ: u64 = 10_000;
+const CONCURRENT_READS: usize = 4;
+
+type BoxStream<'a, T> = Pin<Box<dyn Stream<Item = T> + Send + 'a>>;
 
 pub struct SealedEntry {
     pub position: u64,
@@ -22,6 +33,34 @@ pub async fn sealed_block(app: &App, scope: &Scope, start: u64) -> Result<Vec<Se
     let entries = entries_of(app, scope, &Filter::default(), &leaves).await?;
     let numbered = (block.start()..).zip(entries);
     Ok(numbered.filter_map(|(position, stored)| Some(SealedEntry { position, stored: stored? })).collect())
+}
+
+/// The leaves at `positions`, which are sealed, and the ledger's tree after them.
+pub(crate) async fn leaves_at(ledger: LedgerTable<'_>, positions: &Range<u64>) -> Result<(Vec<Leaf>, Edge)> {
+    let mut block = ledger.block_holding(positions.start).await?;
+    let mut leaves = block.leaves[(positions.start - block.start()) as usize..].to_vec();
+    while block.end() < positions.end {
+        // A few at a time, since at a trickle each leaf has a block, with a tree's edge.
+        let mut blocks = ledger.blocks(block.end(), positions.end.min(block.end() + LEAVES_PER_READ)).await?.blocks;
+        blocks.retain(|block| block.start() < positions.end);
+        leaves.extend(blocks.iter().flat_map(|block| &block.leaves));
+        block = blocks.pop().ok_or(Error::LedgerChanged)?;
+    }
+    leaves.truncate((positions.end - positions.start) as usize);
+    Ok((leaves, block.edge_at(positions.end)))
+}
+
+/// [`entries_of`] for any number of leaves, in batches that keep their order. Several are read at once.
+pub(crate) fn batches_of<'a>(
+    app: &'a App,
+    scope: &'a Scope,
+    leaves: &'a [Leaf],
+) -> BoxStream<'a, Result<Vec<Option<Stored>>>> {
+    let read = move |batch: &'a [Leaf]| async move {
+        entries_of(app, scope, &Filter::default(), &Vec::from_iter(batch)).await
+    };
+    let reads: Vec<_> = leaves.chunks(ENTRIES_PER_READ).map(read).collect();
+    Box::pin(stream::iter(reads).buffered(CONCURRENT_READS))
 }
 
 /// The entry of each leaf, read consistently, or `None` where it is not for this reader and filter.

@@ -6,9 +6,11 @@ use std::collections::BTreeSet;
 use crate::model::api::Role;
 use crate::model::entry::{Context, Entry, Stored};
 use crate::model::filter::Filter;
+use crate::model::search::Search;
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::service::credential::Caller;
+use crate::service::error::{Error, Result};
 
 #[derive(Clone, Debug)]
 pub struct Scope {
@@ -45,6 +47,12 @@ impl Scope {
 
     pub(super) fn is_whole_tenant(&self) -> bool {
         self.projects.is_none()
+    }
+
+    /// Refuses a filter that this reader may not use. [`Self::reveal`] would only let it match nothing.
+    pub(super) fn check_filter(&self, filter: &Filter) -> Result<()> {
+        let asks_for_addresses = filter.search.as_ref().is_some_and(Search::asks_for_addresses);
+        if asks_for_addresses && !self.is_whole_tenant() { Err(Error::AddressesHidden("search")) } else { Ok(()) }
     }
 
     /// The entry as this reader gets it, if the reader may see it at `now` and it matches `filter`.

@@ -1,6 +1,6 @@
 //! The one path from rows to the ledger and the facets.
 
-use super::blocks::append_to_ledger;
+use super::blocks::{Appended, append_to_ledger};
 use crate::model::entry::Entry;
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
@@ -8,6 +8,7 @@ use crate::proof::Leaf;
 use crate::service::app::App;
 use crate::service::error::Result;
 use crate::service::facets;
+use crate::service::index_queue::Task;
 use crate::store::{RawRow, Unsealed};
 
 const CLOCK_DRIFT_SECONDS: i64 = 5;
@@ -49,10 +50,14 @@ impl<'a> SealBatch<'a> {
 
     /// Returns how many rows got a position now.
     pub(super) async fn seal(self) -> Result<usize> {
-        let sealed = append_to_ledger(self.app.store.ledger(self.tenant), self.unsealed).await?;
+        let Appended { count, growth } = append_to_ledger(self.app.store.ledger(self.tenant), self.unsealed).await?;
+        let split_entries = self.app.config.split_entries;
+        if growth.start / split_entries < growth.end / split_entries {
+            Task::Update { tenant: self.tenant.clone() }.try_send(self.app).await;
+        }
         // Also for rows sealed before: the attempt that sealed them may have died at this point.
         facets::note(self.app, self.tenant, &self.entries).await?;
-        Ok(sealed)
+        Ok(count)
     }
 }
 

@@ -17,10 +17,18 @@ const COSTLY_LEAVES: usize = 10;
 const QUIET_MILLIS: Range<u64> = 100..400;
 const QUIET_LOOKS: u32 = 12;
 
-/// Gives each entry a position unless it has one, and returns how many got one now. It is safe to
-/// repeat, to interrupt, and to run in several places at once.
-pub(crate) async fn append_to_ledger(ledger: LedgerTable<'_>, mut waiting: Vec<Unsealed>) -> Result<usize> {
+pub(crate) struct Appended {
+    /// How many entries got a position now.
+    pub count: usize,
+    /// What the ledger grew by meanwhile, other sealers' entries included.
+    pub growth: Range<u64>,
+}
+
+/// Gives each entry a position unless it has one. It is safe to repeat, to interrupt, and to run in several places
+/// at once.
+pub(crate) async fn append_to_ledger(ledger: LedgerTable<'_>, mut waiting: Vec<Unsealed>) -> Result<Appended> {
     let mut head = ledger.head().await?;
+    let start = head.end();
     let mut sealed = 0;
     let mut lost_races = 0;
     while !waiting.is_empty() {
@@ -40,7 +48,7 @@ pub(crate) async fn append_to_ledger(ledger: LedgerTable<'_>, mut waiting: Vec<U
             }
         }
     }
-    Ok(sealed)
+    Ok(Appended { count: sealed, growth: start..head.end() })
 }
 
 /// A transaction may touch an item only once, so a repeated id waits for the next block.

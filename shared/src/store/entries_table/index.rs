@@ -44,6 +44,20 @@ pub(crate) struct TimeRange {
 }
 
 impl TimeRange {
+    pub(crate) fn contains(self, position: Position) -> bool {
+        let (first, last) = self.times();
+        (first..=last).contains(&position.occurred_at)
+            && self.later_than.is_none_or(|bound| bound < position)
+            && self.earlier_than.is_none_or(|bound| position < bound)
+    }
+
+    /// The first and the last time at which an entry in the range can have occurred.
+    pub(in crate::store) fn times(self) -> (Timestamp, Timestamp) {
+        let first = self.since.into_iter().chain(self.later_than.map(|bound| bound.occurred_at)).max();
+        let last = self.until.into_iter().chain(self.earlier_than.map(|bound| bound.occurred_at)).min();
+        (first.unwrap_or(Timestamp::MIN), last.unwrap_or(Timestamp::MAX))
+    }
+
     /// Sort keys all have one length, so a longer text lies between two of them.
     fn lowest_key(self) -> String {
         let first = Position { occurred_at: self.since.unwrap_or(Timestamp::MIN), id: Uuid::nil() }.to_string();
@@ -171,6 +185,7 @@ mod tests {
             let keys = range.lowest_key()..=range.highest_key();
             let within: Vec<_> = all.into_iter().filter(|position| keys.contains(&position.to_string())).collect();
             assert_eq!(within, expected);
+            assert!(all.iter().all(|position| range.contains(*position) == expected.contains(position)));
         }
     }
 }

@@ -1,15 +1,24 @@
 //! The bucket that keeps every checkpoint, where Object Lock can hold them.
 
 use aws_sdk_s3::types::ChecksumAlgorithm;
-use sha2::{Digest, Sha256};
+use futures_util::{StreamExt, TryStreamExt, stream};
 
-use super::read_object;
+use super::objects::{folder_of, read_object};
 use crate::model::tenant::Tenant;
 use crate::proof::checkpoint::Checkpoint;
 use crate::store::aws::{Clients, call_failed};
 use crate::store::error::Result;
 
+const PREFIX: &str = "checkpoints/";
 const LATEST: &str = "latest";
+const TENANTS_PER_PAGE: i32 = 500;
+const CONCURRENT_READS: usize = 16;
+
+pub(crate) struct LatestCheckpoints {
+    /// Unverified.
+    pub checkpoints: Vec<Checkpoint>,
+    pub next: Option<String>,
+}
 
 pub(crate) struct CheckpointBucket<'a> {
     s3: &'a aws_sdk_s3::Client,
@@ -25,6 +34,19 @@ impl<'a> CheckpointBucket<'a> {
     pub(crate) async fn latest(&self, tenant: &Tenant) -> Result<Option<String>> {
         let object = read_object(self.s3, self.name, &object_key(tenant, LATEST)).await?;
         Ok(object.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()))
+    }
+
+    /// A page of every tenant's latest checkpoint. Nothing else lists the tenants.
+    pub(crate) async fn latest_of_all(&self, from: Option<String>) -> Result<LatestCheckpoints> {
+        let request = self.s3.list_objects_v2().bucket(self.name).prefix(PREFIX).delimiter("/");
+        let request = request.max_keys(TENANTS_PER_PAGE).set_continuation_token(from);
+        let listed = request.send().await.map_err(|error| call_failed("ListObjectsV2", &error))?;
+        let folders = listed.common_prefixes.into_iter().flatten().filter_map(|folder| folder.prefix);
+        let read = async |folder: String| read_object(self.s3, self.name, &(folder + LATEST)).await;
+        let reads: Vec<_> = folders.map(read).collect();
+        let notes: Vec<_> = stream::iter(reads).buffered(CONCURRENT_READS).try_collect().await?;
+        let checkpoints = notes.iter().flatten().filter_map(|note| Checkpoint::parse(str::from_utf8(note).ok()?));
+        Ok(LatestCheckpoints { checkpoints: checkpoints.collect(), next: listed.next_continuation_token })
     }
 
     /// Keeps the checkpoint under its size, and as the latest.
@@ -45,7 +67,6 @@ impl<'a> CheckpointBucket<'a> {
     }
 }
 
-/// A tenant's name can be too long, or too odd, for a key. The checkpoint itself holds it.
 pub fn object_key(tenant: &Tenant, name: &str) -> String {
-    format!("checkpoints/{}/{name}", hex::encode(&Sha256::digest(tenant.as_str())[..16]))
+    format!("{PREFIX}{}/{name}", folder_of(tenant))
 }

@@ -9,7 +9,7 @@ use aws_sdk_s3::presigning::PresigningConfig;
 use aws_sdk_s3::types::{CompletedMultipartUpload, CompletedPart};
 use uuid::Uuid;
 
-use super::read_object;
+use super::objects::read_object;
 use crate::store::aws::{Clients, call_failed};
 use crate::store::error::{Result, StoreError};
 

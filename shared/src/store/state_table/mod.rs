@@ -1,4 +1,4 @@
-//! The state table's JSON documents: credentials, settings, export jobs and facets.
+//! The state table's JSON documents: credentials, settings, export jobs, facets and lists of splits.
 //!
 //! The partition key starts with the kind, which is what IAM grants each function.
 
@@ -52,6 +52,10 @@ impl DocumentKey {
         Self { pk: format!("export#{tenant}"), sk: id.to_string() }
     }
 
+    pub(crate) fn splits(tenant: &Tenant) -> Self {
+        Self { pk: format!("splits#{tenant}"), sk: ONLY.into() }
+    }
+
     fn to_item(&self) -> Item {
         item::key(&self.pk, &self.sk)
     }
@@ -83,6 +87,12 @@ impl<T> Document<T> {
 
     pub(crate) fn key(&self) -> &DocumentKey {
         &self.key
+    }
+
+    /// The same document, with its value in another form.
+    pub(super) fn map<U>(self, convert: impl FnOnce(T) -> U) -> Document<U> {
+        let Self { value, delete_after, key, revision, unrecorded } = self;
+        Document { value: convert(value), delete_after, key, revision, unrecorded }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Logs of a given size. The rows and blocks are those that append and sealer would write, loaded
 //! straight into the emulator, since a million appends would take half an hour.
 
+use annal::dev::Database;
 use annal_shared::entry::{Draft, Stamp};
 use annal_shared::ledger::{Block, Leaf};
 use annal_shared::redact::Redactor;
@@ -29,19 +30,21 @@ pub struct Dataset {
     pub last_ids: Vec<String>,
 }
 
+pub fn import(database: &Database, table: &str, items: Vec<Item>) {
+    let convert = |(name, value)| match value {
+        AttributeValue::S(text) => (name, dynoxide::AttributeValue::S(text)),
+        AttributeValue::N(number) => (name, dynoxide::AttributeValue::N(number)),
+        other => (name, dynoxide::AttributeValue::B(other.as_b().unwrap().clone().into_inner())),
+    };
+    let items = items.into_iter().map(|item| item.into_iter().map(convert).collect()).collect();
+    database.engine.import_items(table, items, dynoxide::ImportOptions::default()).unwrap();
+}
+
 /// The oldest entry alone has the action `rare`, the target type `rare`, and `needle` in its summary.
 pub async fn load(size: usize) -> Dataset {
     let (app, tenant) = (TestApp::proxied(false).await, Tenant::new("acme").unwrap());
-    let engine = app.database.as_ref().expect("the benchmarks use the embedded DynamoDB").engine.clone();
-    let import = |table: &str, items: Vec<Item>| {
-        let convert = |(name, value)| match value {
-            AttributeValue::S(text) => (name, dynoxide::AttributeValue::S(text)),
-            AttributeValue::N(number) => (name, dynoxide::AttributeValue::N(number)),
-            other => (name, dynoxide::AttributeValue::B(other.as_b().unwrap().clone().into_inner())),
-        };
-        let items = items.into_iter().map(|item| item.into_iter().map(convert).collect()).collect();
-        engine.import_items(table, items, dynoxide::ImportOptions::default()).unwrap();
-    };
+    let database = app.database.as_ref().expect("the benchmarks use the embedded DynamoDB");
+    let import = |table: &str, items| import(database, table, items);
     let start = Timestamp::now().plus_seconds(-(size as i64));
     let stored = |n: usize| {
         let entry = if n == 0 {

@@ -1,7 +1,7 @@
 //! Prints the tables of `docs/performance.md`. `tests/benchmark.sh` builds and runs it.
 //!
-//! Its arguments name the parts to run: `functions`, `writes`, `races`, `depth`, `scale`, `exports`, `export-memory`, `dev`.
-//! Without any, all run.
+//! Its arguments name the parts to run: `functions`, `writes`, `races`, `depth`, `scale`, `exports`, `export-memory`,
+//! `dev`, `search`. Without any, all run.
 
 mod dataset;
 mod depth;
@@ -11,6 +11,7 @@ mod functions;
 mod races;
 mod runtime;
 mod scale;
+mod search;
 mod writes;
 
 use std::time::Duration;
@@ -33,6 +34,9 @@ async fn main() {
     }
     if is_wanted("dev") {
         dev::run(annal_tests::setting("ANNAL_BENCHMARK_DEV_ENTRIES", 300_000) as usize).await;
+    }
+    if is_wanted("search") {
+        search::run().await;
     }
     if is_wanted("scale") || is_wanted("exports") {
         let most = annal_tests::setting("ANNAL_BENCHMARK_ENTRIES", 1_000_000) as usize;

@@ -4,6 +4,7 @@ use std::process::Stdio;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use annal::dev::Stack;
 use annal_shared::store::layout::{Index, slot};
 use annal_shared::time::Timestamp;
 use annal_tests::{Api, TestApp};
@@ -27,6 +28,10 @@ impl Function {
     }
 
     pub async fn with_s3(binary: &str, app: &TestApp, s3_endpoint: &str) -> Self {
+        Self::with_endpoints(binary, &app.stack, &app.dynamodb_endpoint, s3_endpoint).await
+    }
+
+    pub async fn with_endpoints(binary: &str, stack: &Stack, dynamodb_endpoint: &str, s3_endpoint: &str) -> Self {
         let ((events, waiting), (answered, answers)) = (mpsc::channel::<(String, i64)>(1), mpsc::channel(1));
         let waiting = Arc::new(Mutex::new(waiting));
         let next = move || async move {
@@ -39,7 +44,7 @@ impl Function {
             .route("/2018-06-01/runtime/invocation/next", get(next))
             .route("/2018-06-01/runtime/invocation/1/{outcome}", post(answer));
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let (address, config) = (listener.local_addr().unwrap().to_string(), &app.app().config);
+        let (address, config) = (listener.local_addr().unwrap().to_string(), &stack.app.config);
         let server = tokio::spawn(async { axum::serve(listener, router).await }).abort_handle();
 
         let mut command = tokio::process::Command::new(std::env::current_exe().unwrap().with_file_name(binary));
@@ -53,14 +58,16 @@ impl Function {
             ("AWS_SECRET_ACCESS_KEY", "test"),
             ("AWS_EC2_METADATA_DISABLED", "true"),
             ("AWS_ENDPOINT_URL", s3_endpoint),
-            ("AWS_ENDPOINT_URL_DYNAMODB", &app.dynamodb_endpoint),
-            ("AWS_ENDPOINT_URL_SQS", &app.stack.events_endpoint),
+            ("AWS_ENDPOINT_URL_DYNAMODB", dynamodb_endpoint),
+            ("AWS_ENDPOINT_URL_SQS", &stack.events_endpoint),
             ("ANNAL_STACK", &config.stack),
             ("ANNAL_READS_PER_MINUTE", "6000"),
             ("ANNAL_SHARDS", &config.shards.to_string()),
             ("ANNAL_CHECKPOINT_BUCKET", &config.checkpoint_bucket),
             ("ANNAL_EXPORT_BUCKET", &config.export_bucket),
             ("ANNAL_EXPORT_QUEUE_URL", &config.export_queue_url),
+            ("ANNAL_SEARCH_BUCKET", "annal-search"),
+            ("ANNAL_INDEX_QUEUE_URL", &format!("{}/index", stack.events_endpoint)),
         ]);
         Self { started: Instant::now(), process: command.spawn().unwrap(), server, events, answers }
     }

@@ -95,7 +95,7 @@ async fn proofs(datasets: [&Dataset; 3]) {
 
 async fn searches(Dataset { app, size, .. }: &Dataset) {
     table(
-        &format!("A search whose only match is the oldest of {size} entries"),
+        &format!("Without the index, a search whose only match is the oldest of {size} entries"),
         &["Filter", "Requests", "Seconds", "Read units"],
     );
     for filter in ["action=rare", "target_type=rare", "q=needle"] {

@@ -3,7 +3,6 @@
 mod parts;
 mod rows;
 
-use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
 
 use super::job::Job;
@@ -11,6 +10,7 @@ use super::upload::Upload;
 use super::zip::Zip;
 use crate::model::entry::Stored;
 use crate::model::error::InputError;
+use crate::model::time::zone_named;
 use crate::service::error::Result;
 use rows::Rows;
 
@@ -29,10 +29,6 @@ pub(super) struct Workbook {
     /// On the last sheet.
     entries: u32,
     bytes: u64,
-}
-
-pub fn zone_named(name: &str) -> Result<Tz, InputError> {
-    name.parse().map_err(|_| InputError::invalid("timezone", "must be the name of a zone, such as Europe/Berlin"))
 }
 
 impl Workbook {

@@ -1,0 +1,93 @@
+//! The form in which searches and entries are compared.
+
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
+
+use crate::model::text::fold_case;
+
+/// `text` without letter case, accents, curly quotes and invisible characters, and in one width and normal form.
+///
+/// Case goes first and nothing is composed again, so what contains a text by [`fold_case`] contains it here too.
+/// Evidence bundles rely on that: their entries must still match the `q` that they were exported with.
+pub(crate) fn fold(text: &str) -> String {
+    let cased = fold_case(text);
+    if cased.is_ascii() {
+        return cased;
+    }
+    // A decomposition can bring capitals back, as that of `㎒` does.
+    fold_case(&cased.nfkd().filter_map(plain_form).collect::<String>())
+}
+
+/// What `q`, or a plain term, looks for.
+pub(crate) fn fold_needle(text: &str) -> String {
+    fold(text).trim().into()
+}
+
+fn plain_form(character: char) -> Option<char> {
+    match character {
+        // Accents. Other marks stay, since in kana and in Indic scripts they make another letter.
+        '\u{300}'..='\u{36f}' | '\u{1ab0}'..='\u{1aff}' | '\u{1dc0}'..='\u{1dff}' | '\u{fe20}'..='\u{fe2f}' => None,
+        // The vowel points of Hebrew and Arabic, which most writers leave out.
+        '\u{591}'..='\u{5c7}' | '\u{64b}'..='\u{65f}' if is_combining_mark(character) => None,
+        // Invisible: the soft hyphen, joiners, direction marks and variation selectors.
+        '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' => None,
+        '\u{fe00}'..='\u{fe0f}' | '\u{feff}' => None,
+        '‘' | '’' | '‚' | '‛' | 'ʼ' => Some('\''),
+        '“' | '”' | '„' | '‟' => Some('"'),
+        // Unicode does not take a stroke for an accent, but people do.
+        'ø' => Some('o'),
+        'ł' => Some('l'),
+        'đ' => Some('d'),
+        'ħ' => Some('h'),
+        other => Some(other),
+    }
+}
+
+/// The runs of letters and digits.
+pub(crate) fn words(folded: &str) -> impl Iterator<Item = &str> {
+    let is_in_word = |c: char| c.is_alphanumeric() || (!c.is_ascii() && is_combining_mark(c));
+    folded.split(move |c| !is_in_word(c)).filter(|word| !word.is_empty())
+}
+
+/// A dotted path, folded and without its escapes, so that `a.b` names both a nested member and one with a dot.
+pub(super) fn fold_path(path: &str) -> String {
+    fold(path).replace("\\\\", "\\").replace("\\.", ".")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spellings_of_one_text_fold_to_one() {
+        for (one, other) in [
+            ("İpek Işık", "ipek isik"),
+            ("Lucía Ferreño", "LUCIA FERRENO"),
+            ("Gro\u{308}ße", "Größe"),
+            ("ｶﾀﾛｸﾞ", "カタログ"),
+            ("ＡＢＣ１", "abc1"),
+            ("O’Neil “x”", "o'neil \"x\""),
+            ("Łódź Søren", "lodz soren"),
+            ("in\u{ad}voice\u{200e}", "invoice"),
+            ("5 ㎒", "5 mhz"),
+            ("한글", "\u{1112}\u{1161}\u{11ab}\u{1100}\u{1173}\u{11af}"),
+        ] {
+            assert_eq!(fold(one), fold(other));
+        }
+        for (one, other) in [("カキ", "カギ"), ("कल", "काल"), ("dana", "dina")] {
+            assert_ne!(fold(one), fold(other));
+        }
+    }
+
+    #[test]
+    fn words_are_runs_of_letters_and_digits() {
+        for (text, expected) in [
+            ("user.sign_in", &["user", "sign", "in"][..]),
+            ("203.0.113.7", &["203", "0", "113", "7"]),
+            ("हिन्दी भाषा", &["हिन्दी", "भाषा"]),
+            (" -- ", &[]),
+        ] {
+            assert_eq!(Vec::from_iter(words(text)), expected);
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! Whether an entry matches. This defines what a search means; the index only finds the same entries sooner.
+
+use super::subject::{Subject, spaced_words};
+use super::terms::{Name, Node, Wanted};
+
+impl Subject<'_> {
+    pub(super) fn matches(&self, node: &Node) -> bool {
+        match node {
+            Node::All(nodes) => nodes.iter().all(|node| self.matches(node)),
+            Node::Any(nodes) => nodes.iter().any(|node| self.matches(node)),
+            Node::Not(node) => !self.matches(node),
+            Node::Text(text) => self.has_in_headline(text) || self.has_words(text) || self.is_recorded_by(text),
+            Node::Named(name, alternatives) => {
+                let Some(values) = self.values(name) else { return false };
+                alternatives.iter().any(|wanted| match wanted {
+                    Wanted::Present => true,
+                    Wanted::Value(pattern) => values.iter().any(|value| pattern.matches(value)),
+                    Wanted::Within(network) => self.address().is_some_and(|address| network.contains(address)),
+                })
+            }
+        }
+    }
+
+    /// What `q` asks, of a folded needle.
+    pub(crate) fn has_in_headline(&self, needle: &str) -> bool {
+        self.headline().iter().any(|text| text.contains(needle))
+    }
+
+    fn has_words(&self, text: &str) -> bool {
+        let wanted = spaced_words(text);
+        !wanted.is_empty() && (self.words().contains(&wanted) || self.address_words().contains(&wanted))
+    }
+
+    /// Only as a whole, since the word `key` would find nearly every entry.
+    fn is_recorded_by(&self, text: &str) -> bool {
+        self.values(&Name::RecordedBy).is_some_and(|values| values == [text])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::parse::parse;
+    use super::*;
+    use crate::model::entry::example;
+
+    #[test]
+    fn each_kind_of_term_finds_what_the_manual_says() {
+        let entry = example(
+            r#"{"action": "policy.updated", "project": "Alpha", "result": "denied", "summary": "Quarterly report",
+                "actor": {"type": "user", "id": "u_4711", "label": "Dana Ferreño", "email": "dana@example.com"},
+                "impersonator": {"id": "s_1", "label": "Sam Oak"},
+                "target": {"type": "invoice", "id": "inv_88231"}, "related": [{"type": "team", "label": "Night shift"}],
+                "before": {"settings": {"require_mfa": true}}, "after": {"settings": {"require_mfa": false}},
+                "metadata": {"ticket": "OPS-4242", "tags": ["red", "blue sky"], "n": 1.50, "gone": null,
+                             "items": [{"sku": "k1"}, {"sku": "k2"}], "http.status": 404, "Account ID": "a,b*"},
+                "context": {"ip": "203.0.113.77", "correlation_id": "r_1", "endpoint": "PUT /v1/policies"}}"#,
+        );
+        let (id, start_of_id) = (entry.id.to_string(), format!("id:{}*", &entry.id.to_string()[..8]));
+        for (matching, other) in [
+            ("dana invoice", "dana receipt"),
+            ("ferreno DANA", r#""ferreno dana""#),
+            ("dan", "invoic"),
+            (r#""terly rep""#, r#""red blue""#),
+            (r#""blue-sky""#, "tags"),
+            ("203.0.113.77", "203.0.113.7"),
+            ("require_mfa false", "requir"),
+            ("ops-4242 /v1/policies night oak", "null"),
+            ("key_1", "key"),
+            (&id, "acme"),
+            (&start_of_id, "id:0"),
+            ("-draft", "-report"),
+            ("draft OR report", "-(draft OR report)"),
+            ("actor:dana@example.com actor:s_1", "actor:dana"),
+            (r#"impersonator:"sam oak" impersonator:*"#, "impersonator:u_4711"),
+            (r#"target:inv_88231 target:"night shift""#, "target:invoice"),
+            ("actor_type:user target_type:invoice", "target_type:team"),
+            ("action:policy.* action:*.updated", "action:policy"),
+            ("project:alpha correlation_id:r_1 recorded_by:key_1", "project:alph"),
+            ("result:failure,denied", "result:success"),
+            ("ip:203.0.113.0/24 ip:203.0.* ip:*", "ip:203.0.113.7"),
+            ("changed:settings changed:settings.require_mfa changed:*", "changed:require_mfa,setting"),
+            ("metadata.ticket:OPS-4242 metadata.tags:red", "metadata.tags:blue"),
+            ("metadata.items.sku:k2 metadata.items:*", "metadata.items:k2"),
+            ("metadata.n:1.50 metadata.http.status:404", "metadata.gone:*"),
+            (r#"metadata."account id":"a,b*""#, r#"metadata."account id":"a*""#),
+        ] {
+            let subject = Subject::new(&entry);
+            assert!(subject.matches(&parse(matching).unwrap()), "{matching}");
+            assert!(!subject.matches(&parse(other).unwrap()), "{other}");
+        }
+    }
+}

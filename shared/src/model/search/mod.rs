@@ -1,0 +1,53 @@
+//! The search language, such as `result:failure,denied ip:203.0.113.0/24 -"health check"`.
+
+mod address;
+mod fold;
+mod matcher;
+mod parse;
+mod pattern;
+mod subject;
+mod terms;
+
+#[cfg(feature = "service")]
+pub(crate) use {
+    address::parse_address,
+    fold::{fold, words},
+    pattern::Pattern,
+    terms::Wanted,
+};
+pub(crate) use {
+    fold::fold_needle,
+    subject::Subject,
+    terms::{Name, Node},
+};
+
+use crate::model::entry::Entry;
+use crate::model::error::Result;
+
+/// A search that has been read. It prints as it was written.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Search {
+    text: String,
+    pub(crate) root: Node,
+}
+
+impl Search {
+    /// The error for a mistake says at which character it is, counting from 1.
+    pub fn parse(text: &str) -> Result<Self> {
+        Ok(Self { root: parse::parse(text)?, text: text.into() })
+    }
+
+    pub fn matches(&self, entry: &Entry) -> bool {
+        Subject::new(entry).matches(&self.root)
+    }
+
+    pub(crate) fn asks_for_addresses(&self) -> bool {
+        self.root.names(&Name::Ip)
+    }
+}
+
+impl std::fmt::Display for Search {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.text)
+    }
+}

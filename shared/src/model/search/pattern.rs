@@ -1,0 +1,61 @@
+//! A whole value, in which a star stands for any text.
+
+/// The folded texts between the stars. There is at least one.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Pattern(Vec<String>);
+
+impl Pattern {
+    pub(super) fn new(parts: Vec<String>) -> Self {
+        Self(parts)
+    }
+
+    /// Matches the values that have `part` anywhere.
+    pub(crate) fn containing(part: &str) -> Self {
+        Self(vec![String::new(), part.into(), String::new()])
+    }
+
+    /// The only value that matches, where there is no star.
+    pub(crate) fn literal(&self) -> Option<&str> {
+        if let [whole] = &self.0[..] { Some(whole) } else { None }
+    }
+
+    /// What every matching value starts with.
+    pub(crate) fn start(&self) -> &str {
+        &self.0[0]
+    }
+
+    /// The pattern for the paths below those that this one matches.
+    pub(super) fn children(&self) -> Self {
+        let mut parts = self.0.clone();
+        parts.last_mut().expect("there is at least one part").push('.');
+        parts.push(String::new());
+        Self(parts)
+    }
+
+    pub(crate) fn matches(&self, folded: &str) -> bool {
+        let [first, middle @ .., last] = &self.0[..] else { return self.0[0] == folded };
+        let inner = folded.strip_prefix(first.as_str()).and_then(|rest| rest.strip_suffix(last.as_str()));
+        inner.is_some_and(|inner| {
+            middle.iter().try_fold(inner, |rest, part| Some(rest.split_once(part.as_str())?.1)).is_some()
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_star_stands_for_any_text() {
+        for (pattern, matching, other) in [
+            ("user", "user", "users"),
+            ("user.*", "user.", "user"),
+            ("*.viewed", "task.viewed", "task.viewed.twice"),
+            ("a*a", "aa", "a"),
+            ("*b*c*", "abxcd", "acb"),
+        ] {
+            let pattern = Pattern::new(pattern.split('*').map(String::from).collect());
+            assert!(pattern.matches(matching) && !pattern.matches(other), "{pattern:?}");
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! What a search is made of.
+
+use super::address::Network;
+use super::pattern::Pattern;
+
+/// Nothing at a longer path in `metadata` can be asked for by name.
+pub(super) const PATH_BYTES: usize = 1024;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Node {
+    All(Vec<Node>),
+    Any(Vec<Node>),
+    Not(Box<Node>),
+    /// A plain term or a phrase, folded.
+    Text(String),
+    /// With alternatives.
+    Named(Name, Vec<Wanted>),
+}
+
+/// What stands before a colon.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Name {
+    Actor,
+    Impersonator,
+    Target,
+    ActorType,
+    TargetType,
+    Action,
+    Project,
+    Result,
+    CorrelationId,
+    RecordedBy,
+    Id,
+    Ip,
+    Changed,
+    /// With the folded path.
+    Metadata(String),
+}
+
+impl Name {
+    /// All but [`Self::Metadata`], as they are written.
+    pub(crate) const FIXED: [(&str, Self); 13] = [
+        ("actor", Self::Actor),
+        ("impersonator", Self::Impersonator),
+        ("target", Self::Target),
+        ("actor_type", Self::ActorType),
+        ("target_type", Self::TargetType),
+        ("action", Self::Action),
+        ("project", Self::Project),
+        ("result", Self::Result),
+        ("correlation_id", Self::CorrelationId),
+        ("recorded_by", Self::RecordedBy),
+        ("id", Self::Id),
+        ("ip", Self::Ip),
+        ("changed", Self::Changed),
+    ];
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Wanted {
+    Present,
+    Value(Pattern),
+    Within(Network),
+}
+
+impl Node {
+    pub(super) fn names(&self, name: &Name) -> bool {
+        match self {
+            Self::All(nodes) | Self::Any(nodes) => nodes.iter().any(|node| node.names(name)),
+            Self::Not(node) => node.names(name),
+            Self::Text(_) => false,
+            Self::Named(own, _) => own == name,
+        }
+    }
+}

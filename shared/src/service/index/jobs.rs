@@ -1,0 +1,62 @@
+//! Makes and uploads the split that a job asks for.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use futures_util::TryStreamExt;
+use uuid::Uuid;
+
+use crate::model::tenant::Tenant;
+use crate::service::app::App;
+use crate::service::error::{Error, Result};
+use crate::service::read::Scope;
+use crate::service::read::sealed::{batches_of, leaves_at};
+use crate::store::{Split, SplitBuilder, StoreError, merge_splits};
+
+pub(super) enum Made {
+    Split(Split),
+    /// This source of a merge is damaged, for this reason.
+    Nothing(Uuid, String),
+}
+
+/// The split ends early where its memory is full, or at `deadline`.
+pub(super) async fn build(
+    app: &App,
+    tenant: &Tenant,
+    id: Uuid,
+    positions: Range<u64>,
+    deadline: Instant,
+) -> Result<Made> {
+    let (ledger, scope) = (app.store.ledger(tenant), Scope::whole_tenant(tenant.clone()));
+    let (leaves, mut tree) = leaves_at(ledger, &positions).await?;
+    let (mut builder, mut end) = (SplitBuilder::new()?, positions.start);
+    let mut batches = batches_of(app, &scope, &leaves);
+    let mut next = batches.try_next().await?;
+    while let Some(batch) = next {
+        end += batch.len() as u64;
+        let entries = batch.into_iter().flatten().map(|stored| stored.entry).collect();
+        let add = async { Ok::<_, Error>(builder.add(entries).await?) };
+        (builder, next) = futures_util::try_join!(add, batches.try_next())?;
+        if builder.is_full() || Instant::now() >= deadline {
+            break;
+        }
+    }
+    drop(batches);
+    if end < positions.end {
+        tree = ledger.block_holding(end).await?.edge_at(end);
+    }
+    let file = builder.upload(&app.split_folder(tenant), id).await?;
+    Ok(Made::Split(Split { id, positions: positions.start..end, root: Split::root_of(&tree), file }))
+}
+
+pub(super) async fn merge(app: &App, tenant: &Tenant, id: Uuid, sources: &[Split]) -> Result<Made> {
+    let files: Vec<_> = sources.iter().filter_map(|split| Some((split.id, split.file.as_ref()?))).collect();
+    let file = match merge_splits(&app.split_folder(tenant), id, &files, app.now()).await {
+        Ok(file) => file,
+        Err((Some(source), StoreError::Damaged(reason))) => return Ok(Made::Nothing(source, reason)),
+        Err((_, error)) => return Err(error.into()),
+    };
+    let (first, last) = (&sources[0], &sources[sources.len() - 1]);
+    let positions = first.positions.start..last.positions.end;
+    Ok(Made::Split(Split { id, positions, root: last.root.clone(), file }))
+}

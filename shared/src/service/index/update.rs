@@ -1,0 +1,156 @@
+//! Takes the jobs of one tenant's index, beside any other indexers.
+//!
+//! A job is claimed in the list of splits, done, and then entered there if the claim still stands. So an indexer
+//! that dies, or is too slow, leaves only a claim that runs out, and perhaps an object that nothing names.
+
+use std::time::{Duration, Instant};
+
+use uuid::Uuid;
+
+use super::jobs::{self, Made};
+use super::plan::{Job, Planner};
+use crate::model::tenant::Tenant;
+use crate::model::time::{MINUTE, Timestamp};
+use crate::proof::Block;
+use crate::service::alarms::{self, Metric};
+use crate::service::app::App;
+use crate::service::error::{Error, Result};
+use crate::service::index_queue::Task;
+use crate::store::aws::back_off;
+use crate::store::{Claim, Retired, Split, SplitList};
+
+/// How long a replaced split stays. It is far longer than any request.
+const GRACE_SECONDS: i64 = 5 * MINUTE;
+/// For clocks that differ.
+const MARGIN_SECONDS: i64 = 10;
+const MAX_LOST_RACES: u32 = 20;
+
+pub(super) struct Indexer<'a> {
+    pub app: &'a App,
+    pub tenant: &'a Tenant,
+    /// No job begins after this, and none reads more entries. The rest of the time is for the last one.
+    last_start: Instant,
+    /// By then Lambda has ended this indexer.
+    claims_end: Timestamp,
+}
+
+impl<'a> Indexer<'a> {
+    pub(super) fn new(app: &'a App, tenant: &'a Tenant, time: Duration) -> Self {
+        let claims_end = app.now().plus_seconds(time.as_secs().cast_signed() + MARGIN_SECONDS);
+        Self { app, tenant, last_start: Instant::now() + time / 4, claims_end }
+    }
+
+    /// Works until nothing is left to do, or hands the rest to another message.
+    pub(super) async fn update(&self) -> Result<()> {
+        while let Some((id, job)) = self.claim_job().await? {
+            let made = match &job {
+                Job::Build(positions) => {
+                    jobs::build(self.app, self.tenant, id, positions.clone(), self.last_start).await
+                }
+                Job::Merge(sources) => jobs::merge(self.app, self.tenant, id, sources).await,
+            };
+            // After a failure too, so that the next attempt need not wait for the claim to run out.
+            let split = if let Ok(Made::Split(split)) = &made { Some(split) } else { None };
+            self.change(|list| self.end_claim(list, id, &job, split)).await?;
+            match made? {
+                Made::Nothing(source, reason) => self.discard(source, &reason).await?,
+                Made::Split(_) if matches!(job, Job::Merge(_)) => self.tidy_later().await?,
+                Made::Split(_) => {}
+            }
+            if Instant::now() >= self.last_start {
+                return Task::Update { tenant: self.tenant.clone() }.send(self.app, 0).await;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes a damaged split off the list, so that its positions are indexed again.
+    pub(super) async fn discard(&self, id: Uuid, reason: &str) -> Result<()> {
+        if self.change(|list| self.retire(list, |split| split.id == id)).await? > 0 {
+            let key = self.app.split_folder(self.tenant).key(id);
+            tracing::error!(tenant = %self.tenant, key, reason, "a split of the search index is built again");
+            alarms::count(Metric::DamagedSplits, 1);
+            self.tidy_later().await?;
+        }
+        Ok(())
+    }
+
+    /// Applies `change` to the current list, and again to a newer one if another indexer saved first.
+    pub(super) async fn change<T>(&self, change: impl Fn(&mut SplitList) -> T) -> Result<T> {
+        for lost_races in 1..=MAX_LOST_RACES {
+            let mut document = self.app.store.load_splits(self.tenant).await?;
+            let before = document.value.clone();
+            let result = change(&mut document.value);
+            if document.value == before || self.app.store.save_document(&mut document).await? {
+                return Ok(result);
+            }
+            back_off(lost_races).await;
+        }
+        Err(Error::unavailable("other indexers keep changing the list of splits"))
+    }
+
+    /// Forgets the claims and the replaced splits whose time is up.
+    pub(super) fn prune(&self, list: &mut SplitList) {
+        let now = self.app.now();
+        list.claims.retain(|claim| claim.until > now);
+        list.retired.retain(|retired| retired.until > now);
+    }
+
+    async fn claim_job(&self) -> Result<Option<(Uuid, Job)>> {
+        let ledger_size = self.checked_head().await?.end();
+        let id = Uuid::new_v4();
+        self.change(|list| {
+            self.prune(list);
+            let split_entries = self.app.config.split_entries;
+            let job = Planner { list, ledger_size, split_entries, now: self.app.now() }.next_job()?;
+            list.claims.push(Claim { id, positions: job.positions(), until: self.claims_end });
+            Some((id, job))
+        })
+        .await
+    }
+
+    /// The ledger's last block. If the ledger was restored, the whole index is given up first.
+    async fn checked_head(&self) -> Result<Block> {
+        let ledger = self.app.store.ledger(self.tenant);
+        // In this order, so that no split is newer than the head.
+        let last = self.app.store.load_splits(self.tenant).await?.value.splits.pop();
+        let head = ledger.head().await?;
+        if let Some(last) = last
+            && !last.is_of_ledger(ledger, &head).await?
+        {
+            tracing::warn!(tenant = %self.tenant, "the ledger has changed, so its search index is built again");
+            self.change(|list| {
+                if list.splits.contains(&last) {
+                    self.retire(list, |_| true);
+                    list.claims.clear();
+                }
+            })
+            .await?;
+            self.tidy_later().await?;
+        }
+        Ok(head)
+    }
+
+    fn end_claim(&self, list: &mut SplitList, id: Uuid, job: &Job, made: Option<&Split>) {
+        let still_stands = list.claims.extract_if(.., |claim| claim.id == id).count() > 0;
+        let sources = if let Job::Merge(sources) = job { &sources[..] } else { &[] };
+        if let Some(made) = made.filter(|_| still_stands && sources.iter().all(|source| list.splits.contains(source))) {
+            self.retire(list, |split| sources.contains(split));
+            let place = list.splits.partition_point(|split| split.positions.start < made.positions.start);
+            list.splits.insert(place, made.clone());
+        }
+    }
+
+    /// Returns how many splits it took off the list.
+    fn retire(&self, list: &mut SplitList, is_meant: impl Fn(&Split) -> bool) -> usize {
+        let until = self.app.now().plus_seconds(GRACE_SECONDS);
+        let before = list.retired.len();
+        list.retired
+            .extend(list.splits.extract_if(.., |split| is_meant(split)).map(|split| Retired { id: split.id, until }));
+        list.retired.len() - before
+    }
+
+    async fn tidy_later(&self) -> Result<()> {
+        Task::Tidy { tenant: self.tenant.clone() }.send(self.app, (GRACE_SECONDS + MARGIN_SECONDS) as i32).await
+    }
+}

@@ -1,0 +1,81 @@
+//! Reads the entries that no split has.
+
+use std::collections::HashSet;
+use std::time::Instant;
+
+use futures_util::TryStreamExt;
+use uuid::Uuid;
+
+use super::view::View;
+use crate::model::entry::{Entry, Stored};
+use crate::model::filter::Filter;
+use crate::model::time::Timestamp;
+use crate::proof::Leaf;
+use crate::service::error::{Error, Result};
+use crate::service::read::scan::{Query, Scan};
+use crate::service::read::sealed::{batches_of, leaves_at};
+use crate::service::read::visibility::Scope;
+
+const ROWS_PER_READ: usize = 1000;
+
+impl View<'_> {
+    /// Gives `visit` each of them that the query matches, in no order. False if they were too many to read in time.
+    pub(super) async fn for_each_unindexed(&self, mut visit: impl FnMut(&Entry) + Send) -> Result<bool> {
+        let Query { scope, filter, .. } = self.query;
+        let mut offer = |stored: Stored| {
+            if let Some(shown) = scope.reveal(stored, filter, self.app.now()) {
+                visit(&shown.entry);
+            }
+        };
+        let everything = Scope::whole_tenant(scope.tenant().clone());
+        let (newest, leaves) = futures_util::join!(self.read_newest(&everything, &mut offer), self.unindexed_leaves());
+        let Some(seen) = newest? else { return Ok(false) };
+        let mut leaves = match leaves {
+            Err(Error::Damaged(_) | Error::LedgerChanged) => return Ok(false),
+            leaves => leaves?,
+        };
+        leaves.retain(|leaf| !seen.contains(&leaf.id));
+        let mut batches = batches_of(self.app, &everything, &leaves);
+        while let Some(batch) = batches.try_next().await? {
+            batch.into_iter().flatten().for_each(&mut offer);
+            if self.is_out_of_time() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Reads the entries that occurred after all that the splits have, and returns their ids. By time they cost a
+    /// fraction of what they do by id, and that also finds those which await sealing, as a plain page would.
+    async fn read_newest(&self, everything: &Scope, mut offer: impl FnMut(Stored)) -> Result<Option<HashSet<Uuid>>> {
+        let latest = self.all_splits().map(|split| split.file.latest).max();
+        let later = Filter { since: latest.map(|time| Timestamp::from_micros(time.micros() + 1)), ..Filter::default() };
+        let query = Query::new(everything, &later);
+        let mut scan = Scan::over(self.app, query, query.scope_index(), ROWS_PER_READ);
+        let mut seen = HashSet::new();
+        while let Some(row) = scan.next().await? {
+            // A damaged row raises the alarm when its leaf is read.
+            if let Ok(Some(stored)) = row.found
+                && seen.insert(stored.entry.id)
+            {
+                offer(stored);
+            }
+            if scan.rows_read() as u64 > self.unindexed_limit() || self.is_out_of_time() {
+                return Ok(None);
+            }
+        }
+        Ok(Some(seen))
+    }
+
+    async fn unindexed_leaves(&self) -> Result<Vec<Leaf>> {
+        let mut leaves = Vec::new();
+        for gap in self.gaps() {
+            leaves.extend(leaves_at(self.app.store.ledger(self.query.scope.tenant()), &gap).await?.0);
+        }
+        Ok(leaves)
+    }
+
+    fn is_out_of_time(&self) -> bool {
+        Instant::now() >= self.selection.deadline
+    }
+}
