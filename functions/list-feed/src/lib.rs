@@ -4,7 +4,7 @@ use annal_shared::edge::http::{Call, Params, Reply, Route, authorize};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::model::api::{FeedPage, HistoryPage, Identity, Page, from_name};
 use annal_shared::model::cursor::CursorCodec;
-use annal_shared::model::entry::{Position, Stored};
+use annal_shared::model::entry::Position;
 use annal_shared::model::filter::Filter;
 use annal_shared::model::stats::StatsOptions;
 use annal_shared::service::App;
@@ -49,16 +49,14 @@ async fn list_history(app: &App, scope: &Scope, mut params: Params) -> Result<Re
     // Side by side, since each can take half the time that a request has.
     let total = async { if wants_total { history::total(app, query).await.map(Some) } else { Ok(None) } };
     let (page, total) = futures_util::try_join!(history::page(app, query, limit), total)?;
-    Ok(Reply::json(
-        200,
-        &HistoryPage {
-            items: page.entries.into_iter().map(Stored::into_raw).collect(),
-            next_cursor: page.next.map(|next| cursors.encode(next)),
-            searched_to: page.next.map(|next| next.occurred_at),
-            total: total.as_ref().map(|total| total.count),
-            total_is_exact: total.map(|total| total.is_exact),
-        },
-    ))
+    let rest = HistoryPage::<()> {
+        items: Vec::new(),
+        next_cursor: page.next.map(|next| cursors.encode(next)),
+        searched_to: page.next.map(|next| next.occurred_at),
+        total: total.as_ref().map(|total| total.count),
+        total_is_exact: total.map(|total| total.is_exact),
+    };
+    Ok(Reply::entries(&rest, &page.entries))
 }
 
 async fn count(app: &App, scope: &Scope, mut params: Params) -> Result<Reply> {
@@ -78,7 +76,7 @@ async fn poll_feed(app: &App, scope: &Scope, mut params: Params) -> Result<Reply
         (None, _) => Start::Latest { rewind },
     };
     let FeedPage { items, cursor, has_more } = feed::poll(app, scope, &params.into_filter()?, start, limit).await?;
-    Ok(Reply::json(200, &FeedPage { items: items.into_iter().map(Stored::into_raw).collect(), cursor, has_more }))
+    Ok(Reply::entries(&FeedPage::<()> { items: Vec::new(), cursor, has_more }, &items))
 }
 
 async fn list_facets(app: &App, scope: &Scope, name: &str, mut params: Params) -> Result<Reply> {

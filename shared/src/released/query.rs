@@ -56,7 +56,7 @@ pub mod feed {
     }
 
     pub async fn sealed_entries(app: &App, tenant: &Tenant, leaves: &[&Leaf]) -> Result<Vec<Option<Stored>>> {
-        Ok(sealed::entries_of(app, &Scope::whole_tenant(tenant.clone()), &Filter::default(), leaves).await?)
+        Ok(sealed::entries_of(app, &Scope::whole_tenant(tenant.clone()), leaves).await?)
     }
 }
 

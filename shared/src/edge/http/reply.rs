@@ -4,6 +4,7 @@ use lambda_http::http::{HeaderMap, HeaderName, HeaderValue, header};
 use serde::Serialize;
 
 use crate::edge::Problem;
+use crate::model::entry::Stored;
 use crate::model::json::to_text;
 use crate::service::append::Recorded;
 
@@ -26,6 +27,16 @@ impl Reply {
 
     pub fn json(status: u16, body: &impl Serialize) -> Self {
         Self::json_text(status, to_text(body))
+    }
+
+    /// `page` with `entries` for its `items`, which must come first and be empty. Their texts were parsed when they
+    /// were read, and serde would parse each again.
+    pub fn entries(page: &impl Serialize, entries: &[Stored]) -> Self {
+        const START: &str = r#"{"items":["#;
+        let page = to_text(page);
+        let end = page.strip_prefix(START).expect("a page starts with its items");
+        let texts: Vec<_> = entries.iter().map(|stored| stored.text.as_str()).collect();
+        Self::json_text(200, [START, &texts.join(","), end].concat())
     }
 
     pub fn json_text(status: u16, body: impl Into<String>) -> Self {

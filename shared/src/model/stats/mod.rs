@@ -62,7 +62,7 @@ impl Tally {
             histogram.include(bound.second());
         }
         histogram.check_length()?;
-        let top = options.top.iter().map(|field| (*field, Frequencies::default())).collect();
+        let top = options.top.iter().map(|field| (*field, Frequencies::new(*field))).collect();
         Ok(Self { total: 0, histogram: Some(histogram), top })
     }
 
@@ -90,7 +90,7 @@ impl Tally {
     pub(crate) fn into_stats(self, is_complete: bool) -> Result<Stats> {
         let (interval, buckets) = self.histogram.map_or(Ok((Interval::Minute, Vec::new())), Histogram::finish)?;
         let is_exact = is_complete && !self.top.values().any(|frequencies| frequencies.has_forgotten);
-        let top = self.top.into_iter().map(|(field, frequencies)| (field, frequencies.into_top(field))).collect();
+        let top = self.top.into_iter().map(|(field, frequencies)| (field, frequencies.into_top())).collect();
         Ok(Stats { total: self.total, is_exact, interval, buckets, top })
     }
 }

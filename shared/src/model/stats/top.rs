@@ -9,8 +9,9 @@ use crate::model::json::to_text;
 use crate::model::search::parse_address;
 
 const LISTED: usize = 10;
-/// Room for about 900,000 IP addresses.
-const MEMORY_BYTES: usize = 64 << 20;
+/// For actors or addresses, of which this holds about 600,000, and for each other field.
+const LARGE_BYTES: usize = 48 << 20;
+const SMALL_BYTES: usize = 8 << 20;
 /// What a value takes besides its text.
 const OVERHEAD_BYTES: usize = 56;
 
@@ -34,8 +35,9 @@ impl TopField {
     }
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(crate) struct Frequencies {
+    field: TopField,
     counts: HashMap<Box<str>, u64>,
     bytes: usize,
     /// Whether rare values were forgotten for lack of room.
@@ -43,6 +45,14 @@ pub(crate) struct Frequencies {
 }
 
 impl Frequencies {
+    pub(super) fn new(field: TopField) -> Self {
+        Self { field, counts: HashMap::new(), bytes: 0, has_forgotten: false }
+    }
+
+    fn room(&self) -> usize {
+        if matches!(self.field, TopField::Actor | TopField::Ip) { LARGE_BYTES } else { SMALL_BYTES }
+    }
+
     pub(crate) fn add(&mut self, value: &str, count: u64) {
         if let Some(known) = self.counts.get_mut(value) {
             *known += count;
@@ -50,7 +60,7 @@ impl Frequencies {
         }
         self.counts.insert(value.into(), count);
         self.bytes += value.len() + OVERHEAD_BYTES;
-        if self.bytes > MEMORY_BYTES {
+        if self.bytes > self.room() {
             self.forget_rare_values();
         }
     }
@@ -58,7 +68,7 @@ impl Frequencies {
     fn forget_rare_values(&mut self) {
         self.has_forgotten = true;
         let mut least = 2;
-        while self.bytes > MEMORY_BYTES / 2 {
+        while self.bytes > self.room() / 2 {
             self.counts.retain(|_, count| *count >= least);
             self.bytes = self.counts.keys().map(|value| value.len() + OVERHEAD_BYTES).sum();
             least *= 2;
@@ -66,8 +76,8 @@ impl Frequencies {
     }
 
     /// Values with equal counts are in the order of their text.
-    pub(super) fn into_top(self, field: TopField) -> Vec<TopValue> {
-        let values: Box<dyn Iterator<Item = TopValue>> = match field {
+    pub(super) fn into_top(self) -> Vec<TopValue> {
+        let values: Box<dyn Iterator<Item = TopValue>> = match self.field {
             TopField::Actor => Box::new(by_actor(self.counts)),
             _ => Box::new(self.counts.into_iter().map(|(id, count)| TopValue {
                 id: Some(id.into()),
@@ -115,7 +125,7 @@ mod tests {
 
     #[test]
     fn an_actor_is_counted_once_under_the_usual_label() {
-        let mut frequencies = Frequencies::default();
+        let mut frequencies = Frequencies::new(TopField::Actor);
         for (actor, count) in [
             (r#"["u1","Dana"]"#, 2),
             (r#"["u1","D."]"#, 1),
@@ -126,18 +136,18 @@ mod tests {
             frequencies.add(actor, count);
         }
         let expected = r#"[{"label":"A","count":9},{"id":"u1","label":"Dana","count":8},{"label":"B","count":1}]"#;
-        assert_eq!(to_text(&frequencies.into_top(TopField::Actor)), expected);
+        assert_eq!(to_text(&frequencies.into_top()), expected);
     }
 
     #[test]
     fn past_its_memory_it_forgets_rare_values_and_says_so() {
-        let mut frequencies = Frequencies::default();
+        let mut frequencies = Frequencies::new(TopField::Ip);
         frequencies.add("frequent", 7);
-        for number in 0..70 {
+        for number in 0..54 {
             frequencies.add(&format!("{number}{}", " ".repeat(1 << 20)), 1);
-            assert_eq!(frequencies.has_forgotten, number >= 63);
+            assert_eq!(frequencies.has_forgotten, number >= 47);
         }
         assert_eq!(frequencies.counts.len(), 7);
-        assert_eq!(frequencies.into_top(TopField::Ip)[0].count, 7);
+        assert_eq!(frequencies.into_top()[0].count, 7);
     }
 }

@@ -36,7 +36,7 @@ pub async fn poll(
     limit: usize,
 ) -> Result<FeedPage<Stored>> {
     scope.check_filter(filter)?;
-    let started = Instant::now();
+    let deadline = Instant::now() + BUDGET_TIME;
     let ledger = app.store.ledger(scope.tenant());
     let cursors = CursorCodec::new("feed", scope.tenant(), filter);
     let position = match start {
@@ -52,14 +52,14 @@ pub async fn poll(
         }
     };
 
-    let mut poll = Poll { app, scope, filter, limit, position, items: Vec::new(), bytes: 0, is_full: false };
+    let mut poll = Poll { app, scope, filter, limit, deadline, position, items: Vec::new(), bytes: 0, is_full: false };
     // Any other start was taken from the ledger as it is now.
     let mut may_be_past_head = matches!(start, Start::Cursor(_));
     let mut has_more = true;
     for _ in 0..BUDGET_BATCHES {
         has_more = poll.read_batch(may_be_past_head).await?;
         may_be_past_head = false;
-        if !has_more || poll.is_full || started.elapsed() >= BUDGET_TIME {
+        if !has_more || poll.is_full || Instant::now() >= deadline {
             break;
         }
     }
@@ -80,6 +80,7 @@ struct Poll<'a> {
     scope: &'a Scope,
     filter: &'a Filter,
     limit: usize,
+    deadline: Instant,
     position: FeedPosition,
     items: Vec<Stored>,
     bytes: usize,
@@ -100,13 +101,17 @@ impl Poll<'_> {
 
         let already_read = (next - first.start()) as usize;
         let leaves: Vec<_> = blocks.iter().flat_map(|block| &block.leaves).skip(already_read).take(wanted).collect();
-        for stored in entries_of(self.app, self.scope, self.filter, &leaves).await? {
-            if let Some(stored) = stored
+        for stored in entries_of(self.app, self.scope, &leaves).await? {
+            if let Some(stored) = stored.filter(|stored| self.filter.matches(&stored.entry))
                 && !self.add(stored)
             {
                 break;
             }
             next += 1;
+            // A large search can take long over a large entry.
+            if self.filter.search.is_some() && Instant::now() >= self.deadline {
+                break;
+            }
         }
         let block = blocks.iter().find(|block| next < block.end()).unwrap_or(last);
         self.position = FeedPosition::within(block, next);

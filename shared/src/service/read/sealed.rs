@@ -30,7 +30,7 @@ pub struct SealedEntry {
 pub async fn sealed_block(app: &App, scope: &Scope, start: u64) -> Result<Vec<SealedEntry>> {
     let block = app.store.ledger(scope.tenant()).block_holding(start).await?;
     let leaves: Vec<_> = block.leaves.iter().collect();
-    let entries = entries_of(app, scope, &Filter::default(), &leaves).await?;
+    let entries = entries_of(app, scope, &leaves).await?;
     let numbered = (block.start()..).zip(entries);
     Ok(numbered.filter_map(|(position, stored)| Some(SealedEntry { position, stored: stored? })).collect())
 }
@@ -56,23 +56,16 @@ pub(crate) fn batches_of<'a>(
     scope: &'a Scope,
     leaves: &'a [Leaf],
 ) -> BoxStream<'a, Result<Vec<Option<Stored>>>> {
-    let read = move |batch: &'a [Leaf]| async move {
-        entries_of(app, scope, &Filter::default(), &Vec::from_iter(batch)).await
-    };
+    let read = move |batch: &'a [Leaf]| async move { entries_of(app, scope, &Vec::from_iter(batch)).await };
     let reads: Vec<_> = leaves.chunks(ENTRIES_PER_READ).map(read).collect();
     Box::pin(stream::iter(reads).buffered(CONCURRENT_READS))
 }
 
-/// The entry of each leaf, read consistently, or `None` where it is not for this reader and filter.
+/// The entry of each leaf, read consistently, or `None` where it is not for this reader.
 ///
 /// It is `None` too where the row is not what was sealed. That raises the alarm, and must not stop the
 /// feed for ever. A row of a later format is an error, since the next release can deliver it.
-pub(crate) async fn entries_of(
-    app: &App,
-    scope: &Scope,
-    filter: &Filter,
-    leaves: &[&Leaf],
-) -> Result<Vec<Option<Stored>>> {
+pub(crate) async fn entries_of(app: &App, scope: &Scope, leaves: &[&Leaf]) -> Result<Vec<Option<Stored>>> {
     let now = app.now();
     let live_ids: HashSet<_> = leaves.iter().filter(|leaf| !leaf.is_expired(now)).map(|leaf| leaf.id).collect();
     let mut rows = app.store.get_entries(scope.tenant(), &Vec::from_iter(live_ids)).await?;
@@ -86,7 +79,7 @@ pub(crate) async fn entries_of(
             integrity_fault(scope.tenant().as_str(), &format!("the sealed entry {} is missing or changed", leaf.id));
             return None;
         };
-        scope.reveal(stored, filter, now)
+        scope.reveal(stored, &Filter::default(), now)
     };
     Ok(leaves.iter().map(|leaf| entry_of(leaf)).collect())
 }

@@ -34,7 +34,6 @@ pub(super) struct Walk<'a, C> {
     first_rows: usize,
     has_rows_outside_scope: bool,
     scan: Scan<'a>,
-    started: Instant,
     last_row: Option<Position>,
     empty: C,
     pub collector: C,
@@ -46,8 +45,7 @@ impl<'a, C: Collector> Walk<'a, C> {
         let has_rows_outside_scope =
             matches!(index.index, Index::Actor | Index::Target) && !query.scope.is_whole_tenant();
         let (scan, collector) = (Scan::over(app, query, index, first_rows), empty.clone());
-        let started = Instant::now();
-        Self { app, query, first_rows, has_rows_outside_scope, scan, started, last_row: None, empty, collector }
+        Self { app, query, first_rows, has_rows_outside_scope, scan, last_row: None, empty, collector }
     }
 
     /// Goes on until about `rows` have been read in all. `None` if that did not reach an end.
@@ -62,13 +60,14 @@ impl<'a, C: Collector> Walk<'a, C> {
         // in the member's own indexes.
         if self.has_rows_outside_scope && matches!(end, End::OfBudget { .. }) {
             self.scan = Scan::over(self.app, self.query, self.query.scope_index(), self.first_rows);
-            (self.collector, self.last_row, self.started) = (self.empty.clone(), None, Instant::now());
+            (self.collector, self.last_row) = (self.empty.clone(), None);
             return self.collect(BUDGET_ROWS).await;
         }
         Ok(end)
     }
 
     async fn collect(&mut self, budget_rows: usize) -> Result<End> {
+        let started = Instant::now();
         let Self { scan, last_row, .. } = self;
         while let Some(row) = scan.next().await? {
             match row.found {
@@ -82,12 +81,9 @@ impl<'a, C: Collector> Walk<'a, C> {
                 Err(damage) => integrity_fault(self.query.scope.tenant().as_str(), &damage.to_string()),
             }
             *last_row = row.position.or(*last_row);
-            let is_budget_spent = scan.rows_read() >= budget_rows
-                || scan.bytes_read() >= BUDGET_BYTES
-                || self.started.elapsed() >= BUDGET_TIME;
-            // Rows that have been fetched are paid for, so they are used up first.
-            if is_budget_spent
-                && scan.must_fetch()
+            // Rows that have been fetched are paid for, so they are used up first, unless matching them is slow.
+            let has_read_enough = scan.rows_read() >= budget_rows || scan.bytes_read() >= BUDGET_BYTES;
+            if ((has_read_enough && scan.must_fetch()) || started.elapsed() >= BUDGET_TIME)
                 && let Some(last_row) = *last_row
             {
                 return Ok(End::OfBudget { last_row });

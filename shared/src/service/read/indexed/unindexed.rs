@@ -37,9 +37,11 @@ impl View<'_> {
         leaves.retain(|leaf| !seen.contains(&leaf.id));
         let mut batches = batches_of(self.app, &everything, &leaves);
         while let Some(batch) = batches.try_next().await? {
-            batch.into_iter().flatten().for_each(&mut offer);
-            if self.is_out_of_time() {
-                return Ok(false);
+            for stored in batch.into_iter().flatten() {
+                if self.is_out_of_time() {
+                    return Ok(false);
+                }
+                offer(stored);
             }
         }
         Ok(true)
