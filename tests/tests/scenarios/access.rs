@@ -20,7 +20,7 @@ async fn every_route_needs_a_credential_and_the_right_role() {
     for route in Route::ALL.iter().filter(|route| route.spec().2 != Function::Viewer) {
         let allowed = match route {
             Route::Append | Route::AppendBatch | Route::ActivityLogAppend => "ws",
-            Route::Entry | Route::History | Route::Feed | Route::Facets | Route::Identity => "mas",
+            Route::Entry | Route::History | Route::Feed | Route::Facets | Route::Stats | Route::Identity => "mas",
             Route::ActivityFeed | Route::ActivityLog | Route::ActivityLogEntry => "mas",
             Route::CreateToken | Route::ChangeSettings => "s",
             _ => "as",
