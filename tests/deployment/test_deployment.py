@@ -25,6 +25,16 @@ def curl(url):
     return subprocess.run(["curl", "--silent", "--fail", url], capture_output=True, check=True).stdout
 
 
+def logged_text():
+    logs, found = boto3.client("logs"), []
+    for group in logs.describe_log_groups()["logGroups"]:
+        with contextlib.suppress(ClientError):
+            found += [
+                event["message"] for event in logs.filter_log_events(logGroupName=group["logGroupName"])["events"]
+            ]
+    return "\n".join(found)
+
+
 class Deployment(unittest.TestCase):
     @classmethod
     def setUpClass(cls):
@@ -181,6 +191,7 @@ class Deployment(unittest.TestCase):
         s3.delete_object(Bucket=bucket, Key=lost)
         [needle] = stack.call("GET", "/v1/entries?search=ip:203.0.113.0/24").expect(200)["items"]
         eventually("the new split", lambda: splits() and covered())
+        eventually("the alarm's metric", lambda: '"DamagedSplits":1' in logged_text())
 
         # Without its row in the table, an entry is counted only if the split has it.
         table, key = boto3.resource("dynamodb").Table(f"{NAME}-entries"), f"{needle['id'][-2:]}#{needle['id']}"
@@ -247,16 +258,9 @@ class Deployment(unittest.TestCase):
     def test_logs_are_json_and_hold_no_entry_content(self):
         self.append("logged", summary=SECRET)
         self.call("GET", f"/v1/entries?since={SECRET}").expect(400)
-        logs = boto3.client("logs")
 
         def lines():
-            found = []
-            for group in logs.describe_log_groups()["logGroups"]:
-                with contextlib.suppress(ClientError):
-                    found += [
-                        e["message"] for e in logs.filter_log_events(logGroupName=group["logGroupName"])["events"]
-                    ]
-            text = "\n".join(found)
+            text = logged_text()
             return text.splitlines() if "invalid_parameter" in text else None
 
         logged = eventually("the logs", lines)

@@ -12,7 +12,7 @@ use super::plan::{Job, Planner};
 use crate::model::tenant::Tenant;
 use crate::model::time::{MINUTE, Timestamp};
 use crate::proof::Block;
-use crate::service::alarms::{self, Metric};
+use crate::service::alarms::damaged_split;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
 use crate::service::index_queue::Task;
@@ -67,9 +67,7 @@ impl<'a> Indexer<'a> {
     /// Takes a damaged split off the list, so that its positions are indexed again.
     pub(super) async fn discard(&self, id: Uuid, reason: &str) -> Result<()> {
         if self.change(|list| self.retire(list, |split| split.id == id)).await? > 0 {
-            let key = self.app.split_folder(self.tenant).key(id);
-            tracing::error!(tenant = %self.tenant, key, reason, "a split of the search index is built again");
-            alarms::count(Metric::DamagedSplits, 1);
+            damaged_split(self.tenant.as_str(), &self.app.split_folder(self.tenant).key(id), reason);
             self.tidy_later().await?;
         }
         Ok(())
