@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use annal_client::Client;
 use annal_shared::model::api::{ExportRequest, ExportStatus, FileFormat, from_name};
+use annal_shared::model::zone::Zone;
 use anyhow::{Context, Result, bail, ensure};
 use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
@@ -72,7 +73,7 @@ pub async fn run(args: Args) -> Result<()> {
 
 fn local_zone() -> Option<String> {
     let mut names = std::env::var("TZ").ok().into_iter().chain(iana_time_zone::get_timezone().ok());
-    names.find(|name| name.parse::<chrono_tz::Tz>().is_ok())
+    names.find(|name| Zone::named(name).is_ok())
 }
 
 async fn finished(client: &Client, mut export: Export) -> Result<Export> {

@@ -4,9 +4,8 @@ use std::io::{Write, stdout};
 
 use annal_shared::model::api::{Bucket, Interval, Stats, StatsRequest, TopValue, from_name, name_of};
 use annal_shared::model::json::to_text;
-use annal_shared::model::time::zone_named;
+use annal_shared::model::zone::Zone;
 use anyhow::Result;
-use chrono_tz::Tz;
 
 use crate::args::{Api, Filters};
 use crate::table::{Output, line};
@@ -39,17 +38,17 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Result<()> {
     let (client, filter) = (args.api.client()?, args.filters.into_filter()?);
-    let zone = zone_named(&args.timezone).map_err(wrong_call)?;
+    let zone = Zone::named(&args.timezone).map_err(wrong_call)?;
     let mut request = StatsRequest::default();
     request.interval = args.interval.as_deref().and_then(from_name);
     request.timezone = Some(args.timezone);
     request.top = args.top.iter().filter_map(|name| from_name(name)).collect();
     let stats = client.stats(&filter, &request).await?;
-    let lines = if args.output.is_table() { tables(&stats, zone) } else { vec![to_text(&stats)] };
+    let lines = if args.output.is_table() { tables(&stats, &zone) } else { vec![to_text(&stats)] };
     Ok(writeln!(stdout(), "{}", lines.join("\n"))?)
 }
 
-fn tables(stats: &Stats, zone: Tz) -> Vec<String> {
+fn tables(stats: &Stats, zone: &Zone) -> Vec<String> {
     let entries = if stats.total == 1 { "entry" } else { "entries" };
     let mut lines = vec![match stats.is_exact {
         true => format!("{} {entries}", stats.total),
@@ -68,7 +67,7 @@ fn tables(stats: &Stats, zone: Tz) -> Vec<String> {
     let largest = stats.buckets.iter().map(|bucket| bucket.count).max().unwrap_or(0).max(1);
     let time_format = if stats.interval < Interval::Day { "%Y-%m-%d %H:%M" } else { "%Y-%m-%d" };
     for Bucket { start, count, failure, denied, .. } in &stats.buckets {
-        let start = start.utc().with_timezone(&zone).format(time_format).to_string();
+        let start = zone.local(start.utc()).format(time_format).to_string();
         let bar = "█".repeat((count * BAR_WIDTH).div_ceil(largest) as usize);
         lines.push(format!("{start:16}  {count:>9}  {failure:>9}  {denied:>9}  {bar}").trim_end().into());
     }

@@ -2,9 +2,9 @@
 
 use annal_shared::model::text::first_chars;
 use annal_shared::model::time::Timestamp;
+use annal_shared::model::zone::Zone;
 use anyhow::bail;
 use chrono::TimeZone;
-use chrono_tz::Tz;
 
 use super::notes::Notes;
 pub(super) use super::spelled_time::DateOrder;
@@ -13,7 +13,7 @@ use super::spelled_time::{self, SpelledTime};
 pub(super) struct Dates {
     order: Option<DateOrder>,
     /// For times without an offset, if it was given.
-    zone: Option<Tz>,
+    zone: Option<Zone>,
     only_day_first: Option<Example>,
     only_month_first: Option<Example>,
     either: Option<Example>,
@@ -26,7 +26,7 @@ struct Example {
 }
 
 impl Dates {
-    pub(super) fn new(order: Option<DateOrder>, zone: Option<Tz>) -> Self {
+    pub(super) fn new(order: Option<DateOrder>, zone: Option<Zone>) -> Self {
         Self { order, zone, only_day_first: None, only_month_first: None, either: None }
     }
 
@@ -79,14 +79,15 @@ impl Dates {
         else {
             return Err(format!("{shown:?} is not a time that can be read; write it as 2026-05-12T14:00:00+02:00"));
         };
-        let zone = self.zone.unwrap_or(Tz::UTC);
-        let instant = match offset {
-            Some(offset) => offset.from_local_datetime(&local).single().map(|time| time.to_utc()),
-            None => zone.from_local_datetime(&local).single().map(|time| time.to_utc()),
+        let zone = self.zone.clone().unwrap_or(Zone::UTC);
+        let instants = match offset {
+            Some(offset) => Vec::from_iter(offset.from_local_datetime(&local).single().map(|time| time.to_utc())),
+            None => zone.instants(local),
         };
-        instant
-            .map(Timestamp::from)
-            .ok_or_else(|| format!("{shown:?} occurs twice or never in {zone}, as the clocks changed; add its offset"))
+        match instants[..] {
+            [instant] => Ok(instant.into()),
+            _ => Err(format!("{shown:?} occurs twice or never in {zone}, as the clocks changed; add its offset")),
+        }
     }
 }
 
@@ -96,7 +97,7 @@ mod tests {
 
     /// The first of a file's times, in UTC to the minute.
     fn first_time(texts: &[&str]) -> Option<String> {
-        let mut dates = Dates::new(None, Some(chrono_tz::Europe::Berlin));
+        let mut dates = Dates::new(None, Zone::named("Europe/Berlin").ok());
         for (line, text) in (1..).zip(texts) {
             dates.observe(text, line, &mut Notes::default());
         }

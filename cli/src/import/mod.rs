@@ -19,6 +19,7 @@ use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
 use annal_shared::model::json::Json;
+use annal_shared::model::zone::Zone;
 use anyhow::{Result, ensure};
 
 use crate::args::Api;
@@ -57,8 +58,8 @@ pub struct Args {
     #[arg(long)]
     date_order: Option<DateOrder>,
     /// The zone of times without an offset, such as Europe/Berlin. UTC by default
-    #[arg(long)]
-    timezone: Option<chrono_tz::Tz>,
+    #[arg(long, value_parser = Zone::named)]
+    timezone: Option<Zone>,
     #[command(flatten)]
     api: Api,
 }
@@ -93,7 +94,7 @@ async fn import_file(path: &Path, args: &Args, sender: &mut Sender) -> Result<()
     let mut notes = Notes::default();
     let Opened { file, is_sheet } = read::open(path, &args.layout, &mut notes)?;
     let open = |notes: &mut Notes| Source::open(BufReader::new(&file), is_sheet, &args.layout, flags, notes);
-    let survey = Survey::of(open(&mut notes)?, flags, Dates::new(args.date_order, args.timezone), &mut notes)?;
+    let survey = Survey::of(open(&mut notes)?, flags, Dates::new(args.date_order, args.timezone.clone()), &mut notes)?;
     survey.note_move(wanted_tenant.as_ref(), &mut notes);
     notes.lines(survey.rows).iter().for_each(|line| sender.note(line));
 
@@ -141,7 +142,7 @@ fn plain_text(value: &Json) -> String {
 #[doc(hidden)]
 pub fn count_rows(content: &[u8]) -> Result<(usize, usize)> {
     let (layout, flags, mut notes) = (Layout::default(), Flags::default(), Notes::default());
-    let dates = Dates::new(Some(DateOrder::Dmy), Some(chrono_tz::Europe::Berlin));
+    let dates = Dates::new(Some(DateOrder::Dmy), Zone::named("Europe/Berlin").ok());
     let mut source = Source::open(std::io::Cursor::new(content), false, &layout, &flags, &mut notes)?;
     let (mut good, mut bad) = (0, 0);
     while let Some(record) = source.next(&mut notes)? {

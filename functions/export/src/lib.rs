@@ -5,7 +5,7 @@ use annal_shared::edge::{Problem, Result};
 use annal_shared::model::api::{FileFormat, from_name};
 use annal_shared::model::filter::{self, Filter};
 use annal_shared::model::json::ObjectReader;
-use annal_shared::model::time::zone_named;
+use annal_shared::model::zone::Zone;
 use annal_shared::service::access::Access;
 use annal_shared::service::credential::Caller;
 use annal_shared::service::{App, export};
@@ -29,7 +29,7 @@ async fn start(app: &App, caller: &Caller, call: &Call) -> Result<Reply> {
     let filter = read_filter(body.nested("filter", &filter::names())?)?;
     let timezone = body.text("timezone")?;
     if let Some(name) = &timezone {
-        zone_named(name)?;
+        Zone::named(name)?;
         if format != FileFormat::Xlsx {
             return Err(Problem::invalid("timezone", "is only for xlsx; the other formats have times in UTC"));
         }

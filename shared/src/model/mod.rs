@@ -27,3 +27,6 @@ pub mod tenant;
 #[doc(hidden)]
 pub mod text;
 pub mod time;
+#[cfg(feature = "service")]
+#[doc(hidden)]
+pub mod zone;

@@ -133,14 +133,6 @@ impl<'de> Deserialize<'de> for Timestamp {
     }
 }
 
-/// The zone of an IANA name, given as `timezone`.
-#[cfg(feature = "service")]
-#[doc(hidden)]
-pub fn zone_named(name: &str) -> super::error::Result<chrono_tz::Tz> {
-    let complaint = "must be the name of a zone, such as Europe/Berlin";
-    name.parse().map_err(|_| super::error::InputError::invalid("timezone", complaint))
-}
-
 /// The system clock plus an offset, which lets tests pass days without waiting.
 #[derive(Clone, Debug, Default)]
 pub struct Clock(Arc<ClockState>);

@@ -1,30 +1,30 @@
 //! Where buckets start, in a time zone. All times are in epoch seconds.
 
-use chrono::{DateTime, Datelike, Days, Months, NaiveDate, NaiveTime, Offset, TimeDelta, TimeZone};
-use chrono_tz::Tz;
+use chrono::{DateTime, Datelike, Days, Months, NaiveDate, NaiveTime, TimeDelta};
 
 use crate::model::api::Interval;
 use crate::model::time::{HOUR, MINUTE, Timestamp};
+use crate::model::zone::Zone;
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct Calendar {
-    zone: Tz,
+    zone: Zone,
     /// Today's offset from UTC. Hours go by it throughout, so that each has 60 minutes.
     offset: i64,
 }
 
 impl Calendar {
-    pub(super) fn new(zone: Tz, now: Timestamp) -> Self {
-        Self { zone, offset: zone.offset_from_utc_datetime(&now.utc().naive_utc()).fix().local_minus_utc().into() }
+    pub(super) fn new(zone: Zone, now: Timestamp) -> Self {
+        Self { offset: zone.local(now.utc()).offset().local_minus_utc().into(), zone }
     }
 
     /// The start of the bucket that holds `second`, and of the next.
-    pub(super) fn bucket(self, interval: Interval, second: i64) -> (i64, i64) {
+    pub(super) fn bucket(&self, interval: Interval, second: i64) -> (i64, i64) {
         let fixed = |length: i64| {
             let start = second - (second + self.offset).rem_euclid(length);
             (start, start + length)
         };
-        let day = || DateTime::from_timestamp(second, 0).unwrap_or_default().with_timezone(&self.zone).date_naive();
+        let day = || self.zone.local(DateTime::from_timestamp(second, 0).unwrap_or_default()).date_naive();
         let days = |first: NaiveDate, count| (first, first + Days::new(count));
         let months = |days_before: u32, count| {
             let first = day() - Days::new(days_before.into());
@@ -44,15 +44,15 @@ impl Calendar {
     }
 
     /// The starts of the buckets from the one that holds `first` to the one that holds `last`.
-    pub(super) fn starts(self, interval: Interval, first: i64, last: i64) -> impl Iterator<Item = i64> {
+    pub(super) fn starts(&self, interval: Interval, first: i64, last: i64) -> impl Iterator<Item = i64> {
         let next = move |start: &i64| Some(self.bucket(interval, *start).1);
         std::iter::successors(Some(self.bucket(interval, first).0), next).take_while(move |start| *start <= last)
     }
 
     /// Where clocks skip midnight, or the whole day, it is the first time after that which exists.
-    fn start_of(self, day: NaiveDate) -> i64 {
+    fn start_of(&self, day: NaiveDate) -> i64 {
         let mut tried = (0..).map(|quarters| day.and_time(NaiveTime::MIN) + TimeDelta::minutes(15 * quarters));
-        tried.find_map(|time| self.zone.from_local_datetime(&time).earliest()).map_or(0, |time| time.timestamp())
+        tried.find_map(|time| self.zone.instants(time).first().copied()).map_or(0, |time| time.timestamp())
     }
 }
 
@@ -74,7 +74,7 @@ mod tests {
             ("Asia/Tokyo", Interval::Month, "2026-01-31T15:00Z", "2026-01-31T15:00Z", "2026-02-28T15:00Z"),
             ("UTC", Interval::Year, "2024-12-31", "2024-01-01", "2025-01-01"),
         ] {
-            let calendar = Calendar::new(zone.parse().unwrap(), Timestamp::parse("2026-05-12").unwrap());
+            let calendar = Calendar::new(Zone::named(zone).unwrap(), Timestamp::parse("2026-05-12").unwrap());
             assert_eq!(calendar.bucket(interval, second(time)), (second(start), second(end)), "{zone} {time}");
         }
     }

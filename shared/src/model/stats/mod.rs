@@ -6,22 +6,21 @@ mod top;
 
 use std::collections::BTreeMap;
 
-use chrono_tz::Tz;
-
 pub(crate) use histogram::{Counts, Histogram};
 
 use crate::model::api::{Interval, Stats, TopField, from_name};
 use crate::model::entry::{Entry, Outcome};
 use crate::model::error::{InputError, InputErrorKind, Result};
 use crate::model::filter::Filter;
-use crate::model::time::{Timestamp, zone_named};
+use crate::model::time::Timestamp;
+use crate::model::zone::Zone;
 use calendar::Calendar;
 use top::Frequencies;
 
 /// What `GET /v1/stats` is asked for, besides the filter.
 pub struct StatsOptions {
     interval: Option<Interval>,
-    zone: Tz,
+    zone: Zone,
     pub(crate) top: Vec<TopField>,
 }
 
@@ -35,12 +34,12 @@ impl StatsOptions {
             from_name(name.trim())
                 .ok_or_else(|| wrong("top", "takes actor, action, target_type, project, result and ip, with commas"))
         };
-        let zone = timezone.map(zone_named).transpose();
+        let zone = timezone.map(Zone::named).transpose();
         Ok(Self {
             interval: interval.map(interval_named).transpose()?,
             zone: zone
                 .map_err(|error| InputError { kind: InputErrorKind::InvalidParameter, ..error })?
-                .unwrap_or(Tz::UTC),
+                .unwrap_or(Zone::UTC),
             top: top.into_iter().flat_map(|names| names.split(',')).map(field_named).collect::<Result<_>>()?,
         })
     }
@@ -57,7 +56,7 @@ pub(crate) struct Tally {
 impl Tally {
     /// The buckets reach from `since`, or else the first entry counted, to `until`, or else the last.
     pub(crate) fn new(options: &StatsOptions, filter: &Filter, now: Timestamp) -> Result<Self> {
-        let mut histogram = Histogram::new(Calendar::new(options.zone, now), options.interval);
+        let mut histogram = Histogram::new(Calendar::new(options.zone.clone(), now), options.interval);
         for bound in filter.since.into_iter().chain(filter.until) {
             histogram.include(bound.second());
         }

@@ -10,7 +10,7 @@ use super::upload::Upload;
 use super::zip::Zip;
 use crate::model::entry::Stored;
 use crate::model::error::InputError;
-use crate::model::time::zone_named;
+use crate::model::zone::Zone;
 use crate::service::error::Result;
 use rows::Rows;
 
@@ -58,7 +58,7 @@ impl Workbook {
     }
 
     pub(super) fn add(&mut self, mut entries: &[Stored], upload: &mut Upload) -> Result<()> {
-        let rows = Rows::new(zone_named(&self.timezone)?);
+        let rows = Rows::new(Zone::named(&self.timezone)?);
         while !entries.is_empty() {
             if self.entries == SHEET_ENTRIES || self.bytes >= SHEET_BYTES {
                 self.end_sheet(upload);

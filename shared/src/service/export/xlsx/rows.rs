@@ -1,6 +1,6 @@
 //! A workbook's rows. Every cell but the local time is text, which no spreadsheet rounds or runs.
 
-use chrono_tz::Tz;
+use crate::model::zone::Zone;
 
 use super::parts::{HEADER_STYLE, TIME_STYLE};
 use crate::model::csv::{CONTINUED, Column, ENTRY_COLUMNS, LONG_COLUMNS, WORKBOOK_COLUMNS};
@@ -29,19 +29,19 @@ pub(super) fn header(timezone: &str) -> String {
 }
 
 pub(super) struct Rows {
-    zone: Tz,
+    zone: Zone,
     columns: Vec<Column>,
     long_columns: Vec<Column>,
 }
 
 impl Rows {
-    pub(super) fn new(zone: Tz) -> Self {
+    pub(super) fn new(zone: Zone) -> Self {
         Self { zone, columns: columns_named(&names()), long_columns: columns_named(&LONG_COLUMNS) }
     }
 
     pub(super) fn write(&self, entry: &Entry, row: u32, xml: &mut String) {
         // Whole seconds, or a program that rounds would show the next one.
-        let local_seconds = entry.occurred_at.utc().with_timezone(&self.zone).naive_local().and_utc().timestamp();
+        let local_seconds = self.zone.local(entry.occurred_at.utc()).naive_local().and_utc().timestamp();
         let days = EPOCH_DAY + local_seconds as f64 / DAY as f64;
         xml.push_str(&format!(r#"<row r="{row}"><c r="A{row}" s="{TIME_STYLE}"><v>{days}</v></c>"#));
         for (index, column) in self.columns.iter().enumerate() {

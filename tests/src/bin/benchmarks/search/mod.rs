@@ -82,8 +82,9 @@ fn kinds(log: &Log) -> Vec<(&'static str, String, String)> {
         word.len() == 8
             && (0..2000).any(|n| old(n)["metadata"]["note"].as_str().is_some_and(|note| note.contains(word)))
     });
+    let rare_word = rare_word.unwrap();
     vec![
-        plain("A rare word", rare_word.unwrap()),
+        plain("A rare word", rare_word),
         plain("A request id", &request_id),
         (
             "The same, by name",
@@ -91,7 +92,7 @@ fn kinds(log: &Log) -> Vec<(&'static str, String, String)> {
             format!("context.correlation_id = '{request_id}'"),
         ),
         plain("A phrase", label),
-        plain("Part of a word", &label.split(' ').max_by_key(|word| word.len()).unwrap()[1..]),
+        plain("Part of a word", &rare_word[1..]),
         ("A CIDR range", "ip:2001:db8:ab00::/44".into(), "ip LIKE '2001:db8:ab0_::%'".into()),
         plain("A common term", "updated"),
         ("A negation", "-result:success -viewed".into(), format!("result <> 'success' AND NOT {}", anywhere("viewed"))),
