@@ -42,6 +42,11 @@ Parameters:
     Default: ""
     AllowedPattern: "^[A-Za-z0-9 .:/*'-]*$"
     Description: Origins that may embed the viewer, separated by spaces
+  SignInUrl:
+    Type: String
+    Default: ""
+    AllowedPattern: '^(https://\S+)?$'
+    Description: The address in your product that signs a person in and redirects them to the viewer
   PublicUrl:
     Type: String
     Default: ""
@@ -833,6 +838,7 @@ Resources:
       Environment:
         Variables:
           ANNAL_FRAME_ANCESTORS: !Ref FrameAncestors
+          ANNAL_SIGN_IN_URL: !Ref SignInUrl
       Events:
         Viewer:
           Type: HttpApi

@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
-import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { createServer } from "node:http";
-import { test } from "node:test";
-import { expectRows, inspect, newPage, ready, tenant } from "./harness.js";
+import { after, test } from "node:test";
+import { startAnnal } from "./harness.js";
+import { eventually, expectRows, expectTexts, inspect, openRow, press, queryOf } from "./pages.js";
+
+const { tenant, stop } = await startAnnal();
+after(stop);
 
 const text = (middle) => `Customer records are kept for ${middle} months after an account closes, and then deleted.`;
 const edit = {
@@ -15,39 +17,94 @@ const edit = {
   before: { severity: 2, text: text("twelve") },
   after: { severity: 4, text: text("twenty four") },
   metadata: { reason: "audit" },
-  context: { ip: "203.0.113.9", user_agent: "Firefox", endpoint: "PUT /policies/p1" },
+  context: { ip: "203.0.113.9", user_agent: "Firefox", endpoint: "PUT /policies/p1", correlation_id: "r 1" },
 };
 
 test("the details show the changes, the record and a proof that holds, all by keyboard", async (t) => {
   const acme = tenant(t);
-  const [id] = await acme.append(edit, ...["b", "c", "d", "e"].map((summary) => ({ action: "a", summary })));
+  const [id] = await acme.append(edit, ...["b", "c"].map((summary) => ({ action: "a", summary })));
   const page = await acme.open();
-  await expectRows(page, ["e", "d", "c", "b", "edit"]);
-  await page.keyboard.press("/");
-  assert.equal(await page.evaluate(() => document.activeElement.name), "q");
-  await page.locator(".row").first().focus();
-  for (const key of ["ArrowDown", "j", "j", "j", "Enter"]) await page.keyboard.press(key);
+  await expectRows(page, ["c", "b", "edit"]);
+  await page.locator(".row a").first().focus();
+  for (const key of ["Enter", "j", "j"]) await page.keyboard.press(key);
 
   const panel = page.getByRole("dialog");
-  await panel.getByText(/Entry \d of 5/).waitFor();
-  assert.deepEqual(await panel.locator(".change:not(.is-stacked) .value").allTextContents(), ["2", "4"]);
-  assert.deepEqual(await panel.locator("del, ins").allTextContents(), ["twelve", "twenty four"]);
-  for (const fact of [id, "u_42", "203.0.113.9", "Firefox", "PUT /policies/p1", '{\n  "reason": "audit"\n}']) {
+  await panel.getByText(/Entry \d of 3/).waitFor();
+  await expectTexts(panel, "del, ins", ["2", "4", "twelve", "twenty four"]);
+  const note = "just before and just after the action";
+  for (const fact of [id, "u_42", "203.0.113.9", "Firefox", "PUT /policies/p1", '{\n  "reason": "audit"\n}', note]) {
     assert.ok((await panel.textContent()).includes(fact), fact);
   }
   await page.keyboard.press("Escape");
-  assert.match(await page.evaluate(() => document.activeElement.textContent), /Retention/);
-  assert.match(await page.locator("time").first().getAttribute("title"), /\d\d:\d\d:\d\d/);
+  await expectTexts(page, ".row:focus-within .summary", ["edit"]);
+});
 
-  for (const [link, query] of [
-    ["This person's history", "?actor=u_42&from="],
-    ["This target's history", "?target_id=p1&target_type=policy&from="],
+test("Back closes the details and Forward opens them, and closing them leaves no step behind", async (t) => {
+  const acme = tenant(t);
+  const [id] = await acme.append(edit);
+  const page = await acme.open();
+  const details = await openRow(page, "edit");
+  assert.deepEqual(queryOf(page), { entry: id });
+  await page.goBack();
+  await details.waitFor({ state: "hidden" });
+  await page.goForward();
+  await details.waitFor();
+  await press(page, "Close");
+  await eventually(() => queryOf(page), {});
+  await page.goBack();
+  assert.equal(page.url(), "about:blank");
+});
+
+test("an entry leads to its request, its neighbours and the histories of its actor and target", async (t) => {
+  const acme = tenant(t);
+  const at = (minute) => new Date(Date.UTC(2026, 0, 1, 0, minute)).toISOString();
+  const others = Array.from({ length: 61 }, (_, n) => ({ action: "a", summary: `n${n}`, occurred_at: at(n) }));
+  others[25].context = { correlation_id: "r 1" };
+  await acme.append(...others.with(30, { ...edit, occurred_at: at(30) }));
+  const page = await acme.open({ query: "?search=retention&from=" });
+  const neighbours = Array.from({ length: 41 }, (_, n) => (n === 20 ? "edit" : `n${50 - n}`));
+  for (const [link, expected] of [
+    ["Same request", ["edit", "n25"]],
+    ["Actor's history", ["edit"]],
+    ["Target's history", ["edit"]],
+    ["Just before and after", neighbours],
   ]) {
-    await page.locator(".row", { hasText: "Retention" }).click();
-    await page.getByRole("link", { name: link }).click();
-    await expectRows(page, ["edit"]);
-    assert.ok(page.url().endsWith(query), page.url());
+    await (await openRow(page, "Retention")).getByRole("link", { name: link }).click();
+    await expectRows(page, expected);
+    assert.equal(await page.locator("#details").isVisible(), false);
   }
+  await page.reload();
+  await expectTexts(page, ".row[aria-current] .summary", ["edit"]);
+  const { y } = await page.locator(".row[aria-current]").boundingBox();
+  assert.ok(y > 110 && y < 760, `the entry is at ${y}`);
+  await inspect(page, "around");
+  await page.goBack();
+  await expectRows(page, ["edit"]);
+});
+
+test("impersonation, related targets and cut values are plain to see", async (t) => {
+  const acme = tenant(t);
+  await acme.append({
+    ...edit,
+    impersonator: { type: "support", id: "s_9", label: "Sam" },
+    related: [{ type: "folder", id: "f1", label: "Legal" }],
+    after: { severity: 4, text: "x".repeat(70_000) },
+  });
+  const details = await openRow(await acme.open(), "edit");
+  await expectTexts(details, ".who b, .related-list li, .field", [
+    "Sam as Dana Example",
+    "severity",
+    "textCut",
+    "Legalf1folder",
+  ]);
+  assert.match(await details.locator("section", { hasText: "Really done by" }).textContent(), /Sam.*s_9.*support/);
+  await inspect(details.page(), "cut");
+});
+
+test("a proof holds for an entry that a browser would write in another way", async (t) => {
+  const acme = tenant(t);
+  await acme.append('{"action": "a", "summary": "odd", "metadata": {"b": 1.0, "10": "\\u007f", "9": 1e3}}');
+  await (await openRow(await acme.open(), "odd")).getByText("Unchanged since it was signed").waitFor();
 });
 
 test("a proof does not hold for altered bytes, an altered list or a forged signature", async (t) => {
@@ -68,108 +125,40 @@ test("a proof does not hold for altered bytes, an altered list or a forged signa
   }
 });
 
-test("exports download the current filter, or one person's whole history", async (t) => {
+test("exports download the current search, or one person's whole history", async (t) => {
   const acme = tenant(t);
-  await acme.append({ ...edit, summary: "long ago", occurred_at: "2020-01-01" }, edit, { action: "other" });
-  const page = await acme.open({ query: "?actor=u_42" });
+  await acme.append({ ...edit, summary: "long ago", occurred_at: "2020-01-01" }, edit, { ...edit, summary: "other" });
+  const page = await acme.open({ query: "?actor=u_42&search=-other", timezoneId: "Asia/Tokyo" });
   await expectRows(page, ["edit"]);
   const download = async (...buttons) => {
     const started = page.waitForEvent("download");
     for (const name of buttons) await page.getByRole("button", { name }).click();
     const file = await started;
-    return [file.suggestedFilename().replace(/-[\d-]{10}/, ""), readFileSync(await file.path(), "utf8")];
+    return { name: file.suggestedFilename().replace(/-[\d-]{10}/, ""), text: readFileSync(await file.path(), "utf8") };
   };
-  const summaries = ([name, content]) => [name, content.match(/,(edit|long ago),/g).join("")];
-  assert.deepEqual(summaries(await download("Export", "CSV, by entry")), ["activity-u_42.csv", ",edit,"]);
+  const summaries = ({ name, text }) => [name, ...text.match(/(?<=,)(edit|long ago|other)(?=,)/g)];
+  assert.deepEqual(summaries(await download("Export", "CSV, by entry")), ["activity-u_42.csv", "edit"]);
   assert.deepEqual(summaries(await download("Export", "CSV, by change")), [
     "activity-changes-u_42.csv",
-    ",edit,,edit,",
+    "edit",
+    "edit",
   ]);
-  assert.deepEqual(summaries(await download("Download their full history")), ["activity-u_42.csv", ",long ago,,edit,"]);
-  const [name, content] = await download("Export", "Evidence bundle");
-  assert.deepEqual([name, content.slice(0, 2)], ["evidence-u_42.zip", "PK"]);
-  await page.getByRole("button", { name: "Export" }).click();
+  const person = await download("Download full activity");
+  assert.deepEqual(summaries(person).slice(1), ["long ago", "edit", "other"]);
+  assert.match(
+    person.text,
+    /^\W?timestamp_utc,event_type,description,customer_id,user_id,correlation_id,metadata_json\r/,
+  );
+
+  const asked = page.waitForRequest((request) => request.method() === "POST");
+  for (const [choice, expected] of [
+    ["Excel", "activity-u_42.xlsx"],
+    ["Evidence bundle", "evidence-u_42.zip"],
+  ]) {
+    const { name, text } = await download("Export", choice);
+    assert.deepEqual([name, text.slice(0, 2)], [expected, "PK"]);
+  }
+  assert.equal((await asked).postDataJSON().timezone, "Asia/Tokyo");
+  await press(page, "Export");
   await inspect(page, "exports");
 });
-
-test("a member gets its own projects, and no people, exports, addresses or proofs", async (t) => {
-  const acme = tenant(t);
-  await acme.append(
-    edit,
-    { ...edit, summary: "hidden", project: "beta", target: { type: "secret_plan" } },
-    { action: "a" },
-  );
-  const page = await acme.open({ token: { role: "member", projects: ["alpha"] } });
-  await expectRows(page, ["edit"]);
-  await page.locator("option[value=alpha]").waitFor({ state: "attached" });
-  assert.deepEqual(await page.locator("[name=project] option, .pill").allTextContents(), [
-    "All projects",
-    "alpha",
-    "All",
-    "policy",
-  ]);
-  assert.equal(await page.locator("#people:visible, #export-button:visible").count(), 0);
-  await page.locator(".row").click();
-  assert.doesNotMatch(await page.getByRole("dialog").textContent(), /203\.0\.113|proof|signed/);
-  await inspect(page, "member");
-});
-
-test("markup in every field stays text, and every digit of a number is shown", async (t) => {
-  const acme = tenant(t, "<u>tenant</u>");
-  const x = `<u id="injected">'"</u><img src=x onerror=alert(1)>`;
-  const digits = "123456789012345678901234567890";
-  const body = JSON.stringify({
-    action: x,
-    project: x,
-    summary: x,
-    actor: { id: x, label: x, email: x },
-    target: { type: x, id: x, label: x },
-    before: { [x]: x, long: x.repeat(3) },
-    after: { [x]: [x], long: `${x.repeat(3)}<u>more</u>` },
-    metadata: { [x]: x, n: 0 },
-    context: { ip: x, user_agent: x, endpoint: x, correlation_id: x },
-  }).replace('"n":0', `"n":${digits}`);
-  const headers = { authorization: `Bearer ${ready.service_key}`, "annal-tenant": acme.name };
-  await fetch(`${ready.url}/v1/entries`, { method: "POST", headers, body });
-  await acme.append({ action: "a" });
-  const filter = new URLSearchParams({ actor: x, target_id: x, target_type: x, project: x, q: x, action_prefix: x });
-  const page = await acme.open({ query: `?${filter}` });
-  await expectRows(page, [x]);
-  await page.locator(".row").click();
-  await page.getByText("Unchanged since it was signed").waitFor();
-  assert.equal(await page.locator("u, #injected, img[onerror]").count(), 0);
-  assert.equal((await page.locator("dd").allTextContents()).filter((value) => value === x).length, 10);
-  assert.match(await page.locator("pre").textContent(), new RegExp(digits));
-  await inspect(page, "markup");
-});
-
-test("the page has a strict policy, and an allowed origin can embed it", async (t) => {
-  const policy = (await fetch(`${ready.url}/activity`)).headers.get("content-security-policy");
-  assert.match(policy, /^default-src 'none'; script-src 'self';.*frame-ancestors http:\/\/127\.0\.0\.1:\*$/);
-  assert.doesNotMatch(policy, /unsafe/);
-  const host = createServer((_, response) =>
-    response.end(`<!doctype html><iframe src="${ready.demo.member_url}"></iframe>`),
-  );
-  await once(host.listen(0, "127.0.0.1"), "listening");
-  t.after(() => host.close());
-  const page = await newPage(t);
-  await page.goto(`http://127.0.0.1:${host.address().port}`);
-  await page.frameLocator("iframe").locator(".row").first().waitFor();
-});
-
-for (const [name, options] of Object.entries({
-  light: {},
-  dark: { colorScheme: "dark" },
-  phone: { viewport: { width: 375, height: 760 }, hasTouch: true },
-})) {
-  test(`the demo is accessible and fits its window: ${name}`, async (t) => {
-    const page = await tenant(t, "demo").open(options);
-    await page.locator(".row").nth(49).waitFor();
-    await page.locator(".person").first().waitFor({ state: "attached" });
-    await inspect(page, name);
-    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
-    await page.locator(".row", { hasText: "policy.updated" }).first().click();
-    await page.getByText("Unchanged since it was signed").waitFor();
-    await inspect(page, `${name}-details`);
-  });
-}

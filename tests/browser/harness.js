@@ -1,4 +1,4 @@
-// `annal dev` and a headless Chromium for the tests of one file.
+// `annal dev` and headless browsers, for the tests of one file and for the benchmark.
 
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
@@ -7,103 +7,111 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { after } from "node:test";
-import axe from "axe-core";
-import { chromium } from "playwright-core";
+import { chromium, firefox } from "playwright-core";
 
 const target = process.env.CARGO_TARGET_DIR ?? join(import.meta.dirname, "../../target");
-const data = mkdtempSync(join(tmpdir(), "annal-browser-"));
-const server = spawn(join(target, "debug/annal"), ["dev", "--port", "0", "--json", "--demo", "--data", data], {
-  env: { ANNAL_FRAME_ANCESTORS: "http://127.0.0.1:*" },
-  stdio: ["ignore", "pipe", "inherit"],
-});
-export const ready = JSON.parse((await once(createInterface(server.stdout), "line"))[0]);
+const onPath = (name) => execFileSync("which", [name]).toString().trim();
 
-const browser = await chromium.launch({
-  executablePath: process.env.CHROMIUM ?? execFileSync("which", ["chromium"]).toString().trim(),
-  args: ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"],
-});
+const LAUNCHERS = {
+  chromium: () =>
+    chromium.launch({
+      executablePath: process.env.CHROMIUM ?? onPath("chromium"),
+      args: ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"],
+    }),
+  // Playwright is held at 1.64, since later ones send a command that Firefox ESR does not know.
+  // The ordinary Firefox, over WebDriver BiDi. Its own traffic goes to a proxy that is not there; loopback is exempt.
+  firefox: () =>
+    firefox.launch({
+      channel: "moz-firefox",
+      executablePath: process.env.FIREFOX ?? onPath("firefox-esr"),
+      firefoxUserPrefs: {
+        "network.proxy.type": 1,
+        "network.proxy.socks": "127.0.0.1",
+        "network.proxy.socks_port": 9,
+        "network.proxy.socks5_remote_dns": true,
+        "network.proxy.failover_direct": false,
+      },
+    }),
+};
 
-after(async () => {
-  await browser.close();
-  server.kill();
-  await once(server, "exit");
-  rmSync(data, { recursive: true });
-});
-
-/** A tenant of the test's own, with helpers to fill it and to open its viewer. */
-export function tenant(t, name = crypto.randomUUID()) {
-  async function post(path, body) {
-    const headers = { authorization: `Bearer ${ready.service_key}`, "annal-tenant": name };
-    const response = await fetch(ready.url + path, {
-      headers,
-      ...(body && { method: "POST", body: JSON.stringify(body) }),
-    });
-    return response.status === 404 ? "" : response.text();
-  }
-  let count = 0;
-  const link = async (token) =>
-    JSON.parse(await post("/v1/tokens", { role: "admin", subject: crypto.randomUUID(), ...token })).viewer_url;
-  return {
-    name,
-    link,
-    /** Appends entries, waits until they are signed, and returns their ids. */
-    async append(...entries) {
-      const { results } = JSON.parse(await post("/v1/entries/batch", entries));
-      assert.deepEqual(new Set(results.map((result) => result.status)), new Set([201]));
-      count += entries.length;
-      for (let tries = 0; !(Number((await post("/v1/checkpoint")).split("\n")[1]) >= count); tries++) {
-        assert.ok(tries < 600, "the entries are never signed");
-        await new Promise((resolve) => setTimeout(resolve, 100));
-      }
-      return results.map((result) => result.id);
-    },
-    async open({ token, query = "", prepare, ...options } = {}) {
-      const page = await newPage(t, options);
-      await prepare?.(page);
-      await page.goto((await link(token)).replace("#", `${query}#`));
-      return page;
-    },
-  };
-}
-
-/** A page that fails the test if it throws, breaks its policy, or asks any other host for anything. */
-export async function newPage(t, options = {}) {
-  const settings = { viewport: { width: 1360, height: 820 }, locale: "en-GB", reducedMotion: "reduce", ...options };
-  const context = await browser.newContext(settings);
-  const page = await context.newPage();
-  const faults = [];
-  page.on("pageerror", (error) => faults.push(error.message));
-  page.on(
-    "console",
-    (message) => /Content Security Policy|Trusted/.test(message.text()) && faults.push(message.text()),
-  );
-  page.on("request", (request) => request.url().startsWith("http://127.0.0.1:") || faults.push(request.url()));
-  t.after(async () => {
-    await context.close();
-    assert.deepEqual(faults, []);
+/**
+ * Starts `annal dev`. Tests click faster than people, so by default the rate limit is out of their way.
+ * Call `stop` at the end.
+ */
+export async function startAnnal({ demo = false, variables = { ANNAL_READS_PER_MINUTE: "6000" } } = {}) {
+  const data = mkdtempSync(join(tmpdir(), "annal-browser-"));
+  const flags = ["--port", "0", "--json", "--data", data, ...(demo ? ["--demo"] : [])];
+  const server = spawn(join(target, "debug/annal"), ["dev", ...flags], {
+    env: { ANNAL_FRAME_ANCESTORS: "http://127.0.0.1:*", AWS_EC2_METADATA_DISABLED: "true", ...variables },
+    stdio: ["ignore", "pipe", "inherit"],
   });
-  return page;
-}
+  const ready = JSON.parse((await once(createInterface(server.stdout), "line"))[0]);
+  const browsers = new Map();
 
-/** Waits until the rows' summaries are `expected`. */
-export async function expectRows(page, expected) {
-  const shown = () => page.locator(".row .summary").allTextContents();
-  for (let tries = 0; tries < 300 && JSON.stringify(await shown()) !== JSON.stringify(expected); tries++) {
-    await page.waitForTimeout(100);
+  /** A page in a profile of its own, whose pages fail the test if they throw, break the policy or ask another host. */
+  async function newPage(t, { browser = "chromium", ...options } = {}) {
+    if (!browsers.has(browser)) browsers.set(browser, await LAUNCHERS[browser]());
+    const emulated = browser === "chromium" && { reducedMotion: "reduce", permissions: ["clipboard-write"] };
+    const settings = { viewport: { width: 1366, height: 820 }, locale: "en-GB", timezoneId: "UTC" };
+    const context = await browsers.get(browser).newContext({ ...settings, ...emulated, ...options });
+    const faults = [];
+    context.on("weberror", (error) => faults.push(error.error().stack));
+    context.on("console", (line) => /Content.Security.Policy|Trusted/.test(line.text()) && faults.push(line.text()));
+    context.on("request", (request) => request.url().startsWith("http://127.0.0.1:") || faults.push(request.url()));
+    t.after(async () => {
+      await context.close();
+      assert.deepEqual(faults, []);
+    });
+    return context.newPage();
   }
-  assert.deepEqual(await shown(), expected);
-}
 
-/** Checks a state with axe, and saves its picture where ANNAL_SCREENSHOTS names a folder. */
-export async function inspect(page, name) {
-  if (process.env.ANNAL_SCREENSHOTS)
-    await page.screenshot({ path: join(process.env.ANNAL_SCREENSHOTS, `${name}.png`) });
-  await page.evaluate(axe.source);
-  const { violations } = await page.evaluate(() => window.axe.run({ preload: false }));
-  const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
-  assert.deepEqual(
-    serious.map(({ id, nodes }) => `${name}: ${id}: ${nodes[0].html} ${nodes[0].failureSummary}`),
-    [],
-  );
+  /** A tenant of the test's own, with helpers to fill it and to open its viewer. */
+  function tenant(t, name = crypto.randomUUID()) {
+    async function call(path, body) {
+      const headers = {
+        authorization: `Bearer ${ready.service_key}`,
+        "annal-tenant-encoded": encodeURIComponent(name),
+      };
+      const response = await fetch(ready.url + path, { headers, ...(body && { method: "POST", body }) });
+      return response.status === 404 ? "" : response.text();
+    }
+    let count = 0;
+    const makeToken = async (token) =>
+      JSON.parse(await call("/v1/tokens", JSON.stringify({ role: "admin", subject: crypto.randomUUID(), ...token })));
+    const link = async (token, query = "") => (await makeToken(token)).viewer_url.replace("#", () => `${query}#`);
+    return {
+      name,
+      makeToken,
+      link,
+      /** Appends entries, as objects or as JSON, waits until they are signed, and returns their ids. */
+      async append(...entries) {
+        const lines = entries.map((entry) => (typeof entry === "string" ? entry : JSON.stringify(entry)));
+        const { results } = JSON.parse(await call("/v1/entries/batch", `[${lines}]`));
+        assert.deepEqual(
+          results.filter((result) => result.status !== 201),
+          [],
+        );
+        count += entries.length;
+        for (let tries = 0; !(Number((await call("/v1/checkpoint")).split("\n")[1]) >= count); tries++) {
+          assert.ok(tries < 600, "the entries are never signed");
+          await new Promise((resolve) => setTimeout(resolve, 100));
+        }
+        return results.map((result) => result.id);
+      },
+      async open({ token, query, prepare, ...options } = {}) {
+        const page = await newPage(t, options);
+        await prepare?.(page);
+        await page.goto(await link(token, query));
+        return page;
+      },
+    };
+  }
+
+  async function stop() {
+    for (const browser of browsers.values()) await browser.close();
+    server.kill();
+    await once(server, "exit");
+    rmSync(data, { recursive: true });
+  }
+  return { ready, newPage, tenant, stop };
 }

@@ -1,23 +1,26 @@
 import assert from "node:assert/strict";
-import { test } from "node:test";
-import { expectRows, inspect, tenant } from "./harness.js";
+import { after, test } from "node:test";
+import { startAnnal } from "./harness.js";
+import { daysAgo, expectRows, expectTexts, inspect } from "./pages.js";
 
-const daysAgo = (days) => new Date(Date.now() - days * 86_400_000).toISOString();
+const { tenant, stop } = await startAnnal();
+after(stop);
+
 const numbered = (count) => Array.from({ length: count }, (_, n) => ({ action: "task.done", summary: `n${n}` }));
 const newest = (from, count) => Array.from({ length: count }, (_, n) => `n${from - n}`);
 const isHistory = (url) => url.pathname === "/v1/entries";
 
 test("new entries arrive, and wait while older ones are being read", async (t) => {
   const acme = tenant(t);
-  await acme.append(...numbered(120));
+  await acme.append(...numbered(270));
   const page = await acme.open();
-  await expectRows(page, newest(119, 50));
+  await expectRows(page, newest(269, 50));
   await acme.append({ action: "a", summary: "backdated", occurred_at: daysAgo(20) });
-  await expectRows(page, ["backdated", ...newest(119, 50)]);
+  await expectRows(page, ["backdated", ...newest(269, 50)]);
 
   await page.getByRole("button", { name: "Load older" }).click();
-  await expectRows(page, ["backdated", ...newest(119, 100)]);
-  const reading = page.getByText("n72", { exact: true });
+  await expectRows(page, ["backdated", ...newest(269, 250)]);
+  const reading = page.getByText("n22", { exact: true });
   const before = await reading.boundingBox();
   await acme.append({ action: "a", summary: "live" });
   await page.getByRole("button", { name: "1 new entry" }).waitFor();
@@ -25,8 +28,8 @@ test("new entries arrive, and wait while older ones are being read", async (t) =
   await inspect(page, "new-entries");
   await page.getByRole("button", { name: "1 new entry" }).click();
   await page.getByRole("button", { name: "Load older" }).click();
-  await expectRows(page, ["live", "backdated", ...newest(119, 120)]);
-  await page.getByText("That is everything since").waitFor();
+  await expectRows(page, ["live", "backdated", ...newest(269, 270)]);
+  await page.getByText("That is everything in this range").waitFor();
 });
 
 test("nothing is lost between the first page and the first poll, even if the index lags", async (t) => {
@@ -60,126 +63,61 @@ test("a hidden tab rests, and catches up", async (t) => {
   await expectRows(page, ["meanwhile"]);
 });
 
-test("each filter narrows the list and lives in the URL", async (t) => {
-  const acme = tenant(t);
-  const dana = { id: "u1", label: "Dana Example", email: "dana@example.com" };
-  await acme.append(
-    { action: "user.added", summary: "late on the 1st", occurred_at: "2026-03-01T14:59:59.9995Z" },
-    { action: "user.added", summary: "early on the 2nd", occurred_at: "2026-03-01T15:00:00Z" },
-    {
-      action: "user.added",
-      summary: "one",
-      project: "alpha",
-      actor: dana,
-      target: { type: "user" },
-      occurred_at: daysAgo(29),
-    },
-    {
-      action: "task.done",
-      summary: "two",
-      project: "beta",
-      actor: { id: "u2", label: "Sam" },
-      target: { type: "task" },
-    },
-    { action: "task.done", summary: "three", result: "denied" },
-  );
-  const page = await acme.open({ timezoneId: "Asia/Tokyo" });
-  const recent = ["three", "two", "one"];
-  const dates = async (from, to) => {
-    await page.getByLabel("From", { exact: true }).fill(from);
-    await page.getByLabel("To", { exact: true }).fill(to);
-  };
-  for (const [change, query, expected] of [
-    [() => page.locator("[name=project]").selectOption("alpha"), "?project=alpha", ["one"]],
-    [() => page.getByLabel("Action starts with").fill("task."), "?action_prefix=task.", ["three", "two"]],
-    [() => page.getByRole("button", { name: "task", exact: true }).click(), "?target_type=task", ["two"]],
-    [() => page.locator("[name=result]").selectOption("denied"), "?result=denied", ["three"]],
-    [() => page.locator("[name=q]").fill("DANA"), "?q=DANA", ["one"]],
-    [() => page.locator("#people").getByRole("button", { name: "Sam" }).click(), "?actor=u2", ["two"]],
-    [() => dates("2026-03-01", "2026-03-01"), "?from=2026-03-01&to=2026-03-01", ["late on the 1st"]],
-    [
-      () => page.getByRole("button", { name: "All time" }).click(),
-      "?from=",
-      [...recent, "early on the 2nd", "late on the 1st"],
-    ],
-  ]) {
-    await expectRows(page, recent);
-    await change();
-    await expectRows(page, expected);
-    assert.equal(page.url().replace(/.*activity/, ""), query);
-    await page.getByRole("button", { name: "Reset" }).click();
-  }
-  await page.goBack();
-  await page.reload();
-  await expectRows(page, [...recent, "early on the 2nd", "late on the 1st"]);
-
-  await page.getByLabel("Search people").fill("dana@");
-  await page.locator(".person", { hasText: "Sam" }).waitFor({ state: "detached" });
-  assert.equal(await page.locator(".person").count(), 1);
-  await page.locator("[name=q]").fill("nothing like it");
-  await page.getByText("No entries match").waitFor();
-  await inspect(page, "no-match");
-});
-
-test("a search keeps going over empty pages and shows how far back it has looked", async (t) => {
-  const acme = tenant(t);
-  await acme.append({ action: "a", summary: "needle", occurred_at: "2026-01-01" });
-  const [first, second] = [gate(), gate()];
-  let calls = 0;
-  const slowly = async (route) => {
-    const url = route.request().url().replace("&cursor=x", "");
-    if (calls++ > 0) return second.promise.then(() => route.continue({ url }));
-    await first.promise;
-    await route.fulfill({ json: { items: [], next_cursor: "x", searched_to: "2026-02-03T12:00:00.000000Z" } });
-  };
-  const page = await acme.open({ query: "?q=needle&from=", prepare: (page) => page.route(isHistory, slowly) });
-  await page.locator(".skeleton").first().waitFor();
-  await inspect(page, "loading");
-  first.resolve();
-  await page.getByText("Searched back to 3 Feb 2026").waitFor();
-  await inspect(page, "searching");
-  second.resolve();
-  await expectRows(page, ["needle"]);
-});
-
-function gate() {
-  let resolve;
-  const promise = new Promise((opened) => {
-    resolve = opened;
-  });
-  return { promise, resolve };
-}
-
-test("being offline or rate-limited is shown, and nothing is missed", async (t) => {
-  const acme = tenant(t);
-  await acme.append(...numbered(2));
-  const page = await acme.open();
-  await expectRows(page, ["n1", "n0"]);
-  await page.context().setOffline(true);
-  await acme.append({ action: "a", summary: "while offline" });
-  await page.getByText("You are offline").waitFor();
-  await inspect(page, "offline");
-  await page.context().setOffline(false);
-  await expectRows(page, ["while offline", "n1", "n0"]);
-  await page.getByText("Live", { exact: true }).waitFor();
-
-  await page.evaluate(() => {
-    const headers = { authorization: `Bearer ${sessionStorage.getItem("annal-token")}` };
-    return Promise.all(Array.from({ length: 60 }, () => fetch("v1/me", { headers })));
-  });
-  await page.getByText(/Too many requests. Going on in \d+ seconds/).waitFor();
-  await inspect(page, "rate-limited");
-});
-
-test("an expired token clears the page, and a new one in the fragment brings it back", async (t) => {
+test("a lost connection, a stopped server and a rate limit are told apart, and nothing is missed", async (t) => {
   const acme = tenant(t);
   await acme.append(...numbered(1));
-  const page = await acme.open({ token: { ttl_seconds: 4 } });
-  await page.getByText("This link has expired").waitFor();
-  await expectRows(page, []);
-  await inspect(page, "expired");
-  await Promise.all([page.waitForEvent("load"), page.goto(await acme.link())]);
+  const page = await acme.open();
   await expectRows(page, ["n0"]);
-  await page.goto(page.url().replace(/$/, "#token=wrong"));
-  await page.getByText("This link does not give access").waitFor();
+  await page.context().setOffline(true);
+  await acme.append({ action: "a", summary: "meanwhile" });
+  await page.getByText("You are offline").waitFor();
+  await inspect(page, "offline");
+  await page.route(/v1/, (route) => route.abort("connectionrefused"));
+  await page.context().setOffline(false);
+  await page.getByText("The server does not answer").waitFor();
+  await page.route(/v1/, (route) => route.fulfill({ status: 429, headers: { "retry-after": "2" } }));
+  await page.getByText("Too many requests. Going on in 2 seconds").waitFor();
+  await inspect(page, "rate-limited");
+  await page.unrouteAll();
+  await expectRows(page, ["meanwhile", "n0"]);
+  await page.getByText("Live", { exact: true }).waitFor();
+});
+
+test("rows tell people, machines, strangers and impersonators apart", async (t) => {
+  const acme = tenant(t);
+  const long = "organization.billing_contact.notification_preference.delete";
+  await acme.append(
+    { action: long, summary: "x".repeat(70_000) },
+    { action: "user.login", result: "failure" },
+    { action: "role.add", actor: { type: "api_key", label: "Deploy" }, related: [{ label: "Design" }, { id: 7 }] },
+    { action: "role.add", result: "denied", actor: { label: "Dana" }, impersonator: { label: "Sam" } },
+  );
+  const page = await acme.open({ viewport: { width: 900, height: 900 } });
+  await expectTexts(page, ".row .who b", ["Sam as Dana", "Deploy", "Unknown person", "System"]);
+  await expectTexts(page, ".row :is(.tag, .related)", ["Impersonation", "API key", "related: Design +1", "Cut"]);
+  await expectTexts(page, ".row .badge", [
+    "Role add",
+    "Role added",
+    "User login",
+    "Organization billing contact notification preference deleted",
+  ]);
+  const isWhole = (badge) =>
+    badge.scrollWidth <= badge.clientWidth && badge.offsetWidth <= badge.parentElement.offsetWidth;
+  assert.ok(await page.locator(".row .badge").last().evaluate(isWhole));
+  await inspect(page, "kinds");
+});
+
+test("the first row is two keys away, and the list is one stop of the Tab key", async (t) => {
+  const acme = tenant(t);
+  await acme.append(...numbered(60));
+  const page = await acme.open();
+  await expectRows(page, newest(59, 50));
+  const focusedRow = () => page.locator(".row:focus-within .summary").textContent();
+  for (const key of ["Tab", "Enter"]) await page.keyboard.press(key);
+  assert.equal(await focusedRow(), "n59");
+  for (const key of ["ArrowDown", "j", "j", "k", "Tab", "Shift+Tab"]) await page.keyboard.press(key);
+  assert.equal(await focusedRow(), "n57");
+  for (const key of ["Tab", "Enter"]) await page.keyboard.press(key);
+  await expectRows(page, newest(59, 60));
+  assert.equal(await focusedRow(), "n9");
 });

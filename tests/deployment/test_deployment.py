@@ -44,7 +44,7 @@ class Deployment(unittest.TestCase):
         cls.checkout = Checkout(cls.directory, TARGET / "debug")
         cls.checkout.set_parameters(
             "StreamOut=true RedactNames=ssn KeepNames=token Shards=2"
-            " CorsOrigins=https://app.example.com ObjectLockMode=GOVERNANCE"
+            " CorsOrigins=https://app.example.com ObjectLockMode=GOVERNANCE SignInUrl=https://app.example.com/audit"
         )
         cls.checkout.deploy()
         cls.stack = Stack(endpoint)
@@ -142,6 +142,9 @@ class Deployment(unittest.TestCase):
         self.call("PUT", "/v1/settings", {"retention_days": 30}).expect(200)
         self.assertIn("expires_at", self.append("kept.a.month"))
         self.assertIn("frame-ancestors 'none'", self.call("GET", "/activity").headers["content-security-policy"])
+        self.assertIn('"https://app.example.com/audit"', self.call("GET", "/activity").text)
+        me = self.call("GET", "/v1/me", key=token["token"])
+        self.assertGreater(int(me.headers["annal-expires-in"]), 3000)
         self.assertIn("javascript", self.call("GET", "/activity/app.js").headers["content-type"])
         self.assertIn("/v1/feed", self.call("GET", "/openapi.json").expect(200)["paths"])
 

@@ -21,7 +21,7 @@ pub struct Args {
     /// Where the data is kept across restarts
     #[arg(long, value_name = "DIR", default_value = ".annal")]
     data: PathBuf,
-    /// Load sample entries into the tenant `demo`, and keep adding some
+    /// Load sample entries, with a break-in to find, into the tenant `demo`, and keep adding some
     #[arg(long)]
     demo: bool,
     /// Use this DynamoDB, which must have streams, in place of the embedded one
@@ -56,24 +56,30 @@ pub async fn run(args: Args) -> Result<()> {
         ..Options::new(&args.data)
     })
     .await?;
-    let links = if args.demo { Some(demo::start(&stack).await?) } else { None };
+    if args.demo {
+        demo::start(&stack).await?;
+    }
+    let demo::Links { admin, member } = demo::links(&stack).await?;
 
     let Stack { url, service_key, dynamodb_endpoint, events_endpoint, s3_endpoint, app, .. } = &stack;
     if args.json {
         let mut ready = json!({
             "url": url, "service_key": service_key, "dynamodb_endpoint": dynamodb_endpoint, "events_endpoint": events_endpoint,
             "s3_endpoint": s3_endpoint, "bus": app.config.bus, "stack": app.config.stack, "tables": app.store.tables,
+            "viewer_url": admin,
         });
-        if let Some(demo::Links { admin, member }) = &links {
+        if args.demo {
             ready["demo"] = json!({"tenant": demo::TENANT, "admin_url": admin, "member_url": member});
         }
         println!("{ready}");
     } else {
         let headers = format!("-H 'Authorization: Bearer {service_key}' -H 'Annal-Tenant: {}'", demo::TENANT);
         println!("Annal is running at {url}, with its data in {}. Ctrl-C stops it.\n", args.data.display());
-        if let Some(demo::Links { admin, member }) = &links {
-            println!("Open the viewer:\n  as an admin  {admin}\n  as a member  {member}\n");
+        println!("Open the viewer:\n  as an admin  {admin}");
+        if args.demo {
+            println!("  as a member  {member}");
         }
+        println!();
         println!("Record an entry, and read the latest:");
         println!(r#"  curl {url}/v1/entries {headers} -d '{{"action":"user.invited","actor":{{"id":"u_42"}}}}'"#);
         println!("  curl '{url}/v1/entries?limit=3' {headers}\n");

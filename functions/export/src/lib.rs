@@ -24,7 +24,7 @@ async fn start(app: &App, caller: &Caller, call: &Call) -> Result<Reply> {
     let mut body = call.json_body(&["format", "filter", "timezone"])?;
     let format_name = body.text("format")?.ok_or_else(|| Problem::missing("format"))?;
     let Some(format) = from_name(&format_name) else {
-        return Err(Problem::invalid("format", "must be csv, csv-changes, ndjson, xlsx or evidence"));
+        return Err(Problem::invalid("format", "must be csv, csv-changes, csv-activity, ndjson, xlsx or evidence"));
     };
     let filter = read_filter(body.nested("filter", &filter::names())?)?;
     let timezone = body.text("timezone")?;

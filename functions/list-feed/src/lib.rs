@@ -2,7 +2,7 @@
 
 use annal_shared::edge::http::{Call, Params, Reply, Route, authorize};
 use annal_shared::edge::{Problem, Result};
-use annal_shared::model::api::{FeedPage, HistoryPage, Identity, Page, from_name};
+use annal_shared::model::api::{FeedPage, HistoryPage, Identity, Page, Role, from_name};
 use annal_shared::model::cursor::CursorCodec;
 use annal_shared::model::entry::Position;
 use annal_shared::model::filter::Filter;
@@ -25,15 +25,24 @@ pub async fn handle(app: &App, call: Call) -> Result<Reply> {
         Route::Feed => poll_feed(app, &scope, params).await,
         Route::Facets => list_facets(app, &scope, &call.variable, params).await,
         Route::Stats => count(app, &scope, params).await,
-        Route::Identity => identity(caller, params),
+        Route::Identity => identity(app, caller, params),
         _ => Err(Problem::not_found("route")),
     }
 }
 
-fn identity(caller: Caller, params: Params) -> Result<Reply> {
+fn identity(app: &App, caller: Caller, params: Params) -> Result<Reply> {
     params.finish()?;
-    let Caller { tenant, role, subject, projects, .. } = caller;
-    Ok(Reply::json(200, &Identity { tenant: tenant.to_string(), role, subject, projects: Vec::from_iter(projects) }))
+    let Caller { tenant, role, subject, projects, expires_at, .. } = caller;
+    let identity = Identity { tenant: tenant.to_string(), role, subject, projects: Vec::from_iter(projects) };
+    let mut reply = Reply::json(200, &identity);
+    if let Some(expires_at) = expires_at {
+        // Not a time, since a browser's clock can be wrong.
+        reply = reply.header("annal-expires-in", expires_at.seconds_since(app.now()).max(0));
+    }
+    if matches!(role, Role::Member | Role::Admin) {
+        reply = reply.header("annal-reads-per-minute", app.config.reads_per_minute);
+    }
+    Ok(reply)
 }
 
 async fn list_history(app: &App, scope: &Scope, mut params: Params) -> Result<Reply> {

@@ -1,16 +1,25 @@
-// The token, and requests that wait out a rate limit or a lost connection.
+// Requests that wait out a rate limit or a lost connection.
+
+import { sleep, takeTurn } from "./budget.js";
+import { parse } from "./json.js";
+import { currentToken } from "./token.js";
+
+/** @import {Urgency} from "./budget.js" */
 
 /**
  * @typedef {object} Entry
  * @property {string} id
  * @property {string} tenant
+ * @property {string} [key]
  * @property {string} action
  * @property {string} occurred_at
  * @property {string} recorded_at
  * @property {string} recorded_by
- * @property {"success" | "failure" | "denied"} result
- * @property {Person} [actor]
- * @property {{type?: string, id?: string, label?: string}} [target]
+ * @property {Result} result
+ * @property {Actor} [actor]
+ * @property {Actor} [impersonator]
+ * @property {Target} [target]
+ * @property {Target[]} [related]
  * @property {string} [project]
  * @property {string} [summary]
  * @property {Change[]} [changes]
@@ -19,47 +28,54 @@
  * @property {string[]} [truncated]
  * @property {string} [expires_at]
  *
- * @typedef {{id?: string, label?: string, email?: string}} Person
+ * @typedef {"success" | "failure" | "denied"} Result
+ * @typedef {{type?: string, id?: string, label?: string, email?: string}} Actor
+ * @typedef {{type?: string, id?: string, label?: string}} Target
  * @typedef {{field: string, before?: unknown, after?: unknown}} Change
  * @typedef {Record<string, string>} Query
- * @typedef {{kind: "fine" | "offline" | "unavailable" | "expired" | "unknown"} | {kind: "limited", seconds: number}} Condition
+ * @typedef {{kind: "fine" | "offline" | "unreachable" | "unavailable" | "limited" | "expired" | "unknown", seconds?: number}} Condition
+ *
+ * @typedef {object} Options
+ * @property {AbortSignal} [signal]
+ * @property {Urgency} [urgency]
+ * @property {object} [body] makes it a POST
+ * @property {string} [token] one to try out, in place of the reader's
+ *
+ * @typedef {{status: number, headers: Headers, text: string}} Answer
  */
-
-const TOKEN_ITEM = "annal-token";
 
 /** Fires `condition` events, whose `detail` is a {@link Condition}. */
 export const connection = new EventTarget();
 
+/** What the page calls the parameters that the API's messages name. */
+const PARAMETERS = new Map(
+  Object.entries({
+    search: "The search",
+    q: "The text",
+    since: "The range's start",
+    until: "The range's end",
+    actor: "The person",
+    project: "The project",
+    result: "The result",
+    action_prefix: "The action",
+    target_type: "The type",
+    target_id: "The target",
+  }),
+);
+
 export class ApiError extends Error {
   /**
    * @param {number} status
-   * @param {string} message
+   * @param {{code?: string, field?: string, detail?: string}} problem
    */
-  constructor(status, message) {
-    super(message);
+  constructor(status, { code, field, detail = "The server could not be reached." }) {
+    const sentence = detail.replace(/^`(\w+)`/, (written, name) => PARAMETERS.get(name) ?? written);
+    super(sentence.charAt(0).toUpperCase() + sentence.slice(1));
     this.status = status;
+    this.code = code;
+    this.field = field;
   }
 }
-
-/**
- * Moves the token out of the address bar, so that a copied link gives away filters and no access.
- * @returns {string}
- */
-function takeToken() {
-  const given = new URLSearchParams(location.hash.slice(1)).get("token");
-  try {
-    if (given) {
-      sessionStorage.setItem(TOKEN_ITEM, given);
-      history.replaceState(null, "", location.pathname + location.search);
-    }
-    return given ?? sessionStorage.getItem(TOKEN_ITEM) ?? "";
-  } catch {
-    // An embedded page may be denied storage. The fragment then stays, so that a reload works.
-    return given ?? "";
-  }
-}
-
-const token = takeToken();
 
 /** @param {Condition} detail */
 function report(detail) {
@@ -67,83 +83,72 @@ function report(detail) {
 }
 
 /**
- * @param {number} seconds
- * @param {AbortSignal} [signal]
- * @returns {Promise<void>}
+ * @param {string} path
+ * @param {string} token
+ * @param {Options} options
+ * @returns {Promise<Answer>} with the status 0 if none came
  */
-export async function sleep(seconds, signal) {
-  await new Promise((resolve) => setTimeout(resolve, seconds * 1000));
-  signal?.throwIfAborted();
+async function send(path, token, { signal, body }) {
+  try {
+    const response = await fetch(path, {
+      headers: { authorization: `Bearer ${encodeURI(token)}` },
+      signal,
+      ...(body && { method: "POST", body: JSON.stringify(body) }),
+    });
+    return { status: response.status, headers: response.headers, text: await response.text() };
+  } catch {
+    return { status: 0, headers: new Headers(), text: "" };
+  }
 }
 
 /**
- * Parses JSON without rounding the numbers in users' values, in browsers that can.
- * @param {string} text
- * @returns {any}
- */
-export function parse(text) {
-  const rawJSON = /** @type {{rawJSON?: (text: string) => unknown}} */ (JSON).rawJSON;
-  /** @type {(key: string, value: unknown, context?: {source?: string}) => unknown} */
-  const keepDigits = (_, value, context) =>
-    rawJSON && typeof value === "number" && context?.source && context.source !== String(value)
-      ? rawJSON(context.source)
-      : value;
-  return JSON.parse(text, keepDigits);
-}
-
-/**
- * The text of a successful answer. A GET is repeated until it gets one or a final refusal.
+ * A successful answer. A GET is repeated until it gets one or a final refusal.
  * @param {string} path relative to the API
- * @param {{signal?: AbortSignal, body?: object}} [options] with a body it is a POST
- * @returns {Promise<string>}
+ * @param {Options} [options]
+ * @returns {Promise<Answer>}
  */
-export async function request(path, { signal, body } = {}) {
+export async function request(path, options = {}) {
+  const { signal, body, urgency = "asked" } = options;
   for (let failures = 1; ; failures++) {
-    /** @type {{response: Response, text: string} | undefined} */
-    let answer;
-    try {
-      const headers = { authorization: `Bearer ${encodeURI(token)}` };
-      const response = await fetch(path, {
-        headers,
-        signal,
-        ...(body && { method: "POST", body: JSON.stringify(body) }),
-      });
-      answer = { response, text: await response.text() };
-    } catch {
-      signal?.throwIfAborted();
-    }
-    const status = answer?.response.status ?? 0;
-    if (answer?.response.ok) {
+    await takeTurn(urgency, signal);
+    const token = options.token ?? currentToken();
+    const answer = await send(path, token, options);
+    // Also if the answer has come, so that none to an old question is ever shown.
+    signal?.throwIfAborted();
+
+    const { status, headers } = answer;
+    const problem = headers.get("content-type")?.includes("problem+json") ? JSON.parse(answer.text) : {};
+    if (status >= 200 && status < 300) {
       report({ kind: "fine" });
-      return answer.text;
-    }
-    if (status === 429) {
-      const seconds = Number(answer?.response.headers.get("retry-after")) || 5;
+      return answer;
+    } else if (status === 429) {
+      const seconds = Number(headers.get("retry-after")) || 5;
       report({ kind: "limited", seconds });
       await sleep(seconds, signal);
-      continue;
-    }
-    const isProblem = answer?.response.headers.get("content-type")?.includes("problem+json");
-    const problem = answer && isProblem ? JSON.parse(answer.text) : {};
-    if (!body && (status === 0 || (status >= 500 && problem.code !== "damaged"))) {
-      report({ kind: status === 0 ? "offline" : "unavailable" });
+    } else if (!body && (status === 0 || (status >= 500 && problem.code !== "damaged"))) {
+      const silence = navigator.onLine ? "unreachable" : "offline";
+      report({ kind: status === 0 ? silence : "unavailable" });
       await sleep(Math.min(failures, 5), signal);
-      continue;
+    } else if (status === 401 && options.token === undefined) {
+      const wasRenewedMeanwhile = token !== currentToken();
+      if (wasRenewedMeanwhile) continue;
+      report({ kind: problem.code === "token_expired" ? "expired" : "unknown" });
+      throw new ApiError(status, problem);
+    } else {
+      throw new ApiError(status, problem);
     }
-    if (status === 401) report({ kind: problem.code === "token_expired" ? "expired" : "unknown" });
-    throw new ApiError(status, problem.detail ?? "The server could not be reached.");
   }
 }
 
 /**
  * @param {string} path
  * @param {Query} [query] empty values are left out
- * @param {AbortSignal} [signal]
+ * @param {Options} [options]
  * @returns {Promise<any>}
  */
-export async function get(path, query = {}, signal = undefined) {
-  const search = new URLSearchParams(Object.entries(query).filter(([, value]) => value));
-  return parse(await request(search.size ? `${path}?${search}` : path, { signal }));
+export async function get(path, query = {}, options = {}) {
+  const search = String(new URLSearchParams(Object.entries(query).filter(([, value]) => value)));
+  return parse((await request(search ? `${path}?${search}` : path, options)).text);
 }
 
 /**

@@ -1,96 +1,80 @@
-// "What changed": side by side, or for long text stacked with the differing words marked.
+// "What changed": side by side, or stacked for long text, with the difference marked.
 
+import { differences, lookAlikes } from "./diff.js";
 import { h } from "./dom.js";
+import { isScalar, kindOf } from "./json.js";
+import { codePoints, marked, matchedSpans } from "./text.js";
+import { valueView } from "./values.js";
 
 /** @import {Change} from "./api.js" */
+/** @import {Child} from "./dom.js" */
+/** @import {Span} from "./matches.js" */
 
 const LONG_CHARS = 60;
-/** The comparison's table has a cell for each pair of words. Past this, all between the ends is marked. */
-const MOST_CELLS = 4_000_000;
-
-/**
- * Which words of each text are not in their longest common subsequence.
- * @param {string[]} a
- * @param {string[]} b
- * @returns {[boolean[], boolean[]]}
- */
-function differing(a, b) {
-  let start = 0;
-  let end = 0;
-  while (start < Math.min(a.length, b.length) && a[start] === b[start]) start++;
-  while (start + end < Math.min(a.length, b.length) && a.at(-1 - end) === b.at(-1 - end)) end++;
-  const inA = a.map((_, at) => at >= start && at < a.length - end);
-  const inB = b.map((_, at) => at >= start && at < b.length - end);
-  const [rows, columns] = [a.length - start - end, b.length - start - end];
-  if (rows * columns > MOST_CELLS) return [inA, inB];
-
-  const lengths = new Uint16Array((rows + 1) * (columns + 1));
-  /** @type {(i: number, j: number) => number} the common length of what follows */
-  const common = (i, j) => lengths[i * (columns + 1) + j] ?? 0;
-  for (let i = rows - 1; i >= 0; i--) {
-    for (let j = columns - 1; j >= 0; j--) {
-      const isSame = a[start + i] === b[start + j];
-      lengths[i * (columns + 1) + j] = isSame ? common(i + 1, j + 1) + 1 : Math.max(common(i + 1, j), common(i, j + 1));
-    }
-  }
-  for (let i = 0, j = 0; i < rows && j < columns; ) {
-    if (a[start + i] === b[start + j]) {
-      inA[start + i++] = false;
-      inB[start + j++] = false;
-    } else if (common(i + 1, j) >= common(i, j + 1)) i++;
-    else j++;
-  }
-  return [inA, inB];
-}
-
-/**
- * @param {string[]} words
- * @param {boolean[]} isMarked
- * @param {"del" | "ins"} tag
- * @returns {HTMLElement}
- */
-function marked(words, isMarked, tag) {
-  const text = h("div", "value");
-  words.forEach((word, at) => {
-    // A space between two marked words is marked too, so that a phrase reads as one.
-    const joins = !word.trim() && isMarked[at - 1] && isMarked[at + 1];
-    if (!isMarked[at] && !joins) text.append(word);
-    else if (text.lastChild instanceof HTMLElement) text.lastChild.append(word);
-    else text.append(h(tag, "", word));
-  });
-  return text;
-}
 
 /**
  * @param {unknown} value
- * @returns {string}
+ * @param {boolean} isQuoted so that text can be told from another kind of value
+ * @returns {string} empty if there is none
  */
-function shown(value) {
-  if (typeof value === "string") return value || '""';
+function written(value, isQuoted) {
+  if (typeof value === "string") return isQuoted || !value ? `"${value}"` : value;
   const text = JSON.stringify(value) ?? "";
   return text.length > LONG_CHARS ? JSON.stringify(value, null, 2) : text;
 }
 
 /**
- * @param {Change} change
+ * @param {string} text
+ * @param {Span[]} differing
+ * @param {"del" | "ins"} tag
  * @returns {HTMLElement}
  */
-export function changeView({ field, before, after }) {
-  const texts = [shown(before), shown(after)];
-  const isLong = texts.some((text) => text.length > LONG_CHARS);
-  const values = texts.map(
-    (text) => /** @type {HTMLElement} */ (h("div", text ? "value" : "value absent", text || "not set")),
-  );
-  if (isLong && texts.every(Boolean)) {
-    const [a = [], b = []] = texts.map((text) => text.match(/[\p{L}\p{M}\p{N}]+|\s+|./gsu) ?? []);
-    const [inA, inB] = differing(a, b);
-    values.splice(0, 2, marked(a, inA, "del"), marked(b, inB, "ins"));
+function withDifference(text, differing, tag) {
+  const matches = matchedSpans(text, {});
+  const view = h("bdi", "");
+  let at = 0;
+  for (const [start, end] of differing) {
+    const changed = h(tag, "", ...marked(text, matches, [start, end], { showsAll: true }));
+    view.append(...marked(text, matches, [at, start]), changed);
+    at = end;
   }
+  view.append(...marked(text, matches, [at, text.length]));
+  return view;
+}
+
+/**
+ * @param {unknown} value
+ * @param {HTMLElement} shown
+ * @returns {HTMLElement}
+ */
+function sideValue(value, shown) {
+  if (value === undefined) return h("div", "text absent", "not set");
+  const text = typeof value === "string" ? value : JSON.stringify(value);
+  // Quotes at the start must not take their direction from the text inside.
+  if (typeof value !== "string") shown.dir = "ltr";
+  return h("div", "text", valueView(isScalar(value) ? { text } : { text, term: "" }, shown));
+}
+
+/**
+ * @param {Change} change
+ * @param {Child} cutTag if a value was too long to keep whole
+ * @returns {HTMLElement}
+ */
+export function changeView({ field, before, after }, cutTag) {
+  const hasBoth = before !== undefined && after !== undefined;
+  const kindsDiffer = hasBoth && kindOf(before) !== kindOf(after);
+  const [old, current] = [written(before, kindsDiffer), written(after, kindsDiffer)];
+  const [removed, added] = hasBoth ? differences(old, current) : [[], []];
+  const alike = lookAlikes(old, current);
+  /** @type {(title: string, value: unknown) => HTMLElement} */
+  const heading = (title, value) => h("span", "", kindsDiffer && value !== null ? `${title}: ${kindOf(value)}` : title);
   return h(
     "div",
-    isLong ? "change is-stacked" : "change",
-    h("code", "", field),
-    h("div", "side before", h("span", "", "Before"), values[0]),
-    h("div", "side after", h("span", "", "After"), values[1]),
+    Math.max(old.length, current.length) > LONG_CHARS ? "change is-stacked" : "change",
+    h("div", "field", h("code", "", valueView({ text: field, name: "changed" })), cutTag),
+    h("div", "side before", heading("Before", before), sideValue(before, withDifference(old, removed, "del"))),
+    h("div", "side after", heading("After", after), sideValue(after, withDifference(current, added, "ins"))),
+    alike && h("p", "remark", `They look alike, but ${codePoints(alike[0])} became ${codePoints(alike[1])}.`),
+    hasBoth && old === current && h("p", "remark", "It changed in a part that is not stored, such as a secret."),
   );
 }

@@ -21,7 +21,9 @@ export function h(tag, properties, ...children) {
  * @param {...Child} children
  */
 export function fill(element, ...children) {
-  element.replaceChildren(...children.filter((child) => typeof child === "string" || child instanceof Node));
+  element.replaceChildren(
+    ...children.filter((child) => typeof child === "string" || child instanceof Node).filter(Boolean),
+  );
 }
 
 /**
@@ -54,3 +56,17 @@ export function debounced(action) {
     timer = setTimeout(action, 400);
   };
 }
+
+/**
+ * @param {Event} event
+ * @param {string} selector
+ * @returns {HTMLElement | undefined} the element around the event's target, also if that is among the rows
+ */
+export function closestTo(event, selector) {
+  return /** @type {HTMLElement | undefined} */ (
+    event.composedPath().find((node) => node instanceof Element && node.matches(selector))
+  );
+}
+
+/** @type {() => boolean} whether a click has only ended the selecting of text */
+export const hasSelection = () => Boolean(String(getSelection() ?? ""));

@@ -1,159 +1,152 @@
-// The filter bar. The URL's query is the one place where filters are kept.
+// The row of filters below the search box.
 
-import { get } from "./api.js";
-import { button, byId, debounced, fill, h } from "./dom.js";
+import { address, addressWith, change, go, isNarrowed, parameter } from "./address.js";
+import { avatar } from "./badges.js";
+import { button, byId, fill, h } from "./dom.js";
+import { startExport } from "./exports.js";
+import { known, knownValues, labelOf } from "./known.js";
+import { inWords, personName, RESULTS } from "./names.js";
+import { Picker } from "./picker.js";
+import { reader, signedOut } from "./session.js";
+import { isolated, spelledOut } from "./text.js";
 
-/** @import {Query} from "./api.js" */
+/** The type's list has the rest. */
+const MOST_PILLS = 5;
 
-const NAMES = ["q", "project", "action_prefix", "result", "from", "to", "target_type", "actor", "target_id"];
-const DEFAULT_DAYS = 30;
-const MOST_PILLS = 12;
-
-const form = /** @type {HTMLFormElement} */ (byId("filters"));
-const fields = /** @type {(HTMLInputElement | HTMLSelectElement)[]} */ ([...form.querySelectorAll("[name]")]);
-const projects = new Set();
-const targetTypes = new Set();
-
-/** Fires `change` when the URL holds other filters. */
-export const filters = new EventTarget();
+/** @type {{element: HTMLElement, renderOpener: () => void}[]} */
+let pickers = [];
+/** @type {Set<string>} */
+const pillTypes = new Set();
 
 /**
- * @param {Date} date
- * @returns {string} its day in the reader's time zone
+ * @param {string} name
+ * @param {string} typed
+ * @returns {string[]} the known values with that text. A member has no full list, so it may also choose the text.
  */
-function localDay(date) {
-  return new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 10);
-}
-
-/** @returns {Query} the filters as the bar shows them. An empty `from` in the URL is all time. */
-export function current() {
-  const search = new URLSearchParams(location.search);
-  const values = Object.fromEntries(NAMES.map((name) => [name, search.get(name) ?? ""]));
-  if (!search.has("from")) {
-    const start = new Date();
-    start.setDate(start.getDate() - DEFAULT_DAYS);
-    values.from = localDay(start);
-  }
-  return values;
-}
-
-/** @returns {Query} the filters as the API takes them, with days turned into instants */
-export function apiFilter() {
-  const { from, to, ...rest } = current();
-  /** @type {(day: string | undefined, time: string) => string} */
-  const instant = (day, time) => {
-    const date = new Date(`${day}T${time}`);
-    // What is no date goes to the API as it is, which says so.
-    return Number.isNaN(date.getTime()) ? (day ?? "") : date.toISOString();
-  };
-  const bounds = { since: instant(from, "00:00"), until: instant(to, "23:59:59.999").replace(".999Z", ".999999Z") };
-  return Object.fromEntries(Object.entries({ ...rest, ...bounds }).filter(([, value]) => value));
+function idsWith(name, typed) {
+  const ids = knownValues(name, typed).map(({ id }) => id);
+  return ids.length === 0 && typed.trim() && !reader.isAdmin ? [typed.trim()] : ids;
 }
 
 /**
- * @param {Query} changes
- * @param {{alone?: boolean}} [options] `alone` drops the other filters
- * @returns {string} this page's address with the changes
+ * @param {string} typed
+ * @returns {string[]} the categories, such as `user.`, each before its actions
  */
-export function addressWith(changes, { alone = false } = {}) {
-  const url = new URL(location.href);
-  for (const name of alone ? NAMES : []) url.searchParams.delete(name);
-  for (const [name, value] of Object.entries(changes)) {
-    if (value || name === "from") url.searchParams.set(name, value);
-    else url.searchParams.delete(name);
-  }
-  return url.href;
+function actionPrefixes(typed) {
+  const actions = knownValues("action", typed).map(({ id }) => id);
+  const prefixes = actions.flatMap((action) => [action.replace(/(?<=\.).*/s, ""), action]);
+  return [...new Set([...prefixes, typed.trim()])].filter(Boolean);
 }
 
-/** @param {string} address from {@link addressWith} */
-export function go(address) {
-  if (address === location.href) return;
-  history.pushState(null, "", address);
-  changed();
+/** @returns {typeof pickers} */
+function createPickers() {
+  /** @type {(labelOf: (id: string) => string) => {labelOf: typeof labelOf, describe: (id: string) => {id: string, label: string}}} */
+  const labelledBy = (labelOf) => ({ labelOf, describe: (id) => ({ id, label: labelOf(id) }) });
+  const resultNames = new Map(Object.entries(RESULTS));
+  const person = new Picker({
+    title: "Person",
+    filter: "actor",
+    facet: "actor",
+    find: (text) => knownValues("actor", text),
+    describe: (one) => ({
+      id: one.id,
+      label: personName(one) ?? "",
+      detail: one.label && one.email,
+      picture: avatar(one),
+    }),
+    labelOf: (id) => labelOf("actor", id),
+  });
+  return [
+    person,
+    new Picker({
+      title: "Project",
+      filter: "project",
+      facet: "project",
+      find: (text) => idsWith("project", text),
+      ...labelledBy(String),
+    }),
+    new Picker({
+      title: "Action",
+      filter: "action_prefix",
+      facet: "action",
+      find: actionPrefixes,
+      ...labelledBy((id) => `${id}*`),
+    }),
+    new Picker({
+      title: "Result",
+      filter: "result",
+      find: () => [...resultNames.keys()],
+      ...labelledBy((id) => resultNames.get(id) ?? id),
+    }),
+    new Picker({
+      title: "Type",
+      filter: "target_type",
+      facet: "target_type",
+      find: (text) => idsWith("target_type", text),
+      ...labelledBy(String),
+    }),
+  ];
 }
 
-function changed() {
-  render();
-  filters.dispatchEvent(new Event("change"));
+/**
+ * @param {string} title
+ * @param {string} filter one that has no list
+ * @param {string} label
+ * @returns {HTMLElement | false}
+ */
+function chip(title, filter, label) {
+  const remove = button("remove", () => change({ [filter]: "" }), "×");
+  remove.ariaLabel = `Remove the filter ${title}`;
+  const text = h("span", "", `${title}: `, h("b", "", isolated(label)));
+  return Boolean(parameter(filter)) && h("span", "picker is-chosen", text, remove);
+}
+
+/** Shows names in place of ids, as entries bring them. */
+function renderNames() {
+  for (const picker of pickers) picker.renderOpener();
+  const label = byId("chips").querySelector(".is-target b");
+  if (label) fill(label, isolated(labelOf("target", parameter("target_id"))));
 }
 
 function render() {
-  const values = current();
-  const options = [...new Set([...projects, values.project].filter(Boolean))].map((id) => new Option(id, id));
-  form.querySelector("[name=project]")?.replaceChildren(new Option("All projects", ""), ...options);
-  // Setting even the same value would wipe a half-typed date.
-  for (const field of fields.filter(({ name, value }) => value !== values[name]))
-    field.value = values[field.name] ?? "";
-  byId("all-time").hidden = !values.from && !values.to;
-  byId("reset").hidden = addressWith({}, { alone: true }) === location.href;
-  renderPills();
-}
-
-function renderPills() {
-  const chosen = current().target_type ?? "";
-  const hadFocus = byId("pills").contains(document.activeElement);
-  const pills = [...new Set(["", ...[...targetTypes].sort().slice(0, MOST_PILLS), chosen])].map((type) => {
-    const pill = button("pill", () => go(addressWith({ target_type: type })), type.replaceAll("_", " ") || "All");
-    pill.ariaPressed = String(type === chosen);
-    return pill;
-  });
-  fill(byId("pills"), ...pills);
-  if (hadFocus) pills.find((pill) => pill.ariaPressed === "true")?.focus();
-}
-
-/** @param {(string | undefined)[]} types of the entries shown, which is all that a member can know of */
-export function noteTargetTypes(types) {
-  const before = targetTypes.size;
-  for (const type of types.filter(Boolean)) targetTypes.add(type);
-  if (targetTypes.size > before) renderPills();
-}
-
-/**
- * @param {string} kind
- * @returns {Promise<string[]>} up to a thousand of its values
- */
-async function facet(kind) {
-  const values = [];
-  let cursor = "";
-  do {
-    const page = await get(`v1/facets/${kind}`, { limit: "200", cursor });
-    values.push(...page.items.map((/** @type {{id: string}} */ item) => item.id));
-    cursor = page.next_cursor;
-  } while (cursor && values.length < 1000);
-  return values;
-}
-
-/**
- * @param {boolean} isAdmin
- * @returns {Promise<void>} when the choices have loaded
- */
-export async function startFilters(isAdmin) {
-  const apply = () => {
-    const values = current();
-    const edited = fields.filter((field) => field.value !== values[field.name]);
-    go(addressWith(Object.fromEntries(edited.map((field) => [field.name, field.value]))));
-  };
-  const applySoon = debounced(apply);
-  form.oninput = (event) => (event.target instanceof HTMLSelectElement ? apply() : applySoon());
-  form.onsubmit = (event) => event.preventDefault();
-  byId("all-time").onclick = () => go(addressWith({ from: "", to: "" }));
-  byId("reset").onclick = () => go(addressWith({}, { alone: true }));
-  byId("more-filters").onclick = () => {
-    byId("more-filters").ariaExpanded = String(form.classList.toggle("is-open"));
-  };
-  addEventListener("popstate", changed);
-  render();
-  byId("toolbar").hidden = false;
-
-  const [known, types = [], actions = []] = await Promise.all(
-    ["projects", ...(isAdmin ? ["target_types", "actions"] : [])].map(facet),
+  const actor = parameter("actor");
+  const target = chip("Target", "target_id", labelOf("target", parameter("target_id")));
+  if (target) target.classList.add("is-target");
+  const download = () => startExport("csv-activity", { actor });
+  fill(
+    byId("chips"),
+    chip("Text", "q", parameter("q")),
+    target,
+    actor && reader.isAdmin && button("link", download, "Download full activity (CSV)"),
   );
-  const select = /** @type {HTMLSelectElement} */ (form.querySelector("[name=project]"));
-  for (const project of known ?? []) {
-    projects.add(project);
-    if (project !== select.value) select.add(new Option(project, project));
+  byId("reset").hidden = !isNarrowed();
+  for (const pill of byId("pills").querySelectorAll("button")) {
+    pill.ariaPressed = String(pill.value === parameter("target_type"));
   }
-  noteTargetTypes(types);
-  const prefixes = new Set(actions.map((action) => action.replace(/(?<=\.).*/s, "")));
-  fill(byId("prefixes"), ...[...prefixes].map((value) => h("option", { value })));
+}
+
+/**
+ * Gives the first types that the page learns of a pill each. They then keep their places.
+ * @param {string[]} types the most frequent first
+ */
+export function offerPills(types) {
+  for (const type of types.length ? ["", ...types] : []) {
+    if (pillTypes.has(type) || pillTypes.size > MOST_PILLS) continue;
+    pillTypes.add(type);
+    const pill = button("pill", () => change({ target_type: type }), type ? isolated(inWords(type)) : "All");
+    Object.assign(pill, {
+      value: type,
+      title: spelledOut(type),
+      ariaPressed: String(type === parameter("target_type")),
+    });
+    byId("pills").append(pill);
+  }
+}
+
+export function startFilters() {
+  pickers = createPickers();
+  fill(byId("pickers"), ...pickers.map((picker) => picker.element));
+  byId("reset").onclick = () => go(addressWith({}, { alone: true }));
+  address.addEventListener("view", render);
+  known.addEventListener("change", renderNames, { signal: signedOut });
 }

@@ -1,6 +1,7 @@
 // Checks an entry's inclusion proof and its checkpoint's signature, in the browser.
 
-import { ApiError, get, parse, request } from "./api.js";
+import { ApiError, get, request } from "./api.js";
+import { parse } from "./json.js";
 
 /** @import {Entry} from "./api.js" */
 /** @typedef {Uint8Array<ArrayBuffer>} Bytes */
@@ -68,17 +69,25 @@ async function openCheckpoint(note, key) {
 export async function checkProof(entry, signal) {
   if (!crypto.subtle) return { kind: "unsupported" };
   try {
-    const proof = await get(`v1/entries/${entry.id}/proof`, {}, signal);
-    const stored = await request(`v1/entries/${entry.id}`, { signal });
-    verifierKey ??= await request("v1/verifier-key", { signal });
-
+    const options = { signal, urgency: /** @type {const} */ ("helpful") };
+    const proof = await get(`v1/entries/${entry.id}/proof`, {}, options);
+    verifierKey ??= (await request("v1/verifier-key", options)).text;
     const tree = await openCheckpoint(proof.checkpoint, verifierKey);
-    const leaf = `annal/v1\n${entry.tenant}\n${entry.id}\n${entry.expires_at ?? "-"}\n${hex(await sha256(utf8(stored)))}\n`;
-    const root =
-      tree && (await rootOf(await sha256([0], utf8(leaf)), proof.position, tree.size, proof.hashes.map(fromBase64)));
-    // The proof is about the stored bytes, so those must also be what the reader is looking at.
-    const isShown = JSON.stringify(parse(stored)) === JSON.stringify(entry);
-    if (!root || hex(root) !== tree.root || !isShown) return { kind: "fails" };
+    if (!tree) return { kind: "fails" };
+
+    /** @type {(text: string) => Promise<boolean>} */
+    const isSigned = async (text) => {
+      const leaf = `annal/v1\n${entry.tenant}\n${entry.id}\n${entry.expires_at ?? "-"}\n${hex(await sha256(utf8(text)))}\n`;
+      const root = await rootOf(await sha256([0], utf8(leaf)), proof.position, tree.size, proof.hashes.map(fromBase64));
+      return root !== undefined && hex(root) === tree.root;
+    };
+    // Most entries are stored just as a browser writes them, which saves a request.
+    const shown = JSON.stringify(entry);
+    if (!(await isSigned(shown))) {
+      const stored = (await request(`v1/entries/${entry.id}`, options)).text;
+      // The proof is about the stored bytes, so those must also be what the reader is looking at.
+      if (JSON.stringify(parse(stored)) !== shown || !(await isSigned(stored))) return { kind: "fails" };
+    }
     return { kind: "holds", position: proof.position, size: tree.size, keyId: verifierKey.split("+")[1] ?? "" };
   } catch (error) {
     if (error instanceof ApiError && error.status === 409) return { kind: "pending" };

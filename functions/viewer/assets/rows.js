@@ -1,54 +1,61 @@
 // One entry as a row of the timeline.
 
-import { button, h } from "./dom.js";
-import { actionBadge, avatar, fullTime, nameOf, relativeTime, resultBadge } from "./format.js";
+import { addressWith, clock, parameter } from "./address.js";
+import { actionBadge, resultBadge, targetValue, whoView } from "./badges.js";
+import { h } from "./dom.js";
+import { reader } from "./session.js";
+import { entryText, spelledOut, summaryText } from "./text.js";
+import { valueView } from "./values.js";
 
 /** @import {Entry} from "./api.js" */
 
 /**
  * @param {Entry} entry
- * @param {(entry: Entry) => void} open
- * @returns {HTMLLIElement}
+ * @returns {HTMLElement}
  */
-export function row(entry, open) {
-  const { actor, target, occurred_at: time } = entry;
-  const targetName = target?.label ?? target?.id ?? target?.type;
-  const content = button(
-    "row",
-    () => open(entry),
-    h(
-      "span",
-      "who",
-      avatar(actor),
-      h("span", "stack", h("b", "", nameOf(actor)), actor?.label && h("span", "", actor.email)),
-    ),
-    h("span", "action", actionBadge(entry.action), resultBadge(entry)),
-    h(
-      "span",
-      "what stack",
-      (targetName || entry.project) &&
-        h("span", "target", targetName && h("b", "", targetName), entry.project && h("span", "project", entry.project)),
-      entry.summary && h("span", "summary", entry.summary),
-    ),
-    h("time", { dateTime: time, title: fullTime(time) }, relativeTime(time)),
+function whatView({ target, related = [], project, summary, truncated }) {
+  const [firstRelated] = related;
+  const headline = [
+    target && targetValue(target),
+    firstRelated &&
+      h("span", "related", "related: ", targetValue(firstRelated), related.length > 1 && ` +${related.length - 1}`),
+    project && h("span", "tag", valueView({ text: project, name: "project" })),
+    truncated && h("span", { className: "tag is-warning", title: "Too long to keep whole" }, "Cut"),
+  ];
+  return h(
+    "span",
+    "what stack",
+    headline.some(Boolean) && h("span", "target", ...headline),
+    summary && h("span", "summary", summaryText(summary)),
   );
-  content.ariaHasPopup = "dialog";
-  return h("li", "", content);
-}
-
-/** @param {Element} list of rows */
-export function refreshTimes(list) {
-  for (const time of list.querySelectorAll("time")) time.textContent = relativeTime(time.dateTime);
 }
 
 /**
- * The arrow keys, and `j` and `k`, move between rows.
- * @param {KeyboardEvent} event
+ * @param {Entry} entry
+ * @returns {HTMLElement}
  */
-export function moveFocus(event) {
-  const item = event.target instanceof Element ? event.target.closest("li") : null;
-  const step = { ArrowDown: 1, j: 1, ArrowUp: -1, k: -1 }[event.key];
-  if (!item || !step || event.ctrlKey || event.metaKey || event.altKey) return;
-  event.preventDefault();
-  (step > 0 ? item.nextElementSibling : item.previousElementSibling)?.querySelector("button")?.focus();
+export function rowView(entry) {
+  const { id, actor, occurred_at: time, context } = entry;
+  const when = h("time", { dateTime: time, title: clock().show("full", time) }, clock().show("clock", time));
+  const link = h("a", { className: "when", href: addressWith({ entry: id }), ariaHasPopup: "dialog" }, when);
+  const email =
+    actor?.label && actor.email && !entry.impersonator && entryText(actor.email, { name: "actor", isHeadline: true });
+  const row = h(
+    "div",
+    "row",
+    link,
+    whoView(entry, email && valueView({ text: actor.email ?? "", name: "actor" }, email)),
+    h("span", "action", actionBadge(entry), resultBadge(entry)),
+    whatView(entry),
+    reader.isAdmin &&
+      h(
+        "span",
+        { className: "from", title: spelledOut(context?.ip ?? "") },
+        context?.ip && valueView({ text: context.ip, name: "ip" }),
+      ),
+  );
+  if (parameter("around") === id) row.ariaCurrent = "true";
+  // The list is one stop of the Tab key, and the arrow keys move within it.
+  for (const stop of row.querySelectorAll("a, .value")) stop.setAttribute("tabindex", "-1");
+  return row;
 }

@@ -1,10 +1,16 @@
 // The entries of one filter: pages of history going back, and the live feed going forward.
 
-import { get, sleep } from "./api.js";
+import { get } from "./api.js";
+import { sleep } from "./budget.js";
+import { MINUTE } from "./time.js";
 
 /** @import {Entry, Query} from "./api.js" */
+/** @import {Urgency} from "./budget.js" */
 
-const PAGE = 50;
+const FIRST_PAGE = 50;
+const LATER_PAGES = 200;
+/** A range that ended longer ago than this is not followed. */
+const SETTLED_MILLISECONDS = 10 * MINUTE;
 const POLL_SECONDS = 5;
 
 /** @type {(entry: Entry) => string} */
@@ -29,6 +35,7 @@ export class Stream {
   constructor(filter, signal) {
     this.filter = filter;
     this.signal = signal;
+    this.isLive = !filter.until || Date.parse(filter.until) > Date.now() - SETTLED_MILLISECONDS;
   }
 
   /**
@@ -36,17 +43,18 @@ export class Stream {
    * comes from an index that can lag, so the feed's last entries are kept to fill in for it.
    */
   async open() {
-    this.#recent = await this.#readFeed();
+    if (this.isLive) this.#recent = await this.#readFeed("asked");
   }
 
   /**
-   * The next 50 entries back in time, however many requests a rare filter takes.
+   * The next page back in time, however many requests a rare filter takes.
    * @param {(entries: Entry[], searchedTo: string | undefined) => void} show called after each request
    */
   async loadOlder(show) {
-    for (let found = 0; found < PAGE && this.hasOlder; ) {
-      const query = { ...this.filter, limit: String(PAGE - found), cursor: this.#historyCursor };
-      const page = await get("v1/entries", query, this.signal);
+    const size = this.#historyCursor ? LATER_PAGES : FIRST_PAGE;
+    for (let found = 0; found < size && this.hasOlder; ) {
+      const query = { ...this.filter, limit: String(size - found), cursor: this.#historyCursor };
+      const page = await get("v1/entries", query, { signal: this.signal });
       this.#historyCursor = page.next_cursor ?? "";
       this.hasOlder = Boolean(page.next_cursor);
       const reached = this.#recent.filter((entry) => !this.hasOlder || entry.occurred_at > page.searched_to);
@@ -61,23 +69,26 @@ export class Stream {
    * @param {(entries: Entry[]) => void} show gets new entries in the order they arrived
    */
   async follow(show) {
-    for (;;) {
+    while (this.isLive) {
       await sleep(POLL_SECONDS, this.signal);
       while (document.hidden) {
         await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
       }
-      const entries = this.#unseen(await this.#readFeed());
+      const entries = this.#unseen(await this.#readFeed("background"));
       if (entries.length) show(entries);
     }
   }
 
-  /** @returns {Promise<Entry[]>} */
-  async #readFeed() {
+  /**
+   * @param {Urgency} urgency
+   * @returns {Promise<Entry[]>}
+   */
+  async #readFeed(urgency) {
     const entries = [];
     for (let hasMore = true; hasMore; ) {
       /** @type {Query} */
-      const start = this.#feedCursor ? { cursor: this.#feedCursor } : { rewind: String(PAGE) };
-      const page = await get("v1/feed", { ...this.filter, ...start, limit: "200" }, this.signal);
+      const start = this.#feedCursor ? { cursor: this.#feedCursor } : { rewind: String(FIRST_PAGE) };
+      const page = await get("v1/feed", { ...this.filter, ...start, limit: "200" }, { signal: this.signal, urgency });
       entries.push(...page.items);
       this.#feedCursor = page.cursor;
       hasMore = page.has_more;

@@ -1,35 +1,10 @@
 //! Serves the activity page and the API's description, from assets in the binary.
 
+mod assets;
+
 use annal_shared::edge::http::{Call, Reply, Route};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::service::App;
-
-macro_rules! assets {
-    ($($name:literal),* $(,)?) => {
-        &[$(($name, include_str!(concat!("../assets/", $name)))),*]
-    };
-}
-
-const ASSETS: &[(&str, &str)] = assets![
-    "api.js",
-    "app.js",
-    "changes.js",
-    "details.js",
-    "dom.js",
-    "exports.js",
-    "filters.js",
-    "format.js",
-    "people.js",
-    "proof.js",
-    "rows.js",
-    "stream.js",
-    "timeline.js",
-    "theme.css",
-    "page.css",
-    "timeline.css",
-    "details.css",
-    "icon.svg",
-];
 
 /// Nothing inline and nothing from elsewhere. With Trusted Types and no policy, the browser refuses
 /// any attempt to parse a string as markup.
@@ -37,22 +12,33 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; i
     base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'; trusted-types 'none'";
 
 pub async fn handle(app: &App, call: Call) -> Result<Reply> {
-    let reply = match call.route {
-        Route::OpenApi => Reply::json_text(200, include_str!("../assets/openapi.json")),
-        Route::Viewer => Reply::new(200, "text/html; charset=utf-8", include_str!("../assets/index.html"))
-            .header("content-security-policy", format!("{POLICY}; frame-ancestors {}", app.config.frame_ancestors))
-            .header("referrer-policy", "no-referrer"),
-        Route::ViewerAsset => {
-            let (name, text) =
-                ASSETS.iter().find(|(name, _)| *name == call.variable).ok_or_else(|| Problem::not_found("file"))?;
-            let content_type = match name.rsplit('.').next() {
-                Some("js") => "text/javascript; charset=utf-8",
-                Some("css") => "text/css; charset=utf-8",
-                _ => "image/svg+xml",
-            };
-            Reply::new(200, content_type, *text)
-        }
-        _ => return Err(Problem::not_found("route")),
+    match call.route {
+        Route::OpenApi => Ok(Reply::json_text(200, include_str!("../assets/openapi.json"))
+            .header("cache-control", "public, max-age=300")),
+        Route::Viewer => Ok(page(app)),
+        Route::ViewerAsset => asset(&call),
+        _ => Err(Problem::not_found("route")),
+    }
+}
+
+fn page(app: &App) -> Reply {
+    let sign_in_url = app.config.sign_in_url.as_deref().unwrap_or_default();
+    let html = assets::with_versions(include_str!("../assets/index.html"))
+        .replace("{sign_in_url}", &sign_in_url.replace('&', "&amp;").replace('"', "&quot;"));
+    Reply::new(200, "text/html; charset=utf-8", html)
+        .header("content-security-policy", format!("{POLICY}; frame-ancestors {}", app.config.frame_ancestors))
+        .header("referrer-policy", "no-referrer")
+        .header("cache-control", "no-cache")
+}
+
+fn asset(call: &Call) -> Result<Reply> {
+    let text = assets::named(&call.variable).ok_or_else(|| Problem::not_found("file"))?;
+    let content_type = match call.variable.rsplit('.').next() {
+        Some("js") => "text/javascript; charset=utf-8",
+        Some("css") => "text/css; charset=utf-8",
+        _ => "image/svg+xml",
     };
-    Ok(reply.header("cache-control", "public, max-age=300"))
+    let is_current = call.params()?.take("v").is_some_and(|version| version == *assets::VERSION);
+    let caching = if is_current { "public, max-age=31536000, immutable" } else { "no-cache" };
+    Ok(Reply::new(200, content_type, assets::with_versions(text)).header("cache-control", caching))
 }

@@ -19,6 +19,8 @@ pub struct Config {
     pub public_url: Option<String>,
     /// Who may embed the viewer, as sources of a Content-Security-Policy.
     pub frame_ancestors: String,
+    /// Where the viewer sends a reader who has no token.
+    pub sign_in_url: Option<String>,
     pub oidc: Option<Oidc>,
     pub export_bucket: String,
     pub export_queue_url: String,
@@ -69,6 +71,7 @@ impl Config {
             default_tenant: variables.tenant("ANNAL_DEFAULT_TENANT", "default")?,
             public_url: variables.get("ANNAL_PUBLIC_URL").map(|url| url.trim_end_matches('/').into()),
             frame_ancestors: variables.or("ANNAL_FRAME_ANCESTORS", "'none'"),
+            sign_in_url: variables.web_address("ANNAL_SIGN_IN_URL")?,
             oidc: Oidc::read(&variables)?,
             export_bucket: variables.or("ANNAL_EXPORT_BUCKET", ""),
             export_queue_url: variables.or("ANNAL_EXPORT_QUEUE_URL", ""),
@@ -122,6 +125,15 @@ impl Variables<'_> {
                 name,
                 complaint: format!("must be a number from {} to {}", range.start(), range.end()),
             }),
+        }
+    }
+
+    fn web_address(&self, name: &'static str) -> Result<Option<String>, ConfigError> {
+        match self.get(name) {
+            Some(url) if !url.starts_with("https://") && !url.starts_with("http://") => {
+                Err(ConfigError { name, complaint: "must start with https:// or http://".into() })
+            }
+            url => Ok(url),
         }
     }
 

@@ -62,6 +62,8 @@ pub struct Caller {
     /// The person, or failing that the credential.
     pub subject: String,
     pub projects: BTreeSet<String>,
+    /// When the credential stops working, if it is a token or a JWT.
+    pub expires_at: Option<Timestamp>,
     /// The hash of the caller's secret, if that is an API key.
     pub(super) key_hash: Option<String>,
 }

@@ -74,7 +74,11 @@ impl Issuer {
         })?;
         self.check_audience(&claims.claims)?;
         let grant = self.grant(&claims.claims)?;
-        Ok(Credential::new(format!("oidc:{}", grant.subject.as_deref().unwrap_or_default()), grant, now))
+        let id = format!("oidc:{}", grant.subject.as_deref().unwrap_or_default());
+        // The cast saturates, so a claim far in the future cannot overflow.
+        let expires_at =
+            claims.claims["exp"].as_f64().map(|second| Timestamp::EPOCH.plus_seconds((second as u32).into()));
+        Ok(Credential { expires_at, ..Credential::new(id, grant, now) })
     }
 
     /// Cognito's access tokens have `client_id` and no `aud`. As in API Gateway, `aud` decides where there is one.

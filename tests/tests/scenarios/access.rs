@@ -150,6 +150,9 @@ async fn a_token_is_no_more_than_asked_for_and_expires() {
     let admin = app.acme.with_key(made["token"].as_str().unwrap());
     assert_eq!(made["viewer_url"], format!("{}/activity#token={}", admin.url, admin.key));
     admin.get("/v1/entries").await.expect(200);
+    let me = admin.get("/v1/me").await;
+    assert!((10..=20).contains(&me.header("annal-expires-in").parse().unwrap()));
+    assert_eq!(me.header("annal-reads-per-minute"), "6000");
     admin.in_tenant("globex").get("/v1/entries").await.problem(403, "wrong_tenant");
     app.advance(20);
     admin.get("/v1/entries").await.problem(401, "token_expired");

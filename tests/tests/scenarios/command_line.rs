@@ -27,8 +27,8 @@ async fn dev_starts_with_demo_data_and_keeps_it_when_killed() {
     let second = DevProcess::start(ANNAL, data.path(), &["--demo"]).await;
     let demo = second.api.with_key(&first.api.key).in_tenant("demo");
     assert_eq!(demo.history("action=mine").await, [entry]);
-    assert!((361..500).contains(&demo.history("limit=200").await.len()));
-    demo.signed(361).await;
+    assert!((2646..2800).contains(&demo.history("limit=200").await.len()));
+    demo.signed(2646).await;
     annal(&demo, &["verify"]).await.exits(0);
 }
 

@@ -84,6 +84,7 @@ async fn a_jwt_gives_the_tenant_role_and_projects_of_its_claims() {
         issuer.me(&token).await.expect(200),
         json!({"tenant": "acme", "role": "member", "subject": "dana", "projects": ["alpha"]})
     );
+    assert!((3500..=3600).contains(&issuer.me(&token).await.header("annal-expires-in").parse().unwrap()));
     issuer.app.acme.with_key(&token).in_tenant("globex").get("/v1/entries").await.problem(403, "wrong_tenant");
 
     let now = Timestamp::now().ttl();

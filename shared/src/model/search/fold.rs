@@ -51,7 +51,9 @@ pub(crate) fn words(folded: &str) -> impl Iterator<Item = &str> {
 
 /// A dotted path, folded and without its escapes, so that `a.b` names both a nested member and one with a dot.
 pub(super) fn fold_path(path: &str) -> String {
-    fold(path).replace("\\\\", "\\").replace("\\.", ".")
+    // Split first, so that a name's own backslash is not taken for the escape of the dot after it.
+    let parts: Vec<_> = fold(path).split(r"\\").map(|part| part.replace(r"\.", ".")).collect();
+    parts.join(r"\")
 }
 
 #[cfg(test)]
@@ -76,6 +78,13 @@ mod tests {
         }
         for (one, other) in [("カキ", "カギ"), ("कल", "काल"), ("dana", "dina")] {
             assert_ne!(fold(one), fold(other));
+        }
+    }
+
+    #[test]
+    fn a_path_loses_its_escapes() {
+        for (path, expected) in [(r"A\.b.c", "a.b.c"), (r"a\\.b", r"a\.b"), (r"a\\\.b", r"a\.b"), (r"a\b", r"a\b")] {
+            assert_eq!(fold_path(path), expected);
         }
     }
 

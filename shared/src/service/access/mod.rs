@@ -60,7 +60,7 @@ impl Authenticated {
 
     /// Checks the tenant that the request names, if any, and then the rate limit.
     pub(crate) async fn into_caller(self, app: &App, named_tenant: Option<Tenant>) -> Result<Caller> {
-        let Credential { id, grant, .. } = self.credential;
+        let Credential { id, grant, expires_at, .. } = self.credential;
         let tenant = match (grant.tenant, named_tenant) {
             (Some(held), Some(named)) if held != named => return Err(Error::WrongTenant),
             (Some(tenant), _) | (None, Some(tenant)) => tenant,
@@ -72,6 +72,7 @@ impl Authenticated {
             subject: grant.subject.unwrap_or_else(|| id.clone()),
             projects: grant.projects,
             credential_id: id,
+            expires_at,
             key_hash: self.key_hash,
         };
         let is_person = matches!(caller.role, Role::Member | Role::Admin);

@@ -1,0 +1,58 @@
+// What the page calls actors, actions and results.
+
+/** @import {Actor, Entry, Target} from "./api.js" */
+
+export const RESULTS = { success: "Succeeded", failure: "Failed", denied: "Denied" };
+
+const REGULAR_VERBS = `accept activate add approve archive assign cancel change close create deactivate delete disable
+  download edit enable export grant import invite move open publish reject remove rename restore revoke rotate save
+  share suspend update upload view`.split(/\s+/);
+const ACRONYMS = new Set("api csv dns id ip mfa oidc pdf saml scim sms ssh sso url".split(" "));
+const SIGN_IN = /log.?[io]n|sign.?in|auth|password|mfa/i;
+
+/** @type {(count: number, one: string, many: string) => string} */
+export const counted = (count, one, many) => `${count.toLocaleString()} ${count === 1 ? one : many}`;
+
+/**
+ * @param {string} slug such as `api_key` or `CreateBucket`. Text that is no slug stays as it is.
+ * @returns {string}
+ */
+export function inWords(slug) {
+  if (!/^[a-z\d]+(?:[._:/-][a-z\d]+)*$/i.test(slug)) return slug;
+  const words = slug.split(/[._:/-]|(?<=[a-z])(?=[A-Z])|(?<=[A-Z\d])(?=[A-Z][a-z])/).map((word) => word.toLowerCase());
+  const text = words.map((word) => (ACRONYMS.has(word) ? word.toUpperCase() : word)).join(" ");
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/**
+ * @param {string} action
+ * @param {boolean} isDone false for what was only tried
+ * @returns {string} "Role added" for `role.add`
+ */
+export function actionName(action, isDone) {
+  const name = inWords(action);
+  const verb = name.slice(name.lastIndexOf(" ") + 1);
+  if (!isDone || name === action || verb === name || !REGULAR_VERBS.includes(verb)) return name;
+  return name.replace(/e?$/, verb === "cancel" ? "led" : "ed");
+}
+
+/** @type {(actor: Actor | undefined) => string | undefined} */
+export const personName = (actor) => actor?.label ?? actor?.email ?? actor?.id;
+
+/** @type {(target: Target | undefined) => string | undefined} */
+export const targetName = (target) => target?.label ?? target?.id;
+
+/**
+ * With no actor, the system acted, unless the entry shows that somebody came from outside.
+ * @param {Entry} entry
+ * @returns {{kind: "named" | "unknown" | "system", name: string}}
+ */
+export function whoActed({ actor, action, result, context }) {
+  const name = personName(actor);
+  if (name) return { kind: "named", name };
+  const hasNoKind = !actor?.type || /^(anonymous|user)$/i.test(actor.type);
+  if (!hasNoKind) return { kind: "system", name: inWords(actor.type ?? "") };
+  const wasTurnedAway = result === "denied" || (result === "failure" && SIGN_IN.test(action));
+  const isSomebody = actor?.type || wasTurnedAway || context?.ip || context?.user_agent;
+  return isSomebody ? { kind: "unknown", name: "Unknown person" } : { kind: "system", name: "System" };
+}

@@ -1,0 +1,154 @@
+// The viewer's pure rules, with no browser.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { bucketsOf, intervalFor } from "../../functions/viewer/assets/buckets.js";
+import { differences, lookAlikes } from "../../functions/viewer/assets/diff.js";
+import { Matches } from "../../functions/viewer/assets/matches.js";
+import { actionName, whoActed } from "../../functions/viewer/assets/names.js";
+import { readRange } from "../../functions/viewer/assets/range.js";
+import { namedTerm, plainTerm, readSearch, withoutTerms, withTerm } from "../../functions/viewer/assets/terms.js";
+import { Clock, DAY, HOUR } from "../../functions/viewer/assets/time.js";
+
+process.env.TZ = "Europe/Berlin";
+const local = new Clock(false);
+const cut = (text, spans) => spans.map((span) => text.slice(...span));
+
+test("a search is read into terms, also while it is half typed", () => {
+  for (const [search, expected] of [
+    ['dana -"a \\"b\\"" OR x*', ["dana", '-a "b"', "x"]],
+    ["-(a -(b) c) d", ["-a", "b", "-c", "d"]],
+    ['Action:a.*,"b, c"* urn:x', ["action=a.|,b, c|", "urn:x"]],
+    ['metadata."Account ID".n:7 metadata.json', ["metadata.account id.n=7", "metadata.json"]],
+    ["(https://example.com/a_(b)) - “x y”", ["https://example.com/a_(b)", "-", "x y"]],
+    ['actor:"Da', ["actor=Da"]],
+  ]) {
+    const shown = ({ isNegated, name, values }) =>
+      `${isNegated ? "-" : ""}${name && `${name}=`}${values.map((parts) => parts.join("|"))}`;
+    assert.deepEqual(readSearch(search).terms.map(shown), expected);
+  }
+});
+
+test("adding a term narrows the whole search, and replaces its opposite", () => {
+  for (const [search, isNegated, expected] of [
+    ["", false, "t"],
+    ["a OR b", true, "(a OR b) -t"],
+    ["(a OR t) b", false, "(a OR t) b t"],
+    ["-t a", false, "a t"],
+    ["a AND t AND b", true, "a b -t"],
+    ['"a OR b"', false, '"a OR b" t'],
+  ]) {
+    assert.equal(withTerm(search, "t", { isNegated }), expected);
+  }
+  assert.equal(
+    withoutTerms("result:denied OR a", ({ name }) => name === "result"),
+    "result:denied OR a",
+  );
+});
+
+test("values are written so that the server reads them as they are", () => {
+  for (const [written, expected] of [
+    [namedTerm("actor", "dana@example.com"), "actor:dana@example.com"],
+    [namedTerm("target", 'a, "b"*'), 'target:"a, \\"b\\"*"'],
+    [namedTerm("target", "a\nb"), "target:a*b"],
+    [namedTerm("ip", "2001:db8::1"), "ip:2001:db8::1"],
+    [namedTerm("ip", "300.1.1.1"), "ip:300.1.1.1*"],
+    [plainTerm("OR"), '"OR"'],
+    [plainTerm("actor:x"), '"actor:x"'],
+    [plainTerm(" -- "), ""],
+    [plainTerm(`${"a".repeat(195)} bcdefgh`), "a".repeat(195)],
+  ]) {
+    assert.equal(written, expected);
+  }
+});
+
+test("marks follow the rules of the search", () => {
+  for (const [search, text, isHeadline, expected] of [
+    ["dan", "Dana and dan", true, ["Dan", "dan"]],
+    ["dan", "Dana and dan", false, ["dan"]],
+    ["203.0.113.7", "203.0.113.77", false, []],
+    ["grosse cafe", "Größe, cafe\u0301!", false, ["Größe", "cafe\u0301"]],
+    ['"sign in" -user', "user.sign_in", false, ["sign_in"]],
+    ["a+ ( [", "a+ ( [", true, ["a+", "["]],
+  ]) {
+    assert.deepEqual(cut(text, new Matches(search, "").spansIn(text, isHeadline)), expected, search);
+  }
+  for (const [search, name, value, expected] of [
+    ["action:user.*", "action", "User.login", true],
+    ["action:ab*ba", "action", "aba", false],
+    ["actor:sam", "impersonator", "Sam", true],
+    ["changed:settings", "changed", "settings.mfa", true],
+    ["ip:2001:db8::/32", "ip", "2001:DB8:0::7", true],
+    ["ip:203.0.113.0/25", "ip", "203.0.113.128", false],
+    ["-project:a", "project", "a", false],
+  ]) {
+    assert.equal(new Matches(search, "").isNamed(name, value), expected, search);
+  }
+});
+
+test("actions and actors are named in words", () => {
+  for (const [action, expected] of [
+    ["role.add", "Role added"],
+    ["USERS_DEACTIVATE", "Users deactivated"],
+    ["api_key.rotated", "API key rotated"],
+    ["s3:PutBucketACLPolicy", "S3 put bucket acl policy"],
+    ["export", "Export"],
+    ["Signed the e-mail export", "Signed the e-mail export"],
+  ]) {
+    assert.equal(actionName(action, true), expected);
+  }
+  for (const [entry, expected] of [
+    [{ action: "invoice.charge", result: "failure" }, "System"],
+    [{ action: "auth.sign_in", result: "failure" }, "Unknown person"],
+    [{ action: "page.viewed", result: "success", context: { user_agent: "curl" } }, "Unknown person"],
+    [{ action: "a", result: "success", actor: { type: "anonymous" } }, "Unknown person"],
+    [{ action: "a", result: "denied", actor: { type: "service" } }, "Service"],
+  ]) {
+    assert.equal(whoActed(entry).name, expected, entry.action);
+  }
+});
+
+test("only what differs is marked", () => {
+  for (const [before, after, removed, added] of [
+    ["keep one two end", "keep three end", ["one two"], ["three"]],
+    ["保存は三日です", "保存は五日です", ["三"], ["五"]],
+    ["team 👩‍💻", "team 👩‍🚀", ["👩‍💻"], ["👩‍🚀"]],
+    ["a", "a ", [], [" "]],
+  ]) {
+    const spans = differences(before, after);
+    assert.deepEqual([cut(before, spans[0]), cut(after, spans[1])], [removed, added]);
+  }
+  assert.deepEqual(lookAlikes("caf\u00e9", "cafe\u0301"), ["\u00e9", "e\u0301"]);
+  assert.equal(lookAlikes("cat", "cut"), undefined);
+});
+
+test("a range's end includes all of its day or minute", () => {
+  for (const [query, since, until] of [
+    ["", "2026-04-12T12:00:00.000Z", ""],
+    ["last=15m", "2026-05-12T11:45:00.000Z", ""],
+    ["from=", "", ""],
+    ["from=2026-03-29&to=2026-03-29", "2026-03-28T23:00:00.000000Z", "2026-03-29T21:59:59.999999Z"],
+    ["to=2026-01-01T10:00Z", "", "2026-01-01T10:00:59.999999Z"],
+    [
+      "from=2026-01-01T10:00:01.000002Z&to=2026-01-01T10:00:01.5-01:00",
+      "2026-01-01T10:00:01.000002Z",
+      "2026-01-01T11:00:01.500000Z",
+    ],
+  ]) {
+    const range = readRange(new URLSearchParams(query), local, Date.parse("2026-05-12T12:00Z"));
+    assert.deepEqual([range.since, range.until, range.mistake], [since, until, undefined]);
+  }
+  for (const query of ["last=week", "from=2026-02-30", "to=2026-01-01T25:00", "from=2026-01-02&to=2026-01-01"]) {
+    assert.ok(readRange(new URLSearchParams(query), local, 0).mistake, query);
+  }
+});
+
+test("the histogram reaches the present, also across a change of the clocks", () => {
+  assert.deepEqual([HOUR, 7 * DAY, 30 * DAY, Number.NaN].map(intervalFor), ["minute", "hour", "day", ""]);
+  const stats = {
+    interval: "day",
+    buckets: [{ start: "2026-03-27T23:00:00.000000Z", count: 1, failure: 0, denied: 0 }],
+  };
+  const hours = bucketsOf(stats, Date.parse("2026-03-30T12:00Z"), local).map(({ start, end }) => (end - start) / HOUR);
+  assert.deepEqual(hours, [24, 23, 24]);
+});

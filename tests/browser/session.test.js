@@ -1,0 +1,209 @@
+// Tokens, links, frames and the rate limit.
+
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { after, test } from "node:test";
+import { startAnnal } from "./harness.js";
+import {
+  copied,
+  eventually,
+  everything,
+  expectRows,
+  expectTexts,
+  inspect,
+  openRow,
+  press,
+  queryOf,
+  search,
+} from "./pages.js";
+
+/** The product around Annal. Each test says how it answers. */
+let answerAsProduct;
+const product = createServer((request, response) => answerAsProduct(request, response));
+await once(product.listen(0, "127.0.0.1"), "listening");
+const productUrl = `http://127.0.0.1:${product.address().port}`;
+const signInUrl = `${productUrl}/activity?a=1&copy="2"`;
+
+const { ready, newPage, tenant, stop } = await startAnnal({ variables: { ANNAL_SIGN_IN_URL: signInUrl } });
+after(() => {
+  product.close();
+  return stop();
+});
+
+async function filled(t) {
+  const acme = tenant(t);
+  const entry = { action: "a", project: "alpha", actor: { id: "u1" } };
+  return { ...acme, ids: await acme.append({ ...entry, summary: "one" }, { ...entry, summary: "two", actor: null }) };
+}
+
+/** A page of the product with the viewer in a frame, and the messages that the viewer has posted. */
+async function embed(t, link) {
+  answerAsProduct = (_, response) =>
+    response.end(`<!doctype html><iframe width=1200 height=780 src="${link}"></iframe>`);
+  const page = await newPage(t);
+  await page.addInitScript(() => {
+    window.heard = [];
+    addEventListener("message", ({ data }) => window.heard.push(data.type));
+  });
+  await page.goto(productUrl);
+  const frame = page.frames()[1];
+  await expectRows(frame, ["two", "one"]);
+  return { page, frame, heard: () => page.evaluate(() => window.heard) };
+}
+
+test("the page has a strict policy, and browsers keep its files only under their version", async () => {
+  const page = await fetch(`${ready.url}/activity`);
+  const policy = page.headers.get("content-security-policy");
+  assert.match(policy, /^default-src 'none'; script-src 'self';.*frame-ancestors http:\/\/127\.0\.0\.1:\*$/);
+  assert.doesNotMatch(policy, /unsafe/);
+  const [script, version] = (await page.text()).match(/activity\/app\.js(\?v=\w+)/);
+  const current = await fetch(`${ready.url}/${script}`);
+  assert.match(current.headers.get("cache-control"), /immutable/);
+  assert.ok((await current.text()).includes(`"./api.js${version}"`));
+  assert.equal((await fetch(`${ready.url}/activity/app.js?v=0`)).headers.get("cache-control"), "no-cache");
+});
+
+test("annal dev gives a link to the viewer without the demo too", async (t) => {
+  const page = await newPage(t);
+  await page.goto(ready.viewer_url);
+  await expectTexts(page, "#state h2", ["No activity yet"]);
+});
+
+test("an expired token clears the page, and a new one in the fragment brings it back", async (t) => {
+  const acme = await filled(t);
+  const page = await acme.open({ token: { ttl_seconds: 8 }, query: `?search=one&entry=${acme.ids[0]}` });
+  await page.getByText("Entry id").waitFor();
+  await page.getByText("This link has expired").waitFor();
+  assert.doesNotMatch(await everything(page), /\bone\b|u1|alpha/);
+  await inspect(page, "expired");
+  await page.goto(page.url() + new URL(await acme.link()).hash);
+  await expectRows(page, ["one"]);
+  assert.doesNotMatch(page.url(), /token/);
+  await page.goto(`${page.url()}#token=wrong`);
+  await expectTexts(page, "#state h2", ["This link does not give access"]);
+});
+
+test("a link to an entry holds no token, and opens after signing in", async (t) => {
+  const acme = await filled(t);
+  const page = await acme.open({ query: "?search=one" });
+  const details = await openRow(page, "one");
+  const link = await copied(page, () => press(details, "Copy link"));
+  assert.equal(link, `${ready.url}/activity?entry=${acme.ids[0]}&tenant=${acme.name}`);
+
+  answerAsProduct = async (_, response) =>
+    response.writeHead(302, { location: await acme.link({ role: "member", projects: ["alpha"] }) }).end();
+  const colleague = await newPage(t);
+  await colleague.goto(link);
+  const signIn = colleague.getByRole("link", { name: "Sign in" });
+  assert.equal(await signIn.getAttribute("href"), signInUrl);
+  await inspect(colleague, "sign-in");
+  await signIn.click();
+  await expectTexts(colleague, "#details .summary", ["one"]);
+});
+
+test("a link never opens with the token of another tenant", async (t) => {
+  const [acme, globex] = [await filled(t), await filled(t)];
+  const link = `${ready.url}/activity?search=one&tenant=${acme.name}`;
+  const page = await globex.open();
+  await expectRows(page, ["two", "one"]);
+  const second = await page.context().newPage();
+  await second.goto(link);
+  await expectTexts(second, "#state h2", ["Sign in to see this activity"]);
+  await page.goto(link);
+  await expectTexts(page, "#state h2", ["This link is for another account"]);
+  await expectRows(page, []);
+
+  await (await page.context().newPage()).goto(await acme.link());
+  for (const waiting of [page, second]) await expectTexts(waiting, "#identity b, .row .summary", [acme.name, "one"]);
+});
+
+test("a middle click opens a tab with the access of the one that was clicked", async (t) => {
+  const [acme, globex] = [await filled(t), await filled(t)];
+  const page = await acme.open();
+  const other = await page.context().newPage();
+  await other.goto(await globex.link());
+  await expectRows(other, ["two", "one"]);
+  await page.bringToFront();
+
+  const { frame } = await embed(t, await acme.link());
+  for (const [opener, context] of [
+    [page, page.context()],
+    [frame, frame.page().context()],
+  ]) {
+    const [entryTab] = await Promise.all([
+      context.waitForEvent("page"),
+      opener.locator(".row a").last().click({ button: "middle" }),
+    ]);
+    await expectTexts(entryTab, "#details .summary", ["one"]);
+    const link = (await openRow(opener, "one")).getByRole("link", { name: "Actor's history" });
+    for (const how of [{ button: "middle" }, { modifiers: ["Control"] }]) {
+      const [tab] = await Promise.all([context.waitForEvent("page"), link.click(how)]);
+      await expectTexts(tab, "#identity b, .row .summary", [acme.name, "one"]);
+      assert.doesNotMatch(tab.url() + (await link.getAttribute("href")), /token/);
+    }
+  }
+});
+
+test("a frame asks for a new token before its own expires, and goes on unnoticed", async (t) => {
+  const acme = await filled(t);
+  const { page, frame, heard } = await embed(t, await acme.link({ subject: "dana", ttl_seconds: 10 }));
+  await search(frame, "one");
+  const details = await openRow(frame, "one");
+  await frame.evaluate(() => Object.assign(window, { isSameDocument: true }));
+  await eventually(heard, ["annal:token-expiring"]);
+  const { token } = await acme.makeToken({ subject: "dana" });
+  await page.evaluate(
+    ([token, origin]) => frames[0].postMessage({ type: "annal:token", token }, origin),
+    [token, ready.url],
+  );
+
+  await page.waitForTimeout(7000);
+  await acme.append({ action: "a", summary: "one more" });
+  await frame.getByText("1 new entry").first().waitFor();
+  assert.deepEqual([await frame.evaluate(() => window.isSameDocument), await details.isVisible()], [true, true]);
+  assert.deepEqual(await heard(), ["annal:token-expiring"]);
+});
+
+test("a frame that is given a new address after expiry keeps the filters, for the same person only", async (t) => {
+  const acme = await filled(t);
+  const link = (subject) => acme.link({ subject, ttl_seconds: 8 }, "?theme=dark");
+  const { page, frame } = await embed(t, await link("dana"));
+  await search(frame, "one");
+  for (const [subject, rows, query] of [
+    ["dana", ["one"], { theme: "dark", search: "one" }],
+    ["sam", ["two", "one"], { theme: "dark" }],
+  ]) {
+    await frame.getByText("This link has expired").waitFor();
+    const loaded = page.waitForEvent("framenavigated");
+    await page.locator("iframe").evaluate((iframe, src) => Object.assign(iframe, { src }), await link(subject));
+    await loaded;
+    await expectRows(frame, rows);
+    assert.deepEqual(queryOf(frame), query);
+  }
+});
+
+test("three open windows, in which an admin opens an entry every two seconds, stay within the rate limit", async (t) => {
+  const acme = await filled(t);
+  const first = await acme.open({ token: { subject: "dana" } });
+  const refused = [];
+  first.context().on("response", (response) => response.status() === 429 && refused.push(response.url()));
+  const pages = [first, await first.context().newPage(), await first.context().newPage()];
+  for (const page of pages.slice(1)) await page.goto(await acme.link({ subject: "dana" }));
+  let proofsSeen = 0;
+  const start = Date.now();
+  for (let turn = 0; turn < 33; turn++) {
+    const page = pages[turn % 3];
+    await page.bringToFront();
+    if (turn % 8 === 7) await search(page, `-turn${turn}`);
+    await openRow(page, "one");
+    await page.waitForTimeout(1000);
+    if (await page.getByText("Unchanged since it was signed").isVisible()) proofsSeen++;
+    await press(page, "Close");
+    await page.waitForTimeout(Math.max(0, start + 2000 * (turn + 1) - Date.now()));
+  }
+  await acme.append({ action: "a", summary: "still live" });
+  for (const page of pages) await page.getByText("1 new entry").first().waitFor({ state: "attached" });
+  assert.deepEqual(refused, []);
+  assert.ok(proofsSeen > 10, `only ${proofsSeen} proofs were checked`);
+});
