@@ -91,7 +91,8 @@ test("actions and actors are named in words", () => {
     ["role.add", "Role added"],
     ["USERS_DEACTIVATE", "Users deactivated"],
     ["api_key.rotated", "API key rotated"],
-    ["s3:PutBucketACLPolicy", "S3 put bucket acl policy"],
+    ["s3:PutBucketACLPolicy", "S3 put bucket ACL policy"],
+    ["pref.who_can_export", "Pref who can export"],
     ["export", "Export"],
     ["Signed the e-mail export", "Signed the e-mail export"],
   ]) {

@@ -7,7 +7,11 @@ export const RESULTS = { success: "Succeeded", failure: "Failed", denied: "Denie
 const REGULAR_VERBS = `accept activate add approve archive assign cancel change close create deactivate delete disable
   download edit enable export grant import invite move open publish reject remove rename restore revoke rotate save
   share suspend update upload view`.split(/\s+/);
-const ACRONYMS = new Set("api csv dns id ip mfa oidc pdf saml scim sms ssh sso url".split(" "));
+const ACRONYMS = new Set(
+  "acl ai api aws csv dns ec2 ecr ecs iam id ip kms mfa oidc pdf rds s3 saml scim sms sns sqs ssh sso sts url".split(
+    " ",
+  ),
+);
 const SIGN_IN = /log.?[io]n|sign.?in|auth|password|mfa/i;
 
 /** @type {(count: number, one: string, many: string) => string} */
@@ -31,8 +35,14 @@ export function inWords(slug) {
  */
 export function actionName(action, isDone) {
   const name = inWords(action);
-  const verb = name.slice(name.lastIndexOf(" ") + 1);
-  if (!isDone || name === action || verb === name || !REGULAR_VERBS.includes(verb)) return name;
+  // In `pref.who_can_export` the last word is not what was done.
+  const verb =
+    action
+      .split(/[.:]/.test(action) ? /[.:]/ : /[_-]/)
+      .slice(1)
+      .at(-1)
+      ?.toLowerCase() ?? "";
+  if (!isDone || name === action || !REGULAR_VERBS.includes(verb)) return name;
   return name.replace(/e?$/, verb === "cancel" ? "led" : "ed");
 }
 

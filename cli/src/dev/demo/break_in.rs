@@ -11,6 +11,7 @@ const GUESSES: usize = 240;
 
 pub(super) fn entries(random: &mut StdRng, now: Timestamp) -> Vec<Value> {
     let midnight = now.plus_seconds(-(now.seconds_since(Timestamp::EPOCH) % DAY));
+    // It is over within half an hour, so that in no time zone does midnight part it.
     let mut time = midnight.plus_seconds(-6 * DAY + 2 * HOUR);
     let mut entries = Vec::new();
     let mut add = |pause: i64, request: usize, endpoint: &str, mut entry: Value| {
@@ -28,12 +29,12 @@ pub(super) fn entries(random: &mut StdRng, now: Timestamp) -> Vec<Value> {
             "action": "user.login", "result": "denied", "summary": "Wrong password",
             "actor": {"type": "anonymous"}, "target": PEOPLE[guess % 8].as_target(), "metadata": {"method": "password"},
         });
-        add(random.random_range(5..40), guess, "POST /login", refused);
+        add(random.random_range(2..8), guess, "POST /login", refused);
     }
     for (request, endpoint, mut entry) in once_inside() {
         entry["actor"] = NOAH.as_actor();
         let is_same_request = entry["action"] == "role.add";
-        add(if is_same_request { 1 } else { random.random_range(20..3 * MINUTE) }, GUESSES + request, endpoint, entry);
+        add(if is_same_request { 1 } else { random.random_range(40..2 * MINUTE) }, GUESSES + request, endpoint, entry);
     }
     entries
 }
