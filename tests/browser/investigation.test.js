@@ -21,6 +21,7 @@ for (const browser of ["chromium", "firefox"]) {
     const boxes = await Promise.all((await page.locator("#bars .denied").all()).map((bar) => bar.boundingBox()));
     const spike = boxes.reduce((tallest, box) => (box.height > tallest.height ? box : tallest));
     await page.mouse.click(spike.x + spike.width / 2, spike.y + spike.height / 2);
+    await eventually(() => `${queryOf(page).from} ${queryOf(page).to}`.replace(/[\d-]+T/g, ""), "00:00Z 23:59Z");
 
     const firstAddress = page.getByRole("region", { name: "Top IP addresses" }).getByRole("button").first();
     await eventually(() => firstAddress.textContent(), `${INTRUDER}245`);

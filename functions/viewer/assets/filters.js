@@ -10,6 +10,8 @@ import { Picker } from "./picker.js";
 import { reader, signedOut } from "./session.js";
 import { isolated, spelledOut } from "./text.js";
 
+/** @import {Source} from "./picker.js" */
+
 /** The type's list has the rest. */
 const MOST_PILLS = 5;
 
@@ -38,52 +40,57 @@ function actionPrefixes(typed) {
   return [...new Set([...prefixes, typed.trim()])].filter(Boolean);
 }
 
+/**
+ * @param {Omit<Source<string>, "describe">} source whose choices are ids
+ * @returns {Picker<string>}
+ */
+function plainPicker(source) {
+  return new Picker({ ...source, describe: (id) => ({ id, label: source.labelOf(id) }) });
+}
+
 /** @returns {typeof pickers} */
 function createPickers() {
-  /** @type {(labelOf: (id: string) => string) => {labelOf: typeof labelOf, describe: (id: string) => {id: string, label: string}}} */
-  const labelledBy = (labelOf) => ({ labelOf, describe: (id) => ({ id, label: labelOf(id) }) });
   const resultNames = new Map(Object.entries(RESULTS));
-  const person = new Picker({
-    title: "Person",
-    filter: "actor",
-    facet: "actor",
-    find: (text) => knownValues("actor", text),
-    describe: (one) => ({
-      id: one.id,
-      label: personName(one) ?? "",
-      detail: one.label && one.email,
-      picture: avatar(one),
-    }),
-    labelOf: (id) => labelOf("actor", id),
-  });
   return [
-    person,
     new Picker({
+      title: "Person",
+      filter: "actor",
+      facet: "actor",
+      find: (text) => knownValues("actor", text),
+      describe: (one) => ({
+        id: one.id,
+        label: personName(one) ?? "",
+        detail: one.label && one.email,
+        picture: avatar(one),
+      }),
+      labelOf: (id) => labelOf("actor", id),
+    }),
+    plainPicker({
       title: "Project",
       filter: "project",
       facet: "project",
       find: (text) => idsWith("project", text),
-      ...labelledBy(String),
+      labelOf: String,
     }),
-    new Picker({
+    plainPicker({
       title: "Action",
       filter: "action_prefix",
       facet: "action",
       find: actionPrefixes,
-      ...labelledBy((id) => `${id}*`),
+      labelOf: (id) => `${id}*`,
     }),
-    new Picker({
+    plainPicker({
       title: "Result",
       filter: "result",
       find: () => [...resultNames.keys()],
-      ...labelledBy((id) => resultNames.get(id) ?? id),
+      labelOf: (id) => resultNames.get(id) ?? id,
     }),
-    new Picker({
+    plainPicker({
       title: "Type",
       filter: "target_type",
       facet: "target_type",
       find: (text) => idsWith("target_type", text),
-      ...labelledBy(String),
+      labelOf: String,
     }),
   ];
 }

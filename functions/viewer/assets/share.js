@@ -8,9 +8,10 @@ import { reader } from "./session.js";
 /** "Last hour" would be another hour by the time that the link is opened, so the link names the times. */
 export function copyLinkToView() {
   const { since, until } = currentRange();
-  const hasFixedTimes = ["from", "to"].every((name) => /Z$|^$/.test(parameter(name))) && (parameter("from") || !since);
-  const last = until ? Date.parse(until) : Date.now();
-  const range = hasFixedTimes ? {} : rangeOfMinutes(since ? Date.parse(since) : undefined, last);
+  const movesWithTime = since && !parameter("from");
+  const dependsOnZone = [parameter("from"), parameter("to")].some((time) => time && !time.endsWith("Z"));
+  const [first, last] = [since ? Date.parse(since) : undefined, until ? Date.parse(until) : Date.now()];
+  const range = movesWithTime || dependsOnZone ? rangeOfMinutes(first, last) : {};
   copy(addressWith({ ...range, tenant: reader.tenant, theme: "" }), "Link copied");
 }
 
