@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import { startAnnal } from "./harness.js";
-import { copied, eventually, expectTexts, inspect, openRow, press, queryOf } from "./pages.js";
+import { copied, eventually, expectTexts, inspect, openRow, press, queryOf, search } from "./pages.js";
 
 const { ready, newPage, tenant, stop } = await startAnnal({ demo: true, variables: {} });
 after(stop);
@@ -81,6 +81,8 @@ for (const width of [390, 900, 1366]) {
       await page.locator(".row").nth(49).waitFor();
       await page.locator(".top-value").first().waitFor();
       await inspect(page, `${width}-${colorScheme}`);
+      await search(page, "changed:severity");
+      await expectTexts(page, ".top-value[value^=action] > bdi", ["Policy updated"]);
       await (await openRow(page, "Policy updated")).getByText("Unchanged since it was signed").waitFor();
       await inspect(page, `${width}-${colorScheme}-details`);
 
