@@ -56,10 +56,12 @@ pub async fn run(args: Args) -> Result<()> {
         ..Options::new(&args.data)
     })
     .await?;
+    let mut member = None;
     if args.demo {
         demo::start(&stack).await?;
+        member = Some(demo::member_link(&stack).await?);
     }
-    let demo::Links { admin, member } = demo::links(&stack).await?;
+    let admin = demo::admin_link(&stack).await?;
 
     let Stack { url, service_key, dynamodb_endpoint, events_endpoint, s3_endpoint, app, .. } = &stack;
     if args.json {
@@ -68,7 +70,7 @@ pub async fn run(args: Args) -> Result<()> {
             "s3_endpoint": s3_endpoint, "bus": app.config.bus, "stack": app.config.stack, "tables": app.store.tables,
             "viewer_url": admin,
         });
-        if args.demo {
+        if let Some(member) = &member {
             ready["demo"] = json!({"tenant": demo::TENANT, "admin_url": admin, "member_url": member});
         }
         println!("{ready}");
@@ -76,7 +78,7 @@ pub async fn run(args: Args) -> Result<()> {
         let headers = format!("-H 'Authorization: Bearer {service_key}' -H 'Annal-Tenant: {}'", demo::TENANT);
         println!("Annal is running at {url}, with its data in {}. Ctrl-C stops it.\n", args.data.display());
         println!("Open the viewer:\n  as an admin  {admin}");
-        if args.demo {
+        if let Some(member) = &member {
             println!("  as a member  {member}");
         }
         println!();

@@ -2,7 +2,7 @@
 
 use annal_shared::edge::http::{Call, Params, Reply, Route, authorize};
 use annal_shared::edge::{Problem, Result};
-use annal_shared::model::api::{FeedPage, HistoryPage, Identity, Page, Role, from_name};
+use annal_shared::model::api::{FeedPage, HistoryPage, Identity, Page, from_name};
 use annal_shared::model::cursor::CursorCodec;
 use annal_shared::model::entry::Position;
 use annal_shared::model::filter::Filter;
@@ -32,6 +32,7 @@ pub async fn handle(app: &App, call: Call) -> Result<Reply> {
 
 fn identity(app: &App, caller: Caller, params: Params) -> Result<Reply> {
     params.finish()?;
+    let is_rate_limited = caller.is_rate_limited();
     let Caller { tenant, role, subject, projects, expires_at, .. } = caller;
     let identity = Identity { tenant: tenant.to_string(), role, subject, projects: Vec::from_iter(projects) };
     let mut reply = Reply::json(200, &identity);
@@ -39,7 +40,7 @@ fn identity(app: &App, caller: Caller, params: Params) -> Result<Reply> {
         // Not a time, since a browser's clock can be wrong.
         reply = reply.header("annal-expires-in", expires_at.seconds_since(app.now()).max(0));
     }
-    if matches!(role, Role::Member | Role::Admin) {
+    if is_rate_limited {
         reply = reply.header("annal-reads-per-minute", app.config.reads_per_minute);
     }
     Ok(reply)

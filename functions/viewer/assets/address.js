@@ -100,8 +100,9 @@ function announce() {
   /** @type {(name: string) => boolean} */
   const differs = (name) => before.get(name) !== now.get(name);
   const hasWallTime = ["from", "to"].some((name) => /^[^Z]+$/.test(parameter(name)));
+  // A new view is drawn in the new zone anyway.
   if (VIEW.some(differs) || (differs("zone") && hasWallTime)) address.dispatchEvent(new Event("view"));
-  if (differs("zone")) address.dispatchEvent(new Event("zone"));
+  else if (differs("zone")) address.dispatchEvent(new Event("zone"));
   if (differs("entry")) address.dispatchEvent(new Event("entry"));
 }
 

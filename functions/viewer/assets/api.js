@@ -2,6 +2,7 @@
 
 import { sleep, takeTurn } from "./budget.js";
 import { parse } from "./json.js";
+import { capitalized } from "./names.js";
 import { currentToken } from "./token.js";
 
 /** @import {Urgency} from "./budget.js" */
@@ -70,7 +71,7 @@ export class ApiError extends Error {
    */
   constructor(status, { code, field, detail = "The server could not be reached." }) {
     const sentence = detail.replace(/^`(\w+)`/, (written, name) => PARAMETERS.get(name) ?? written);
-    super(sentence.charAt(0).toUpperCase() + sentence.slice(1));
+    super(capitalized(sentence));
     this.status = status;
     this.code = code;
     this.field = field;

@@ -3,7 +3,7 @@
 import { address, addressWith, go, parameter } from "./address.js";
 import { ApiError, complaint, get } from "./api.js";
 import { actionBadge, resultBadge } from "./badges.js";
-import { byId, fill, h } from "./dom.js";
+import { byId, fill, h, isFramed } from "./dom.js";
 import { entryView } from "./entry-view.js";
 import { showProof } from "./proof-view.js";
 import { linkTo, shownEntries } from "./row-list.js";
@@ -28,7 +28,7 @@ export function openEntry(id) {
 function close() {
   if (!parameter("entry")) return;
   // In a frame, going back could undo a step of the page around it.
-  if (history.state === OPENED_HERE && parent === window) history.back();
+  if (history.state === OPENED_HERE && !isFramed) history.back();
   else go(addressWith({ entry: "" }), { replace: true });
 }
 

@@ -37,6 +37,15 @@ export function button(className, onclick, ...children) {
 }
 
 /**
+ * @param {string} label for screen readers
+ * @param {() => void} onclick
+ * @returns {HTMLButtonElement}
+ */
+export function removeButton(label, onclick) {
+  return Object.assign(button("remove", onclick, "×"), { ariaLabel: label });
+}
+
+/**
  * @param {string} id of an element in index.html
  * @returns {HTMLElement}
  */
@@ -70,3 +79,6 @@ export function closestTo(event, selector) {
 
 /** @type {() => boolean} whether a click has only ended the selecting of text */
 export const hasSelection = () => Boolean(String(getSelection() ?? ""));
+
+/** Whether another page embeds this one. */
+export const isFramed = parent !== window;

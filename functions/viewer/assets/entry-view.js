@@ -5,6 +5,7 @@ import { targetValue, whoView } from "./badges.js";
 import { changeView } from "./changes.js";
 import { h } from "./dom.js";
 import { metadataView } from "./metadata.js";
+import { targetName } from "./names.js";
 import { namedTerm } from "./terms.js";
 import { isolated, summaryText } from "./text.js";
 import { valueView } from "./values.js";
@@ -92,7 +93,7 @@ function relatedItem(target) {
     "",
     targetValue(target),
     label && id && h("code", "", valueView({ text: id, name: "target" })),
-    (label ?? id) && type && h("span", "tag", valueView({ text: type })),
+    targetName(target) && type && h("span", "tag", valueView({ text: type })),
   );
 }
 
@@ -150,7 +151,7 @@ export function entryView(entry, proof) {
   const cutPaths = truncated?.flatMap((path, at) => [at > 0 && ", ", isolated(path)]);
   return [
     whoView(entry, h("time", { dateTime: entry.occurred_at }, clock().show("full", entry.occurred_at))),
-    (target?.label ?? target?.id) && h("p", "subject", target && targetValue(target)),
+    target && targetName(target) && h("p", "subject", targetValue(target)),
     summary && h("p", "summary", valueView({ text: summary }, summaryText(summary)), cutTag(entry, "summary")),
     nextSteps(entry),
     proof,

@@ -3,7 +3,7 @@
 import { apiFilter, clock, currentRange } from "./address.js";
 import { complaint, get, request } from "./api.js";
 import { sleep } from "./budget.js";
-import { button, byId, fill, h } from "./dom.js";
+import { button, byId, fill, h, removeButton } from "./dom.js";
 import { counted } from "./names.js";
 import { attach } from "./popover.js";
 import { signedOut } from "./session.js";
@@ -18,8 +18,7 @@ import { isolated } from "./text.js";
  */
 export async function startExport(format, filter) {
   const text = h("div", "stack");
-  const dismiss = button("remove", () => toast.remove(), "×");
-  dismiss.ariaLabel = "Dismiss";
+  const dismiss = removeButton("Dismiss", () => toast.remove());
   const toast = h("div", "toast", text, dismiss);
   byId("toasts").append(toast);
   /** @param {unknown} error */

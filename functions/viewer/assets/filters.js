@@ -2,7 +2,7 @@
 
 import { address, addressWith, change, go, isNarrowed, parameter } from "./address.js";
 import { avatar } from "./badges.js";
-import { button, byId, fill, h } from "./dom.js";
+import { button, byId, fill, h, removeButton } from "./dom.js";
 import { startExport } from "./exports.js";
 import { known, knownValues, labelOf } from "./known.js";
 import { inWords, personName, RESULTS } from "./names.js";
@@ -102,8 +102,7 @@ function createPickers() {
  * @returns {HTMLElement | false}
  */
 function chip(title, filter, label) {
-  const remove = button("remove", () => change({ [filter]: "" }), "×");
-  remove.ariaLabel = `Remove the filter ${title}`;
+  const remove = removeButton(`Remove the filter ${title}`, () => change({ [filter]: "" }));
   const text = h("span", "", `${title}: `, h("b", "", isolated(label)));
   return Boolean(parameter(filter)) && h("span", "picker is-chosen", text, remove);
 }

@@ -2,7 +2,7 @@
 
 import { get } from "./api.js";
 import { fold } from "./fold.js";
-import { personName, targetName } from "./names.js";
+import { personName } from "./names.js";
 import { reader } from "./session.js";
 import { metadataName } from "./terms.js";
 
@@ -48,7 +48,7 @@ export function noteEntries(entries) {
     noteValue("actor", actor);
     noteValue("impersonator", entry.impersonator);
     for (const one of [target, ...(entry.related ?? [])])
-      noteValue("target", { id: one?.id ?? targetName(one), label: one?.label });
+      noteValue("target", { id: one?.id ?? one?.label, label: one?.label });
     const texts = {
       action: entry.action,
       project: entry.project,

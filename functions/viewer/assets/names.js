@@ -14,6 +14,9 @@ const ACRONYMS = new Set(
 );
 const SIGN_IN = /log.?[io]n|sign.?in|auth|password|mfa/i;
 
+/** @type {(text: string) => string} */
+export const capitalized = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
 /** @type {(count: number, one: string, many: string) => string} */
 export const counted = (count, one, many) => `${count.toLocaleString()} ${count === 1 ? one : many}`;
 
@@ -25,7 +28,7 @@ export function inWords(slug) {
   if (!/^[a-z\d]+(?:[._:/-][a-z\d]+)*$/i.test(slug)) return slug;
   const words = slug.split(/[._:/-]|(?<=[a-z])(?=[A-Z])|(?<=[A-Z\d])(?=[A-Z][a-z])/).map((word) => word.toLowerCase());
   const text = words.map((word) => (ACRONYMS.has(word) ? word.toUpperCase() : word)).join(" ");
-  return text.charAt(0).toUpperCase() + text.slice(1);
+  return capitalized(text);
 }
 
 /**

@@ -15,6 +15,7 @@ import { hasTerm, withoutTerms, withTerm } from "./terms.js";
 import { isolated } from "./text.js";
 import { showTopLists } from "./top-lists.js";
 
+/** @import {Query} from "./api.js" */
 /** @import {Counts, Interval} from "./buckets.js" */
 /** @import {Urgency} from "./budget.js" */
 /** @import {TopValue} from "./top-lists.js" */
@@ -36,8 +37,8 @@ const overview = byId("overview");
 let controller = new AbortController();
 let countedAt = 0;
 let willRecount = false;
-/** The range of the list, which does not move on with the time as "last hour" does. */
-let filter = apiFilter();
+/** @type {Query} as it was when the list was loaded, since "last hour" moves on with the time */
+let filter = {};
 
 /**
  * @param {Urgency} urgency

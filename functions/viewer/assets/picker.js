@@ -2,7 +2,7 @@
 
 import { address, change, parameter } from "./address.js";
 import { complaint } from "./api.js";
-import { button, debounced, fill, h } from "./dom.js";
+import { button, debounced, fill, h, removeButton } from "./dom.js";
 import { expire, isComplete, known, lookUp, readMore } from "./known.js";
 import { attach } from "./popover.js";
 import { isolated } from "./text.js";
@@ -25,7 +25,7 @@ const AT_A_TIME = 100;
 /** @template T */
 export class Picker {
   #opener = h("button", { type: "button" });
-  #clear = button("remove", () => this.#choose(""), "×");
+  #clear;
   #field = h("input", { type: "search", placeholder: "Find…", autofocus: true, autocomplete: "off" });
   #list = h("ul", "");
   #note = h("p", { className: "hint", role: "status" });
@@ -36,10 +36,10 @@ export class Picker {
   constructor(source) {
     this.source = source;
     const { title, facet } = source;
+    this.#clear = removeButton(`Remove the filter ${title}`, () => this.#choose(""));
     this.element = h("span", "picker", this.#opener, this.#clear, this.#popover);
     this.#popover.ariaLabel = title;
     this.#field.ariaLabel = `Find: ${title}`;
-    this.#clear.ariaLabel = `Remove the filter ${title}`;
     fill(this.#popover, facet && this.#field, this.#list, this.#note);
 
     const askServer = debounced(() => this.#load(() => lookUp(facet ?? "", this.#field.value)));

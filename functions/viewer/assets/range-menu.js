@@ -1,9 +1,9 @@
 // Choosing the range of time, and the zone in which times are shown.
 
-import { address, addressWith, change, clock, currentRange, go, parameter } from "./address.js";
+import { address, addressWith, change, clock, currentRange, go } from "./address.js";
 import { button, byId, fill } from "./dom.js";
 import { attach } from "./popover.js";
-import { PRESETS, rangeOfMinutes, readPeriod } from "./range.js";
+import { BACKWARDS, PRESETS, rangeOfMinutes, readPeriod } from "./range.js";
 import { localZone } from "./time.js";
 
 /** @import {Query} from "./api.js" */
@@ -31,7 +31,7 @@ function applyFields(event) {
   event.preventDefault();
   const [first, last] = [from, to].map(({ value }) => (value ? clock().fromWallTime(value) : undefined));
   if (first !== undefined && last !== undefined && first > last) {
-    fill(byId("range-mistake"), "The range ends before it starts.");
+    fill(byId("range-mistake"), BACKWARDS);
   } else {
     choose(rangeOfMinutes(first, last));
   }
@@ -40,7 +40,7 @@ function applyFields(event) {
 function render() {
   fill(byId("range-label"), currentRange().label);
   byId("zone-local").ariaPressed = String(!clock().isUtc);
-  byId("zone-utc").ariaPressed = String(parameter("zone") === "utc");
+  byId("zone-utc").ariaPressed = String(clock().isUtc);
   fill(byId("range-zone"), `Times are in ${clock().zone.replaceAll("_", " ")}.`);
 }
 

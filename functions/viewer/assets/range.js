@@ -14,6 +14,7 @@ import { DAY, HOUR, MINUTE } from "./time.js";
  */
 
 export const PRESETS = ["15m", "1h", "24h", "7d", "30d", "90d"];
+export const BACKWARDS = "The range ends before it starts.";
 const DEFAULT = "30d";
 const UNITS = {
   m: { length: MINUTE, name: "minute" },
@@ -69,7 +70,7 @@ export function readRange(address, clock, now) {
   const [since, until] = [from && readBound(from, false, clock), to && readBound(to, true, clock)];
   if (since === undefined) return wrong(`The range starts at “${from}”, which is no date.`);
   if (until === undefined) return wrong(`The range ends at “${to}”, which is no date.`);
-  if (since && until && since > until) return wrong("The range ends before it starts.");
+  if (since && until && since > until) return wrong(BACKWARDS);
   return { since, until, label: describe(since, until, clock) };
 }
 

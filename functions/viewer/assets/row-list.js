@@ -42,8 +42,8 @@ function build(entries, className) {
  * @param {number} end
  */
 function placeHeadings(start, end) {
-  const dayAbove = rows[start - 1] && clock().dayOf(rows[start - 1]?.entry.occurred_at ?? "");
-  let lastDay = dayAbove;
+  const above = rows[start - 1];
+  let lastDay = above && clock().dayOf(above.entry.occurred_at);
   for (const { entry, item } of rows.slice(start, end)) {
     item.querySelector(".day")?.remove();
     const day = clock().dayOf(entry.occurred_at);

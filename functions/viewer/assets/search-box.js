@@ -4,6 +4,7 @@ import { address, change, parameter } from "./address.js";
 import { ApiError } from "./api.js";
 import { byId, debounced, fill, h } from "./dom.js";
 import { known, lookUp } from "./known.js";
+import { capitalized } from "./names.js";
 import { attach } from "./popover.js";
 import { reader } from "./session.js";
 import { placeAt, suggest } from "./suggestions.js";
@@ -118,7 +119,7 @@ export function showMistake(error) {
   fill(
     byId("mistake"),
     place && h("code", "", ...revealed(before), h("mark", "", ...revealed(wrong)), ...revealed(after)),
-    h("span", "", `${reason.charAt(0).toUpperCase()}${reason.slice(1).replaceAll("`", "")}.`),
+    h("span", "", `${capitalized(reason).replaceAll("`", "")}.`),
   );
   box.ariaInvalid = "true";
   if (place && box.value === parameter("search")) box.setSelectionRange(before.length, before.length + wrong.length);

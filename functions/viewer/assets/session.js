@@ -2,7 +2,7 @@
 
 import { ApiError, request } from "./api.js";
 import { setReadsPerMinute } from "./budget.js";
-import { byId, h } from "./dom.js";
+import { byId, h, isFramed } from "./dom.js";
 import { showState } from "./state.js";
 import { keep, recall } from "./storage.js";
 import { borrowToken, currentToken, lendToken, nextOffer, tokenInAddress, useToken } from "./token.js";
@@ -74,7 +74,6 @@ export async function signIn() {
   found = forThisLink(found);
 
   // Who reads in a frame is for the page around it to say, so a frame takes no other tab's token.
-  const isFramed = parent !== window;
   if (typeof found === "string" && !given && !isFramed) {
     const borrowed = await borrowToken(linkedTenant());
     if (borrowed) found = forThisLink(await identify(borrowed));
@@ -102,9 +101,9 @@ export function signOut(reason) {
 /** @param {Refusal} reason */
 function showRefusal(reason) {
   const address = byId("layout").dataset.signInUrl;
-  const canSignIn = address && parent === window;
+  const canSignIn = address && !isFramed;
   const advice =
-    identityBody || parent !== window
+    identityBody || isFramed
       ? "Open the activity page from your application again to get a new one."
       : "Open the activity page from your application in another tab, and this one goes on by itself.";
   const link = canSignIn && h("a", { href: address, className: "button primary", onclick: expectToken }, "Sign in");
@@ -128,7 +127,7 @@ function adopt({ token, body, expiresIn }) {
 
 /** @param {string} type of a message that asks an embedding page for a token. It holds nothing private. */
 function tellParent(type) {
-  if (parent === window) return;
+  if (!isFramed) return;
   expectToken();
   parent.postMessage({ type }, "*");
 }
@@ -141,7 +140,7 @@ function listenForTokens() {
   addEventListener("hashchange", () => tokenInAddress() && renew(tokenInAddress()));
   // Only the origins of `FrameAncestors` can be the parent.
   addEventListener("message", ({ source, data }) => {
-    const isFromParent = parent !== window && source === parent;
+    const isFromParent = isFramed && source === parent;
     if (isFromParent && data?.type === "annal:token" && typeof data.token === "string") renew(data.token);
   });
   addEventListener("pagehide", () => {
@@ -174,7 +173,7 @@ function returnToView(identity) {
   keep("sessionStorage", RETURN_ITEM, "");
   keep("sessionStorage", ARRIVAL_ITEM, location.search);
   if (!view) return;
-  const isFirstSignIn = !view.identityBody && parent === window;
+  const isFirstSignIn = !view.identityBody && !isFramed;
   if (isFirstSignIn || (isUsualAddress && view.identityBody === identity.body)) {
     history.replaceState(null, "", location.pathname + view.query + location.hash);
   }

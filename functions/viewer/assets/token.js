@@ -1,7 +1,7 @@
 // The reader's token: where it is kept, and how a new tab gets it from an open one.
 
 import { sleep } from "./budget.js";
-import { closestTo } from "./dom.js";
+import { closestTo, isFramed } from "./dom.js";
 import { keep, recall } from "./storage.js";
 
 const ITEM = "annal-token";
@@ -47,7 +47,7 @@ export function lendToken(tenant, signal) {
   tabs.postMessage({ type: "signed-in" });
 
   // A frame's tabs and storage are apart from those of a new tab, so its links carry the token as they are opened.
-  if (parent === window) return;
+  if (!isFramed) return;
   for (const type of /** @type {const} */ (["click", "auxclick"])) addEventListener(type, passOnToken, { signal });
 }
 

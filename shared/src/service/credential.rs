@@ -67,3 +67,11 @@ pub struct Caller {
     /// The hash of the caller's secret, if that is an API key.
     pub(super) key_hash: Option<String>,
 }
+
+impl Caller {
+    /// People are, and programs are not.
+    #[doc(hidden)]
+    pub fn is_rate_limited(&self) -> bool {
+        matches!(self.role, Role::Member | Role::Admin)
+    }
+}

@@ -9,7 +9,7 @@ use std::time::Duration;
 use annal_client::Client;
 use annal_shared::model::api::{NewToken, Role, StatsRequest};
 use annal_shared::model::filter::Filter;
-use annal_shared::model::limits::TOKEN_SECONDS;
+use annal_shared::model::limits::{BATCH_ENTRIES, TOKEN_SECONDS};
 use annal_shared::model::time::Timestamp;
 use anyhow::{Result, bail};
 use rand::prelude::*;
@@ -18,24 +18,21 @@ use serde_json::Value;
 use super::Stack;
 
 pub(super) const TENANT: &str = "demo";
-const BATCH: usize = 500;
 const SIGNING_PATIENCE: Duration = Duration::from_secs(60);
 
-pub(super) struct Links {
-    pub admin: String,
-    pub member: String,
+/// To the viewer of the demo's tenant.
+pub(super) async fn admin_link(stack: &Stack) -> Result<String> {
+    link(stack, Role::Admin, "u_1", &[]).await
 }
 
-/// Links to the viewer of the demo's tenant.
-pub(super) async fn links(stack: &Stack) -> Result<Links> {
-    let client = client(stack)?;
-    let link = async |role, subject: &str, projects: &[&str]| {
-        let projects = projects.iter().map(ToString::to_string).collect();
-        let request = NewToken { role, subject: subject.into(), projects, ttl_seconds: Some(TOKEN_SECONDS) };
-        client.create_token(&request).await.map(|token| token.viewer_url)
-    };
-    let admin = link(Role::Admin, "u_1", &[]).await?;
-    Ok(Links { admin, member: link(Role::Member, "u_2", &everyday::PROJECTS[..2]).await? })
+pub(super) async fn member_link(stack: &Stack) -> Result<String> {
+    link(stack, Role::Member, "u_2", &everyday::PROJECTS[..2]).await
+}
+
+async fn link(stack: &Stack, role: Role, subject: &str, projects: &[&str]) -> Result<String> {
+    let projects = projects.iter().map(ToString::to_string).collect();
+    let request = NewToken { role, subject: subject.into(), projects, ttl_seconds: Some(TOKEN_SECONDS) };
+    Ok(client(stack)?.create_token(&request).await?.viewer_url)
 }
 
 /// Loads the history unless it is there, and keeps adding entries.
@@ -68,7 +65,7 @@ async fn load(client: &Client) -> Result<()> {
     entries.extend(break_in::entries(&mut random, now));
     entries.sort_by_cached_key(|entry| entry["occurred_at"].to_string());
     let mut last = None;
-    for batch in entries.chunks(BATCH) {
+    for batch in entries.chunks(BATCH_ENTRIES) {
         for result in client.append_batch::<Value>(batch).await? {
             if let Some(problem) = result.error {
                 bail!("the demo's entries were refused: {problem}");

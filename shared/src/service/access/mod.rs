@@ -75,8 +75,7 @@ impl Authenticated {
             expires_at,
             key_hash: self.key_hash,
         };
-        let is_person = matches!(caller.role, Role::Member | Role::Admin);
-        if is_person {
+        if caller.is_rate_limited() {
             rate_limit::admit(app, &caller).await?;
         }
         Ok(caller)
