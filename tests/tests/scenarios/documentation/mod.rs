@@ -48,10 +48,21 @@ async fn the_shell_examples_work() {
     assert!(count >= 10, "only {count} examples ran");
 }
 
-/// As a reader would: it starts `annal dev` in an empty folder, and pastes the line that it prints.
 #[tokio::test]
 async fn the_tutorial_works_from_an_empty_folder() {
     let page = std::fs::read_to_string(repository("docs/tutorial.md")).unwrap();
+    assert!(follow_as_a_reader(&page, blocks(&page, "sh start")[0].trim()).await >= 10);
+}
+
+#[tokio::test]
+async fn the_readme_works_among_the_demos_entries() {
+    let page = std::fs::read_to_string(repository("README.md")).unwrap();
+    assert!(follow_as_a_reader(&page, "annal dev --demo").await >= 2);
+}
+
+/// Runs `dev_command` in an empty folder, pastes the line that it prints, and runs the page's examples. Returns how
+/// many answers it has checked.
+async fn follow_as_a_reader(page: &str, dev_command: &str) -> usize {
     let folder = tempfile::tempdir().unwrap();
     let start = format!(
         r#"set -euo pipefail
@@ -65,12 +76,12 @@ async fn the_tutorial_works_from_an_empty_folder() {
         "#,
         folder.path(),
         crate::ANNAL,
-        blocks(&page, "sh start")[0].trim(),
+        dev_command,
     );
-    let examples = Examples::on(&page);
+    let examples = Examples::on(page);
     let ran = run_annal("bash", &Api::new("", ""), &["-c", &(start + &examples.script())], b"").await;
     assert_eq!(ran.code, 0, "{ran:#?}");
-    assert!(examples.assert_answers(folder.path()) >= 10);
+    examples.assert_answers(folder.path())
 }
 
 #[test]
