@@ -73,6 +73,12 @@ Parameters:
     MinValue: 1
     MaxValue: 365
     Description: How long an exported file is kept
+  ErasureWaitHours:
+    Type: Number
+    Default: 24
+    MinValue: 0
+    MaxValue: 720
+    Description: How long an erasure waits, during which an admin can cancel it
   ObjectLockMode:
     Type: String
     Default: NONE
@@ -160,6 +166,7 @@ Globals:
         ANNAL_REDACT_NAMES: !Ref RedactNames
         ANNAL_KEEP_NAMES: !Ref KeepNames
         ANNAL_DEFAULT_TENANT: !Ref DefaultTenant
+        ANNAL_SIGNING_KEY_ID: !Ref SigningKey
         ANNAL_PUBLIC_URL: !Ref PublicUrl
         ANNAL_OIDC_ISSUER: !Ref OidcIssuer
         ANNAL_OIDC_AUDIENCE: !Ref OidcAudience
@@ -437,6 +444,16 @@ Resources:
       VisibilityTimeout: 3600
       RedrivePolicy: {deadLetterTargetArn: !GetAtt WorkDeadLetters.Arn, maxReceiveCount: 1000}
 
+  EraserQueue:
+    Type: AWS::SQS::Queue
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: 720
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt WorkDeadLetters.Arn, maxReceiveCount: 1000}
+
   IndexQueuePolicy:
     Type: AWS::SQS::QueuePolicy
     Properties:
@@ -487,7 +504,7 @@ Resources:
       CorsConfiguration: !If
         - HasCors
         - AllowOrigins: !Split [",", !Ref CorsOrigins]
-          AllowMethods: [GET, POST, PUT]
+          AllowMethods: [GET, POST, PUT, DELETE]
           AllowHeaders: [authorization, content-type, annal-tenant, annal-tenant-encoded, idempotency-key]
           ExposeHeaders: [retry-after, location]
           MaxAge: 600
@@ -503,7 +520,7 @@ Resources:
     Properties:
       RetentionInDays: !Ref LogDays
 
-  # ---- Permissions that several roles share. No role can update or delete an entry.
+  # ---- Permissions that several roles share. Only the eraser's role can update or delete an entry.
 
   Authenticate:
     Type: AWS::IAM::ManagedPolicy
@@ -530,6 +547,38 @@ Resources:
             Resource: !GetAtt StateTable.Arn
             Condition:
               ForAllValues:StringLike: {dynamodb:LeadingKeys: ["rate#*"]}
+
+  ReadStanding:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Learn whether a tenant is on hold, and which of its entries erasures have removed
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
+            Resource: !GetAtt StateTable.Arn
+            Condition:
+              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["hold#*", "eraser#*"]}
+          - Effect: Allow
+            Action: [dynamodb:BatchGetItem]
+            Resource: !GetAtt LedgerTable.Arn
+            Condition:
+              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["marker#*"]}
+
+  CheckErasures:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Read the listings that vouch for amended entries, and check their signatures
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:BatchGetItem]
+            Resource: !GetAtt EntriesTable.Arn
+          - Effect: Allow
+            Action: [kms:GetPublicKey]
+            Resource: !GetAtt SigningKey.Arn
 
   AppendEntries:
     Type: AWS::IAM::ManagedPolicy
@@ -644,6 +693,7 @@ Resources:
       Description: Records entries sent over HTTP
       CodeUri: ..
       Policies:
+        - !Ref ReadStanding
         - !Ref Authenticate
         - !Ref AppendEntries
         - !Ref FindEarlierEntries
@@ -662,6 +712,7 @@ Resources:
       Description: Reads one entry
       CodeUri: ..
       Policies:
+        - !Ref ReadStanding
         - !Ref Authenticate
         - !Ref CountReads
         - Version: "2012-10-17"
@@ -687,6 +738,8 @@ Resources:
           ANNAL_SEARCH_BUCKET: !Ref SearchBucket
           ANNAL_INDEX_QUEUE_URL: !Ref IndexQueue
       Policies:
+        - !Ref ReadStanding
+        - !Ref CheckErasures
         - !Ref Authenticate
         - !Ref CountReads
         - !Ref ReadSplits
@@ -723,9 +776,14 @@ Resources:
     DependsOn: CompatFunction
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-control}}
     Properties:
-      Description: Makes tokens and changes settings
+      Description: Makes tokens, changes settings and holds, and takes requests for erasures
       CodeUri: ..
+      Environment:
+        Variables:
+          ANNAL_ERASER_QUEUE_URL: !Ref EraserQueue
+          ANNAL_ERASURE_WAIT_HOURS: !Ref ErasureWaitHours
       Policies:
+        - !Ref ReadStanding
         - !Ref Authenticate
         - !Ref CountReads
         - !Ref AppendEntries
@@ -735,7 +793,18 @@ Resources:
               Action: [dynamodb:PutItem]
               Resource: !GetAtt StateTable.Arn
               Condition:
-                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["token#*", "settings#*"]}
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["token#*", "settings#*", "hold#*", "erasure#*"]}
+            - Effect: Allow
+              Action: [dynamodb:GetItem]
+              Resource: !GetAtt StateTable.Arn
+              Condition:
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["erasure#*"]}
+            - Effect: Allow
+              Action: [dynamodb:GetItem]
+              Resource: !GetAtt EntriesTable.Arn
+            - Effect: Allow
+              Action: [sqs:SendMessage]
+              Resource: !GetAtt EraserQueue.Arn
       Events:
         CreateToken:
           Type: HttpApi
@@ -746,6 +815,24 @@ Resources:
         ChangeSettings:
           Type: HttpApi
           Properties: {ApiId: !Ref Api, Method: PUT, Path: /v1/settings}
+        RequestErasure:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: POST, Path: /v1/erasures}
+        Erasure:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: "/v1/erasures/{id}"}
+        CancelErasure:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: DELETE, Path: "/v1/erasures/{id}"}
+        Hold:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/hold}
+        StartHold:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: PUT, Path: /v1/hold}
+        EndHold:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: DELETE, Path: /v1/hold}
 
   ExportFunction:
     Type: AWS::Serverless::Function
@@ -760,6 +847,7 @@ Resources:
           ANNAL_EXPORT_QUEUE_URL: !Ref ExportQueue
           ANNAL_EXPORT_DAYS: !Ref ExportDays
       Policies:
+        - !Ref ReadStanding
         - !Ref Authenticate
         - !Ref CountReads
         - !Ref AppendEntries
@@ -781,9 +869,10 @@ Resources:
       Environment:
         Variables:
           ANNAL_CHECKPOINT_BUCKET: !Ref CheckpointBucket
-          ANNAL_SIGNING_KEY_ID: !Ref SigningKey
           ANNAL_SEARCH_BUCKET: !Ref SearchBucket
       Policies:
+        - !Ref ReadStanding
+        - !Ref CheckErasures
         - !Ref Authenticate
         - !Ref CountReads
         - !Ref ReadLedger
@@ -796,9 +885,6 @@ Resources:
             - Effect: Allow
               Action: [dynamodb:Query]
               Resource: !Sub ${EntriesTable.Arn}/index/*
-            - Effect: Allow
-              Action: [kms:GetPublicKey]
-              Resource: !GetAtt SigningKey.Arn
       Events:
         Checkpoint:
           Type: HttpApi
@@ -865,6 +951,8 @@ Resources:
           ANNAL_SEARCH_BUCKET: !Ref SearchBucket
           ANNAL_INDEX_QUEUE_URL: !Ref IndexQueue
       Policies:
+        - !Ref ReadStanding
+        - !Ref CheckErasures
         - !Ref Authenticate
         - !Ref CountReads
         - !Ref AppendEntries
@@ -927,6 +1015,7 @@ Resources:
         Variables:
           ANNAL_DEAD_LETTER_QUEUE_URL: !Ref EventDeadLetters
       Policies:
+        - !Ref ReadStanding
         - !Ref AppendEntries
         - !Ref FindEarlierEntries
         - Version: "2012-10-17"
@@ -966,6 +1055,8 @@ Resources:
           ANNAL_EXPORT_QUEUE_URL: !Ref ExportQueue
           ANNAL_CHECKPOINT_BUCKET: !Ref CheckpointBucket
       Policies:
+        - !Ref ReadStanding
+        - !Ref CheckErasures
         - !Ref ReadLedger
         - Version: "2012-10-17"
           Statement:
@@ -1014,6 +1105,7 @@ Resources:
           ANNAL_SEAL_QUEUE_URL: !Ref SealQueue
           ANNAL_INDEX_QUEUE_URL: !Ref IndexQueue
       Policies:
+        - !Ref ReadStanding
         - !Ref WakeIndexer
         - Version: "2012-10-17"
           Statement:
@@ -1074,7 +1166,6 @@ Resources:
       Environment:
         Variables:
           ANNAL_CHECKPOINT_BUCKET: !Ref CheckpointBucket
-          ANNAL_SIGNING_KEY_ID: !Ref SigningKey
       Policies:
         - !Ref ReadLedger
         - Version: "2012-10-17"
@@ -1130,6 +1221,8 @@ Resources:
           ANNAL_INDEX_QUEUE_URL: !Ref IndexQueue
           ANNAL_CHECKPOINT_BUCKET: !Ref CheckpointBucket
       Policies:
+        - !Ref ReadStanding
+        - !Ref CheckErasures
         # It learns from the checkpoints which tenants there are.
         - !Ref ReadLedger
         - !Ref ReadSplits
@@ -1157,6 +1250,88 @@ Resources:
       BatchSize: 1
       ScalingConfig: {MaximumConcurrency: !FindInMap [Concurrency, !Ref QueueConcurrency, Indexers]}
 
+  EraserFunction:
+    Type: AWS::Serverless::Function
+    DependsOn: CompatFunction
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-eraser}}
+    Properties:
+      Description: Carries out erasures and legal holds
+      CodeUri: ..
+      MemorySize: 1024
+      Timeout: 120
+      # It summons itself through its queue, which Lambda would stop after 16 turns.
+      RecursiveLoop: Allow
+      Environment:
+        Variables:
+          ANNAL_ERASER_QUEUE_URL: !Ref EraserQueue
+          ANNAL_CHECKPOINT_BUCKET: !Ref CheckpointBucket
+          ANNAL_EXPORT_BUCKET: !Ref ExportBucket
+          ANNAL_SEARCH_BUCKET: !Ref SearchBucket
+          ANNAL_INDEX_QUEUE_URL: !Ref IndexQueue
+      Policies:
+        - !Ref ReadStanding
+        - !Ref CheckErasures
+        - !Ref ReadLedger
+        - !Ref WakeIndexer
+        - Version: "2012-10-17"
+          Statement:
+            - Effect: Allow
+              Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:SendMessage]
+              Resource: !GetAtt EraserQueue.Arn
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:DeleteItem]
+              Resource: !GetAtt EntriesTable.Arn
+            # For a hold: an update can reach the time of deletion, and nothing else.
+            - Effect: Allow
+              Action: [dynamodb:UpdateItem]
+              Resource: !GetAtt EntriesTable.Arn
+              Condition:
+                ForAllValues:StringEquals: {dynamodb:Attributes: [pk, sk, ttl]}
+                StringEqualsIfExists: {dynamodb:ReturnValues: NONE}
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub ${EntriesTable.Arn}/index/by_actor
+            # Only a scan finds a tenant's tokens, and no condition can narrow one.
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:Scan]
+              Resource: !GetAtt StateTable.Arn
+            # Neither keys nor holds: it cannot make itself a key, or end a hold.
+            - Effect: Allow
+              Action: [dynamodb:PutItem]
+              Resource: !GetAtt StateTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["erasure#*", "eraser#*", "export#*", "facet#*", "splits#*"]
+            - Effect: Allow
+              Action: [dynamodb:DeleteItem]
+              Resource: !GetAtt StateTable.Arn
+              Condition:
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["key", "token#*", "rate#*", "export#*", "facet#*"]}
+            - Effect: Allow
+              Action: [s3:ListBucket]
+              Resource: [!GetAtt ExportBucket.Arn, !GetAtt SearchBucket.Arn]
+            - Effect: Allow
+              Action: [s3:GetObject]
+              Resource: !Sub ${ExportBucket.Arn}/progress/*
+            - Effect: Allow
+              Action: [s3:DeleteObject, s3:AbortMultipartUpload]
+              Resource: !Sub ${ExportBucket.Arn}/*
+            - Effect: Allow
+              Action: [s3:DeleteObject]
+              Resource: !Sub ${SearchBucket.Arn}/splits/*
+            - Effect: Allow
+              Action: [kms:Sign]
+              Resource: !GetAtt SigningKey.Arn
+
+  EraserSource:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref EraserFunction
+      EventSourceArn: !GetAtt EraserQueue.Arn
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      BatchSize: 1
+      ScalingConfig: {MaximumConcurrency: 2}
+
   PublisherFunction:
     Type: AWS::Serverless::Function
     Condition: StreamsOut
@@ -1169,6 +1344,8 @@ Resources:
         Variables:
           ANNAL_BUS: !Ref Bus
       Policies:
+        - !Ref ReadStanding
+        - !Ref CheckErasures
         - Version: "2012-10-17"
           Statement:
             - Effect: Allow
@@ -1182,9 +1359,6 @@ Resources:
               Resource: !GetAtt LedgerTable.Arn
               Condition:
                 ForAllValues:StringLike: {dynamodb:LeadingKeys: ["block#*"]}
-            - Effect: Allow
-              Action: [dynamodb:BatchGetItem]
-              Resource: !GetAtt EntriesTable.Arn
             - Effect: Allow
               Action: [events:PutEvents]
               Resource: !GetAtt Bus.Arn
@@ -1387,7 +1561,7 @@ Resources:
   WorkDeadLettersAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: Sealing, signing, publishing, indexing or an export was given up
+      AlarmDescription: Sealing, signing, publishing, indexing, an export or an erasure was given up
       Namespace: AWS/SQS
       MetricName: ApproximateNumberOfMessagesVisible
       Dimensions: [{Name: QueueName, Value: !GetAtt WorkDeadLetters.QueueName}]
@@ -1495,6 +1669,36 @@ Resources:
       AlarmDescription: A split of the search index was missing or damaged, and is built again
       Namespace: Annal
       MetricName: DamagedSplits
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  EraserErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The eraser crashed or timed out
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref EraserFunction}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  EraserTroublesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: An erasure has failed, or it or a hold has made no progress for an hour
+      Namespace: Annal
+      MetricName: EraserTroubles
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}]
       Statistic: Sum
       Period: 60

@@ -13,7 +13,7 @@ use tempfile::NamedTempFile;
 
 use crate::args::{Api, Filters};
 use crate::files::file_beside;
-use crate::{progress, wrong_call};
+use crate::{Pauses, progress, wrong_call};
 
 type Export = annal_shared::model::api::Export<FileFormat>;
 
@@ -78,16 +78,14 @@ fn local_zone() -> Option<String> {
 
 async fn finished(client: &Client, mut export: Export) -> Result<Export> {
     let bar = progress("{spinner} exporting: {human_pos} rows");
-    let mut pause = Duration::from_millis(100);
+    let mut pauses = Pauses::default();
     loop {
         match export.status {
             ExportStatus::Done => return Ok(export),
             ExportStatus::Failed => bail!("the export failed: {}", export.error.unwrap_or_default()),
             ExportStatus::Queued | ExportStatus::Running => bar.set_position(export.rows),
         }
-        tokio::time::sleep(pause).await;
-        // Levels off well within an admin's rate limit.
-        pause = (pause * 2).min(Duration::from_secs(2));
+        pauses.take().await;
         export = client.export_status(export.id).await?;
     }
 }

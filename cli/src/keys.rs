@@ -6,7 +6,7 @@ use annal_shared::model::api::{Role, from_name, name_of};
 use annal_shared::model::tenant::Tenant;
 use annal_shared::service::App;
 use annal_shared::service::access::keys::{self, NewKey, Operator};
-use annal_shared::service::credential::{Credential, Grant};
+use annal_shared::service::credential::{Credential, Grant, KeyRole};
 use annal_shared::store::aws::call_failed;
 use anyhow::{Context, Result, bail};
 use serde_json::json;
@@ -43,7 +43,7 @@ pub enum Command {
 #[derive(clap::Args)]
 pub struct CreateArgs {
     /// What the key may do
-    #[arg(long, value_parser = ["writer", "member", "admin", "service"])]
+    #[arg(long, value_parser = ["writer", "member", "admin", "service", "eraser"])]
     role: String,
     /// The one tenant that the key holds
     #[arg(long, required_unless_present = "all_tenants", value_parser = Tenant::parse)]
@@ -104,19 +104,23 @@ pub async fn run(command: Command) -> Result<()> {
 }
 
 async fn create(args: CreateArgs) -> Result<()> {
-    let role = from_name(&args.role).ok_or_else(|| wrong_call("unknown role"))?;
-    if role != Role::Member && !args.projects.is_empty() {
+    let key_role = from_name(&args.role).ok_or_else(|| wrong_call("unknown role"))?;
+    if key_role != KeyRole::Other(Role::Member) && !args.projects.is_empty() {
         return Err(wrong_call("--project narrows only a member; this role would reach the whole tenant"));
     }
+    let role = if let KeyRole::Other(role) = key_role { role } else { Role::Member };
     let grant =
         Grant { role, tenant: args.tenant, subject: args.subject, projects: args.projects.into_iter().collect() };
     grant.validate().map_err(wrong_call)?;
 
     let app = args.stack.open().await?;
     let operator = args.log.operator(&args.stack, &app).await;
-    let NewKey { secret, credential } = keys::create_key(&app.store, &operator, grant, args.name, app.now())
-        .await
-        .context("no usable key was made; it takes PutItem on the state and entries tables")?;
+    let made = match key_role {
+        KeyRole::Eraser => keys::create_eraser_key(&app.store, &operator, grant, args.name, app.now()).await,
+        KeyRole::Other(_) => keys::create_key(&app.store, &operator, grant, args.name, app.now()).await,
+    };
+    let NewKey { secret, credential } =
+        made.context("no usable key was made; it takes PutItem on the state and entries tables")?;
     let (id, log) = (&credential.id, operator.log_of(&credential));
     eprintln!("Made {id}, and recorded that in the tenant {log}. Only its hash is stored, so keep the key now.");
     if args.json {
@@ -144,9 +148,9 @@ async fn revoke(id: &str, log: Log, stack: &Stack) -> Result<()> {
 }
 
 fn describe(key: &Credential) -> serde_json::Value {
-    let Grant { role, tenant, subject, projects } = &key.grant;
+    let Grant { tenant, subject, projects, .. } = &key.grant;
     json!({
-        "id": key.id, "name": key.name, "role": role, "tenant": tenant, "subject": subject, "projects": projects,
+        "id": key.id, "name": key.name, "role": key.role(), "tenant": tenant, "subject": subject, "projects": projects,
         "created_at": key.created_at, "revoked_at": key.revoked_at,
     })
 }
@@ -164,7 +168,7 @@ fn list(keys: &[Credential], output: &Output) -> Result<()> {
         let revoked = key.revoked_at.map(|time| time.utc().date_naive().to_string()).unwrap_or_default();
         let tenant = key.grant.tenant.as_ref().map_or("(all)", Tenant::as_str);
         let cells =
-            [&key.id, &name_of(key.grant.role), tenant, &created, &revoked, key.name.as_deref().unwrap_or_default()];
+            [&key.id, &name_of(key.role()), tenant, &created, &revoked, key.name.as_deref().unwrap_or_default()];
         writeln!(out, "{}", line(cells.into_iter().zip(COLUMNS.map(|(_, width)| width))))?;
     }
     Ok(())

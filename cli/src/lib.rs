@@ -3,8 +3,10 @@
 mod append;
 mod args;
 pub mod dev;
+mod erase;
 mod export;
 mod files;
+mod hold;
 pub mod import;
 mod keys;
 mod list;
@@ -40,6 +42,12 @@ enum Command {
     Export(export::Args),
     Import(import::Args),
     Verify(verify::Args),
+    /// Erase a person, a text, old entries or a tenant, and keep the proofs
+    #[command(subcommand)]
+    Erase(erase::Command),
+    /// Start, show and end a legal hold, during which nothing expires or is erased
+    #[command(subcommand)]
+    Hold(hold::Command),
     /// Make, list and revoke API keys, with AWS credentials
     #[command(subcommand)]
     Keys(keys::Command),
@@ -89,6 +97,8 @@ async fn run(command: Command) -> anyhow::Result<()> {
         Command::Export(args) => export::run(args).await,
         Command::Import(args) => import::run(args).await,
         Command::Verify(args) => verify::run(args).await,
+        Command::Erase(command) => erase::run(command).await,
+        Command::Hold(command) => hold::run(command).await,
         Command::Keys(command) => keys::run(command).await,
         Command::Repair(args) => repair::run(args).await,
         Command::Redrive(args) => redrive::run(args).await,
@@ -98,6 +108,27 @@ async fn run(command: Command) -> anyhow::Result<()> {
             Ok(std::io::Write::write_all(&mut std::io::stdout(), &script)?)
         }
     }
+}
+
+/// The pauses between looks at work that takes time. They level off well within an admin's rate limit.
+#[derive(Default)]
+struct Pauses(u32);
+
+impl Pauses {
+    async fn take(&mut self) {
+        tokio::time::sleep(std::time::Duration::from_millis((100 << self.0.min(5)).min(2000))).await;
+        self.0 += 1;
+    }
+}
+
+/// Asks on standard error, and fails unless the answer on standard input is `expected`.
+fn confirm(question: &str, expected: &str) -> anyhow::Result<()> {
+    eprint!("{}", table::printable(&format!("{question} Type {expected} to go on: ")));
+    let mut answer = String::new();
+    let has_answer = std::io::stdin().read_line(&mut answer)? > 0;
+    anyhow::ensure!(has_answer, wrong_call("nobody confirmed, so nothing was changed; a script can pass --yes"));
+    anyhow::ensure!(answer.trim() == expected, "nothing was changed");
+    Ok(())
 }
 
 /// Progress on standard error, shown only on a terminal.

@@ -4,8 +4,8 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use annal_shared::model::api::{
-    BatchResult, BatchResults, Export, ExportFormat, ExportRequest, FeedPage, FileFormat, HistoryPage, NewEntry,
-    NewToken, Problem, Proof, Settings, Stats, StatsRequest, Token, name_of,
+    BatchResult, BatchResults, Erasure, Export, ExportFormat, ExportRequest, FeedPage, FileFormat, HistoryPage, Hold,
+    NewEntry, NewErasure, NewToken, Problem, Proof, Reason, Settings, Stats, StatsRequest, Token, name_of,
 };
 use annal_shared::model::entry::Entry;
 use annal_shared::model::filter::Filter;
@@ -181,6 +181,31 @@ impl Client {
         Ok(self.send_repeatable(self.request(Method::PUT, "/v1/settings").json(&settings)).await?.json().await?)
     }
 
+    /// Needs an `eraser` key. It is sent only once, since each request starts an erasure.
+    pub async fn request_erasure(&self, request: &NewErasure) -> Result<Erasure, Error> {
+        Ok(send(self.request(Method::POST, "/v1/erasures").json(request)).await?.json().await?)
+    }
+
+    pub async fn erasure(&self, id: Uuid) -> Result<Erasure, Error> {
+        self.get(&format!("/v1/erasures/{id}"), &[]).await
+    }
+
+    pub async fn cancel_erasure(&self, id: Uuid, reason: Option<&str>) -> Result<Erasure, Error> {
+        self.send_reason(Method::DELETE, &format!("/v1/erasures/{id}"), reason).await
+    }
+
+    pub async fn hold(&self) -> Result<Hold, Error> {
+        self.get("/v1/hold", &[]).await
+    }
+
+    pub async fn start_hold(&self, reason: &str) -> Result<Hold, Error> {
+        self.send_reason(Method::PUT, "/v1/hold", Some(reason)).await
+    }
+
+    pub async fn end_hold(&self, reason: Option<&str>) -> Result<Hold, Error> {
+        self.send_reason(Method::DELETE, "/v1/hold", reason).await
+    }
+
     pub async fn proof(&self, id: Uuid) -> Result<Proof, Error> {
         self.get(&format!("/v1/entries/{id}/proof"), &[]).await
     }
@@ -202,6 +227,19 @@ impl Client {
     #[doc(hidden)]
     pub async fn post<T: DeserializeOwned>(&self, path: &str, body: &impl Serialize) -> Result<T, Error> {
         Ok(self.send_repeatable(self.request(Method::POST, path).json(body)).await?.json().await?)
+    }
+
+    async fn send_reason<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        path: &str,
+        reason: Option<&str>,
+    ) -> Result<T, Error> {
+        let mut request = self.request(method, path);
+        if let Some(reason) = reason {
+            request = request.json(&Reason::new(reason));
+        }
+        Ok(self.send_repeatable(request).await?.json().await?)
     }
 
     fn request(&self, method: Method, path: &str) -> RequestBuilder {

@@ -125,6 +125,38 @@ test("a proof does not hold for altered bytes, an altered list or a forged signa
   }
 });
 
+test("an amended entry says so, proves what is left, and leads to its erasure", async (t) => {
+  const acme = tenant(t);
+  await acme.append({ ...edit, project: "p" }, { action: "a", summary: "other" });
+  await acme.erase("person", "u_42", "--reason", "Request 114");
+  const page = await acme.open({ query: "?search=-action:annal*" });
+  await expectTexts(page, ".row .tag.is-warning", ["Amended"]);
+  const details = await openRow(page, "edit");
+  await details.getByText("Unchanged since a signed erasure amended it").waitFor();
+  await details.getByText(/An erasure has amended actor.*context\.ip/).waitFor();
+  await details.getByRole("link", { name: "Show the erasure" }).waitFor();
+  await inspect(page, "amended");
+  await details.getByRole("link", { name: "Show the erasure" }).click();
+  const steps = ["completed", "requested"].map((verb) => `Erasure of a person ${verb}: Request 114`);
+  await expectRows(page, steps.toSpliced(1, 0, "Entries to amend: 1"));
+  await inspect(page, "erasure");
+
+  const asMember = await openRow(await acme.open({ token: { role: "member", projects: ["p"] } }), "edit");
+  await asMember.getByText(/^An erasure has amended .*\.$/).waitFor();
+
+  const forgeries = [
+    [/\/v1\/(entries|feed)/, (body) => body.replaceAll("audit", "forged")],
+    [/\/proof$/, (body) => body.replace("Entries to amend", "Entries to mend")],
+    [/\/proof$/, (body) => body.replace('"original_sha256":"', "$&0")],
+  ];
+  for (const [url, forge] of forgeries) {
+    const alter = async (route) => route.fulfill({ body: forge(await (await route.fetch()).text()) });
+    const forged = await acme.open({ prepare: (page) => page.route(url, alter) });
+    await (await openRow(forged, "edit")).getByText("The proof does not hold").waitFor();
+    await forged.unrouteAll({ behavior: "ignoreErrors" });
+  }
+});
+
 test("exports download the current search, or one person's whole history", async (t) => {
   const acme = tenant(t);
   await acme.append({ ...edit, summary: "long ago", occurred_at: "2020-01-01" }, edit, { ...edit, summary: "other" });

@@ -1,12 +1,13 @@
 // `annal dev` and headless browsers, for the tests of one file and for the benchmark.
 
 import assert from "node:assert/strict";
-import { execFileSync, spawn } from "node:child_process";
+import { execFile, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
+import { promisify } from "node:util";
 import { chromium, firefox } from "playwright-core";
 
 const target = process.env.CARGO_TARGET_DIR ?? join(import.meta.dirname, "../../target");
@@ -97,6 +98,13 @@ export async function startAnnal({ demo = false, variables = { ANNAL_READS_PER_M
           await new Promise((resolve) => setTimeout(resolve, 100));
         }
         return results.map((result) => result.id);
+      },
+      /** Runs `annal erase` with `args`, and waits for its end. */
+      async erase(...args) {
+        const annal = (args, env) => promisify(execFile)(join(target, "debug/annal"), args, { env });
+        const stack = { ANNAL_STACK: ready.stack, ANNAL_DYNAMODB_ENDPOINT: ready.dynamodb_endpoint };
+        const { stdout } = await annal(["keys", "create", "--role", "eraser", "--all-tenants"], stack);
+        await annal(["erase", ...args, "--yes"], { ANNAL_URL: ready.url, ANNAL_KEY: stdout, ANNAL_TENANT: name });
       },
       async open({ token, query, prepare, ...options } = {}) {
         const page = await newPage(t, options);

@@ -43,7 +43,7 @@ class Deployment(unittest.TestCase):
         endpoint = cls.enterClassContext(ministack(cls.directory, tls=True))
         cls.checkout = Checkout(cls.directory, TARGET / "debug")
         cls.checkout.set_parameters(
-            "StreamOut=true RedactNames=ssn KeepNames=token Shards=2"
+            "StreamOut=true RedactNames=ssn KeepNames=token Shards=2 ErasureWaitHours=0"
             " CorsOrigins=https://app.example.com ObjectLockMode=GOVERNANCE SignInUrl=https://app.example.com/audit"
         )
         cls.checkout.deploy()
@@ -210,6 +210,66 @@ class Deployment(unittest.TestCase):
         [sweep] = stack.processed["Resources"]["SweepRule"]["Properties"]["Targets"]
         sqs.send_message(QueueUrl=stack.ids["IndexQueue"], MessageBody=sweep["Input"])
         eventually("the sweep", lambda: stray not in splits())
+
+    def test_a_person_and_then_the_tenant_are_erased(self):
+        stack, name = copy.copy(self.stack), "Dana Ito"
+        stack.tenant, eraser = "leaving", copy.copy(self.stack)
+        create_key = ["keys", "create", "--stack", NAME, "--tenant", "leaving", "--role"]
+        eraser.tenant, eraser.key = "leaving", stack.annal(*create_key, "eraser").strip()
+        writer = stack.annal(*create_key, "writer").strip()
+        token = stack.call("POST", "/v1/tokens", {"role": "admin", "subject": name}).expect(201)["token"]
+        keyed = {"key": "k", "action": "a", "actor": {"id": "u_42", "label": name}}
+        path = f"/v1/entries/{stack.call('POST', '/v1/entries', keyed).expect(201)['id']}"
+        job = stack.call("POST", "/v1/exports", {"format": "csv"}, key=token).expect(202)
+        eventually("the export", lambda: stack.call("GET", f"/v1/exports/{job['id']}").expect(200).get("url"))
+
+        def erase(subject):
+            started = eraser.call("POST", "/v1/erasures", {"reason": "They asked", **subject}).expect(202)
+
+            def status():
+                found = eraser.call("GET", f"/v1/erasures/{started['id']}").expect(200)["status"]
+                return None if found in ["waiting", "running"] else found
+
+            self.assertEqual(eventually("the erasure", status, seconds=300), "done")
+            refusal = eraser.call("DELETE", f"/v1/erasures/{started['id']}")
+            self.assertEqual(refusal.expect(409)["code"], "not_waiting")
+
+        erase({"person": {"id": "u_42"}})
+        amended = stack.call("POST", "/v1/entries", keyed).expect(200)
+        self.assertEqual(amended["actor"]["label"], "[erased]")
+        self.assertEqual(stack.call("GET", "/v1/feed?start=earliest&action=a").expect(200)["items"], [amended])
+        self.assertIn("erasure", stack.call("GET", f"{path}/proof").expect(200))
+        tables = [boto3.resource("dynamodb").Table(f"{NAME}-{table}").scan() for table in ["entries", "state"]]
+        self.assertNotIn(name, f"{tables} {logged_text()}")
+        files = boto3.client("s3").list_objects_v2(Bucket=stack.ids["ExportBucket"]).get("Contents", [])
+        self.assertNotIn(job["id"], str(files))
+        key, bundle = stack.call("GET", "/v1/verifier-key").text, str(self.directory / "amended.zip")
+        stack.annal("export", "--format", "evidence", "--action", "a", "--output", bundle)
+        self.assertIn("1 of them", stack.annal("verify", "--verifier-key", key, "--bundle", bundle))
+
+        erase({"tenant": "leaving"})
+        stack.call("GET", path).expect(404)
+        stack.call("POST", "/v1/entries", keyed).expect(410)
+        stack.call("POST", "/v1/entries", {"action": "a"}, key=writer).expect(401)
+        self.assertEqual(stack.call("GET", "/v1/feed?start=earliest&action=a").expect(200)["items"], [])
+        self.assertIn("amended 0 more, and removed", stack.annal("verify", "--verifier-key", key))
+
+    def test_a_hold_takes_the_time_of_deletion_off_a_row_and_puts_it_back(self):
+        stack = copy.copy(self.stack)
+        stack.tenant = "held"
+        stack.call("PUT", "/v1/settings", {"retention_days": 30}).expect(200)
+        entry = stack.call("POST", "/v1/entries", {"action": "a"}).expect(201)
+
+        def row():
+            key = {"pk": "held", "sk": f"{entry['id'][-2:]}#{entry['id']}"}
+            return boto3.resource("dynamodb").Table(f"{NAME}-entries").get_item(Key=key)["Item"]
+
+        before = row()
+        self.assertIn("On hold", stack.annal("hold", "start", "--reason", "Case 7"))
+        self.assertEqual(before.keys() - row().keys(), {"ttl"})
+        self.assertIn("OK", stack.annal("verify"))
+        self.assertIn("Not on hold", stack.annal("hold", "end", "--yes"))
+        self.assertEqual(row(), before)
 
     def test_sealed_entries_are_published_and_not_recorded_again(self):
         sqs, events, bus = boto3.client("sqs"), boto3.client("events"), self.stack.outputs["BusName"]

@@ -6,13 +6,14 @@ use annal_shared::entry::Entry;
 use annal_shared::http::Route;
 use annal_shared::model::api::*;
 use annal_shared::model::{filter, limits};
+use annal_shared::service::access::Need;
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
 #[derive(OpenApi)]
 #[openapi(components(schemas(
     BatchResults, Consistency, Entry, Export, FeedPage<Entry>, HistoryPage<Entry>, Identity, IndexCheck, LedgerLeaves, NewEntry, ExportRequest, NewIndexCheck,
-    NewToken, Page<Facet>, Problem, Proof, Settings, SplitCheck, Stats, TableRows, Token, TopField,
+    NewToken, Page<Facet>, Problem, EntryProof, Erasure, Hold, NewErasure, Reason, Settings, SplitCheck, Stats, TableRows, Token, TopField,
 )))]
 struct Schemas;
 
@@ -56,7 +57,7 @@ fn filters() -> Vec<Value> {
 
 struct Described {
     summary: &'static str,
-    access: Access,
+    need: Need,
     parameters: Vec<Value>,
     body: Value,
     answers: Vec<(u16, Value)>,
@@ -72,14 +73,28 @@ fn describe(route: Route) -> Option<Described> {
     let paging = vec![query("limit", limit, "The most items"), cursor.clone()];
     let key = vec![parameter("header", "Idempotency-Key", json!({"type": "string"}), "For an entry without `key`")];
     let text = json!({"text/plain": {"schema": {"type": "string"}}});
-    let read = |summary, access, parameters, content| Described {
+    let read = |summary, access: Access, parameters, content| Described {
         summary,
-        access,
+        need: access.into(),
         parameters,
         body: Value::Null,
         answers: vec![(200, content)],
     };
-    let write = |summary, access, parameters, body, answers| Described { summary, access, parameters, body, answers };
+    let write = |summary, access: Access, parameters, body, answers| Described {
+        summary,
+        need: access.into(),
+        parameters,
+        body,
+        answers,
+    };
+    let oversee = |summary, parameters, body, answer| Described {
+        summary,
+        need: Need::Oversee,
+        parameters,
+        body,
+        answers: vec![(200, as_json(answer))],
+    };
+    let hold = || vec![(200, as_json("Hold"))];
 
     Some(match route {
         Route::Append => write(
@@ -210,6 +225,18 @@ fn describe(route: Route) -> Option<Described> {
             as_json("NewIndexCheck"),
             vec![(200, as_json("IndexCheck"))],
         ),
+        Route::RequestErasure => Described {
+            summary: "Request an erasure, or count what it would affect",
+            need: Need::Erase,
+            parameters: vec![],
+            body: as_json("NewErasure"),
+            answers: vec![(202, as_json("Erasure"))],
+        },
+        Route::Erasure => oversee("Report on an erasure", id, Value::Null, "Erasure"),
+        Route::CancelErasure => oversee("Cancel an erasure that is waiting", id, as_json("Reason"), "Erasure"),
+        Route::Hold => oversee("Show whether the tenant is on legal hold", vec![], Value::Null, "Hold"),
+        Route::StartHold => write("Start a legal hold", Access::Manage, vec![], as_json("Reason"), hold()),
+        Route::EndHold => write("End the legal hold", Access::Manage, vec![], as_json("Reason"), hold()),
         other => {
             assert!(!other.spec().1.starts_with("/v1/"), "describe {other:?} here");
             return None;
@@ -220,10 +247,10 @@ fn describe(route: Route) -> Option<Described> {
 pub fn generate() -> String {
     let mut paths = json!({});
     for &route in Route::ALL {
-        let Some(Described { summary, access, mut parameters, body, answers }) = describe(route) else { continue };
+        let Some(Described { summary, need, mut parameters, body, answers }) = describe(route) else { continue };
         parameters.push(json!({"$ref": "#/components/parameters/Tenant"}));
         parameters.push(json!({"$ref": "#/components/parameters/EncodedTenant"}));
-        let roles: Vec<_> = access.roles().iter().map(name_of).collect();
+        let roles: Vec<_> = need.roles().iter().map(name_of).collect();
         let mut operation = json!({
             "operationId": format!("{route:?}"), "summary": summary, "description": format!("Roles: {}.", roles.join(", ")),
             "parameters": parameters, "responses": {"4XX": {"$ref": "#/components/responses/Problem"}, "5XX": {"$ref": "#/components/responses/Problem"}},
@@ -232,7 +259,7 @@ pub fn generate() -> String {
             operation["responses"][status.to_string()] = json!({"description": summary, "content": content});
         }
         if !body.is_null() {
-            operation["requestBody"] = json!({"required": true, "content": body});
+            operation["requestBody"] = json!({"required": route.method() != "DELETE", "content": body});
         }
         paths[route.spec().1][route.spec().0.to_lowercase()] = operation;
     }

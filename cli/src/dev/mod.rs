@@ -47,7 +47,7 @@ pub struct Options {
     pub variables: BTreeMap<String, String>,
     pub streams_out: bool,
     pub clock: Clock,
-    /// Whether the sealer, notary, indexer and export worker run. Tests turn them off to take their steps by hand.
+    /// Whether the sealer, notary, indexer, eraser and export worker run. Tests turn them off to take their steps by hand.
     pub runs_workers: bool,
 }
 
@@ -141,6 +141,8 @@ fn config(options: &Options, url: &str, events_endpoint: &str) -> Result<Config>
     variables.insert("ANNAL_STACK".into(), options.stack.clone());
     variables.insert("ANNAL_SEARCH_BUCKET".into(), files::SEARCH_BUCKET.into());
     variables.insert("ANNAL_INDEX_QUEUE_URL".into(), format!("{events_endpoint}/{}", Queue::Index.name()));
+    variables.insert("ANNAL_ERASER_QUEUE_URL".into(), format!("{events_endpoint}/{}", Queue::Eraser.name()));
+    variables.entry("ANNAL_ERASURE_WAIT_HOURS".into()).or_insert("0".into());
     let mut config = Config::read(|name| variables.get(name).cloned())?;
     config.public_url.get_or_insert_with(|| url.into());
     config.export_bucket = "annal-exports".into();

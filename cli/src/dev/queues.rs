@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::service::{self, App, events, export, index, seal};
+use annal_shared::service::{self, App, erasure, events, export, index, seal};
 use tokio::sync::Semaphore;
 use uuid::Uuid;
 
 use super::dead_letters::DeadLetters;
 
-/// Shorter than on Lambda, since an export that was cut off by a restart waits out its turn.
-const EXPORT_TURN: Duration = Duration::from_secs(20);
+/// Shorter than on Lambda, since an export or erasure that was cut off by a restart waits out its turn.
+const TURN: Duration = Duration::from_secs(20);
 /// Short for the same reason. One indexer works at a time, so nobody takes over a job that runs longer.
 const INDEX_TURN: Duration = Duration::from_secs(40);
 /// More often than on AWS, to pick up what a restart cut off.
@@ -25,10 +25,11 @@ pub(super) enum Queue {
     Exports,
     Sealing,
     Index,
+    Eraser,
 }
 
 impl Queue {
-    pub(super) const ALL: [Self; 4] = [Self::Events, Self::Exports, Self::Sealing, Self::Index];
+    pub(super) const ALL: [Self; 5] = [Self::Events, Self::Exports, Self::Sealing, Self::Index, Self::Eraser];
 
     pub(super) fn name(self) -> &'static str {
         match self {
@@ -36,6 +37,7 @@ impl Queue {
             Self::Exports => "exports",
             Self::Sealing => "sealing",
             Self::Index => "index",
+            Self::Eraser => "eraser",
         }
     }
 }
@@ -45,7 +47,7 @@ pub(super) struct Queues {
     data: PathBuf,
     runtime: tokio::runtime::Handle,
     runs_workers: bool,
-    slots: [Semaphore; 4],
+    slots: [Semaphore; Queue::ALL.len()],
     pub dead_letters: DeadLetters,
 }
 
@@ -129,9 +131,10 @@ impl Queues {
     async fn run_function(&self, queue: Queue, body: &str) -> service::Result<()> {
         match queue {
             Queue::Events => events::record(&self.app, body).await,
-            Queue::Exports => export::work(&self.app, body, EXPORT_TURN).await,
+            Queue::Exports => export::work(&self.app, body, TURN).await,
             Queue::Sealing => seal::seal_deferred(&self.app, body).await,
             Queue::Index => index::work(&self.app, body, INDEX_TURN).await,
+            Queue::Eraser => erasure::work(&self.app, body, TURN).await,
         }
     }
 

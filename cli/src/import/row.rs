@@ -18,7 +18,7 @@ use super::read::record::Values;
 use super::{format1, mapping, plain_text};
 
 /// What the server adds to an entry. The key went with the content as it was first sent, which an export is not.
-const SERVER_FIELDS: [&str; 5] = ["key", "recorded_at", "recorded_by", "salt", "expires_at"];
+const SERVER_FIELDS: [&str; 7] = ["key", "recorded_at", "recorded_by", "salt", "expires_at", "erased", "erased_by"];
 
 pub(super) struct Row {
     content: Content,

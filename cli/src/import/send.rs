@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use annal_client::{Client, Error};
-use annal_shared::model::api::{KEY_CONFLICT, Problem};
+use annal_shared::model::api::{ENTRY_ERASED, KEY_CONFLICT, Problem};
 use annal_shared::model::entry::{Draft, Stamp};
 use annal_shared::model::json::{Json, to_raw};
 use annal_shared::model::limits::SENT_ENTRY_BYTES;
@@ -37,17 +37,31 @@ pub(super) struct Sender {
     waiting_bytes: usize,
     added: u64,
     pub known: u64,
+    /// Rows whose entries an erasure has removed.
+    erased: u64,
     pub refused: u64,
 }
 
 impl Sender {
     pub(super) fn new(client: Option<Client>) -> Self {
-        Self { client, file: String::new(), waiting: Vec::new(), waiting_bytes: 0, added: 0, known: 0, refused: 0 }
+        Self {
+            client,
+            file: String::new(),
+            waiting: Vec::new(),
+            waiting_bytes: 0,
+            added: 0,
+            known: 0,
+            erased: 0,
+            refused: 0,
+        }
     }
 
     pub(super) fn summary(&self) -> String {
+        let erased = if self.erased > 0 { format!(" {} left out as erased,", self.erased) } else { String::new() };
         match self.client {
-            Some(_) => format!("{} imported, {} already there, {} refused.", self.added, self.known, self.refused),
+            Some(_) => {
+                format!("{} imported, {} already there,{erased} {} refused.", self.added, self.known, self.refused)
+            }
             None => format!("Dry run: {} would be sent, {} refused.", self.added, self.refused),
         }
     }
@@ -110,6 +124,7 @@ impl Sender {
                 match result.error {
                     None if result.status == 201 => self.added += 1,
                     None => self.known += 1,
+                    Some(problem) if problem.code == ENTRY_ERASED => self.erased += 1,
                     Some(problem) if problem.is_retryable() && round == ROUNDS => return Err(problem.into()),
                     Some(problem) if problem.is_retryable() => again.push(row),
                     Some(problem) => match row.ready.spare_key.take().filter(|_| problem.code == KEY_CONFLICT) {

@@ -184,9 +184,9 @@ impl Rebuilt {
         }
     }
 
-    /// The sealed entries for which `lacks` holds, in the ledger's order.
-    pub(super) fn lacking(&self, lacks: impl Fn(&Sealed) -> bool) -> Vec<&Sealed> {
-        let mut found: Vec<_> = self.sealed.values().filter(|sealed| lacks(sealed)).collect();
+    /// The sealed entries for which `is_meant` holds, in the ledger's order.
+    pub(super) fn in_order(&self, is_meant: impl Fn(&Sealed) -> bool) -> Vec<&Sealed> {
+        let mut found: Vec<_> = self.sealed.values().filter(|sealed| is_meant(sealed)).collect();
         found.sort_by_key(|sealed| sealed.position);
         found
     }

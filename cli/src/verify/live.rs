@@ -2,12 +2,14 @@
 
 use annal_client::Client;
 use annal_shared::model::api::TableRows;
+use annal_shared::model::entry::Entry;
 use annal_shared::model::tenant::Tenant;
 use annal_shared::model::time::Timestamp;
 use annal_shared::proof::checkpoint::{Checkpoint, VerifierKey};
 use annal_shared::store::{Attributes, CheckpointReport, MarkerReport};
 use anyhow::{Result, bail};
 
+use super::erasures::{Deviations, Erased, Listings};
 use super::faults::{Faults, Verdict};
 use super::indexes::Listed;
 use super::ledger::{DRIFT_SECONDS, Rebuilt, Sealed, Signed, has_expired};
@@ -53,7 +55,8 @@ impl Audit {
     /// The log may grow meanwhile. So checkpoints and blocks are read before the leaves, and rows and
     /// markers after them; those that no leaf explains then get a second look at the ledger.
     pub(super) async fn check(&self, faults: &mut Faults) -> Result<Verdict> {
-        let overdue_before = Timestamp::now().plus_seconds(-self.grace_seconds);
+        let started = Timestamp::now();
+        let overdue_before = started.plus_seconds(-self.grace_seconds);
         let newest = self.newest_checkpoint(faults).await?;
         let signed_size = newest.as_ref().map_or(0, |checkpoint| checkpoint.size);
         let mut tally = Tally { signed_size, overdue_before, intact: 0, awaiting: 0 };
@@ -63,9 +66,13 @@ impl Audit {
         ledger.read_leaves(&self.client, faults).await?;
         ledger.check_length(faults);
 
-        let unexplained_rows = self.check_rows(&mut ledger, &mut tally, faults).await?;
+        let (size_before_rows, mut listings) = (ledger.size(), Listings::new(&self.key));
+        let (unexplained_rows, deviations) = self.check_rows(&mut ledger, &mut tally, &mut listings, faults).await?;
         let unexplained_markers = self.check_markers(&mut ledger, faults).await?;
-        let expired = ledger.size() - ledger.sealed.values().filter(|sealed| sealed.has_row).count() as u64;
+        let gone = ledger.size() - ledger.sealed.values().filter(|sealed| sealed.has_row).count() as u64;
+        if !deviations.missing.is_empty() || deviations.changed.values().any(|row| row.claims_erasure) {
+            listings.add_recent(&self.client, started.plus_seconds(-DRIFT_SECONDS)).await?;
+        }
 
         // Past a break in the ledger nothing is known, and every later row would be blamed for it.
         if !ledger.is_damaged {
@@ -78,11 +85,15 @@ impl Audit {
                 ledger.judge_marker(&marker, faults);
             }
         }
-        let Tally { intact, awaiting, .. } = tally;
-        let summary = format!(
+        let Erased { amended, removed } = listings.judge(&ledger, size_before_rows, deviations, faults);
+        let (Tally { intact, awaiting, .. }, expired) = (tally, gone - removed);
+        let mut summary = format!(
             "{intact} entries of {} are as signed; {expired} have expired; {awaiting} await sealing or signing.",
             self.tenant
         );
+        if amended + removed > 0 {
+            summary += &format!(" Signed erasures have amended {amended} more, and removed {removed}.");
+        }
         Ok(Verdict { checkpoint: newest, summary })
     }
 
@@ -133,13 +144,21 @@ impl Audit {
         Some(Signed { name, checkpoint })
     }
 
-    /// Returns the rows that no leaf explains yet.
-    async fn check_rows(&self, ledger: &mut Rebuilt, tally: &mut Tally, faults: &mut Faults) -> Result<Vec<Row>> {
-        let (mut unexplained, mut listed) = (Vec::new(), Listed::default());
+    /// Returns the rows that no leaf explains yet, and what only an erasure could explain.
+    async fn check_rows(
+        &self,
+        ledger: &mut Rebuilt,
+        tally: &mut Tally,
+        listings: &mut Listings<'_>,
+        faults: &mut Faults,
+    ) -> Result<(Vec<Row>, Deviations)> {
+        let (mut unexplained, mut deviations, mut listed) = (Vec::new(), Deviations::default(), Listed::default());
         let compare = |attributes: Attributes, shards: u32| {
-            let Some(row) = rows::inspect(&attributes.into(), &self.tenant, shards, &mut listed, faults) else {
-                return;
+            let note = |entry: &Entry, leaf, faults: &mut Faults| {
+                listed.note(entry);
+                listings.note(entry, leaf, faults);
             };
+            let Some(row) = rows::inspect(&attributes.into(), &self.tenant, shards, note, faults) else { return };
             let Some(sealed) = ledger.sealed.get_mut(&row.leaf.id) else { return unexplained.push(row) };
             // A key is free again for an entry that is recorded after the sealed one expired.
             let is_successor = has_expired(&sealed.leaf) && row.recorded_at >= sealed.leaf.expires_at;
@@ -150,21 +169,25 @@ impl Audit {
                 unexplained.push(row);
             } else {
                 sealed.has_row = true;
-                faults.add(
-                    "changed",
-                    format!("entry {} is not what was sealed at position {}", row.leaf.id, sealed.position),
-                );
+                deviations.changed.insert(sealed.position, row);
             }
         };
         let shards = self.for_each_item("entries", "/v1/ledger/rows", &[], compare).await?;
-        for Sealed { leaf, position, .. } in ledger.lacking(|sealed| !sealed.has_row && !has_expired(&sealed.leaf)) {
-            faults.add(
-                "removed",
-                format!("entry {}, sealed at position {position}, is gone and has not expired", leaf.id),
-            );
-        }
+        let held_since = self.held_since().await?;
+        let may_be_gone = |leaf| has_expired(leaf) && held_since.is_none_or(|since| leaf.is_expired(since));
+        let lacking = ledger.in_order(|sealed| !sealed.has_row);
+        let missing = lacking.into_iter().filter(|sealed| !may_be_gone(&sealed.leaf));
+        deviations.missing = missing.map(|sealed| (sealed.position, sealed.leaf.id)).collect();
         listed.check(&self.client, shards, faults).await?;
-        Ok(unexplained)
+        Ok((unexplained, deviations))
+    }
+
+    async fn held_since(&self) -> Result<Option<Timestamp>> {
+        match self.client.hold().await {
+            // The server is from before there were holds.
+            Err(error) if error.code() == Some("not_found") => Ok(None),
+            hold => Ok(hold?.since),
+        }
     }
 
     /// Returns the markers that point past the leaves that have been read.
@@ -172,7 +195,7 @@ impl Audit {
         let mut unexplained = Vec::new();
         self.for_each_ledger_item("markers", |marker| unexplained.extend(ledger.check_marker(marker.into(), faults)))
             .await?;
-        for Sealed { leaf, position, .. } in ledger.lacking(|sealed| !sealed.has_marker) {
+        for Sealed { leaf, position, .. } in ledger.in_order(|sealed| !sealed.has_marker) {
             faults.add(
                 "marker removed",
                 format!("entry {}, sealed at position {position}, has no marker; `annal repair` restores it", leaf.id),

@@ -1,5 +1,6 @@
 //! `annal verify`: checks a live log or an evidence bundle, trusting only a verifier key.
 
+mod erasures;
 mod faults;
 mod indexes;
 mod ledger;

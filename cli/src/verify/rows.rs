@@ -7,19 +7,20 @@ use annal_shared::proof::Leaf;
 use annal_shared::store::{RowFindings, RowReport};
 
 use super::faults::Faults;
-use super::indexes::Listed;
 
 pub(super) struct Row {
     pub leaf: Leaf,
     pub recorded_at: Option<Timestamp>,
+    /// Whether it says that an erasure has amended it.
+    pub claims_erasure: bool,
 }
 
-/// Returns the leaf that the row should have; `None` if it can have none.
+/// Returns the leaf that the row should have; `None` if it can have none. `note` is shown its entry.
 pub(super) fn inspect(
     report: &RowReport,
     tenant: &Tenant,
     shards: u32,
-    listed: &mut Listed,
+    mut note: impl FnMut(&Entry, Leaf, &mut Faults),
     faults: &mut Faults,
 ) -> Option<Row> {
     let Some(id) = report.id() else {
@@ -36,12 +37,13 @@ pub(super) fn inspect(
     let row = Row {
         leaf: Leaf::new(id, entry.as_ref().and_then(|entry| entry.expires_at), text),
         recorded_at: entry.as_ref().map(|entry| entry.recorded_at),
+        claims_erasure: entry.as_ref().is_some_and(|entry| entry.erased_by.is_some()),
     };
     let Some(entry) = entry.filter(|entry| entry.id == id && entry.tenant == tenant.as_str()) else {
         faults.add("foreign row", format!("the row of entry {id} does not hold an entry with this id and tenant"));
         return Some(row);
     };
-    listed.note(&entry);
+    note(&entry, row.leaf, faults);
 
     let RowFindings { misplacing, has_wrong_expiry, other_altered } = report.compare_with(&entry, shards);
     if !misplacing.is_empty() {

@@ -1,25 +1,32 @@
-//! Tokens and settings.
+//! Tokens, settings, erasures and legal hold.
 
-use annal_shared::edge::http::{Call, Reply, Route, authorize};
+mod erasures;
+
+use annal_shared::edge::http::{Call, Reply, Route, authorize_for};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::model::api::{Role, Settings, Token, from_name};
 use annal_shared::model::json::{ObjectReader, id_text};
 use annal_shared::model::limits::{ID_BYTES, NAME_BYTES, RETENTION_DAYS, TOKEN_SECONDS};
 use annal_shared::model::time::HOUR;
-use annal_shared::service::access::{Access, keys};
+use annal_shared::service::access::{Access, Need, keys};
 use annal_shared::service::credential::{Caller, Grant};
 use annal_shared::service::{App, settings};
 
 pub async fn handle(app: &App, call: Call) -> Result<Reply> {
-    // An admin reads everything in the tenant, and that includes how long it is kept.
-    let access = if call.route == Route::Settings { Access::Audit } else { Access::Manage };
-    let caller = authorize(app, &call, access).await?;
+    let need = match call.route {
+        // An admin reads everything in the tenant, and that includes how long it is kept.
+        Route::Settings => Access::Audit.into(),
+        Route::RequestErasure => Need::Erase,
+        Route::Erasure | Route::CancelErasure | Route::Hold => Need::Oversee,
+        _ => Access::Manage.into(),
+    };
+    let caller = authorize_for(app, &call, need).await?;
     call.params()?.finish()?;
     match call.route {
         Route::CreateToken => create_token(app, &caller, &call).await,
         Route::Settings => Ok(Reply::json(200, &settings::current(app, &caller.tenant).await?)),
         Route::ChangeSettings => change_settings(app, &caller, &call).await,
-        _ => Err(Problem::not_found("route")),
+        _ => erasures::handle(app, &caller, &call).await,
     }
 }
 

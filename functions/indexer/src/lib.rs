@@ -8,18 +8,13 @@ use annal_shared::service::alarms::integrity_fault;
 use annal_shared::service::{App, index};
 
 pub async fn handle(app: &App, batch: Batch<Message>, time_left: Duration) -> Result<Failures> {
-    let mut failed = Vec::new();
-    let time_each = time_left / batch.records.len().max(1) as u32;
-    for message in batch.records {
-        match index::work(app, &message.body, time_each).await {
-            Ok(()) => {}
-            Err(error) if error.is_retryable() => {
-                tracing::warn!(message_id = message.message_id, reason = %error, "indexing failed");
-                failed.push(message.message_id);
-            }
-            // The next entries, a search or the sweep ask again once the ledger is mended.
-            Err(error) => integrity_fault("", &format!("refusing to do {}: {error}", message.body)),
+    let work = async |message: String, time| match index::work(app, &message, time).await {
+        // The next entries, a search or the sweep ask again once the ledger is mended.
+        Err(error) if !error.is_retryable() => {
+            integrity_fault("", &format!("refusing to do {message}: {error}"));
+            Ok(())
         }
-    }
-    Ok(failed.into_iter().collect())
+        outcome => outcome,
+    };
+    Ok(batch.work_through(time_left, "indexing", work).await)
 }

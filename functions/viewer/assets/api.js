@@ -28,6 +28,8 @@ import { currentToken } from "./token.js";
  * @property {{ip?: string, user_agent?: string, endpoint?: string, correlation_id?: string}} [context]
  * @property {string[]} [truncated]
  * @property {string} [expires_at]
+ * @property {string[]} [erased]
+ * @property {string} [erased_by]
  *
  * @typedef {"success" | "failure" | "denied"} Result
  * @typedef {{type?: string, id?: string, label?: string, email?: string}} Actor

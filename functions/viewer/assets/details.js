@@ -5,6 +5,7 @@ import { ApiError, complaint, get } from "./api.js";
 import { actionBadge, resultBadge } from "./badges.js";
 import { byId, fill, h, isFramed } from "./dom.js";
 import { entryView } from "./entry-view.js";
+import { erasureNote } from "./erasure-view.js";
 import { showProof } from "./proof-view.js";
 import { linkTo, shownEntries } from "./row-list.js";
 import { reader, signedOut } from "./session.js";
@@ -95,7 +96,7 @@ async function followAddress() {
   const entry = shownEntries().find(({ id }) => id === shownId) ?? (await fetchEntry(shownId, signal));
   if (!entry) return;
   const proof = reader.isAdmin && h("div", { role: "status" });
-  render([actionBadge(entry), resultBadge(entry)], entryView(entry, proof));
+  render([actionBadge(entry), resultBadge(entry)], entryView(entry, [proof, erasureNote(entry, signal)]));
   if (proof) showProof(proof, entry, signal);
 }
 

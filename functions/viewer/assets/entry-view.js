@@ -133,7 +133,8 @@ function changesSection(entry) {
  * @param {Entry} entry
  * @returns {HTMLElement}
  */
-function snapshotNote({ changes }) {
+function snapshotNote({ changes, erased }) {
+  if (erased) return h("footer", "", "What was erased is gone for good. The rest is vouched for from the erasure on.");
   const snapshot = "The application reported these values from just before and just after the action. ";
   const record =
     "This record was stored as it came in, apart from secrets and overlong values, and nothing in it was " +
@@ -143,10 +144,10 @@ function snapshotNote({ changes }) {
 
 /**
  * @param {Entry} entry
- * @param {Child} proof
+ * @param {Child[]} notes on its proof and on any erasure
  * @returns {Child[]}
  */
-export function entryView(entry, proof) {
+export function entryView(entry, notes) {
   const { target, related, metadata, truncated, summary } = entry;
   const cutPaths = truncated?.flatMap((path, at) => [at > 0 && ", ", isolated(path)]);
   return [
@@ -154,7 +155,7 @@ export function entryView(entry, proof) {
     target && targetName(target) && h("p", "subject", targetValue(target)),
     summary && h("p", "summary", valueView({ text: summary }, summaryText(summary)), cutTag(entry, "summary")),
     nextSteps(entry),
-    proof,
+    ...notes,
     cutPaths && h("p", "cut-note", "Not stored whole, being too long or not valid text: ", ...cutPaths),
     changesSection(entry),
     metadata && section(["Metadata", cutTag(entry, "metadata")], metadataView(metadata)),

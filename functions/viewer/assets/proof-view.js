@@ -34,7 +34,7 @@ export async function showProof(box, entry, signal) {
       const place = `Entry ${(verdict.position + 1).toLocaleString()} of ${verdict.size.toLocaleString()}`;
       show(
         "holds",
-        "Unchanged since it was signed",
+        verdict.isAmended ? "Unchanged since a signed erasure amended it" : "Unchanged since it was signed",
         `${place} in the log signed by key ${verdict.keyId}. Checked in this browser.`,
       );
     } else if (verdict.kind === "fails") {

@@ -1,11 +1,15 @@
-// Checks an entry's inclusion proof and its checkpoint's signature, in the browser.
+// Checks an entry's inclusion proof, its checkpoint's signature and any erasure's, in the browser.
 
 import { ApiError, get, request } from "./api.js";
 import { parse } from "./json.js";
 
 /** @import {Entry} from "./api.js" */
 /** @typedef {Uint8Array<ArrayBuffer>} Bytes */
-/** @typedef {{kind: "holds", position: number, size: number, keyId: string} | {kind: "fails" | "pending" | "unsupported"}} Verdict */
+/** @typedef {{kind: "holds", position: number, size: number, keyId: string, isAmended: boolean} | {kind: "fails" | "pending" | "unsupported"}} Verdict */
+
+/** @typedef {{size: number, root: string}} Tree */
+/** @typedef {{position: number, hashes: string[]}} Inclusion */
+/** @typedef {Inclusion & {erasure?: Inclusion & {original_sha256: string, listing: string}}} Proof */
 
 /** @type {(text: string) => Bytes} */
 const utf8 = (text) => new TextEncoder().encode(text);
@@ -16,6 +20,8 @@ const hex = (bytes) => [...bytes].map((byte) => byte.toString(16).padStart(2, "0
 /** @type {(...parts: (Bytes | number[])[]) => Promise<Bytes>} */
 const sha256 = async (...parts) =>
   new Uint8Array(await crypto.subtle.digest("SHA-256", Uint8Array.from(parts.flatMap((part) => [...part]))));
+/** @type {(text: string) => Promise<string>} */
+const hashOf = async (text) => hex(await sha256(utf8(text)));
 
 /** @type {string | undefined} */
 let verifierKey;
@@ -40,25 +46,79 @@ async function rootOf(leaf, position, size, path) {
   return below && (isLeft ? sha256([1], below, sibling) : sha256([1], sibling, below));
 }
 
+/** @type {(key: string) => string | undefined} */
+const nameOf = (key) => key.split("+")[0];
+
+/**
+ * @param {string} key a note verifier key
+ * @param {string} text
+ * @param {Bytes} signature
+ * @returns {Promise<boolean>}
+ */
+async function hasSigned(key, text, signature) {
+  const [, material = ""] = key.trim().match(/^[^+]+\+[^+]+\+(.+)$/) ?? [];
+  const publicKey = await crypto.subtle.importKey("raw", fromBase64(material).slice(1), "Ed25519", false, ["verify"]);
+  return crypto.subtle.verify("Ed25519", publicKey, signature, utf8(text));
+}
+
 /**
  * @param {string} note
- * @param {string} key a note verifier key
- * @returns {Promise<{size: number, root: string} | undefined>} the tree, if `key` signed the note for its own log
+ * @param {string} key
+ * @returns {Promise<Tree | undefined>} the tree, if `key` signed the note for its own log
  */
 async function openCheckpoint(note, key) {
-  const [, name, , material = ""] = key.trim().match(/^([^+]+)\+([^+]+)\+(.+)$/) ?? [];
   const [body = "", signatures = ""] = note.split(/(?<=\n)\n/);
   const [origin, size, root = ""] = body.split("\n");
-  const line = signatures.split("\n").find((signature) => signature.startsWith(`— ${name} `));
-  if (!line || origin !== name) return undefined;
-  const publicKey = await crypto.subtle.importKey("raw", fromBase64(material).slice(1), "Ed25519", false, ["verify"]);
-  const isSigned = await crypto.subtle.verify(
-    "Ed25519",
-    publicKey,
-    fromBase64(line.split(" ")[2] ?? "").slice(4),
-    utf8(body),
-  );
+  const line = signatures.split("\n").find((signature) => signature.startsWith(`— ${nameOf(key)} `));
+  if (!line || origin !== nameOf(key)) return undefined;
+  const isSigned = await hasSigned(key, body, fromBase64(line.split(" ")[2] ?? "").slice(4));
   return isSigned ? { size: Number(size), root: hex(fromBase64(root)) } : undefined;
+}
+
+/**
+ * @param {Tree} tree
+ * @param {Entry} entry
+ * @param {string} hash the one in its leaf
+ * @param {Inclusion} proof
+ * @returns {Promise<boolean>}
+ */
+async function includes(tree, { tenant, id, expires_at }, hash, { position, hashes }) {
+  const leaf = await sha256([0], utf8(`annal/v1\n${tenant}\n${id}\n${expires_at ?? "-"}\n${hash}\n`));
+  const root = await rootOf(leaf, position, tree.size, hashes.map(fromBase64));
+  return root !== undefined && hex(root) === tree.root;
+}
+
+/**
+ * @param {Entry} listing
+ * @param {string} key
+ * @returns {Promise<string[]>} a line for each entry that it amends; none unless the eraser has signed it
+ */
+async function amendmentsIn({ id, metadata }, key) {
+  const { erasure, read_to, amended, signature } = /** @type {Record<string, any>} */ (metadata);
+  /** @type {(amendment: Record<string, string>) => string} */
+  const lineOf = ({ position, id, sha256 }) => `amended ${position} ${id} ${sha256}\n`;
+  const lines = amended.map(lineOf);
+  const statement = `annal erasure v1\n${nameOf(key)}\n${id}\n${erasure}\n${read_to}\n${await hashOf(lines.join(""))}\n`;
+  return (await hasSigned(key, statement, fromBase64(signature))) ? lines : [];
+}
+
+/**
+ * @param {Tree} tree
+ * @param {string} key
+ * @param {Entry} entry
+ * @param {string} text its stored bytes
+ * @param {Proof} proof
+ * @returns {Promise<boolean>} whether the tree has this text, or its original and an erasure that lists this text
+ */
+async function proves(tree, key, entry, text, proof) {
+  const { erasure, position } = proof;
+  if (!erasure) return includes(tree, entry, await hashOf(text), proof);
+  const listing = JSON.parse(erasure.listing);
+  return (
+    (await includes(tree, entry, erasure.original_sha256, proof)) &&
+    (await includes(tree, listing, await hashOf(erasure.listing), erasure)) &&
+    (await amendmentsIn(listing, key)).includes(`amended ${position} ${entry.id} ${await hashOf(text)}\n`)
+  );
 }
 
 /**
@@ -72,15 +132,12 @@ export async function checkProof(entry, signal) {
     const options = { signal, urgency: /** @type {const} */ ("helpful") };
     const proof = await get(`v1/entries/${entry.id}/proof`, {}, options);
     verifierKey ??= (await request("v1/verifier-key", options)).text;
-    const tree = await openCheckpoint(proof.checkpoint, verifierKey);
+    const key = verifierKey;
+    const tree = await openCheckpoint(proof.checkpoint, key);
     if (!tree) return { kind: "fails" };
 
     /** @type {(text: string) => Promise<boolean>} */
-    const isSigned = async (text) => {
-      const leaf = `annal/v1\n${entry.tenant}\n${entry.id}\n${entry.expires_at ?? "-"}\n${hex(await sha256(utf8(text)))}\n`;
-      const root = await rootOf(await sha256([0], utf8(leaf)), proof.position, tree.size, proof.hashes.map(fromBase64));
-      return root !== undefined && hex(root) === tree.root;
-    };
+    const isSigned = (text) => proves(tree, key, entry, text, proof);
     // Most entries are stored just as a browser writes them, which saves a request.
     const shown = JSON.stringify(entry);
     if (!(await isSigned(shown))) {
@@ -88,7 +145,8 @@ export async function checkProof(entry, signal) {
       // The proof is about the stored bytes, so those must also be what the reader is looking at.
       if (JSON.stringify(parse(stored)) !== shown || !(await isSigned(stored))) return { kind: "fails" };
     }
-    return { kind: "holds", position: proof.position, size: tree.size, keyId: verifierKey.split("+")[1] ?? "" };
+    const keyId = key.split("+")[1] ?? "";
+    return { kind: "holds", position: proof.position, size: tree.size, keyId, isAmended: "erasure" in proof };
   } catch (error) {
     if (error instanceof ApiError && error.status === 409) return { kind: "pending" };
     if (error instanceof DOMException && error.name === "NotSupportedError") return { kind: "unsupported" };

@@ -13,7 +13,7 @@ import { valueView } from "./values.js";
  * @param {Entry} entry
  * @returns {HTMLElement}
  */
-function whatView({ target, related = [], project, summary, truncated }) {
+function whatView({ target, related = [], project, summary, truncated, erased }) {
   const [firstRelated] = related;
   const headline = [
     target && targetValue(target),
@@ -21,6 +21,7 @@ function whatView({ target, related = [], project, summary, truncated }) {
       h("span", "related", "related: ", targetValue(firstRelated), related.length > 1 && ` +${related.length - 1}`),
     project && h("span", "tag", valueView({ text: project, name: "project" })),
     truncated && h("span", { className: "tag is-warning", title: "Too long to keep whole" }, "Cut"),
+    erased && h("span", { className: "tag is-warning", title: "An erasure has changed this entry" }, "Amended"),
   ];
   return h(
     "span",

@@ -25,6 +25,7 @@ const ASSETS: &[(&str, &str)] = assets![
     "diff.js",
     "dom.js",
     "entry-view.js",
+    "erasure-view.js",
     "exports.js",
     "filters.js",
     "fold.js",

@@ -10,8 +10,8 @@ use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 
 use crate::model::time::Clock;
-use crate::service::App;
 use crate::service::config::Config;
+use crate::service::{self, App};
 use crate::store::aws::{self, Services};
 
 /// The `main` of a function. `handler` gets each event with the time left to handle it.
@@ -51,6 +51,27 @@ pub struct Message {
     pub message_id: String,
     #[serde(default)]
     pub body: String,
+}
+
+impl Batch<Message> {
+    /// Gives each message to `work`, with its share of the time. Those that fail are to be delivered again.
+    #[doc(hidden)]
+    pub async fn work_through<F: Future<Output = service::Result<()>>>(
+        self,
+        time_left: Duration,
+        what: &str,
+        work: impl Fn(String, Duration) -> F,
+    ) -> Failures {
+        let mut failed = Vec::new();
+        let time_each = time_left / self.records.len().max(1) as u32;
+        for Message { message_id, body } in self.records {
+            if let Err(error) = work(body, time_each).await {
+                tracing::warn!(message_id, reason = %error, "{what} failed");
+                failed.push(message_id);
+            }
+        }
+        failed.into_iter().collect()
+    }
 }
 
 /// The answer to a batch: what is to be delivered again.

@@ -1,6 +1,6 @@
 //! The HTTP status and code for each of the service's errors.
 
-use crate::model::api::{KEY_CONFLICT, Problem};
+use crate::model::api::{ENTRY_ERASED, KEY_CONFLICT, Problem};
 use crate::service::Error;
 use crate::store::StoreError;
 
@@ -28,6 +28,9 @@ impl From<Error> for Problem {
                 Self::new(429, "rate_limited", detail).retry_after(retry_after_seconds)
             }
             Error::KeyConflict => Self { field: Some("key".into()), ..Self::new(409, KEY_CONFLICT, detail) },
+            Error::EntryErased => Self::new(410, ENTRY_ERASED, detail),
+            Error::OnHold => Self::new(409, "on_hold", detail),
+            Error::NotWaiting => Self::new(409, "not_waiting", detail),
             Error::SettingsConflict => Self::new(409, "conflict", detail),
             Error::LedgerChanged => Self { field: Some("cursor".into()), ..Self::new(409, "ledger_changed", detail) },
             Error::NoCheckpoint => Self::new(404, "no_checkpoint", detail),

@@ -11,6 +11,9 @@ pub mod csv;
 #[doc(hidden)]
 pub mod cursor;
 pub mod entry;
+#[cfg(feature = "service")]
+#[doc(hidden)]
+pub mod erasure;
 pub mod error;
 #[doc(hidden)]
 pub mod events;

@@ -71,6 +71,10 @@ impl VerifierKey {
         Note::from_bytes(note.as_bytes()).is_ok_and(|note| note.verify(&known).is_ok())
     }
 
+    pub(crate) fn verifies(&self, message: &[u8], signature: &[u8]) -> bool {
+        self.verifier.verify(message, signature)
+    }
+
     /// The checkpoint in `text`, if this key signed it for its own log. All tenants of a stack share
     /// the private key, so the origin is what keeps one's checkpoint from passing for another's.
     pub fn open(&self, text: &str) -> Option<Checkpoint> {

@@ -15,6 +15,8 @@ pub mod bundle;
 pub mod checkpoint;
 mod fault;
 mod leaf;
+#[doc(hidden)]
+pub mod listing;
 pub mod tree;
 
 #[doc(hidden)]

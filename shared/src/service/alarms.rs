@@ -40,3 +40,9 @@ pub(crate) fn damaged_split(tenant: &str, key: &str, reason: &str) {
     tracing::error!(tenant, key, reason, "a split of the search index is built again");
     add_to("DamagedSplits", 1);
 }
+
+/// Reports that an erasure has failed, or that it or a hold has made no progress for long.
+pub(crate) fn eraser_trouble(tenant: &str, what: &str) {
+    tracing::error!(tenant, what, "the eraser needs attention");
+    add_to("EraserTroubles", 1);
+}

@@ -1,5 +1,7 @@
 //! What a function builds once and every request uses.
 
+use std::time::Duration;
+
 use tokio::sync::OnceCell;
 use uuid::Uuid;
 
@@ -14,11 +16,19 @@ use crate::store::aws::{Clients, Services};
 use crate::store::{CheckpointBucket, ExportFiles, SplitCache, SplitFolder, Store};
 
 /// A revocation takes effect within this time, half of what is promised.
-const CREDENTIAL_CACHE_SECONDS: i64 = 30;
-/// How long an append may go by settings that it read earlier.
+pub(super) const CREDENTIAL_CACHE_SECONDS: i64 = 30;
+/// How long a request may go by settings, or by a tenant's standing, that were read earlier.
 pub(super) const SETTINGS_CACHE_SECONDS: i64 = 5;
 /// Searches that find the index behind wake the indexer this often at most.
 const WAKE_SECONDS: i64 = 30;
+
+/// What holds and erasures have done to a tenant, as far as appends and reads must know.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Standing {
+    pub held_since: Option<Timestamp>,
+    /// No erasure has removed an entry at this position or a later one.
+    pub removed_below: u64,
+}
 
 pub struct App {
     pub config: Config,
@@ -29,6 +39,7 @@ pub struct App {
     /// By the hash of their secret.
     pub(super) credentials: Cache<String, Credential>,
     pub(super) settings: Cache<Tenant, Settings>,
+    pub(super) standings: Cache<Tenant, Standing>,
     pub(super) splits: SplitCache,
     /// The tenants whose indexer a search has woken lately.
     pub(super) woken: Cache<Tenant, ()>,
@@ -43,6 +54,7 @@ impl App {
             clients: Clients::new(services.clone()),
             credentials: Cache::new(CREDENTIAL_CACHE_SECONDS),
             settings: Cache::new(SETTINGS_CACHE_SECONDS),
+            standings: Cache::new(SETTINGS_CACHE_SECONDS),
             splits: SplitCache::default(),
             woken: Cache::new(WAKE_SECONDS),
             issuer: config.oidc.clone().map(Issuer::new),
@@ -55,6 +67,17 @@ impl App {
 
     pub fn now(&self) -> Timestamp {
         self.clock.now()
+    }
+
+    /// `seconds`, or none where there is no other instance whose cache or work could lag.
+    pub(super) fn for_other_instances(&self, seconds: i64) -> i64 {
+        if self.config.is_sole_instance { 0 } else { seconds }
+    }
+
+    /// Returns when every instance goes by the settings and the standing that were saved before.
+    pub(super) async fn outwait_caches(&self) {
+        let seconds = self.for_other_instances(SETTINGS_CACHE_SECONDS).unsigned_abs();
+        tokio::time::sleep(Duration::from_secs(seconds)).await;
     }
 
     pub(super) fn checkpoint_bucket(&self) -> CheckpointBucket<'_> {

@@ -5,10 +5,10 @@ use uuid::Uuid;
 use super::app::App;
 use super::error::{Error, Result};
 use super::read::{self, Scope};
-use super::settings;
+use super::{settings, standing};
 use crate::model::entry::{Draft, EarlierForms, Stamp, Stored};
 use crate::model::tenant::Tenant;
-use crate::store::PutOutcome;
+use crate::store::{Occupant, PutOutcome};
 
 pub struct Recorded {
     pub stored: Stored,
@@ -19,15 +19,17 @@ pub struct Recorded {
 /// Stores `draft`. When this returns, the entry is durable.
 pub async fn append(app: &App, tenant: &Tenant, recorded_by: &str, draft: Draft) -> Result<Recorded> {
     let stamp = stamp(app, tenant, recorded_by).await?;
-    PendingEntry::new(draft, stamp)?.store(app).await
+    // Boxed, because the futures nest deeper than the compiler will lay out in one piece.
+    Box::pin(PendingEntry::new(draft, stamp)?.store(app)).await
 }
 
 /// What the server adds to an entry that arrives now.
 pub async fn stamp<'a>(app: &App, tenant: &'a Tenant, recorded_by: &'a str) -> Result<Stamp<'a>> {
     // Read before the wait, so that entries that are started in order keep it.
     let now = app.now();
-    let retention_days = settings::cached(app, tenant).await?.retention_days;
-    Ok(Stamp { tenant, recorded_by, now, retention_days })
+    // The standing is read here, once for a whole batch, and is then in the cache.
+    let (settings, _) = futures_util::try_join!(settings::cached(app, tenant), standing::cached(app, tenant))?;
+    Ok(Stamp { tenant, recorded_by, now, retention_days: settings.retention_days })
 }
 
 /// A producer's finished entry that is not stored yet.
@@ -55,32 +57,44 @@ impl PendingEntry {
         if let Some(stored) = self.under_another_id(app).await? {
             return Ok(Recorded { stored, is_new: false });
         }
-        let Self { tenant, stored, fingerprint, earlier_forms } = self;
+        // A put would bring back an entry that an erasure has removed.
+        if self.fingerprint.is_some() && self.is_among_removals(app, self.id()).await? {
+            let occupant = app.store.occupant(&self.tenant, self.id()).await?.ok_or(Error::EntryErased)?;
+            return self.as_repeat_of(app, occupant);
+        }
+        let standing = standing::cached(app, &self.tenant).await?;
+        let Self { tenant, stored, fingerprint, .. } = &self;
         let mut expired_text = None;
         loop {
-            let outcome =
-                app.store.put_entry(&tenant, &stored, fingerprint.as_deref(), expired_text.as_deref()).await?;
-            let PutOutcome::Occupied { existing, fingerprint: existing_fingerprint } = outcome else {
-                return Ok(Recorded { stored, is_new: true });
+            let (fingerprint, replacing) = (fingerprint.as_deref(), expired_text.as_deref());
+            let occupant = match app.store.put_entry(tenant, stored, fingerprint, replacing, standing.is_held()).await?
+            {
+                PutOutcome::Occupied(occupant) if occupant.stored.text != stored.text => *occupant,
+                // With the same text, the SDK retried a put whose reply was lost.
+                _ => return Ok(Recorded { stored: self.stored, is_new: true }),
             };
-            if existing.text == stored.text {
-                // The SDK retried a put whose reply was lost.
-                return Ok(Recorded { stored, is_new: true });
+            if !occupant.stored.entry.is_expired(standing.expiry_time(stored.entry.recorded_at)) {
+                return self.as_repeat_of(app, occupant);
             }
-            if existing.entry.is_expired(stored.entry.recorded_at) {
-                // DynamoDB has not deleted it yet, but the key is free again.
-                expired_text = Some(existing.text);
-                continue;
-            }
-            let is_same_in_format_1 = || {
-                let former = || earlier_forms.format_1_draft(&app.config.redactor).map(|draft| draft.fingerprint());
-                existing.entry.is_format_1() && former().is_some_and(|former| Some(former) == existing_fingerprint)
-            };
-            if existing_fingerprint != fingerprint && !is_same_in_format_1() {
-                return Err(Error::KeyConflict);
-            }
-            return Ok(Recorded { stored: *existing, is_new: false });
+            // DynamoDB has not deleted it yet, but the key is free again.
+            expired_text = Some(occupant.stored.text);
         }
+    }
+
+    /// The entry that has this one's key, if it was sent with the same content.
+    fn as_repeat_of(&self, app: &App, Occupant { stored, fingerprint }: Occupant) -> Result<Recorded> {
+        let is_same_in_format_1 = || {
+            let former = || self.earlier_forms.format_1_draft(&app.config.redactor).map(|draft| draft.fingerprint());
+            stored.entry.is_format_1() && former().is_some_and(|former| Some(former) == fingerprint)
+        };
+        let is_repeat = fingerprint == self.fingerprint
+            || is_same_in_format_1()
+            || stored.entry.could_be_amended_from(&self.stored.entry);
+        if is_repeat { Ok(Recorded { stored, is_new: false }) } else { Err(Error::KeyConflict) }
+    }
+
+    async fn is_among_removals(&self, app: &App, id: Uuid) -> Result<bool> {
+        Ok(standing::among_removals(app, &self.tenant, &[id]).await?.contains(&id))
     }
 
     /// This entry, if the log has it under a key of format 1, or as the original of an export.
@@ -88,6 +102,7 @@ impl PendingEntry {
         for id in self.earlier_forms.ids(&self.tenant) {
             match read::entry(app, &Scope::whole_tenant(self.tenant.clone()), id).await {
                 Ok(found) if self.earlier_forms.include(&found.entry, &self.stored.entry) => return Ok(Some(found)),
+                Err(Error::NotFound(_)) if self.is_among_removals(app, id).await? => return Err(Error::EntryErased),
                 Ok(_) | Err(Error::NotFound(_)) => {}
                 Err(error) => return Err(error),
             }

@@ -35,6 +35,10 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
         }
     }
 
+    pub(crate) fn clear(&self) {
+        self.lock().clear();
+    }
+
     fn lock(&self) -> MutexGuard<'_, HashMap<K, (Timestamp, V)>> {
         self.values.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -36,6 +36,9 @@ pub struct Config {
     pub(crate) index_queue_url: String,
     /// How many entries wake the indexer. The index's other sizes are multiples of it; only tests change it.
     pub(crate) split_entries: u64,
+    pub(crate) eraser_queue_url: String,
+    /// How long an erasure can be cancelled.
+    pub(crate) erasure_wait_hours: u32,
     /// Whether one process serves every request, so that no other holds a stale cache.
     pub is_sole_instance: bool,
 }
@@ -84,6 +87,8 @@ impl Config {
             search_bucket: variables.or("ANNAL_SEARCH_BUCKET", ""),
             index_queue_url: variables.or("ANNAL_INDEX_QUEUE_URL", ""),
             split_entries: variables.number("ANNAL_SPLIT_ENTRIES", 2..=500)?.unwrap_or(500).into(),
+            eraser_queue_url: variables.or("ANNAL_ERASER_QUEUE_URL", ""),
+            erasure_wait_hours: variables.number("ANNAL_ERASURE_WAIT_HOURS", 0..=720)?.unwrap_or(24),
             is_sole_instance: false,
         })
     }

@@ -10,6 +10,16 @@ use crate::model::limits::{ID_BYTES, MEMBER_PROJECTS, NAME_BYTES};
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 
+/// Every role. [`Role`] cannot grow, and so lacks `eraser`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[doc(hidden)]
+pub enum KeyRole {
+    Eraser,
+    #[serde(untagged)]
+    Other(Role),
+}
+
 /// What a credential allows.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Grant {
@@ -44,11 +54,28 @@ pub struct Credential {
     pub revoked_at: Option<Timestamp>,
     /// The hash of the key that made this token. Revoking that key ends the token too.
     pub(super) made_by: Option<String>,
+    /// Its grant is then that of a member without projects, which is all that an earlier release sees of it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) is_eraser: bool,
 }
 
 impl Credential {
     pub(super) fn new(id: String, grant: Grant, now: Timestamp) -> Self {
-        Self { id, name: None, grant, created_at: now, expires_at: None, revoked_at: None, made_by: None }
+        Self {
+            id,
+            name: None,
+            grant,
+            created_at: now,
+            expires_at: None,
+            revoked_at: None,
+            made_by: None,
+            is_eraser: false,
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn role(&self) -> KeyRole {
+        if self.is_eraser { KeyRole::Eraser } else { KeyRole::Other(self.grant.role) }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Why a step did not succeed.
 
-use crate::model::api::{Role, name_of};
+use super::credential::KeyRole;
+use crate::model::api::name_of;
 use crate::model::error::InputError;
 use crate::store::StoreError;
 
@@ -20,7 +21,7 @@ pub enum Error {
     #[error("the token has expired")]
     TokenExpired,
     #[error("the role {} may not do this; it takes {}", name_of(role), role_names(allowed))]
-    Forbidden { role: Role, allowed: &'static [Role] },
+    Forbidden { role: KeyRole, allowed: Vec<KeyRole> },
     /// With the parameter that asks for them.
     #[error("`{0}` asks for IP addresses, which only admins see")]
     AddressesHidden(&'static str),
@@ -33,6 +34,12 @@ pub enum Error {
 
     #[error("`key` was used before, for an entry with other content")]
     KeyConflict,
+    #[error("an erasure has removed the entry with this `key`, and it is not stored again")]
+    EntryErased,
+    #[error("the tenant is on legal hold, so nothing can be erased")]
+    OnHold,
+    #[error("the erasure has begun or ended, and can no longer be cancelled")]
+    NotWaiting,
     #[error("the settings were changed at the same time; read them and try again")]
     SettingsConflict,
     #[error(
@@ -79,6 +86,9 @@ impl Error {
             | Self::WrongTenant
             | Self::TenantRequired
             | Self::KeyConflict
+            | Self::EntryErased
+            | Self::OnHold
+            | Self::NotWaiting
             | Self::SettingsConflict
             | Self::LedgerChanged
             | Self::Damaged(_) => false,
@@ -95,6 +105,6 @@ impl From<StoreError> for Error {
     }
 }
 
-fn role_names(roles: &[Role]) -> String {
+fn role_names(roles: &[KeyRole]) -> String {
     roles.iter().map(name_of).collect::<Vec<_>>().join(" or ")
 }

@@ -55,5 +55,12 @@ async fn record_envelope(app: &App, envelope: &RawValue) -> Result<()> {
         draft.set_idempotency_key(spare_key)?;
         outcome = append(app, tenant, &recorded_by, draft).await;
     }
-    outcome.map(drop)
+    match outcome {
+        // As a dead letter, it would be one more copy of what was erased.
+        Err(Error::EntryErased) => {
+            tracing::info!(%tenant, "an event came again whose entry has been erased");
+            Ok(())
+        }
+        outcome => outcome.map(drop),
+    }
 }

@@ -7,6 +7,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use super::alarms::integrity_fault;
 use super::app::App;
 use super::error::{Error, Result};
+use super::{hold, standing};
 use crate::model::api::{IndexCheck, IndexPartition, LedgerLeaf, LedgerLeaves};
 use crate::model::error::InputError;
 use crate::model::limits::CHECKED_PARTITIONS;
@@ -39,7 +40,12 @@ pub async fn leaves(app: &App, tenant: &Tenant, from: u64) -> Result<LedgerLeave
 
 /// A page of the tenant's rows in the entries table. The text of an expired one is withheld.
 pub async fn rows(app: &App, tenant: &Tenant, after: Option<&str>) -> Result<ItemPage> {
-    Ok(app.store.describe_rows(tenant, after, app.now()).await?)
+    let mut page = app.store.row_page(tenant, after).await?;
+    // After the rows, so that it knows of any hold that has touched them.
+    if hold::may_have_lifted_expiry(app, tenant).await? {
+        page.allow_for_hold();
+    }
+    Ok(page.describe(tenant, standing::expiry_time(app, tenant).await?))
 }
 
 /// A page of the tenant's items of one kind in the ledger table.

@@ -1,4 +1,4 @@
-//! What Annal does: append, read, seal, sign, prove, index and export, and who may do which.
+//! What Annal does: append, read, seal, sign, prove, index, export and erase, and who may do which.
 //!
 //! Each step takes the [`App`] and returns an [`Error`] that says whether to retry. Nothing here knows
 //! HTTP, Lambda's events or DynamoDB's items.
@@ -10,13 +10,17 @@ pub mod append;
 mod cache;
 pub mod config;
 pub mod credential;
+mod eraser_queue;
+pub mod erasure;
 mod error;
 pub mod events;
 pub mod export;
 pub mod facets;
+pub mod hold;
 pub mod index;
 mod index_queue;
 pub mod inspect;
+mod listings;
 mod oidc;
 mod own_entries;
 pub mod proofs;
@@ -24,6 +28,7 @@ pub mod read;
 pub mod seal;
 pub mod settings;
 pub mod signing;
+mod standing;
 
 pub use app::App;
 pub use error::{Error, Result};

@@ -8,12 +8,15 @@ use super::app::App;
 use super::credential::{Caller, Credential, Grant};
 use super::error::Result;
 use crate::model::api::{FileFormat, Settings, name_of};
-use crate::model::entry::{Draft, Stamp, Stored};
+use crate::model::entry::{Draft, Entry, Stamp, Stored};
 use crate::model::json::Json;
 use crate::model::redact::Redactor;
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::proof::bundle::format::REQUEST_ACTION;
+
+pub(super) const ERASURE_PREFIX: &str = "annal.erasure.";
+const HOLD_PREFIX: &str = "annal.hold.";
 
 /// Who makes or revokes a key.
 pub struct Operator {
@@ -32,7 +35,7 @@ impl Operator {
 
 /// The entry never expires, since it explains the `recorded_by` of others.
 pub(super) fn key_changed(operator: &Operator, verb: &str, key: &Credential, now: Timestamp) -> Result<Stored> {
-    let Grant { role, tenant, subject, projects } = &key.grant;
+    let (role, Grant { tenant, subject, projects, .. }) = (key.role(), &key.grant);
     let reach = if tenant.is_some() { "this tenant" } else { "all tenants" };
     let target = [("type", "annal.key".into()), ("id", key.id.as_str().into()), ("label", key.name.clone().into())];
     let metadata = [
@@ -78,6 +81,22 @@ pub(super) fn export_requested(
         ("metadata", Json::object([("format", name_of(format).into()), ("filter", Json::from_value(filter)?)])),
     ]);
     done_by(app, caller, sent, retention_days)
+}
+
+/// `verb` is `started` or `ended`.
+pub(super) fn hold_changed(app: &App, caller: &Caller, verb: &str, reason: &str) -> Result<Stored> {
+    let sent = Json::object([
+        ("action", format!("{HOLD_PREFIX}{verb}").into()),
+        ("target", Json::object([("type", "annal.hold".into()), ("id", caller.tenant.as_str().into())])),
+        ("summary", format!("Legal hold {verb}: {reason}").into()),
+        ("metadata", Json::object([("reason", reason.into())])),
+    ]);
+    done_by(app, caller, sent, None)
+}
+
+/// Whether Annal wrote `entry` about an erasure or a hold. In format 1, a producer could send any action.
+pub(super) fn is_about_erasing(entry: &Entry) -> bool {
+    !entry.is_format_1() && [ERASURE_PREFIX, HOLD_PREFIX].iter().any(|prefix| entry.action.starts_with(prefix))
 }
 
 fn done_by(app: &App, caller: &Caller, mut sent: Json, retention_days: Option<u32>) -> Result<Stored> {

@@ -4,9 +4,10 @@ use uuid::Uuid;
 
 use super::app::App;
 use super::error::{Error, Result};
+use super::listings::{Listings, SignedListing};
 use super::read::{self, Scope};
 use super::signing::newest_checkpoint;
-use crate::model::api::{Consistency, Proof};
+use crate::model::api::{AmendmentProof, Consistency, EntryProof};
 use crate::model::tenant::Tenant;
 use crate::proof::Leaf;
 use crate::proof::builder::{Attempt, Claim, ProofBuilder};
@@ -21,13 +22,24 @@ pub async fn ledger_size(app: &App, tenant: &Tenant) -> Result<u64> {
 
 /// The proof for the entry's position. It is not checked here: a caller who trusted our check would
 /// have no need of a proof, and one that fails is the caller's evidence.
-pub async fn inclusion(app: &App, scope: &Scope, id: Uuid) -> Result<Proof> {
-    let leaf = Leaf::of(&read::entry(app, scope, id).await?);
+pub async fn inclusion(app: &App, scope: &Scope, id: Uuid) -> Result<EntryProof> {
+    let (tenant, stored) = (scope.tenant(), read::entry(app, scope, id).await?);
     let SignedPosition { position, checkpoint } =
-        signed_position(app, scope.tenant(), leaf).await?.ok_or(Error::NotSignedYet)?;
-    let claim = Claim::Inclusion { position, size: checkpoint.size };
-    let hashes = Prover::new(app.store.ledger(scope.tenant())).prove(claim).await?;
-    Ok(Proof { position, tree_size: checkpoint.size, hashes: in_base64(&hashes), checkpoint: checkpoint.text })
+        signed_position(app, tenant, Leaf::of(&stored)).await?.ok_or(Error::NotSignedYet)?;
+    let mut prover = Prover::new(app.store.ledger(tenant));
+    let size = checkpoint.size;
+    let hashes = in_base64(&prover.prove(Claim::Inclusion { position, size }).await?);
+
+    let mut erasure = None;
+    let listings = Listings::named_by(app, tenant, vec![&stored]).await?;
+    if let Some(SignedListing { stored: listing, .. }) = listings.vouching_for(&stored) {
+        let original_sha256 = hex::encode(prover.leaf_at(position).await?.sha256);
+        let position = prover.ledger.position(Leaf::of(listing)).await?;
+        let position = position.filter(|position| *position < size).ok_or(Error::NotSignedYet)?;
+        let hashes = in_base64(&prover.prove(Claim::Inclusion { position, size }).await?);
+        erasure = Some(AmendmentProof { original_sha256, listing: listing.text.clone(), position, hashes });
+    }
+    Ok(EntryProof { position, tree_size: size, hashes, checkpoint: checkpoint.text, erasure })
 }
 
 /// The proof that the tree of `new_size` leaves extends that of `old_size`.
@@ -81,6 +93,12 @@ impl<'a> Prover<'a> {
                 }
             }
         }
+    }
+
+    /// The leaf at a position that is known to be sealed.
+    pub(crate) async fn leaf_at(&self, position: u64) -> Result<Leaf> {
+        let block = self.ledger.block_holding(position).await?;
+        Ok(block.leaves[(position - block.start()) as usize])
     }
 
     /// The inclusion proof; `None` unless it holds for `leaf` under `checkpoint`.

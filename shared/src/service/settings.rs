@@ -1,8 +1,6 @@
 //! A tenant's settings.
 
-use std::time::Duration;
-
-use super::app::{App, SETTINGS_CACHE_SECONDS};
+use super::app::App;
 use super::credential::Caller;
 use super::error::{Error, Result};
 use super::own_entries;
@@ -19,11 +17,11 @@ pub async fn current(app: &App, tenant: &Tenant) -> Result<Settings> {
     Ok(document.value)
 }
 
-/// The settings as they were up to [`SETTINGS_CACHE_SECONDS`] ago.
+/// The settings as they were up to a few seconds ago.
 pub(crate) async fn cached(app: &App, tenant: &Tenant) -> Result<Settings> {
     match app.settings.get(tenant, app.now()) {
         Some(settings) => Ok(settings),
-        None => current(app, tenant).await,
+        None => Box::pin(current(app, tenant)).await,
     }
 }
 
@@ -41,15 +39,11 @@ pub async fn change(app: &App, caller: &Caller, settings: Settings) -> Result<()
         }
     }
     app.settings.insert(caller.tenant.clone(), settings, app.now());
-    if !app.config.is_sole_instance {
-        // Until the other instances' caches have run out, an entry could expire although retention is off.
-        tokio::time::sleep(Duration::from_secs(SETTINGS_CACHE_SECONDS.unsigned_abs())).await;
-    }
+    // Until then, an entry could expire although retention is off.
+    app.outwait_caches().await;
     Ok(())
 }
 
 async fn load(app: &App, tenant: &Tenant) -> Result<Document<Settings>> {
-    let key = DocumentKey::settings(tenant);
-    let stored = app.store.load_document(&key).await?;
-    Ok(stored.unwrap_or_else(|| Document::at(key, Settings::default())))
+    Ok(app.store.load_or_default(DocumentKey::settings(tenant)).await?)
 }

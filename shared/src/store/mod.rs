@@ -20,10 +20,10 @@ pub(crate) mod stream;
 use aws_config::SdkConfig;
 
 pub use dynamodb::expiry::{ExpiredItem, TTL_JSON_PATH};
-pub(crate) use entries_table::PutOutcome;
 pub use entries_table::RawRow;
 pub(crate) use entries_table::index::{IndexQuery, IndexRow, IndexScan, TimeRange};
 pub use entries_table::layout::Index;
+pub(crate) use entries_table::{Occupant, PutOutcome};
 pub use error::StoreError;
 pub use inspect::{
     Attributes, BlockReport, CheckpointReport, ItemKind, ItemPage, MarkerReport, RowFindings, RowReport,

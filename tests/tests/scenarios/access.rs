@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::{annal, annal_on_stack, column};
 
-async fn key(app: &TestApp, args: &[&str]) -> Api {
+pub async fn key(app: &TestApp, args: &[&str]) -> Api {
     app.acme.with_key(annal_on_stack(app, &[&["keys", "create"], args].concat()).await.exits(0).trim())
 }
 
@@ -16,13 +16,17 @@ async fn every_route_needs_a_credential_and_the_right_role() {
         ('m', app.acme.token("member", &["p"]).await),
         ('a', app.acme.token("admin", &[]).await),
         ('s', app.acme.clone()),
+        ('e', key(&app, &["--role", "eraser", "--tenant", "acme"]).await),
     ];
+    let eraser_of_all = key(&app, &["--role", "eraser", "--all-tenants"]).await;
     for route in Route::ALL.iter().filter(|route| route.spec().2 != Function::Viewer) {
         let allowed = match route {
             Route::Append | Route::AppendBatch | Route::ActivityLogAppend => "ws",
             Route::Entry | Route::History | Route::Feed | Route::Facets | Route::Stats | Route::Identity => "mas",
             Route::ActivityFeed | Route::ActivityLog | Route::ActivityLogEntry => "mas",
-            Route::CreateToken | Route::ChangeSettings => "s",
+            Route::CreateToken | Route::ChangeSettings | Route::StartHold | Route::EndHold => "s",
+            Route::RequestErasure => "e",
+            Route::Erasure | Route::CancelErasure | Route::Hold => "ase",
             _ => "as",
         };
         let (method, path) = (route.spec().0, route.spec().1.replace("{id}", "x").replace("{kind}", "actors"));
@@ -39,7 +43,8 @@ async fn every_route_needs_a_credential_and_the_right_role() {
                 .problem(401, "unauthenticated");
         }
         // A key for all tenants never stands for all of them at once.
-        for nameless in [app.acme.with_key(&app.acme.key), app.acme.in_tenant("")] {
+        let for_all = if allowed == "e" { &eraser_of_all } else { &app.acme };
+        for nameless in [for_all.with_key(&for_all.key), for_all.in_tenant("")] {
             Api::send(nameless.request(method, &path)).await.problem(400, "tenant_required");
         }
     }

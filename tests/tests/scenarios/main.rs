@@ -11,6 +11,7 @@ mod compat;
 mod cursors;
 mod dev;
 mod documentation;
+mod erasure;
 mod export;
 mod export_worker;
 mod facets;

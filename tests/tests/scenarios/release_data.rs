@@ -16,7 +16,7 @@ const STACK: &str = "release";
 /// The signing key of the data sets, and of nothing else.
 const SEED: &str = "0101010101010101010101010101010101010101010101010101010101010101";
 
-fn keyed_entry() -> Value {
+pub fn keyed_entry() -> Value {
     json!({"key": "k1", "action": "user.role_changed", "actor": {"id": "u_42", "label": "Zoë"}, "target": {"type": "user", "id": "u_7"}, "project": "alpha",
         "before": {"role": "member", "password": "a"}, "after": {"role": "admin", "password": "b"}, "metadata": {"n": 1.50}, "context": {"ip": "203.0.113.9"}})
 }
@@ -29,39 +29,45 @@ async fn start(data: &Path) -> Stack {
     Stack::start(options).await.unwrap()
 }
 
+/// A system with the data set of `version` in its tables, and what is known of that.
+pub async fn start_on_data_set(version: u32, data: &Path) -> (Stack, Value) {
+    let folder = repository(&format!("tests/data/format-{version}"));
+    let read = |name| std::fs::read_to_string(folder.join(name)).unwrap().parse::<Value>().unwrap();
+    let stack = start(data).await;
+    // Sealed rows pass through the stream again, so the ledger has to be there first.
+    for table in ["ledger", "state", "entries"] {
+        for item in read("tables.json")[table].as_array().unwrap() {
+            let attribute = |(name, typed): (&String, &Value)| {
+                let value = match (typed["S"].as_str(), typed["N"].as_str()) {
+                    (Some(text), _) => AttributeValue::S(text.into()),
+                    (_, Some(number)) => AttributeValue::N(number.into()),
+                    _ => bytes(hex::decode(typed["B"].as_str().unwrap()).unwrap()),
+                };
+                (name.clone(), value)
+            };
+            let item = item.as_object().unwrap().iter().map(attribute).collect();
+            stack
+                .app
+                .store
+                .client
+                .put_item()
+                .table_name(format!("{STACK}-{table}"))
+                .set_item(Some(item))
+                .send()
+                .await
+                .unwrap();
+        }
+    }
+    (stack, read("expected.json"))
+}
+
 #[tokio::test]
 async fn the_data_of_every_format_reads_verifies_and_grows() {
     for version in 1..=FORMAT_VERSION {
         let folder = repository(&format!("tests/data/format-{version}"));
-        let read = |name| std::fs::read_to_string(folder.join(name)).unwrap().parse::<Value>().unwrap();
-        let (known, data) = (read("expected.json"), tempfile::tempdir().unwrap());
+        let data = tempfile::tempdir().unwrap();
+        let (stack, known) = start_on_data_set(version, data.path()).await;
         let text = |name: &str| known[name].as_str().unwrap();
-        let stack = start(data.path()).await;
-        // Sealed rows pass through the stream again, so the ledger has to be there first.
-        for table in ["ledger", "state", "entries"] {
-            for item in read("tables.json")[table].as_array().unwrap() {
-                let attribute = |(name, typed): (&String, &Value)| {
-                    let value = match (typed["S"].as_str(), typed["N"].as_str()) {
-                        (Some(text), _) => AttributeValue::S(text.into()),
-                        (_, Some(number)) => AttributeValue::N(number.into()),
-                        _ => bytes(hex::decode(typed["B"].as_str().unwrap()).unwrap()),
-                    };
-                    (name.clone(), value)
-                };
-                let item = item.as_object().unwrap().iter().map(attribute).collect();
-                stack
-                    .app
-                    .store
-                    .client
-                    .put_item()
-                    .table_name(format!("{STACK}-{table}"))
-                    .set_item(Some(item))
-                    .send()
-                    .await
-                    .unwrap();
-            }
-        }
-
         let api = Api::new(&stack.url, text("key")).in_tenant("acme");
         for (path, expected) in known["answers"].as_object().unwrap() {
             assert_eq!(&api.get(path).await.text, expected, "{path}");

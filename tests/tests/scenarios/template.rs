@@ -1,5 +1,7 @@
 //! The SAM template against what `annal dev` runs and what the code needs.
 
+use std::collections::BTreeSet;
+
 use annal_shared::http::Route;
 use annal_tests::{TestApp, repository};
 use serde_json::{Value, json};
@@ -102,7 +104,7 @@ fn the_routes_are_those_of_annal_dev() {
 }
 
 #[test]
-fn no_role_can_change_an_entry_and_each_writes_only_its_own_part() {
+fn only_the_eraser_can_change_an_entry_and_each_role_writes_only_its_own_part() {
     let all = template()["Resources"].clone();
     let mut writes = Vec::new();
     for (name, function) in resources("AWS::Serverless::Function") {
@@ -114,12 +116,19 @@ fn no_role_can_change_an_entry_and_each_writes_only_its_own_part() {
                 assert!(!statement["Action"].to_string().contains('*') && resource != "\"*\"", "{statement}");
                 let is_write = |action: &&str| {
                     action.starts_with("dynamodb:")
-                        && !["Get", "Query", "Describe", "List"].iter().any(|read| action.contains(read))
+                        && !["Get", "Query", "Scan", "Describe", "List"].iter().any(|read| action.contains(read))
                 };
                 for action in items(&statement["Action"]).iter().filter_map(Value::as_str).filter(is_write) {
                     let table = statement["Resource"]["!GetAtt"].as_str().unwrap();
                     let keys = items(&statement["Condition"]["ForAllValues:StringLike"]["dynamodb:LeadingKeys"]);
+                    let is_eraser = name == "EraserFunction";
+                    assert!(!is_eraser || !keys.contains(&json!("hold#*")), "the eraser could end a hold");
                     match table {
+                        "EntriesTable.Arn" if is_eraser && action == "dynamodb:UpdateItem" => assert_eq!(
+                            statement["Condition"]["ForAllValues:StringEquals"]["dynamodb:Attributes"],
+                            json!(["pk", "sk", "ttl"])
+                        ),
+                        "EntriesTable.Arn" | "StateTable.Arn" if is_eraser && action == "dynamodb:DeleteItem" => {}
                         "EntriesTable.Arn" => assert_eq!(action, "dynamodb:PutItem", "{name}"),
                         // Only whoever has AWS credentials makes keys.
                         _ => assert!(
@@ -133,14 +142,11 @@ fn no_role_can_change_an_entry_and_each_writes_only_its_own_part() {
         }
     }
     let writers = |table: &str| {
-        writes
-            .iter()
-            .filter(|(written, _)| written == table)
-            .map(|(_, name)| name.trim_end_matches("Function"))
-            .collect::<Vec<_>>()
+        let of_table = writes.iter().filter(|(written, _)| written == table);
+        Vec::from_iter(of_table.map(|(_, name)| name.trim_end_matches("Function")).collect::<BTreeSet<_>>())
     };
     assert_eq!(writers("LedgerTable.Arn"), ["Notary", "Sealer"]);
-    assert_eq!(writers("EntriesTable.Arn"), ["Append", "Compat", "Control", "Export", "Recorder"]);
+    assert_eq!(writers("EntriesTable.Arn"), ["Append", "Compat", "Control", "Eraser", "Export", "Recorder"]);
 }
 
 #[test]
@@ -197,7 +203,12 @@ fn queues_are_read_with_bounded_concurrency_and_streams_give_up_before_a_record_
             assert!(mapping["DestinationConfig"]["OnFailure"].is_object(), "{name}");
         } else {
             let most = &mapping["ScalingConfig"]["MaximumConcurrency"];
-            concurrency += most["!FindInMap"][2].as_str().map_or(most, |name| &defaults[name]).as_u64().unwrap();
+            let most = most["!FindInMap"][2].as_str().map_or(most, |name| &defaults[name]).as_u64().unwrap();
+            if source == "EraserQueue" {
+                assert_eq!(most, 2, "no traffic fills this queue, so it has the least that Lambda allows");
+            } else {
+                concurrency += most;
+            }
             // A throttled delivery counts too, so the retries have to outlast any throttling.
             let queue = &all[source]["Properties"];
             let [tries, seconds] = [&queue["RedrivePolicy"]["maxReceiveCount"], &queue["VisibilityTimeout"]];

@@ -84,7 +84,7 @@ fn reply_without_route(method: &str, path: &str) -> Reply {
         // The `$default` route takes CORS preflights; API Gateway adds the headers to our answer.
         Reply::new(204, "text/plain", "")
     } else {
-        let detail = format!("this route takes {allowed}; entries are never changed or deleted");
+        let detail = format!("this route takes {allowed}; only an erasure changes or deletes entries");
         Problem::new(405, "method_not_allowed", detail).into()
     };
     reply.header("allow", allowed)

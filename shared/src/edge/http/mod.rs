@@ -7,7 +7,7 @@ mod params;
 mod reply;
 mod route;
 
-pub use authorize::authorize;
+pub use authorize::{authorize, authorize_for};
 pub use call::Call;
 pub use gateway::{GatewayRequest, GatewayResponse, answer, serve};
 pub use params::Params;

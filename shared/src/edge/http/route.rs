@@ -81,6 +81,12 @@ routes! {
     IndexCheck: "POST" "/v1/ledger/index-check" => Proofs,
     Stats: "GET" "/v1/stats" => ListFeed,
     SplitCheck: "GET" "/v1/ledger/split-check" => Proofs,
+    RequestErasure: "POST" "/v1/erasures" => Control,
+    Erasure: "GET" "/v1/erasures/{id}" => Control,
+    CancelErasure: "DELETE" "/v1/erasures/{id}" => Control,
+    Hold: "GET" "/v1/hold" => Control,
+    StartHold: "PUT" "/v1/hold" => Control,
+    EndHold: "DELETE" "/v1/hold" => Control,
 }
 
 impl Route {

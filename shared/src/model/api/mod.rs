@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+pub use erasure::{ErasedPerson, Erasure, ErasureKind, ErasureStatus, Hold, NewErasure, Reason};
 pub use export::{Export, ExportFormat, ExportRequest, ExportStatus, FileFormat, NewExport};
-pub use problem::{KEY_CONFLICT, Problem};
+pub use problem::{ENTRY_ERASED, KEY_CONFLICT, Problem};
 pub use stats::{Bucket, Interval, Stats, StatsRequest, TopField, TopValue};
 
 use crate::model::entry::{Actor, Change, Context, Outcome, Target, TypedActor};
@@ -24,6 +25,7 @@ macro_rules! bodies {
 }
 
 // After the macro, so that they can use it.
+mod erasure;
 mod export;
 mod problem;
 mod stats;
@@ -145,6 +147,34 @@ bodies! {
         /// In base64, from the leaf up.
         pub hashes: Vec<String>,
         pub checkpoint: String,
+    }
+
+    /// Shows that an entry is in the tree that `checkpoint` signs.
+    #[cfg_attr(feature = "service", schema(as = Proof))]
+    #[non_exhaustive]
+    #[doc(hidden)]
+    pub struct EntryProof {
+        pub position: u64,
+        pub tree_size: u64,
+        /// In base64, from the leaf up.
+        pub hashes: Vec<String>,
+        pub checkpoint: String,
+        /// For an amended entry.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub erasure: Option<AmendmentProof>,
+    }
+
+    /// Shows that an erasure in the same tree vouches for what is left of an entry.
+    #[non_exhaustive]
+    #[doc(hidden)]
+    pub struct AmendmentProof {
+        /// The hash in the entry's leaf, which is that of its text before any erasure.
+        pub original_sha256: String,
+        /// The stored text of the entry that `erased_by` names.
+        pub listing: String,
+        /// The place and proof of that entry.
+        pub position: u64,
+        pub hashes: Vec<String>,
     }
 
     pub struct Consistency {

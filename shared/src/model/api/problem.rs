@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 
 /// The code of the problem for an idempotency key that was used before, with other content.
 pub const KEY_CONFLICT: &str = "key_conflict";
+/// The code of the problem for an entry that is sent again after an erasure has removed it.
+pub const ENTRY_ERASED: &str = "erased";
 
 /// Why a request was refused. `detail` names fields and never repeats an entry's values, so it is
 /// safe to log.

@@ -1,5 +1,5 @@
-//! Recognises an entry that the log has already in another form: as format 1 stored it, or as the original
-//! of an export.
+//! Recognises an entry that the log has already in another form: as format 1 stored it, as the original
+//! of an export, or amended.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use uuid::Uuid;
 use super::draft::id_for_key;
 use super::origin::Origin;
 use super::rules::Rules;
-use super::{Draft, Entry};
+use super::{Draft, Entry, fields};
 use crate::model::error::Result;
 use crate::model::format1;
 use crate::model::json::{Json, ObjectReader, WRAPPED_DEPTH};
@@ -83,6 +83,18 @@ impl Draft {
 
     pub(crate) fn earlier_forms(&self) -> EarlierForms {
         EarlierForms { origin: self.origin.clone(), key: self.key().map(String::from) }
+    }
+}
+
+impl Entry {
+    /// Whether an erasure can have made this entry of `new`. The fingerprint went with the erased text, so this
+    /// compares what is left of the fields that no rule of redaction would read differently from day to day.
+    pub(crate) fn could_be_amended_from(&self, new: &Self) -> bool {
+        let is_erased = |path: &str| self.erased.iter().any(|erased| path.starts_with(erased.as_str()));
+        let mut names = fields::texts().filter(|(path, text)| !text.kind.may_be_cut() && !is_erased(path));
+        // The first release read events and imported rows in its own way.
+        let has_same_names = self.is_format_1() || names.all(|(_, text)| (text.get)(self) == (text.get)(new));
+        self.erased_by.is_some() && has_same_names && (self.is_format_1() || self.action == new.action)
     }
 }
 

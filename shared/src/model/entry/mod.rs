@@ -10,7 +10,7 @@ pub(crate) mod fields;
 mod former;
 mod origin;
 mod parse;
-mod path;
+pub(crate) mod path;
 mod rules;
 mod stored;
 mod summary;
@@ -73,6 +73,12 @@ pub struct Entry {
     #[serde(default)]
     pub truncated: Vec<String>,
     pub expires_at: Option<Timestamp>,
+    /// Dotted paths of the values that an erasure has changed.
+    #[serde(default)]
+    pub erased: Vec<String>,
+    /// The id of the entry in which the latest of those erasures vouches for this one.
+    #[cfg_attr(feature = "service", schema(value_type = Option<String>, format = "uuid"))]
+    pub erased_by: Option<Uuid>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -220,6 +226,8 @@ impl Entry {
             context: None,
             truncated: Vec::new(),
             expires_at: None,
+            erased: Vec::new(),
+            erased_by: None,
         }
     }
 

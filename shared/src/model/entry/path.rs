@@ -1,4 +1,4 @@
-//! The dotted paths in `changes` and `truncated`.
+//! The dotted paths in `changes`, `truncated` and `erased`.
 
 use crate::model::text::first_bytes;
 
@@ -16,7 +16,7 @@ pub(super) fn push_name(path: &mut String, name: &str) {
 }
 
 /// The path of a member, for `truncated`. At the top, `name` is a field's path already.
-pub(super) fn listed_child(parent: &str, name: &str) -> String {
+pub(crate) fn listed_child(parent: &str, name: &str) -> String {
     if parent.is_empty() {
         return name.into();
     }

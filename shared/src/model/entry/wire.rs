@@ -46,6 +46,10 @@ pub(super) struct WireEntry {
     truncated: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     expires_at: Option<Timestamp>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    erased: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    erased_by: Option<Uuid>,
 }
 
 /// Converts both ways between two structs that have these fields in common, besides the actor.
@@ -71,7 +75,7 @@ pub(crate) use convert;
 convert! {
     Entry, WireEntry,
     [id, tenant, key, action, occurred_at, recorded_at, recorded_by, salt, impersonator, target, related, project,
-     result, summary, changes, metadata, context, truncated, expires_at]
+     result, summary, changes, metadata, context, truncated, expires_at, erased, erased_by]
 }
 
 pub(crate) fn join(actor: Option<Actor>, kind: Option<String>) -> Option<TypedActor> {

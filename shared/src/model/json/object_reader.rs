@@ -64,6 +64,19 @@ impl ObjectReader {
         self.verbatim(name).filter(|value| !value.is_absent())
     }
 
+    /// For a member whose empty text is a mistake to report, and not a way to leave it out.
+    pub(crate) fn take_unless_null(&mut self, name: &str) -> Option<Json> {
+        self.verbatim(name).filter(|value| *value != Json::Null)
+    }
+
+    pub(crate) fn flag(&mut self, name: &str) -> Result<Option<bool>> {
+        match self.take_unless_null(name) {
+            None => Ok(None),
+            Some(Json::Bool(flag)) => Ok(Some(flag)),
+            Some(_) => Err(self.invalid(name, "must be true or false")),
+        }
+    }
+
     /// A reader for a nested object. An absent one reads as empty.
     pub fn nested(&mut self, name: &str, known: &[&str]) -> Result<Self> {
         let object = self.take(name).unwrap_or(Json::Object(Vec::new()));

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+use uuid::Uuid;
 
 use crate::model::entry::Entry;
 use crate::model::json::Json;
@@ -54,10 +55,32 @@ pub struct Inclusion {
     pub hashes: Vec<String>,
 }
 
+/// A line of a proof file in full. The first release's verifier knows only the inclusion.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct ProofLine {
+    #[serde(flatten)]
+    pub inclusion: Inclusion,
+    /// For an amended entry: the hash in its leaf, in hex.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub original_sha256: Option<String>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct ListingFile {
+    /// The stored text.
+    pub entry: String,
+    pub proof: Inclusion,
+}
+
 pub fn entries_name(piece: u32) -> String {
     format!("entries/{piece:06}.ndjson")
 }
 
 pub fn proofs_name(piece: u32) -> String {
     format!("proofs/{piece:06}.ndjson")
+}
+
+/// The file of the erasure's listing that has this id. It holds one [`ListingFile`].
+pub(crate) fn listing_name(id: Uuid) -> String {
+    format!("erasures/{id}.json")
 }

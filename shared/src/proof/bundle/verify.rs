@@ -1,14 +1,15 @@
 //! Checks an evidence export, with no network.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io::{BufRead, Seek};
 
 use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use uuid::Uuid;
 
 use super::archive::Archive;
-use super::format::{self, CHECKPOINT, Inclusion, MANIFEST, ManifestFile, REQUEST_ACTION};
+use super::format::{self, CHECKPOINT, Inclusion, ListingFile, MANIFEST, ManifestFile, ProofLine, REQUEST_ACTION};
 use crate::model::entry::Entry;
 use crate::model::filter::Filter;
 use crate::model::json::to_text;
@@ -16,11 +17,12 @@ use crate::model::redact::REDACTED;
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::proof::checkpoint::{Checkpoint, VerifierKey};
+use crate::proof::listing::Listing;
 use crate::proof::tree::{parse_hashes, proves_inclusion};
 use crate::proof::{Fault, Leaf};
 
 /// A zip tool lists these when it packs an unpacked bundle again.
-const FOLDERS: [&str; 2] = ["entries/", "proofs/"];
+const FOLDERS: [&str; 3] = ["entries/", "proofs/", "erasures/"];
 
 /// What a bundle without a fault shows. It prints as a sentence.
 #[derive(Clone, Debug)]
@@ -29,6 +31,8 @@ pub struct Verified {
     pub tenant: Tenant,
     /// How many entries the bundle has. Each is in the tree that `checkpoint` signs.
     pub entries: u64,
+    /// How many of them an erasure has amended. What is left of those is proved from the erasure on.
+    pub amended: u64,
     pub checkpoint: Checkpoint,
     /// Whether the manifest's filter and time are signed too. The first release's bundles lack that.
     pub proves_request: bool,
@@ -36,8 +40,11 @@ pub struct Verified {
 
 impl std::fmt::Display for Verified {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { tenant, entries, checkpoint, proves_request } = self;
+        let Self { tenant, entries, amended, checkpoint, proves_request } = self;
         write!(f, "all {entries} entries are in the log of {tenant}, signed at {} entries.", checkpoint.size)?;
+        if *amended > 0 {
+            write!(f, " {amended} of them are as a signed erasure left them.")?;
+        }
         write!(f, " A bundle does not prove that none was left out.")?;
         if !proves_request {
             write!(f, " This one does not prove its manifest's filter and time either.")?;
@@ -83,16 +90,19 @@ fn check_archive(zip: impl BufRead + Seek, key: &VerifierKey, faults: &mut Fault
     let filter = check_manifest(&file, &tree, faults);
     let mut entries = Entries {
         tree: &tree,
+        key,
+        listings: HashMap::new(),
         filter,
         requested_at: file.manifest.requested_at,
         positions: HashSet::new(),
         latest: Timestamp::MIN,
         count: 0,
+        amended: 0,
     };
     for piece in 1..=file.manifest.pieces {
         entries.check_piece(&mut archive, piece, faults)?;
     }
-    let (count, listed) = (entries.count, file.manifest.entries);
+    let (count, amended, listed) = (entries.count, entries.amended, file.manifest.entries);
     if count != listed {
         faults.add("incomplete", format!("the manifest lists {listed} entries, but the bundle has {count}"));
     }
@@ -104,7 +114,7 @@ fn check_archive(zip: impl BufRead + Seek, key: &VerifierKey, faults: &mut Fault
         }
     }
     let SignedTree { tenant, checkpoint } = tree;
-    Ok(Some(Verified { tenant, entries: count, checkpoint, proves_request: file.request.is_some() }))
+    Ok(Some(Verified { tenant, entries: count, amended, checkpoint, proves_request: file.request.is_some() }))
 }
 
 /// The value in `text`, if the worker would have written it just so. A parser would pass over unknown
@@ -155,21 +165,28 @@ impl SignedTree {
     /// The entry in `text`, if `proof` shows that this very text is in the tree.
     fn proven(&self, text: &str, proof: &Inclusion) -> Option<Entry> {
         let entry: Entry = serde_json::from_str(text).ok()?;
-        let leaf = Leaf::new(entry.id, entry.expires_at, text).hash(self.tenant.as_str());
-        let Checkpoint { size, root, .. } = self.checkpoint;
-        proves_inclusion(&parse_hashes(&proof.hashes)?, leaf, proof.position, size, root).then_some(entry)
+        self.includes(&Leaf::new(entry.id, entry.expires_at, text), proof).then_some(entry)
+    }
+
+    fn includes(&self, leaf: &Leaf, proof: &Inclusion) -> bool {
+        let (Checkpoint { size, root, .. }, leaf) = (&self.checkpoint, leaf.hash(self.tenant.as_str()));
+        parse_hashes(&proof.hashes).is_some_and(|hashes| proves_inclusion(&hashes, leaf, proof.position, *size, *root))
     }
 }
 
 /// The check of the entries, piece by piece.
 struct Entries<'a> {
     tree: &'a SignedTree,
+    key: &'a VerifierKey,
+    /// Those that amended entries have named so far; `None` for one that is missing or not signed.
+    listings: HashMap<Uuid, Option<Listing>>,
     filter: Option<Filter>,
     requested_at: Timestamp,
     positions: HashSet<u64>,
     /// The `occurred_at` of the entry before.
     latest: Timestamp,
     count: u64,
+    amended: u64,
 }
 
 impl Entries<'_> {
@@ -187,7 +204,7 @@ impl Entries<'_> {
         let mut proofs = proofs.split_terminator('\n');
         for (line, text) in (1..).zip(entries.split_terminator('\n')) {
             self.count += 1;
-            if let Some((kind, complaint)) = self.fault_of(text, proofs.next()) {
+            if let Some((kind, complaint)) = self.fault_of(archive, text, proofs.next()) {
                 let entry = serde_json::from_str::<Entry>(text);
                 let id = entry.map_or("without a readable id".into(), |entry| entry.id.to_string());
                 faults.add(kind, format!("entry {id} ({entries_name}, line {line}) {complaint}"));
@@ -199,11 +216,46 @@ impl Entries<'_> {
         Ok(())
     }
 
-    fn fault_of(&mut self, text: &str, proof: Option<&str>) -> Option<(&'static str, &'static str)> {
-        let proof = proof.and_then(parse_exactly::<Inclusion>);
-        let Some((entry, position)) = proof.and_then(|proof| Some((self.tree.proven(text, &proof)?, proof.position)))
-        else {
-            return Some(("changed", "is not in the signed tree"));
+    /// The amended entry in `text`, if its original is in the tree, and so is a listing that vouches for this text.
+    fn proven_amended(
+        &mut self,
+        archive: &mut Archive<impl BufRead + Seek>,
+        text: &str,
+        original_sha256: &str,
+        proof: &Inclusion,
+    ) -> Option<Entry> {
+        let entry: Entry = serde_json::from_str(text).ok()?;
+        let id = entry.erased_by?;
+        let listing = self.listings.entry(id).or_insert_with(|| {
+            let file: ListingFile = parse_exactly(&archive.read(&format::listing_name(id)).ok()?)?;
+            Listing::open(&self.tree.proven(&file.entry, &file.proof).filter(|entry| entry.id == id)?, self.key)
+        });
+        let is_listed = listing.as_ref()?.amendment_to(text)?.position == proof.position;
+        let sha256 = hex::decode(original_sha256).ok().filter(|bytes| hex::encode(bytes) == original_sha256)?;
+        let leaf = Leaf { id: entry.id, expires_at: entry.expires_at, sha256: sha256.try_into().ok()? };
+        self.amended += 1;
+        (is_listed && self.tree.includes(&leaf, proof)).then_some(entry)
+    }
+
+    fn fault_of(
+        &mut self,
+        archive: &mut Archive<impl BufRead + Seek>,
+        text: &str,
+        proof: Option<&str>,
+    ) -> Option<(&'static str, &'static str)> {
+        const NOT_IN_TREE: (&str, &str) = ("changed", "is not in the signed tree");
+        let Some(ProofLine { inclusion, original_sha256 }) = proof.and_then(parse_exactly) else {
+            return Some(NOT_IN_TREE);
+        };
+        let proven = match original_sha256 {
+            None => self.tree.proven(text, &inclusion).ok_or(NOT_IN_TREE),
+            Some(original) => self
+                .proven_amended(archive, text, &original, &inclusion)
+                .ok_or(("changed", "is not as a signed erasure left it")),
+        };
+        let (entry, position) = match proven {
+            Ok(entry) => (entry, inclusion.position),
+            Err(fault) => return Some(fault),
         };
         let earlier_time = std::mem::replace(&mut self.latest, entry.occurred_at);
         if !self.positions.insert(position) {

@@ -2,6 +2,7 @@
 
 use sha2::{Digest, Sha256};
 
+use crate::model::api::Role;
 use crate::model::time::{DAY, Timestamp};
 use crate::service::app::App;
 use crate::service::credential::{Caller, Credential, Grant};
@@ -29,10 +30,20 @@ pub async fn create_key(
     name: Option<String>,
     now: Timestamp,
 ) -> Result<NewKey> {
-    let key = NewKey::generate(grant, name, now)?;
-    let record = own_entries::key_changed(operator, "created", &key.credential, now)?;
-    store.save_recorded(&mut key.document(), &record).await?;
-    Ok(key)
+    NewKey::generate(grant, name, now)?.save(store, operator).await
+}
+
+/// As [`create_key`], with the role `eraser` in place of the grant's own.
+pub async fn create_eraser_key(
+    store: &Store,
+    operator: &Operator,
+    grant: Grant,
+    name: Option<String>,
+    now: Timestamp,
+) -> Result<NewKey> {
+    let mut key = NewKey::generate(Grant { role: Role::Member, projects: [].into(), ..grant }, name, now)?;
+    key.credential.is_eraser = true;
+    key.save(store, operator).await
 }
 
 /// As [`create_key`], but it leaves no entry. That suits the key that a local system makes at each start.
@@ -53,6 +64,12 @@ impl NewKey {
         let id = format!("key_{}", random_hex::<ID_BYTES>());
         let secret = format!("{KEY_PREFIX}{}", random_hex::<SECRET_BYTES>());
         Ok(Self { secret, credential: Credential { name, ..Credential::new(id, grant, now) } })
+    }
+
+    async fn save(self, store: &Store, operator: &Operator) -> Result<Self> {
+        let record = own_entries::key_changed(operator, "created", &self.credential, self.credential.created_at)?;
+        store.save_recorded(&mut self.document(), &record).await?;
+        Ok(self)
     }
 
     fn document(&self) -> Document<Credential> {

@@ -4,7 +4,7 @@ pub mod keys;
 mod rate_limit;
 
 use super::app::App;
-use super::credential::{Caller, Credential};
+use super::credential::{Caller, Credential, KeyRole};
 use super::error::{Error, Result};
 use crate::model::api::Role;
 use crate::model::tenant::Tenant;
@@ -31,6 +31,31 @@ impl Access {
     }
 }
 
+/// As [`Access`], which cannot grow, and with what the routes for erasures need.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Need {
+    Access(Access),
+    Erase,
+    /// Follow and cancel erasures, and see whether there is a hold.
+    Oversee,
+}
+
+impl From<Access> for Need {
+    fn from(access: Access) -> Self {
+        Self::Access(access)
+    }
+}
+
+impl Need {
+    pub fn roles(self) -> Vec<KeyRole> {
+        match self {
+            Self::Access(access) => access.roles().iter().copied().map(KeyRole::Other).collect(),
+            Self::Erase => vec![KeyRole::Eraser],
+            Self::Oversee => [Self::Access(Access::Audit), Self::Erase].map(Self::roles).concat(),
+        }
+    }
+}
+
 /// A live credential whose role allows the request. It becomes a [`Caller`] once its tenant is settled.
 pub(crate) struct Authenticated {
     credential: Credential,
@@ -38,7 +63,7 @@ pub(crate) struct Authenticated {
 }
 
 /// Checks the credential, and then its role.
-pub(crate) async fn authenticate(app: &App, secret: &str, access: Access) -> Result<Authenticated> {
+pub(crate) async fn authenticate(app: &App, secret: &str, need: Need) -> Result<Authenticated> {
     let looks_like_jwt = secret.contains('.');
     let authenticated = match &app.issuer {
         Some(issuer) if looks_like_jwt => {
@@ -46,9 +71,9 @@ pub(crate) async fn authenticate(app: &App, secret: &str, access: Access) -> Res
         }
         _ => Authenticated { credential: keys::find(app, secret).await?, key_hash: keys::hash_if_api_key(secret) },
     };
-    let role = authenticated.credential.grant.role;
-    if !access.roles().contains(&role) {
-        return Err(Error::Forbidden { role, allowed: access.roles() });
+    let (role, allowed) = (authenticated.credential.role(), need.roles());
+    if !allowed.contains(&role) {
+        return Err(Error::Forbidden { role, allowed });
     }
     Ok(authenticated)
 }

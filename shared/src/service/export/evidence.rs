@@ -1,9 +1,10 @@
 //! The evidence bundle: entries, a proof for each, and the checkpoint that all proofs lead to.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
+use uuid::Uuid;
 
 use super::job::Job;
 use super::upload::Upload;
@@ -12,10 +13,11 @@ use crate::model::entry::Stored;
 use crate::model::json::to_text;
 use crate::model::tenant::Tenant;
 use crate::proof::Leaf;
-use crate::proof::bundle::format::{self, Inclusion, Manifest, ManifestFile};
+use crate::proof::bundle::format::{self, Inclusion, ListingFile, Manifest, ManifestFile, ProofLine};
 use crate::proof::checkpoint::Checkpoint;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
+use crate::service::listings::Listings;
 use crate::service::proofs::{Prover, SignedPosition, in_base64, signed_position};
 use crate::service::read::{self, Scope};
 use crate::store::aws::back_off;
@@ -32,6 +34,9 @@ pub(super) struct Bundle {
     #[serde(default)]
     request: Option<ProvenRequest>,
     pieces: u32,
+    /// The erasures' listings that the zip has so far.
+    #[serde(default)]
+    listings: BTreeSet<Uuid>,
     zip: Zip,
 }
 
@@ -73,6 +78,14 @@ async fn prove(prover: &mut Prover<'_>, leaf: &Leaf, position: u64, checkpoint: 
     }
 }
 
+/// For an entry that the bundle's checkpoint does not cover.
+async fn signed_later(app: &App, tenant: &Tenant, leaf: Leaf) -> Result<Added> {
+    match signed_position(app, tenant, leaf).await? {
+        Some(_) => Ok(Added::NeedsNewerCheckpoint),
+        None => Err(Error::unavailable(format!("no checkpoint covers the entry {}; run `annal verify`", leaf.id))),
+    }
+}
+
 impl Bundle {
     /// `None` until a checkpoint covers the request for this export, and so almost surely all before it.
     pub(super) async fn begin(app: &App, job: &Job) -> Result<Option<Self>> {
@@ -86,6 +99,7 @@ impl Bundle {
             checkpoint: checkpoint.text,
             request: Some(ProvenRequest { filter: format::recorded_filter(&request.entry), text: request.text, proof }),
             pieces: 0,
+            listings: BTreeSet::new(),
             zip: Zip::new(job.request.occurred_at),
         }))
     }
@@ -105,21 +119,38 @@ impl Bundle {
         }
         let checkpoint =
             Checkpoint::parse(&self.checkpoint).ok_or_else(|| Error::damaged("the saved checkpoint is unreadable"))?;
-        let leaves: Vec<_> = entries.iter().map(Leaf::of).collect();
-        let positions = app.store.ledger(tenant).positions(&leaves).await?;
-        let mut proofs = Vec::new();
-        for leaf in leaves {
-            let Some(&position) = positions.get(&leaf.id).filter(|position| **position < checkpoint.size) else {
-                if signed_position(app, tenant, leaf).await?.is_some() {
-                    return Ok(Added::NeedsNewerCheckpoint);
+        let listings = Listings::named_by(app, tenant, entries.iter().collect()).await?;
+        let listing_of = |stored| listings.vouching_for(stored).map(|signed| &signed.stored);
+        let needed = entries.iter().chain(entries.iter().filter_map(listing_of));
+        let leaves: HashSet<_> = needed.map(Leaf::of).collect();
+        let mut positions = app.store.ledger(tenant).positions(&Vec::from_iter(leaves)).await?;
+        positions.retain(|_, position| *position < checkpoint.size);
+
+        let (mut proofs, mut new_listings) = (Vec::new(), BTreeMap::new());
+        for stored in entries {
+            let listing = listing_of(stored);
+            let mut unsigned = [Some(stored), listing].into_iter().flatten();
+            if let Some(unsigned) = unsigned.find(|stored| !positions.contains_key(&stored.entry.id)) {
+                return signed_later(app, tenant, Leaf::of(unsigned)).await;
+            }
+            let (mut leaf, position) = (Leaf::of(stored), positions[&stored.entry.id]);
+            if let Some(listing) = listing {
+                leaf.sha256 = prover.leaf_at(position).await?.sha256;
+                let id = listing.entry.id;
+                if !self.listings.contains(&id) && !new_listings.contains_key(&id) {
+                    let proof = prove(prover, &Leaf::of(listing), positions[&id], &checkpoint).await?;
+                    new_listings.insert(id, ListingFile { entry: listing.text.clone(), proof });
                 }
-                let id = leaf.id;
-                return Err(Error::unavailable(format!("no checkpoint covers the entry {id}; run `annal verify`")));
-            };
-            proofs.push(to_text(&prove(prover, &leaf, position, &checkpoint).await?));
+            }
+            let inclusion = prove(prover, &leaf, position, &checkpoint).await?;
+            proofs.push(to_text(&ProofLine { inclusion, original_sha256: listing.map(|_| hex::encode(leaf.sha256)) }));
             if proofs.len() >= MIN_PIECE_ENTRIES && Instant::now() >= deadline {
                 break;
             }
+        }
+        for (id, file) in new_listings {
+            self.listings.insert(id);
+            self.zip.add(&format::listing_name(id), to_text(&file).as_bytes(), upload);
         }
         self.pieces += 1;
         let (mut entry_lines, mut proof_lines) = (Vec::new(), Vec::new());

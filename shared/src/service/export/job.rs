@@ -32,6 +32,9 @@ pub struct Job {
     pub uploads: u32,
     pub touched_at: Timestamp,
     pub state: State,
+    /// Set once an erasure has withdrawn the export: the time from which no worker can still be writing it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub withdrawn_from: Option<Timestamp>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

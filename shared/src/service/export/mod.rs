@@ -8,9 +8,11 @@ mod request;
 mod steps;
 mod turn;
 mod upload;
+mod withdraw;
 mod worker;
 mod xlsx;
 mod zip;
 
 pub use request::{start, status};
+pub(crate) use withdraw::{Withdrawn, withdraw_page};
 pub use worker::work;

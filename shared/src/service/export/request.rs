@@ -15,7 +15,7 @@ use crate::model::time::{DAY, MINUTE, Timestamp};
 use crate::service::app::App;
 use crate::service::credential::Caller;
 use crate::service::error::{Error, Result};
-use crate::service::{own_entries, settings};
+use crate::service::{own_entries, settings, standing};
 use crate::store::{Document, DocumentKey};
 
 /// Short, because a link dies with the role's credentials anyway. Asking again gives a new one.
@@ -51,11 +51,12 @@ pub async fn start(
         uploads: 0,
         touched_at: now,
         state: State::Queued,
+        withdrawn_from: None,
     };
     let mut document = Document::at(DocumentKey::export(&caller.tenant, id), job);
     document.delete_after = Some(now.plus_seconds((i64::from(app.config.export_days) + REMEMBERED_DAYS) * DAY));
     // The entry first, so that there is no export without one.
-    app.store.put_own_entry(&record).await?;
+    app.store.put_own_entry(&record, standing::cached(app, &caller.tenant).await?.is_held()).await?;
     app.store.save_document(&mut document).await?;
     document.value.queue(app, 0).await?;
     report(app, document.value).await
@@ -106,7 +107,7 @@ async fn report(app: &App, job: Job) -> Result<Export<FileFormat>> {
         url: None,
         url_expires_at: None,
         error: None,
-        expired: false,
+        expired: job.withdrawn_from.is_some(),
     };
     // S3 counts a file's age from the start of its upload, which is no earlier than the request.
     let file_expiry = job.request.occurred_at.plus_seconds(i64::from(app.config.export_days) * DAY);

@@ -17,7 +17,7 @@ const MAX_PARTS: usize = 10_000;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Upload {
-    id: String,
+    pub id: String,
     /// S3 completes the upload only with exactly these parts, so a part that a stale worker
     /// replaced with other bytes fails the export instead of entering it.
     etags: Vec<String>,

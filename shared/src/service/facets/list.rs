@@ -10,6 +10,7 @@ use crate::model::tenant::Tenant;
 use crate::service::app::App;
 use crate::service::error::Result;
 use crate::service::read::Scope;
+use crate::service::standing;
 use crate::store::facet_position_after;
 
 /// A search reads this many items at a time, and returns a cursor after [`BUDGET_ITEMS`].
@@ -60,8 +61,9 @@ pub async fn list(app: &App, scope: &Scope, query: &FacetQuery<'_>) -> Result<Fa
 /// Whether the tenant's entries have shown `value`, and it has not expired.
 pub async fn has_seen(app: &App, tenant: &Tenant, kind: FacetKind, value: &str) -> Result<bool> {
     let page = app.store.facets_from::<Seen>(tenant, kind, value).await?;
+    let now = standing::expiry_time(app, tenant).await?;
     let mut sightings = page.documents.iter().map(|document| &document.value);
-    Ok(sightings.any(|seen| seen.facet.id == value && !seen.is_expired(app.now())))
+    Ok(sightings.any(|seen| seen.facet.id == value && !seen.is_expired(now)))
 }
 
 fn list_projects(projects: &BTreeSet<String>, query: &FacetQuery) -> FacetPage {
@@ -72,7 +74,7 @@ fn list_projects(projects: &BTreeSet<String>, query: &FacetQuery) -> FacetPage {
 }
 
 async fn list_stored(app: &App, tenant: &Tenant, query: &FacetQuery<'_>) -> Result<FacetPage> {
-    let now = app.now();
+    let now = standing::expiry_time(app, tenant).await?;
     // One value more shows that there is a next page, and one item after it shows that it is complete.
     let items_at_a_time = if query.q.is_empty() { query.limit + 2 } else { SEARCHED_ITEMS };
     let mut after = query.after.clone();

@@ -7,7 +7,9 @@
 mod list;
 mod names;
 mod note;
+mod revise;
 mod seen;
 
 pub use list::{FacetPage, FacetQuery, has_seen, list};
 pub(crate) use note::note;
+pub(crate) use revise::{FacetCursor, Revision, revise_page};

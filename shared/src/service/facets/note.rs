@@ -11,6 +11,7 @@ use crate::model::entry::Entry;
 use crate::model::tenant::Tenant;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
+use crate::service::standing;
 use crate::store::{Document, FacetSlot};
 
 const CONCURRENT_ITEMS: usize = 16;
@@ -20,6 +21,8 @@ type Sightings = BTreeMap<FacetSlot, Vec<Seen>>;
 
 /// Notes the values in `entries`, writing only those that are new or renamed.
 pub(crate) async fn note(app: &App, tenant: &Tenant, entries: &[Entry]) -> Result<()> {
+    // Read once here, so that the items that are saved side by side find it in the cache.
+    standing::cached(app, tenant).await?;
     let for_spares = save_all(app, tenant, sightings_in(entries)).await?;
     save_all(app, tenant, for_spares).await?;
     Ok(())
@@ -89,7 +92,8 @@ async fn save(
     document: Option<Document<Seen>>,
     mut sightings: Vec<Seen>,
 ) -> Result<Saved> {
-    let now = app.now();
+    let standing = standing::cached(app, tenant).await?;
+    let now = standing.expiry_time(app.now());
     if let Some(Document { value: known, .. }) = document.as_ref().filter(|_| !slot.is_spare) {
         // The item may not know the latest entry with its name, but history does.
         let renamings = sightings.iter().filter(|seen| known.seems_renamed_by(seen));
@@ -112,7 +116,7 @@ async fn save(
             outlasting.extend(absorbed.outlasting);
         }
     }
-    document.delete_after = document.value.expires_at;
+    document.delete_after = document.value.expires_at.filter(|_| !standing.is_held());
     if needs_write && !Box::pin(app.store.save_document(&mut document)).await? {
         return Ok(Saved::LostRace);
     }

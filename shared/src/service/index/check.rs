@@ -9,11 +9,12 @@ use uuid::Uuid;
 use crate::model::api::SplitCheck;
 use crate::model::json::to_text;
 use crate::model::tenant::Tenant;
-use crate::model::time::HOUR;
+use crate::model::time::{HOUR, Timestamp};
 use crate::service::app::App;
 use crate::service::error::Result;
 use crate::service::read::Scope;
 use crate::service::read::sealed::{batches_of, leaves_at};
+use crate::service::standing;
 use crate::store::{Digester, Split, SplitCache, SplitError, SplitFile, SplitReader, StoreError, TermCursor};
 
 const TIME_FOR_STEPS: Duration = Duration::from_secs(8);
@@ -51,12 +52,13 @@ pub async fn check(app: &App, tenant: &Tenant, mut cursor: CheckCursor) -> Resul
     let list = app.store.load_splits(tenant).await?.value;
     let deadline = Instant::now() + TIME_FOR_STEPS;
     // Its own cache, so that it sees what the bucket holds now.
-    let checker = Checker { app, tenant, cache: SplitCache::default(), deadline };
+    let now = standing::expiry_time(app, tenant).await?;
+    let checker = Checker { app, tenant, now, cache: SplitCache::default(), deadline };
     let mut answer = SplitCheck::default();
     let done_to = cursor.done_to;
     for split in list.splits.iter().filter(|split| split.positions.end > done_to) {
         // A split that was merged meanwhile is checked again, as part of the new one.
-        let goes_on = |progress: &Progress| progress.split == split.id && app.now() < progress.digester.horizon;
+        let goes_on = |progress: &Progress| progress.split == split.id && now < progress.digester.horizon;
         let mut progress = cursor.current.take().filter(goes_on).unwrap_or_else(|| checker.begin(split));
         let fault = match checker.advance(split, &mut progress).await? {
             Outcome::OutOfTime => {
@@ -64,6 +66,8 @@ pub async fn check(app: &App, tenant: &Tenant, mut cursor: CheckCursor) -> Resul
                 break;
             }
             Outcome::Agrees => None,
+            // An erasure takes splits off the list before it changes their entries.
+            Outcome::Fault(_) if !app.store.load_splits(tenant).await?.value.splits.contains(split) => None,
             Outcome::Fault(fault) => Some(fault),
         };
         let (key, first, last) =
@@ -84,13 +88,15 @@ enum Outcome {
 struct Checker<'a> {
     app: &'a App,
     tenant: &'a Tenant,
+    /// By which entries expire.
+    now: Timestamp,
     cache: SplitCache,
     deadline: Instant,
 }
 
 impl Checker<'_> {
     fn begin(&self, split: &Split) -> Progress {
-        let digester = Digester { seed: rand::random(), horizon: self.app.now().plus_seconds(HOUR) };
+        let digester = Digester { seed: rand::random(), horizon: self.now.plus_seconds(HOUR) };
         let (terms, position) = (Some(TermCursor::default()), split.positions.start);
         Progress { split: split.id, digester, terms, position, difference: 0 }
     }

@@ -11,6 +11,7 @@ use crate::service::app::App;
 use crate::service::error::{Error, Result};
 use crate::service::read::Scope;
 use crate::service::read::sealed::{batches_of, leaves_at};
+use crate::service::standing;
 use crate::store::{Split, SplitBuilder, StoreError, merge_splits};
 
 pub(super) enum Made {
@@ -51,7 +52,8 @@ pub(super) async fn build(
 
 pub(super) async fn merge(app: &App, tenant: &Tenant, id: Uuid, sources: &[Split]) -> Result<Made> {
     let files: Vec<_> = sources.iter().filter_map(|split| Some((split.id, split.file.as_ref()?))).collect();
-    let file = match merge_splits(&app.split_folder(tenant), id, &files, app.now()).await {
+    let now = standing::expiry_time(app, tenant).await?;
+    let file = match merge_splits(&app.split_folder(tenant), id, &files, now).await {
         Ok(file) => file,
         Err((Some(source), StoreError::Damaged(reason))) => return Ok(Made::Nothing(source, reason)),
         Err((_, error)) => return Err(error.into()),

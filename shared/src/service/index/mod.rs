@@ -3,12 +3,14 @@
 mod check;
 mod jobs;
 mod plan;
+mod suspend;
 mod tidy;
 mod update;
 
 use std::time::Duration;
 
 pub use check::{CheckCursor, check};
+pub(crate) use suspend::{resume, suspend};
 
 use super::app::App;
 use super::error::{Error, Result};

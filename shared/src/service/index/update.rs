@@ -16,6 +16,7 @@ use crate::service::alarms::damaged_split;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
 use crate::service::index_queue::Task;
+use crate::service::standing;
 use crate::store::aws::back_off;
 use crate::store::{Claim, Retired, Split, SplitList};
 
@@ -96,11 +97,11 @@ impl<'a> Indexer<'a> {
 
     async fn claim_job(&self) -> Result<Option<(Uuid, Job)>> {
         let ledger_size = self.checked_head().await?.end();
-        let id = Uuid::new_v4();
+        let (id, now) = (Uuid::new_v4(), standing::expiry_time(self.app, self.tenant).await?);
         self.change(|list| {
             self.prune(list);
             let split_entries = self.app.config.split_entries;
-            let job = Planner { list, ledger_size, split_entries, now: self.app.now() }.next_job()?;
+            let job = Planner { list, ledger_size, split_entries, now }.next_job()?;
             list.claims.push(Claim { id, positions: job.positions(), until: self.claims_end });
             Some((id, job))
         })

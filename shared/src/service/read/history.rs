@@ -79,7 +79,8 @@ async fn read_proposed(app: &App, query: Query<'_>, proposal: Proposal, limit: u
             let is_at_its_place =
                 rows.get(&candidate.id).is_some_and(|row| Position::of(&row.entry) == candidate.position);
             let row = if is_at_its_place { rows.remove(&candidate.id) } else { None };
-            if let Some(stored) = row.and_then(|stored| query.scope.reveal(stored, query.filter, app.now()))
+            if let Some(stored) = row
+                && let Some(stored) = query.scope.reveal_now(app, stored, query.filter).await?
                 && !page.take(stored)
             {
                 return Ok(Page { entries: page.entries, next: last });

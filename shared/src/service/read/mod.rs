@@ -1,6 +1,6 @@
 //! Reading entries: one by id, history by time, the feed in ledger order, and counts.
 //!
-//! No other module takes entries from the store, and each entry leaves this one through [`Scope::reveal`].
+//! No other module takes entries from the store to give them out, and each leaves this one through [`Scope::reveal`].
 
 pub mod feed;
 mod feed_position;
@@ -25,6 +25,6 @@ use crate::model::filter::Filter;
 
 /// The entry, if it exists, is still kept and may be seen. The three cases give the same error.
 pub async fn entry(app: &App, scope: &Scope, id: Uuid) -> Result<Stored> {
-    let stored = app.store.get_entry(scope.tenant(), id).await?;
-    stored.and_then(|stored| scope.reveal(stored, &Filter::default(), app.now())).ok_or(Error::NotFound("entry"))
+    let stored = app.store.get_entry(scope.tenant(), id).await?.ok_or(Error::NotFound("entry"))?;
+    scope.reveal_now(app, stored, &Filter::default()).await?.ok_or(Error::NotFound("entry"))
 }

@@ -112,7 +112,7 @@ impl<'a> Scan<'a> {
                 continue;
             };
             let found = match stored {
-                Ok(stored) => Ok(scope.reveal(*stored, filter, self.app.now())),
+                Ok(stored) => Ok(scope.reveal_now(self.app, *stored, filter).await?),
                 Err(damage) => Err(damage.into()),
             };
             return Ok(Some(ScannedRow { position, found }));

@@ -14,6 +14,8 @@ use crate::proof::tree::Edge;
 use crate::service::alarms::integrity_fault;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
+use crate::service::listings::Listings;
+use crate::service::standing;
 use crate::store::{ENTRIES_PER_READ, LedgerTable};
 
 const LEAVES_PER_READ: u64 = 10_000;
@@ -61,22 +63,29 @@ pub(crate) fn batches_of<'a>(
     Box::pin(stream::iter(reads).buffered(CONCURRENT_READS))
 }
 
-/// The entry of each leaf, read consistently, or `None` where it is not for this reader.
+/// The entry of each leaf, read consistently, or `None` where it is gone or not for this reader.
 ///
-/// It is `None` too where the row is not what was sealed. That raises the alarm, and must not stop the
-/// feed for ever. A row of a later format is an error, since the next release can deliver it.
+/// It is `None` too where the row is neither what was sealed nor what an erasure made of that. That raises the alarm,
+/// and must not stop the feed for ever. A row of a later format is an error, since the next release can deliver it.
 pub(crate) async fn entries_of(app: &App, scope: &Scope, leaves: &[&Leaf]) -> Result<Vec<Option<Stored>>> {
-    let now = app.now();
+    let tenant = scope.tenant();
+    let first_expiry = leaves.iter().filter_map(|leaf| leaf.expires_at).min();
+    let now = standing::expiry_time_for(app, tenant, first_expiry).await?;
     let live_ids: HashSet<_> = leaves.iter().filter(|leaf| !leaf.is_expired(now)).map(|leaf| leaf.id).collect();
-    let mut rows = app.store.get_entries(scope.tenant(), &Vec::from_iter(live_ids)).await?;
+    let live_ids = Vec::from_iter(live_ids);
+    let mut rows = app.store.get_entries(tenant, &live_ids).await?;
+    let listings = Box::pin(Listings::named_by(app, tenant, rows.values().collect())).await?;
+    let missing: Vec<_> = live_ids.into_iter().filter(|id| !rows.contains_key(id)).collect();
+    // Only `annal verify` tells whether an erasure names just these.
+    let removed = Box::pin(standing::among_removals(app, tenant, &missing)).await?;
     // The clock is read again, since a row can expire and be deleted while it is being fetched.
-    let now = app.now();
+    let now = standing::expiry_time_for(app, tenant, first_expiry).await?;
     let mut entry_of = |leaf: &Leaf| {
-        if leaf.is_expired(now) {
+        if leaf.is_expired(now) || removed.contains(&leaf.id) {
             return None;
         }
-        let Some(stored) = rows.remove(&leaf.id).filter(|stored| Leaf::of(stored) == *leaf) else {
-            integrity_fault(scope.tenant().as_str(), &format!("the sealed entry {} is missing or changed", leaf.id));
+        let Some(stored) = rows.remove(&leaf.id).filter(|stored| listings.accept(stored, leaf)) else {
+            integrity_fault(tenant.as_str(), &format!("the sealed entry {} is missing or changed", leaf.id));
             return None;
         };
         scope.reveal(stored, &Filter::default(), now)

@@ -9,8 +9,10 @@ use crate::model::filter::Filter;
 use crate::model::search::Search;
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
+use crate::service::app::App;
 use crate::service::credential::Caller;
 use crate::service::error::{Error, Result};
+use crate::service::standing;
 
 #[derive(Clone, Debug)]
 pub struct Scope {
@@ -53,6 +55,12 @@ impl Scope {
     pub(super) fn check_filter(&self, filter: &Filter) -> Result<()> {
         let asks_for_addresses = filter.search.as_ref().is_some_and(Search::asks_for_addresses);
         if asks_for_addresses && !self.is_whole_tenant() { Err(Error::AddressesHidden("search")) } else { Ok(()) }
+    }
+
+    /// [`Self::reveal`] at the present time, or during a hold at the time when that began.
+    pub(super) async fn reveal_now(&self, app: &App, stored: Stored, filter: &Filter) -> Result<Option<Stored>> {
+        let now = standing::expiry_time_for(app, &self.tenant, stored.entry.expires_at).await?;
+        Ok(self.reveal(stored, filter, now))
     }
 
     /// The entry as this reader gets it, if the reader may see it at `now` and it matches `filter`.

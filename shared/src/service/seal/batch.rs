@@ -1,5 +1,7 @@
 //! The one path from rows to the ledger and the facets.
 
+use std::collections::BTreeSet;
+
 use super::blocks::{Appended, append_to_ledger};
 use crate::model::entry::Entry;
 use crate::model::tenant::Tenant;
@@ -7,8 +9,8 @@ use crate::model::time::Timestamp;
 use crate::proof::Leaf;
 use crate::service::app::App;
 use crate::service::error::Result;
-use crate::service::facets;
 use crate::service::index_queue::Task;
+use crate::service::{facets, standing};
 use crate::store::{RawRow, Unsealed};
 
 const CLOCK_DRIFT_SECONDS: i64 = 5;
@@ -34,10 +36,11 @@ impl<'a> SealBatch<'a> {
         batch
     }
 
-    pub(super) fn skip_expired(&mut self) {
-        let now = self.app.now();
+    pub(super) async fn skip_expired(&mut self) -> Result<()> {
+        let now = standing::expiry_time(self.app, self.tenant).await?;
         self.unsealed.retain(|row| !row.leaf.is_expired(now));
         self.entries.retain(|entry| !entry.is_expired(now));
+        Ok(())
     }
 
     /// Sealing would pass over them too, but a cancelled transaction costs as much as one that succeeds.
@@ -50,15 +53,27 @@ impl<'a> SealBatch<'a> {
 
     /// Returns how many rows got a position now.
     pub(super) async fn seal(self) -> Result<usize> {
+        let rows = self.unsealed.len();
         let Appended { count, growth } = append_to_ledger(self.app.store.ledger(self.tenant), self.unsealed).await?;
         let split_entries = self.app.config.split_entries;
         if growth.start / split_entries < growth.end / split_entries {
             Task::Update { tenant: self.tenant.clone() }.try_send(self.app).await;
         }
         // Also for rows sealed before: the attempt that sealed them may have died at this point.
-        facets::note(self.app, self.tenant, &self.entries).await?;
+        let entries = if count == rows {
+            self.entries
+        } else {
+            Box::pin(as_stored_now(self.app, self.tenant, self.entries)).await?
+        };
+        facets::note(self.app, self.tenant, &entries).await?;
         Ok(count)
     }
+}
+
+/// A row that comes a second time may have been erased since, and must not bring its names back into the facets.
+async fn as_stored_now(app: &App, tenant: &Tenant, entries: Vec<Entry>) -> Result<Vec<Entry>> {
+    let ids: BTreeSet<_> = entries.into_iter().map(|entry| entry.id).collect();
+    Ok(app.store.readable_entries(tenant, &Vec::from_iter(ids)).await?)
 }
 
 /// What the ledger is to hold of a row, and its entry if the text is one. `None` if its key names no id.

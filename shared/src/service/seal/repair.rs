@@ -69,7 +69,7 @@ impl Repair<'_> {
             self.restored.insert(tenant.clone(), ids);
         }
         let mut batch = SealBatch::new(self.app, tenant, &rows?);
-        batch.skip_expired();
+        batch.skip_expired().await?;
         batch.skip_sealed().await?;
         if self.is_dry_run {
             let only_lack_markers = &self.restored[tenant];

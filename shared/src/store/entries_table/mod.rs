@@ -1,7 +1,9 @@
-//! The entries table: each row is put once and never updated.
+//! The entries table: each row is put once. Only what is in `erase` and `expiry` changes one later.
 //!
 //! What is read here has passed no access rule. Only `service::read` may give it out.
 
+mod erase;
+pub(super) mod expiry;
 pub(super) mod index;
 pub(crate) mod layout;
 pub(super) mod partition;
@@ -16,9 +18,9 @@ use uuid::Uuid;
 use super::Store;
 use super::aws::call_failed;
 use super::dynamodb::Found;
-use super::dynamodb::item::{self, Item, PK, SK, take_text, text_of};
+use super::dynamodb::item::{self, Item, PK, SK, TTL, take_text, text_of};
 use super::error::Result;
-use crate::model::entry::Stored;
+use crate::model::entry::{Entry, Stored};
 use crate::model::tenant::Tenant;
 use layout::{ENTRY, FINGERPRINT};
 
@@ -38,6 +40,12 @@ impl RawRow {
         layout::id_in_slot(&self.slot)
     }
 
+    /// Its entry, if it holds the one that its keys name.
+    pub(crate) fn into_stored(self, tenant: &Tenant) -> Option<Stored> {
+        let entry: Entry = serde_json::from_str(&self.text).ok()?;
+        (entry.tenant == tenant.as_str() && Some(entry.id) == self.id()).then_some(Stored { text: self.text, entry })
+    }
+
     fn from_item(mut row: Item) -> Result<Self> {
         item::reject_later_format(&row)?;
         let mut take = |name| take_text(&mut row, name).unwrap_or_default();
@@ -48,10 +56,20 @@ impl RawRow {
 pub(crate) enum PutOutcome {
     Written,
     /// Nothing was written, because the id has a row.
-    Occupied {
-        existing: Box<Stored>,
-        fingerprint: Option<String>,
-    },
+    Occupied(Box<Occupant>),
+}
+
+/// The entry that has an id.
+pub(crate) struct Occupant {
+    pub stored: Stored,
+    pub fingerprint: Option<String>,
+}
+
+impl Occupant {
+    fn of(tenant: &Tenant, row: Item) -> Result<Self> {
+        let fingerprint = text_of(&row, FINGERPRINT).map(String::from);
+        Ok(Self { stored: layout::from_row(tenant, row)?, fingerprint })
+    }
 }
 
 /// Where a walk through the table goes on.
@@ -73,18 +91,33 @@ impl Store {
         stored: &Stored,
         fingerprint: Option<&str>,
         replacing: Option<&str>,
+        is_held: bool,
     ) -> Result<PutOutcome> {
-        let Some(row) = self.put_row(layout::to_row(stored, fingerprint, self.shards), replacing).await? else {
-            return Ok(PutOutcome::Written);
-        };
-        let fingerprint = text_of(&row, FINGERPRINT).map(String::from);
-        Ok(PutOutcome::Occupied { existing: Box::new(layout::from_row(tenant, row)?), fingerprint })
+        match self.put_row(self.row_of(stored, fingerprint, is_held), replacing).await? {
+            None => Ok(PutOutcome::Written),
+            Some(row) => Ok(PutOutcome::Occupied(Box::new(Occupant::of(tenant, row)?))),
+        }
     }
 
-    /// Stores one of Annal's own entries. Its id is random, so a row in the way is an earlier attempt's.
-    pub(crate) async fn put_own_entry(&self, stored: &Stored) -> Result<()> {
-        self.put_row(layout::to_row(stored, None, self.shards), None).await?;
+    /// What [`Self::put_entry`] would meet.
+    pub(crate) async fn occupant(&self, tenant: &Tenant, id: Uuid) -> Result<Option<Occupant>> {
+        let row = self.get(&self.tables.entries, layout::row_key(tenant.as_str(), id)).await?;
+        row.map(|row| Occupant::of(tenant, row)).transpose()
+    }
+
+    /// Stores one of Annal's own entries. No other has its id, so a row in the way is an earlier attempt's.
+    pub(crate) async fn put_own_entry(&self, stored: &Stored, is_held: bool) -> Result<()> {
+        self.put_row(self.row_of(stored, None, is_held), None).await?;
         Ok(())
+    }
+
+    /// DynamoDB must not delete the row of a tenant that is on hold.
+    fn row_of(&self, stored: &Stored, fingerprint: Option<&str>, is_held: bool) -> Item {
+        let mut row = layout::to_row(stored, fingerprint, self.shards);
+        if is_held {
+            row.remove(TTL);
+        }
+        row
     }
 
     /// Returns the row that was in the way, if any.
@@ -112,8 +145,7 @@ impl Store {
     }
 
     pub(crate) async fn get_entry(&self, tenant: &Tenant, id: Uuid) -> Result<Option<Stored>> {
-        let row = self.get(&self.tables.entries, layout::row_key(tenant.as_str(), id)).await?;
-        row.map(|row| layout::from_row(tenant, row)).transpose()
+        Ok(self.occupant(tenant, id).await?.map(|occupant| occupant.stored))
     }
 
     /// The entries of distinct `ids`. An id whose row is missing or damaged is left out.
@@ -126,6 +158,12 @@ impl Store {
             }
         }
         Ok(entries)
+    }
+
+    /// As [`Self::get_entries`], for work that can leave a row of a later format to the release that wrote it.
+    pub(crate) async fn readable_entries(&self, tenant: &Tenant, ids: &[Uuid]) -> Result<Vec<Entry>> {
+        let rows = self.get_rows(tenant, ids).await?;
+        Ok(rows.into_iter().filter_map(|row| Some(layout::from_row(tenant, row).ok()?.entry)).collect())
     }
 
     /// The rows that exist among distinct `ids`.
@@ -156,6 +194,17 @@ impl Store {
         let read_all = |items: Vec<Item>| items.into_iter().map(RawRow::from_item).collect();
         let rows_by_tenant = items_by_tenant.into_iter().map(|(tenant, items)| (tenant, read_all(items))).collect();
         Ok(TablePage { rows_by_tenant, rows_read, next: found.resume.map(TablePosition) })
+    }
+
+    /// A page of a tenant's rows after the slot `after`, and the slot after which the next page starts.
+    pub(crate) async fn raw_rows_after(
+        &self,
+        tenant: &Tenant,
+        after: Option<&str>,
+    ) -> Result<(Vec<RawRow>, Option<String>)> {
+        let found = self.rows_after(tenant, after).await?;
+        let next = found.next_sort_key();
+        Ok((found.items.into_iter().map(RawRow::from_item).collect::<Result<_>>()?, next))
     }
 
     /// A page of a tenant's rows after the slot `after`.

@@ -8,7 +8,9 @@ use crate::model::entry::{Draft, Entry, Position};
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::store::Store;
-use crate::store::dynamodb::item::{FIRST_FORMAT, FORMAT, FORMAT_VERSION, Item, PK, SK, TTL};
+use crate::store::dynamodb::Found;
+use crate::store::dynamodb::item::{FIRST_FORMAT, FORMAT, FORMAT_VERSION, Item, PK, SK, TTL, number};
+use crate::store::entries_table::expiry::lifted_expiry;
 use crate::store::entries_table::layout::{self, ENTRY, FINGERPRINT, FINGERPRINT_CHECK, Index, SORT};
 use crate::store::error::Result;
 
@@ -89,13 +91,31 @@ impl RowReport {
     }
 }
 
+/// A page of a tenant's rows that has been read and not described yet.
+pub(crate) struct RowPage {
+    found: Found,
+    shards: u32,
+}
+
 impl Store {
-    /// A page of the tenant's rows after the slot `after`.
-    pub(crate) async fn describe_rows(&self, tenant: &Tenant, after: Option<&str>, now: Timestamp) -> Result<ItemPage> {
-        let found = self.rows_after(tenant, after).await?;
-        let next = found.next_sort_key();
-        let reports = found.items.into_iter().filter_map(|row| RowReport::describe(row, tenant, self.shards, now));
-        Ok(ItemPage { items: reports.map(|RowReport(attributes)| attributes).collect(), next })
+    /// The page after the slot `after`.
+    pub(crate) async fn row_page(&self, tenant: &Tenant, after: Option<&str>) -> Result<RowPage> {
+        Ok(RowPage { found: self.rows_after(tenant, after).await?, shards: self.shards })
+    }
+}
+
+impl RowPage {
+    /// Gives the rows whose time of deletion a hold has lifted as they are without one.
+    pub(crate) fn allow_for_hold(&mut self) {
+        for row in &mut self.found.items {
+            row.extend(lifted_expiry(row).map(|expiry| (TTL.into(), number(expiry.ttl()))));
+        }
+    }
+
+    pub(crate) fn describe(self, tenant: &Tenant, now: Timestamp) -> ItemPage {
+        let next = self.found.next_sort_key();
+        let reports = self.found.items.into_iter().filter_map(|row| RowReport::describe(row, tenant, self.shards, now));
+        ItemPage { items: reports.map(|RowReport(attributes)| attributes).collect(), next }
     }
 }
 
@@ -161,6 +181,7 @@ fn has_right_expiry(row: &Attributes, entry: &Entry) -> bool {
 /// The fingerprint decides whether a repeated key is a duplicate or a conflict.
 fn fingerprint_fits(entry: &Entry, text: &str, fingerprint: Option<&str>, check: Option<&str>) -> bool {
     match (fingerprint, check) {
+        _ if entry.erased_by.is_some() => fingerprint.is_none() && check.is_none(),
         (None, _) => entry.key.is_none() && check.is_none(),
         (Some(_), _) if entry.key.is_none() => false,
         (Some(fingerprint), Some(check)) => layout::fingerprint_check(text, fingerprint) == check,

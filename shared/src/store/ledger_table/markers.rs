@@ -24,6 +24,12 @@ pub struct Unsealed {
     pub recorded_at: Timestamp,
 }
 
+pub(crate) struct Marker {
+    pub id: Uuid,
+    pub position: u64,
+    pub expires_at: Option<Timestamp>,
+}
+
 pub(in crate::store) fn partition(tenant: &Tenant) -> String {
     format!("marker#{tenant}")
 }
@@ -36,17 +42,20 @@ impl LedgerTable<'_> {
     /// The positions of those among `leaves`, whose ids are distinct, that are sealed. The marker of
     /// an earlier entry with the same id, which has expired, does not count.
     pub(crate) async fn positions(&self, leaves: &[Leaf]) -> Result<HashMap<Uuid, u64>> {
-        let expiries: HashMap<_, _> =
-            leaves.iter().map(|leaf| (leaf.id, leaf.expires_at.map(Timestamp::micros))).collect();
-        let keys = expiries.keys().map(|id| self.marker_key(*id)).collect();
-        let mut positions = HashMap::new();
-        for marker in self.store.get_all(self.table_name(), keys).await? {
-            let (Some(id), Some(position)) = (id_of(&marker), number_of(&marker, POSITION)) else { continue };
-            if expiries.get(&id) == Some(&number_of(&marker, EXPIRES)) {
-                positions.insert(id, position);
-            }
-        }
-        Ok(positions)
+        let expiries: HashMap<_, _> = leaves.iter().map(|leaf| (leaf.id, leaf.expires_at)).collect();
+        let mut markers = self.markers(expiries.keys().copied()).await?;
+        markers.retain(|marker| expiries.get(&marker.id) == Some(&marker.expires_at));
+        Ok(markers.into_iter().map(|marker| (marker.id, marker.position)).collect())
+    }
+
+    /// The markers that exist among distinct `ids`.
+    pub(crate) async fn markers(&self, ids: impl Iterator<Item = Uuid>) -> Result<Vec<Marker>> {
+        let items = self.store.get_all(self.table_name(), ids.map(|id| self.marker_key(id)).collect()).await?;
+        let read = |item: &Item| {
+            let expires_at = number_of(item, EXPIRES).map(Timestamp::from_micros);
+            Some(Marker { id: id_of(item)?, position: number_of(item, POSITION)?, expires_at })
+        };
+        Ok(items.iter().filter_map(read).collect())
     }
 
     /// The position of `leaf`, if it is sealed.

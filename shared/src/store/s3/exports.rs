@@ -126,9 +126,27 @@ impl<'a> ExportFiles<'a> {
 
     /// A failure is only logged, since the bucket's lifecycle rule removes the object too.
     pub(crate) async fn discard_progress(&self) {
-        if let Err(error) = self.s3.delete_object().bucket(self.bucket).key(self.progress_key()).send().await {
-            call_failed("DeleteObject", &error);
+        drop(self.delete(self.progress_key()).await);
+    }
+
+    /// Deletes the file and the progress, and the parts of the upload that the progress names.
+    pub(crate) async fn delete_all(&self, upload_id: Option<&str>) -> Result<()> {
+        if let Some(upload_id) = upload_id {
+            let request = self.s3.abort_multipart_upload().bucket(self.bucket).key(file_key(self.id));
+            if let Err(error) = request.upload_id(upload_id).send().await {
+                let error = UploadError::new("AbortMultipartUpload", &error);
+                if !error.is_upload_lost {
+                    return Err(error.cause);
+                }
+            }
         }
+        self.delete(file_key(self.id)).await?;
+        self.delete(self.progress_key()).await
+    }
+
+    async fn delete(&self, key: String) -> Result<()> {
+        let request = self.s3.delete_object().bucket(self.bucket).key(key);
+        request.send().await.map(drop).map_err(|error| call_failed("DeleteObject", &error))
     }
 
     fn progress_key(&self) -> String {

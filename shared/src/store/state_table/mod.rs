@@ -1,15 +1,17 @@
-//! The state table's JSON documents: credentials, settings, export jobs, facets and lists of splits.
+//! The state table's JSON documents: credentials, settings, jobs, holds, facets and lists of splits.
 //!
 //! The partition key starts with the kind, which is what IAM grants each function.
 
 pub(super) mod facets;
 pub(super) mod rate;
+pub(super) mod sessions;
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::Store;
+use super::aws::call_failed;
 use super::dynamodb::item::{self, Item, PK, SK, TTL, text, text_of};
 use super::dynamodb::was_written;
 use super::error::{Result, StoreError};
@@ -25,11 +27,12 @@ const UNRECORDED: &str = "unrecorded";
 /// All keys share a partition, so that they can be listed.
 const API_KEYS: &str = "key";
 const API_KEYS_PER_PAGE: usize = 1000;
+const TOKEN_PREFIX: &str = "token#";
 /// The sort key of a document that is alone in its partition.
 const ONLY: &str = "-";
 
 /// Where a document lies.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct DocumentKey {
     pub pk: String,
     pub sk: String,
@@ -41,7 +44,7 @@ impl DocumentKey {
     }
 
     pub(crate) fn token(secret_hash: &str) -> Self {
-        Self { pk: format!("token#{secret_hash}"), sk: ONLY.into() }
+        Self { pk: format!("{TOKEN_PREFIX}{secret_hash}"), sk: ONLY.into() }
     }
 
     pub(crate) fn settings(tenant: &Tenant) -> Self {
@@ -54,6 +57,19 @@ impl DocumentKey {
 
     pub(crate) fn splits(tenant: &Tenant) -> Self {
         Self { pk: format!("splits#{tenant}"), sk: ONLY.into() }
+    }
+
+    pub(crate) fn erasure(tenant: &Tenant, id: Uuid) -> Self {
+        Self { pk: format!("erasure#{tenant}"), sk: id.to_string() }
+    }
+
+    pub(crate) fn hold(tenant: &Tenant) -> Self {
+        Self { pk: format!("hold#{tenant}"), sk: ONLY.into() }
+    }
+
+    /// One of the notes on a tenant that only the eraser writes.
+    pub(crate) fn eraser_note(tenant: &Tenant, name: &str) -> Self {
+        Self { pk: format!("eraser#{tenant}"), sk: name.into() }
     }
 
     fn to_item(&self) -> Item {
@@ -140,6 +156,11 @@ impl Store {
         self.get(&self.tables.state, key.to_item()).await?.map(Document::from_item).transpose()
     }
 
+    /// The document, or else a new one with the default value.
+    pub(crate) async fn load_or_default<T: DeserializeOwned + Default>(&self, key: DocumentKey) -> Result<Document<T>> {
+        Ok(self.load_document(&key).await?.unwrap_or_else(|| Document::at(key, T::default())))
+    }
+
     /// Those that exist, in no order.
     pub(crate) async fn load_documents<T: DeserializeOwned>(&self, keys: &[DocumentKey]) -> Result<Vec<Document<T>>> {
         let keys = keys.iter().map(DocumentKey::to_item).collect();
@@ -157,6 +178,21 @@ impl Store {
                 return Ok(keys);
             }
         }
+    }
+
+    /// The export jobs after the sort key `after`.
+    pub(crate) async fn list_exports<T: DeserializeOwned>(
+        &self,
+        tenant: &Tenant,
+        after: Option<&str>,
+        limit: usize,
+    ) -> Result<DocumentPage<T>> {
+        self.list_documents(&DocumentKey::export(tenant, Uuid::nil()).pk, after, limit).await
+    }
+
+    pub(crate) async fn delete_document(&self, key: &DocumentKey) -> Result<()> {
+        let request = self.client.delete_item().table_name(&self.tables.state).set_key(Some(key.to_item()));
+        request.send().await.map(drop).map_err(|error| call_failed("DeleteItem", &error))
     }
 
     async fn list_documents<T: DeserializeOwned>(
@@ -228,6 +264,7 @@ impl Store {
     pub(crate) async fn store_carried_entry<T>(&self, document: &Document<T>) -> Result<()> {
         let Some(text) = document.unrecorded.clone() else { return Ok(()) };
         let entry = serde_json::from_str(&text).map_err(|_| unreadable())?;
-        self.put_own_entry(&Stored { text, entry }).await
+        // Such an entry never expires, so a hold makes no difference to it.
+        self.put_own_entry(&Stored { text, entry }, false).await
     }
 }

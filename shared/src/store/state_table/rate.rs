@@ -41,9 +41,7 @@ impl<'a> RateCounters<'a> {
     pub(crate) const CAPACITY: usize = 72;
 
     pub(crate) fn of(store: &'a Store, tenant: &Tenant, subject: &str) -> Self {
-        // With the length, no tenant's name can run into the subject.
-        let person = format!("rate#{}#{tenant}#{subject}", tenant.as_str().len());
-        Self { store, key: item::key(person, "seconds") }
+        Self { store, key: item::key(prefix(tenant) + subject, "seconds") }
     }
 
     /// Adds a read, if all counters together have fewer than `limit`.
@@ -95,6 +93,11 @@ impl<'a> RateCounters<'a> {
         let request = self.store.client.update_item().table_name(&self.store.tables.state);
         request.set_key(Some(self.key.clone())).expression_attribute_names("#total", TOTAL)
     }
+}
+
+/// What stands before the subject in a partition key. With the length, no tenant's name can run into the subject.
+pub(super) fn prefix(tenant: &Tenant) -> String {
+    format!("rate#{}#{tenant}#", tenant.as_str().len())
 }
 
 fn attribute_name(epoch_second: i64) -> String {

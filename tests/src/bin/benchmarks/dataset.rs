@@ -1,4 +1,4 @@
-//! Logs of a given size. The rows and blocks are those that append and sealer would write, loaded
+//! Logs of a given size. The rows, blocks and markers are those that append and sealer would write, loaded
 //! straight into the emulator, since a million appends would take half an hour.
 
 use annal::dev::Database;
@@ -6,7 +6,8 @@ use annal_shared::entry::{Draft, Stamp};
 use annal_shared::ledger::{Block, Leaf};
 use annal_shared::redact::Redactor;
 use annal_shared::store::entries::Stored;
-use annal_shared::store::item::{AttributeValue, Item};
+use annal_shared::store::item::{AttributeValue, Item, item, key, number};
+use annal_shared::store::layout::slot;
 use annal_shared::tenant::Tenant;
 use annal_shared::time::Timestamp;
 use annal_tests::TestApp;
@@ -42,16 +43,17 @@ pub fn import(database: &Database, table: &str, items: Vec<Item>) {
 
 /// The oldest entry alone has the action `rare`, the target type `rare`, and `needle` in its summary.
 pub async fn load(size: usize) -> Dataset {
+    let rare = json!({"action": "rare", "target": {"type": "rare"}, "summary": "a needle"});
+    load_entries(size, |n| if n == 0 { rare.clone() } else { typical(n) }).await
+}
+
+pub async fn load_entries(size: usize, entry: impl Fn(usize) -> Value) -> Dataset {
     let (app, tenant) = (TestApp::proxied(false).await, Tenant::new("acme").unwrap());
     let database = app.database.as_ref().expect("the benchmarks use the embedded DynamoDB");
     let import = |table: &str, items| import(database, table, items);
     let start = Timestamp::now().plus_seconds(-(size as i64));
     let stored = |n: usize| {
-        let entry = if n == 0 {
-            json!({"action": "rare", "target": {"type": "rare"}, "summary": "a needle"})
-        } else {
-            typical(n)
-        };
+        let entry = entry(n);
         let stamp = Stamp {
             tenant: &tenant,
             recorded_by: "key_0123456789ab",
@@ -70,13 +72,14 @@ pub async fn load(size: usize) -> Dataset {
             head.to_item()
         };
         import(&app.tables.tables.ledger, entries.chunks(99).map(block).collect());
+        let marker = |(position, stored): (usize, &Stored)| {
+            item(key("marker#acme", slot(stored.entry.id)), [("position", number(position))])
+        };
+        import(&app.tables.tables.ledger, (first..).zip(&entries).map(marker).collect());
     }
     let last: Vec<_> = (in_bulk..size).map(stored).collect();
     import(&app.tables.tables.entries, last.iter().map(|stored| stored.to_row(None, 1)).collect());
-    let row = |stored: &Stored| annal_sealer::Row {
-        slot: annal_shared::store::layout::slot(stored.entry.id),
-        text: stored.text.clone(),
-    };
+    let row = |stored: &Stored| annal_sealer::Row { slot: slot(stored.entry.id), text: stored.text.clone() };
     annal_sealer::seal(app.app(), &tenant, &last.iter().map(row).collect::<Vec<_>>()).await.unwrap();
     annal_notary::notarise(app.app(), &tenant).await.unwrap();
     Dataset { app, size, last_ids: last.iter().map(|stored| stored.entry.id.to_string()).collect() }

@@ -1,11 +1,12 @@
 //! Prints the tables of `docs/performance.md`. `tests/benchmark.sh` builds and runs it.
 //!
 //! Its arguments name the parts to run: `functions`, `writes`, `races`, `depth`, `scale`, `exports`, `export-memory`,
-//! `dev`, `search`. Without any, all run.
+//! `erasure`, `dev`, `search`. Without any, all run.
 
 mod dataset;
 mod depth;
 mod dev;
+mod erasure;
 mod exports;
 mod functions;
 mod races;
@@ -34,6 +35,9 @@ async fn main() {
     }
     if is_wanted("dev") {
         dev::run(annal_tests::setting("ANNAL_BENCHMARK_DEV_ENTRIES", 300_000) as usize).await;
+    }
+    if is_wanted("erasure") {
+        erasure::run(annal_tests::setting("ANNAL_BENCHMARK_ENTRIES", 1_000_000) as usize).await;
     }
     if is_wanted("search") {
         search::run().await;

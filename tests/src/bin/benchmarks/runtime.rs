@@ -32,6 +32,16 @@ impl Function {
     }
 
     pub async fn with_endpoints(binary: &str, stack: &Stack, dynamodb_endpoint: &str, s3_endpoint: &str) -> Self {
+        Self::with_variables(binary, stack, dynamodb_endpoint, s3_endpoint, &[]).await
+    }
+
+    pub async fn with_variables(
+        binary: &str,
+        stack: &Stack,
+        dynamodb_endpoint: &str,
+        s3_endpoint: &str,
+        more: &[(&str, &str)],
+    ) -> Self {
         let ((events, waiting), (answered, answers)) = (mpsc::channel::<(String, i64)>(1), mpsc::channel(1));
         let waiting = Arc::new(Mutex::new(waiting));
         let next = move || async move {
@@ -69,6 +79,7 @@ impl Function {
             ("ANNAL_SEARCH_BUCKET", "annal-search"),
             ("ANNAL_INDEX_QUEUE_URL", &format!("{}/index", stack.events_endpoint)),
         ]);
+        command.envs(more.iter().copied());
         Self { started: Instant::now(), process: command.spawn().unwrap(), server, events, answers }
     }
 

@@ -45,13 +45,13 @@ async fn run_task(app: &App, task: &str, tenant: &str) -> service::Result<()> {
     index::work(app, &json!({"task": task, "tenant": tenant}).to_string(), Duration::from_secs(600)).await
 }
 
-async fn seal_and_index(app: &TestApp, tenant: &str) {
+pub async fn seal_and_index(app: &TestApp, tenant: &str) {
     app.seal_and_sign(tenant).await;
     run_task(app.app(), "update", tenant).await.unwrap();
 }
 
 /// Has the indexer take every message in its queue, as Lambda would, and returns them.
-async fn deliver_messages(app: &TestApp) -> Vec<Value> {
+pub async fn deliver_messages(app: &TestApp) -> Vec<Value> {
     let mut delivered = Vec::new();
     while let Some(file) = files_in(app.path("data/queues/index")).pop_first() {
         let message = std::fs::read_to_string(&file).unwrap();
@@ -62,18 +62,18 @@ async fn deliver_messages(app: &TestApp) -> Vec<Value> {
     delivered
 }
 
-fn files_in(folder: PathBuf) -> BTreeSet<PathBuf> {
+pub fn files_in(folder: PathBuf) -> BTreeSet<PathBuf> {
     std::fs::read_dir(folder).into_iter().flatten().map(|file| file.unwrap().path()).collect()
 }
 
 /// A tenant's index, as the table and the bucket have it.
-struct Index {
+pub struct Index {
     list: Value,
-    folder: PathBuf,
+    pub folder: PathBuf,
 }
 
 impl Index {
-    async fn of(app: &TestApp, tenant: &str) -> Self {
+    pub async fn of(app: &TestApp, tenant: &str) -> Self {
         let items = app.scan(&app.tables.tables.state, &format!("splits#{tenant}")).await;
         let list =
             items.first().map_or(json!({"splits": []}), |item| text_of(item, "document").unwrap().parse().unwrap());
@@ -94,7 +94,7 @@ impl Index {
     }
 
     /// The objects that the list names, in its order.
-    fn files(&self) -> Vec<PathBuf> {
+    pub fn files(&self) -> Vec<PathBuf> {
         let with_file = self.splits().iter().filter(|split| !split["file"].is_null());
         with_file.map(|split| self.folder.join(split["id"].as_str().unwrap())).collect()
     }

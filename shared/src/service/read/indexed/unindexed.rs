@@ -23,7 +23,7 @@ impl View<'_> {
     pub(super) async fn for_each_unindexed(&self, mut visit: impl FnMut(&Entry) + Send) -> Result<bool> {
         let Query { scope, filter, .. } = self.query;
         let mut offer = |stored: Stored| {
-            if let Some(shown) = scope.reveal(stored, filter, self.app.now()) {
+            if let Some(shown) = scope.reveal(stored, filter, self.selection.now) {
                 visit(&shown.entry);
             }
         };

@@ -13,6 +13,7 @@ use crate::service::app::App;
 use crate::service::error::Result;
 use crate::service::index_queue::Task;
 use crate::service::read::scan::Query;
+use crate::service::standing;
 use crate::store::{Condition, Selection, SplitError, SplitFile, SplitFolder, SplitList, SplitReader, StoreError};
 
 /// Leaves a request the time to read rows instead.
@@ -73,13 +74,14 @@ impl<'a> View<'a> {
             }
             Ok((list, head.end(), is_outdated))
         };
-        let (list, ledger_size, is_outdated) = match load.await {
+        let (loaded, now) = futures_util::join!(load, standing::expiry_time(app, tenant));
+        let (list, ledger_size, is_outdated) = match loaded {
             // History does not depend on the ledger, and must stay readable while that is mended.
             Err(StoreError::Damaged(_)) => return Ok(None),
             loaded => loaded?,
         };
         let condition = Arc::new(Condition::new(query.filter, query.scope.projects()));
-        let selection = Selection { condition, range: query.time_range(), now: app.now(), deadline };
+        let selection = Selection { condition, range: query.time_range(), now: now?, deadline };
         let view = Self { app, query, selection, list, ledger_size, folder: app.split_folder(tenant) };
         let is_behind = view.unindexed_entries() > 2 * app.config.split_entries;
         if (is_outdated || is_behind) && app.woken.get(tenant, app.now()).is_none() {

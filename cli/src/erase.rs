@@ -1,0 +1,209 @@
+//! `annal erase`.
+
+use std::path::{Path, PathBuf};
+
+use annal_client::Client;
+use annal_shared::model::api::{ErasedPerson, Erasure, ErasureKind, ErasureStatus, NewErasure};
+use annal_shared::model::json::to_text;
+use annal_shared::model::time::Timestamp;
+use anyhow::{Context, Result, bail};
+use uuid::Uuid;
+
+use crate::args::Api;
+use crate::{Pauses, confirm, progress, wrong_call};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Replace a person's names, addresses and changed values with [erased]
+    #[command(after_help = "Example:\n  annal erase person u_42 --also '+49 151 0000' --reason 'Request 2026-114'")]
+    Person {
+        /// Their id as an actor or a target. It stays, unless you also give it with --also
+        id: String,
+        /// Another text to erase as whole words, such as a phone number; repeat it for more
+        #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+        also: Vec<String>,
+        /// Their type as a target, if other things can have the same id
+        #[arg(long = "type", value_name = "TYPE")]
+        target_type: Option<String>,
+        #[command(flatten)]
+        request: RequestArgs,
+    },
+    /// Replace a text, such as a leaked secret, with [erased] wherever it occurs
+    #[command(after_help = "Example:\n  annal erase text --file leaked.txt --reason 'Incident 31'")]
+    Text {
+        /// The exact text
+        #[arg(required_unless_present = "file")]
+        text: Option<String>,
+        /// A file that holds it, which keeps it out of the shell's history
+        #[arg(long, conflicts_with = "text")]
+        file: Option<PathBuf>,
+        #[command(flatten)]
+        request: RequestArgs,
+    },
+    /// Remove the entries that were recorded before a time
+    #[command(after_help = "Example:\n  annal erase before 2025-01-01 --reason 'Retention is two years'")]
+    Before {
+        /// A date or date-time (UTC without an offset)
+        time: String,
+        #[command(flatten)]
+        request: RequestArgs,
+    },
+    /// Remove a tenant's entries, facets, exports and credentials
+    #[command(after_help = "Example:\n  annal erase tenant acme --reason 'Contract ended'")]
+    Tenant {
+        /// Its name, which must be that of the key's tenant or of --tenant
+        name: String,
+        #[command(flatten)]
+        request: RequestArgs,
+    },
+    /// Show an erasure, and follow it if it is running
+    Status {
+        id: Uuid,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Cancel an erasure that is still waiting
+    Cancel {
+        id: Uuid,
+        /// Why, for the log
+        #[arg(long)]
+        reason: Option<String>,
+        #[command(flatten)]
+        connection: Connection,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct RequestArgs {
+    /// Why, for the log
+    #[arg(long)]
+    reason: String,
+    /// Only count the entries
+    #[arg(long)]
+    dry_run: bool,
+    /// Do not count first, and do not ask
+    #[arg(short, long)]
+    yes: bool,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+#[derive(clap::Args)]
+pub struct Connection {
+    /// Print the erasure as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    api: Api,
+}
+
+pub async fn run(command: Command) -> Result<()> {
+    let mut body = NewErasure::default();
+    let request = match command {
+        Command::Person { id, also, target_type, request } => {
+            let person = body.person.insert(ErasedPerson::default());
+            (person.id, person.also, person.target_type) = (id, also, target_type);
+            request
+        }
+        Command::Text { text, file, request } => {
+            body.text = file.as_deref().map(text_in).transpose()?.or(text);
+            request
+        }
+        Command::Before { time, request } => {
+            body.recorded_before = Some(time);
+            request
+        }
+        Command::Tenant { name, request } => {
+            body.tenant = Some(name);
+            request
+        }
+        Command::Status { id, connection } => {
+            let client = connection.api.client()?;
+            return connection.show(&follow(&client, client.erasure(id).await?).await?);
+        }
+        Command::Cancel { id, reason, connection } => {
+            return connection.show(&connection.api.client()?.cancel_erasure(id, reason.as_deref()).await?);
+        }
+    };
+    erase(body, request).await
+}
+
+async fn erase(mut body: NewErasure, RequestArgs { reason, dry_run, yes, connection }: RequestArgs) -> Result<()> {
+    let client = connection.api.client()?;
+    body.reason = reason;
+    if dry_run || !yes {
+        body.dry_run = true;
+        let counted = follow(&client, client.request_erasure(&body).await?).await?;
+        if dry_run || counted.status != ErasureStatus::Done {
+            return connection.show(&counted);
+        }
+        let question = format!("This will {} and delete the tenant's exports. It cannot be undone.", effect(&counted));
+        confirm(&question, body.tenant.as_deref().unwrap_or("yes"))?;
+    }
+    body.dry_run = false;
+    let erasure = client.request_erasure(&body).await?;
+    let id = erasure.id;
+    let ended = follow(&client, erasure).await.with_context(|| format!("see `annal erase status {id}`"))?;
+    connection.show(&ended)
+}
+
+/// Editors add a byte order mark or a last line break, and with either the text would be found nowhere.
+fn text_in(path: &Path) -> Result<String> {
+    let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+    let text = String::from_utf8(bytes).ok().filter(|text| !text.contains('\0'));
+    let text = text.ok_or_else(|| wrong_call(format!("{} is not UTF-8 text", path.display())))?;
+    Ok(text.trim_start_matches('\u{feff}').trim().into())
+}
+
+/// Until it has ended, unless its waiting time has not.
+async fn follow(client: &Client, mut erasure: Erasure) -> Result<Erasure> {
+    /// For clocks that differ. A waiting time is an hour at least.
+    const SOON_SECONDS: i64 = 600;
+    let (bar, mut pauses) = (progress("{spinner} {msg}"), Pauses::default());
+    loop {
+        let Erasure { entries, entries_erased, .. } = erasure;
+        let step = erasure.step.as_deref().unwrap_or_default();
+        bar.set_message(match erasure.status {
+            ErasureStatus::Waiting if erasure.runs_at.seconds_since(Timestamp::now()) < SOON_SECONDS => {
+                "waiting for the eraser, another erasure or the end of a hold".into()
+            }
+            ErasureStatus::Running if entries_erased > 0 => format!("{step}: {entries_erased} of {entries} erased"),
+            ErasureStatus::Running => format!("{step}: {entries} found"),
+            _ => return Ok(erasure),
+        });
+        pauses.take().await;
+        erasure = client.erasure(erasure.id).await?;
+    }
+}
+
+/// Such as "amend 3 entries".
+fn effect(erasure: &Erasure) -> String {
+    let verb = if matches!(erasure.kind, ErasureKind::Person | ErasureKind::Text) { "amend" } else { "remove" };
+    format!("{verb} {}", counted(erasure.entries))
+}
+
+fn counted(entries: u64) -> String {
+    format!("{entries} {}", if entries == 1 { "entry" } else { "entries" })
+}
+
+impl Connection {
+    /// Fails if the erasure has.
+    fn show(&self, erasure: &Erasure) -> Result<()> {
+        let Erasure { id, runs_at, entries_erased, .. } = erasure;
+        let sentence = match erasure.status {
+            ErasureStatus::Done if erasure.dry_run => format!("Dry run: this would {}.", effect(erasure)),
+            ErasureStatus::Done => format!("Erasure {id} is done, for {}.", counted(*entries_erased)),
+            ErasureStatus::Cancelled => format!("Erasure {id} is cancelled."),
+            ErasureStatus::Failed => format!("Erasure {id} has failed, after {}.", counted(*entries_erased)),
+            _ => format!("Erasure {id} runs at {runs_at}. Until then, `annal erase cancel {id}` stops it."),
+        };
+        println!("{}", if self.json { to_text(erasure) } else { sentence });
+        for place in &erasure.remains {
+            eprintln!("Not erased: {place}");
+        }
+        match &erasure.error {
+            Some(error) => bail!("{error}"),
+            None => Ok(()),
+        }
+    }
+}

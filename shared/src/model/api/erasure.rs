@@ -1,0 +1,114 @@
+//! The bodies of the routes for erasures and legal hold.
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use crate::model::time::Timestamp;
+
+bodies! {
+    /// Has exactly one of `person`, `text`, `recorded_before` and `tenant`.
+    #[derive(Default)]
+    #[serde(deny_unknown_fields)]
+    #[non_exhaustive]
+    pub struct NewErasure {
+        /// It goes into the log.
+        pub reason: String,
+        /// Only counts the entries.
+        #[serde(default)]
+        pub dry_run: bool,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub person: Option<ErasedPerson>,
+        /// Erased wherever it occurs, in just this letter case.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub text: Option<String>,
+        /// A date or date-time. Older entries are removed whole.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub recorded_before: Option<String>,
+        /// The name of the request's own tenant, all of whose entries are removed.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub tenant: Option<String>,
+    }
+
+    #[derive(Default)]
+    #[serde(deny_unknown_fields)]
+    #[non_exhaustive]
+    pub struct ErasedPerson {
+        /// Their id as an actor or a target. It stays, unless it is in `also`.
+        pub id: String,
+        /// Their type as a target, if other things can have the same id.
+        #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
+        pub target_type: Option<String>,
+        /// More texts to erase as whole words, such as a phone number.
+        #[serde(default)]
+        pub also: Vec<String>,
+    }
+
+    #[derive(Copy, PartialEq, Eq)]
+    #[serde(rename_all = "snake_case")]
+    #[non_exhaustive]
+    pub enum ErasureKind {
+        Person,
+        Text,
+        RecordedBefore,
+        Tenant,
+    }
+
+    #[derive(Copy, PartialEq, Eq)]
+    #[serde(rename_all = "lowercase")]
+    #[non_exhaustive]
+    pub enum ErasureStatus {
+        Waiting,
+        Running,
+        Done,
+        Cancelled,
+        Failed,
+    }
+
+    #[non_exhaustive]
+    pub struct Erasure {
+        #[cfg_attr(feature = "service", schema(value_type = String, format = "uuid"))]
+        pub id: Uuid,
+        pub kind: ErasureKind,
+        pub dry_run: bool,
+        pub status: ErasureStatus,
+        /// When the waiting time ends.
+        pub runs_at: Timestamp,
+        /// How many entries are affected, as far as they have been counted.
+        pub entries: u64,
+        /// How many of them have been amended or removed.
+        pub entries_erased: u64,
+        /// While it runs: what it is doing, in words.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub step: Option<String>,
+        /// What still holds the text and cannot be changed, in a sentence each.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        pub remains: Vec<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub error: Option<String>,
+    }
+
+    /// Why a hold is started or ended, or an erasure cancelled. It goes into the log.
+    #[serde(deny_unknown_fields)]
+    #[non_exhaustive]
+    pub struct Reason {
+        pub reason: String,
+    }
+
+    #[non_exhaustive]
+    pub struct Hold {
+        pub on_hold: bool,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub reason: Option<String>,
+        /// Entries that had not expired by then are kept.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub since: Option<Timestamp>,
+        /// False while the stored entries' times of deletion are being lifted, or put back.
+        pub is_applied: bool,
+    }
+}
+
+impl Reason {
+    pub fn new(reason: impl Into<String>) -> Self {
+        Self { reason: reason.into() }
+    }
+}

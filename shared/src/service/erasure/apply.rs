@@ -1,0 +1,75 @@
+//! Replaces or deletes the rows that a signed listing names.
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use uuid::Uuid;
+
+use super::job::Job;
+use super::judge::{Fate, Judge};
+use super::list::{self, ROWS_AT_A_TIME, rows_of};
+use super::survey::CONCURRENT_WRITES;
+use crate::model::erasure::Subject;
+use crate::model::tenant::Tenant;
+use crate::proof::Leaf;
+use crate::proof::listing::Listing;
+use crate::service::app::App;
+use crate::service::error::Result;
+use crate::service::listings::SignedListing;
+use crate::service::read::sealed::leaves_at;
+use crate::store::RawRow;
+
+pub(super) struct Applied {
+    pub erased: u64,
+    /// Rows that were changed after they had been listed.
+    pub damaged: u64,
+    /// How many of the listing's entries are done, unless that is all of them.
+    pub next: Option<usize>,
+}
+
+/// Goes on with the listing `number`, of whose entries the first `done` are done.
+pub(super) async fn next_rows(app: &App, job: &Job, subject: &Subject, number: u32, done: usize) -> Result<Applied> {
+    let SignedListing { stored, listing } = list::load(app, job, number).await?;
+    let positions: Vec<_> = listing.positions().skip(done).take(ROWS_AT_A_TIME).collect();
+    let (Some(&first), Some(&last)) = (positions.first(), positions.last()) else {
+        return Ok(Applied { erased: 0, damaged: 0, next: None });
+    };
+    let (leaves, _) = leaves_at(app.store.ledger(&job.tenant), &(first..last + 1)).await?;
+    let leaves: Vec<_> = positions.iter().map(|position| leaves[(position - first) as usize]).collect();
+    let rows = rows_of(app, &job.tenant, &leaves).await?;
+
+    let applier = Applier { app, tenant: &job.tenant, judge: Judge::new(job, subject), id: stored.entry.id, listing };
+    let changes: Vec<_> = leaves.iter().filter_map(|leaf| Some(applier.change(leaf, rows.get(&leaf.id)?))).collect();
+    let outcomes: Vec<bool> = stream::iter(changes).buffer_unordered(CONCURRENT_WRITES).try_collect().await?;
+    let damaged = outcomes.iter().filter(|is_erased| !**is_erased).count() as u64;
+    let next = Some(done + positions.len()).filter(|next| applier.listing.positions().nth(*next).is_some());
+    Ok(Applied { erased: positions.len() as u64 - damaged, damaged, next })
+}
+
+struct Applier<'a> {
+    app: &'a App,
+    tenant: &'a Tenant,
+    judge: Judge<'a>,
+    /// Of the listing's entry.
+    id: Uuid,
+    listing: Listing,
+}
+
+impl Applier<'_> {
+    /// Returns false if the row would not become what is listed.
+    async fn change(&self, leaf: &Leaf, row: &RawRow) -> Result<bool> {
+        let finding = self.judge.judge(row, self.id);
+        let entry = row.clone().into_stored(self.tenant).map(|stored| stored.entry);
+        let is_later_entry =
+            leaf.is_expired(self.app.now()) && entry.is_some_and(|it| it.expires_at != leaf.expires_at);
+        if is_later_entry || self.listing.amendment_to(&row.text).is_some() {
+            return Ok(true);
+        }
+        match finding.map(|finding| finding.fate) {
+            _ if self.listing.amended.is_empty() => self.app.store.delete_row(self.tenant, row).await?,
+            Some(Fate::Amended(left)) if self.listing.amendment_to(&left.text).is_some() => {
+                self.app.store.amend_row(row, &left).await?;
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,58 @@
+//! Deletes the keys, tokens and rate counters that an erasure reaches. The eraser may not write any, or it could make
+//! itself a key.
+
+use std::collections::BTreeSet;
+
+use super::job::{Job, Work};
+use crate::model::erasure::Rules;
+use crate::service::app::App;
+use crate::service::credential::Credential;
+use crate::service::error::Result;
+use crate::store::DocumentKey;
+
+/// Without rules, which is when the tenant goes, all of its own are reached.
+fn is_reached(credential: &Credential, job: &Job, rules: Option<&Rules>) -> bool {
+    let grant = &credential.grant;
+    let mut texts = credential.name.iter().chain(&grant.subject).chain(&grant.projects);
+    grant.tenant.as_ref() == Some(&job.tenant)
+        && rules.is_none_or(|rules| texts.any(|text| rules.erase(text).is_some()))
+}
+
+/// Returns the ids of the keys that hold what is erased and stay, since a service may depend on them.
+pub(super) async fn delete_keys(app: &App, job: &Job, work: &Work) -> Result<BTreeSet<String>> {
+    let rules = Rules::of(&work.subject);
+    let mut kept = BTreeSet::new();
+    for key in app.store.load_api_keys::<Credential>().await? {
+        // That key stays, so that it can learn how the erasure has ended.
+        let has_asked = rules.is_none() && key.value.id == work.requested_with;
+        if has_asked || !is_reached(&key.value, job, rules.as_ref()) {
+            continue;
+        }
+        if rules.is_some() && key.value.revoked_at.is_none() {
+            kept.insert(key.value.id);
+        } else {
+            app.store.delete_document(key.key()).await?;
+        }
+    }
+    Ok(kept)
+}
+
+/// Takes the page of the state table after `after`, and returns where the next one starts.
+pub(super) async fn delete_sessions(
+    app: &App,
+    job: &Job,
+    work: &Work,
+    after: Option<&DocumentKey>,
+) -> Result<Option<DocumentKey>> {
+    let rules = Rules::of(&work.subject);
+    let page = app.store.sessions_after::<Credential>(&job.tenant, after).await?;
+    for token in page.tokens.iter().filter(|token| is_reached(&token.value, job, rules.as_ref())) {
+        app.store.delete_document(token.key()).await?;
+    }
+    for (key, subject) in &page.rate_counters {
+        if rules.as_ref().is_none_or(|rules| rules.erase(subject).is_some()) {
+            app.store.delete_document(key).await?;
+        }
+    }
+    Ok(page.next)
+}

@@ -1,0 +1,130 @@
+//! The entries that an erasure writes. They never expire, and hold nothing of what is erased.
+
+use base64::prelude::*;
+use uuid::Uuid;
+
+use super::job::Job;
+use crate::model::api::{ErasureKind, name_of};
+use crate::model::entry::{Draft, Entry, Stamp, Stored};
+use crate::model::erasure::{Rules, Subject};
+use crate::model::json::{Json, to_raw};
+use crate::proof::listing::{self, ERASER, Listing, entry_id};
+use crate::service::app::App;
+use crate::service::credential::Caller;
+use crate::service::error::{Error, Result};
+use crate::service::own_entries::ERASURE_PREFIX;
+use crate::service::read::{self, Scope};
+use crate::service::signing::verifier_key;
+
+pub(super) fn listing_id(job: &Job, number: u32) -> Uuid {
+    entry_id(job.id, &format!("listing {number}"))
+}
+
+fn request_id(job: &Job) -> Uuid {
+    entry_id(job.id, "requested")
+}
+
+/// Who stands behind an entry, and why.
+#[derive(Default)]
+struct Author {
+    actor: Option<String>,
+    reason: Option<String>,
+}
+
+impl Author {
+    /// As the request's entry has them now, which is after any erasure.
+    async fn of_request(app: &App, job: &Job) -> Result<Self> {
+        let entry = match read::entry(app, &Scope::whole_tenant(job.tenant.clone()), request_id(job)).await {
+            Err(Error::NotFound(_) | Error::Damaged(_)) => return Ok(Self::default()),
+            stored => stored?.entry,
+        };
+        let metadata = entry.metadata.as_deref().map(Json::verbatim).unwrap_or_default();
+        Ok(Self { actor: entry.actor_id().map(String::from), reason: metadata.text_at("reason").map(String::from) })
+    }
+}
+
+pub(super) fn requested(app: &App, job: &Job, caller: &Caller, reason: &str) -> Result<Stored> {
+    let author = Author { actor: Some(caller.subject.clone()), reason: Some(reason.into()) };
+    let mut details = vec![("runs_at", job.runs_at.to_string().into())];
+    match job.work.as_ref().map(|work| &work.subject) {
+        Some(Subject::Person(person)) if !person.loses_id() => details.push(("person", person.id.as_str().into())),
+        Some(Subject::RecordedBefore(time)) => details.push(("recorded_before", time.to_string().into())),
+        _ => {}
+    }
+    let entry = build(app, job, "requested", author, &caller.credential_id, details)?;
+    Ok(Stored::new(Entry { id: request_id(job), ..entry }))
+}
+
+/// Without a reason of its own, it repeats the request's.
+pub(super) async fn cancelled(app: &App, job: &Job, caller: &Caller, reason: Option<String>) -> Result<Stored> {
+    let reason = reason.or(Author::of_request(app, job).await?.reason);
+    let author = Author { actor: Some(caller.subject.clone()), reason };
+    Ok(Stored::new(build(app, job, "cancelled", author, &caller.credential_id, Vec::new())?))
+}
+
+/// Says that all that was listed has been changed. Its result is `failure` if the job has an error all the same.
+pub(super) async fn completed(app: &App, job: &Job) -> Result<Stored> {
+    Ok(Stored::new(Entry { id: listing::completion_id(job.id), ..ended(app, job, "completed").await? }))
+}
+
+pub(super) async fn failed(app: &App, job: &Job) -> Result<Stored> {
+    Ok(Stored::new(Entry { id: entry_id(job.id, "failed"), ..ended(app, job, "failed").await? }))
+}
+
+async fn ended(app: &App, job: &Job, verb: &str) -> Result<Entry> {
+    let details = vec![("entries", Json::from_value(&job.tally.erased)?), ("error", job.error.clone().into())];
+    build(app, job, verb, Author::of_request(app, job).await?, ERASER, details)
+}
+
+/// Signs `listing`. It goes into its entry past redaction, which would take the hashes for secrets.
+pub(super) async fn listed(app: &App, job: &Job, id: Uuid, mut listing: Listing) -> Result<Stored> {
+    let statement = listing.statement(id, &verifier_key(app, &job.tenant).await?);
+    listing.signature = BASE64_STANDARD.encode(app.config.signing_key.sign(&app.clients, statement.as_bytes()).await?);
+    let verb = if listing.amended.is_empty() { "remove" } else { "amend" };
+    let sent = Json::object([
+        ("action", listing::ACTION.into()),
+        ("actor", Json::object([("type", "service".into()), ("id", ERASER.into())])),
+        ("target", target(job)),
+        ("summary", format!("Entries to {verb}: {}", listing.positions().count()).into()),
+    ]);
+    Ok(Stored::new(Entry { id, metadata: Some(to_raw(&listing)), ..finish(app, job, sent, ERASER)? }))
+}
+
+fn target(job: &Job) -> Json {
+    Json::object([("type", "annal.erasure".into()), ("id", job.id.to_string().into())])
+}
+
+fn build(
+    app: &App,
+    job: &Job,
+    verb: &str,
+    author: Author,
+    recorded_by: &str,
+    details: Vec<(&str, Json)>,
+) -> Result<Entry> {
+    let rules = job.work.as_ref().and_then(|work| Rules::of(&work.subject));
+    let clean = |text: String| rules.as_ref().and_then(|rules| rules.erase(&text)).unwrap_or(text);
+    let (actor, reason) = (author.actor.map(clean), author.reason.map(clean));
+    let what = match job.kind {
+        ErasureKind::Person => "a person",
+        ErasureKind::Text => "a text",
+        ErasureKind::RecordedBefore => "old entries",
+        ErasureKind::Tenant => "the tenant",
+    };
+    let why = reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
+    let metadata = [("kind", name_of(job.kind).into()), ("reason", reason.into())];
+    let sent = Json::object([
+        ("action", format!("{ERASURE_PREFIX}{verb}").into()),
+        ("actor", actor.map_or(Json::Null, |id| Json::object([("id", id.into())]))),
+        ("target", target(job)),
+        ("result", job.error.as_ref().map(|_| "failure").into()),
+        ("summary", format!("Erasure of {what} {verb}{why}").into()),
+        ("metadata", Json::object(metadata.into_iter().chain(details))),
+    ]);
+    finish(app, job, sent, &clean(recorded_by.into()))
+}
+
+fn finish(app: &App, job: &Job, sent: Json, recorded_by: &str) -> Result<Entry> {
+    let stamp = Stamp { tenant: &job.tenant, recorded_by, now: app.now(), retention_days: None };
+    Ok(Draft::from_json(sent, &app.config.redactor)?.finish(stamp)?)
+}

@@ -1,0 +1,88 @@
+//! Decides what an erasure does with a row.
+
+use uuid::Uuid;
+
+use super::job::Job;
+use crate::model::entry::{Entry, Stored};
+use crate::model::erasure::{Rules, Subject};
+use crate::model::tenant::Tenant;
+use crate::proof::listing;
+use crate::service::own_entries::is_about_erasing;
+use crate::store::RawRow;
+
+pub(super) struct Judge<'a> {
+    erasure: String,
+    tenant: Tenant,
+    subject: &'a Subject,
+    rules: Option<Rules<'a>>,
+}
+
+pub(super) struct Finding {
+    /// `None` if the row holds no entry with its keys.
+    pub original: Option<Stored>,
+    pub fate: Fate,
+    /// The action holds what is erased, and stays.
+    pub remains_in_action: bool,
+}
+
+pub(super) enum Fate {
+    Kept,
+    Amended(Box<Stored>),
+    Removed,
+    /// It holds what is erased, and no entry that could be amended.
+    Unreadable,
+}
+
+impl Finding {
+    pub(super) fn is_affected(&self) -> bool {
+        !matches!(self.fate, Fate::Kept)
+    }
+}
+
+impl<'a> Judge<'a> {
+    pub(super) fn new(job: &Job, subject: &'a Subject) -> Self {
+        Self { erasure: job.id.to_string(), tenant: job.tenant.clone(), subject, rules: Rules::of(subject) }
+    }
+
+    /// A tenant that leaves takes even its damaged rows along.
+    pub(super) fn removes_damaged_rows(&self) -> bool {
+        matches!(self.subject, Subject::Tenant)
+    }
+
+    /// `None` for a row that is plainly not affected. An amended entry will name `listing`.
+    pub(super) fn judge(&self, row: &RawRow, listing: Uuid) -> Option<Finding> {
+        if self.rules.as_ref().is_some_and(|rules| !rules.may_concern(&row.text)) {
+            return None;
+        }
+        let Some(original) = row.clone().into_stored(&self.tenant) else {
+            let fate = match &self.rules {
+                Some(rules) if rules.erase(&row.text).is_some() => Fate::Unreadable,
+                None if self.removes_damaged_rows() => Fate::Removed,
+                _ => return None,
+            };
+            return Some(Finding { original: None, fate, remains_in_action: false });
+        };
+        let entry = &original.entry;
+        // Other entries rest on it, and it holds only ids and hashes.
+        if is_about_erasing(entry) && entry.action == listing::ACTION {
+            return None;
+        }
+        let fate = match &self.rules {
+            Some(rules) => {
+                rules.amend(entry, listing).map_or(Fate::Kept, |left| Fate::Amended(Stored::new(left).into()))
+            }
+            None if self.removes(entry) => Fate::Removed,
+            None => Fate::Kept,
+        };
+        let remains_in_action = self.rules.as_ref().is_some_and(|rules| rules.erase(&entry.action).is_some());
+        Some(Finding { original: Some(original), fate, remains_in_action })
+    }
+
+    /// Nobody can cover an erasure or a hold with a later one, short of removing the tenant.
+    fn removes(&self, entry: &Entry) -> bool {
+        match self.subject {
+            Subject::RecordedBefore(time) => entry.recorded_at < *time && !is_about_erasing(entry),
+            _ => !(is_about_erasing(entry) && entry.target_id() == Some(&self.erasure)),
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! Goes through the ledger, and stores listings of the entries that are to be amended or removed.
+
+use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
+
+use futures_util::future::try_join_all;
+use uuid::Uuid;
+
+use super::entries::{self, listing_id};
+use super::job::{Job, Work};
+use super::judge::{Fate, Judge};
+use super::survey::delete_rows;
+use crate::model::tenant::Tenant;
+use crate::proof::Leaf;
+use crate::proof::listing::{Amendment, Listing};
+use crate::service::app::App;
+use crate::service::error::{Error, Result};
+use crate::service::listings::{Listings, SignedListing};
+use crate::service::proofs::{Prover, SignedPosition, signed_position};
+use crate::service::read::sealed::leaves_at;
+use crate::service::signing::verifier_key;
+use crate::store::{ENTRIES_PER_READ, RawRow};
+
+/// With this many amendments or ranges, a listing takes half of what an entry may.
+const LISTED_ITEMS: usize = 250;
+const LEAVES_PER_STEP: u64 = 10_000;
+/// Of the largest entries, so many take 25 MiB.
+pub(super) const ROWS_AT_A_TIME: usize = 4 * ENTRIES_PER_READ;
+
+/// The rows that exist for `leaves`.
+pub(super) async fn rows_of(app: &App, tenant: &Tenant, leaves: &[Leaf]) -> Result<HashMap<Uuid, RawRow>> {
+    let ids = Vec::from_iter(leaves.iter().map(|leaf| leaf.id).collect::<BTreeSet<_>>());
+    let reads: Vec<_> = ids.chunks(ENTRIES_PER_READ).map(|ids| app.store.get_raw_rows(tenant, ids)).collect();
+    Ok(try_join_all(reads).await?.into_iter().flatten().filter_map(|row| Some((row.id()?, row))).collect())
+}
+
+/// Reads on from the start of `positions`, stores a listing if there is anything to list, and returns how far it got.
+pub(super) async fn next_listing(app: &App, job: &mut Job, work: &mut Work, positions: &Range<u64>) -> Result<u64> {
+    let listing = Listing {
+        erasure: job.id,
+        read_to: positions.start,
+        amended: Vec::new(),
+        removed: Vec::new(),
+        signature: String::new(),
+    };
+    let (id, judge) = (listing_id(job, work.listings), Judge::new(job, &work.subject));
+    let mut lister = Lister { app, tenant: &job.tenant, judge, id, listing, damaged: 0 };
+    let end = positions.end.min(positions.start + LEAVES_PER_STEP);
+    while lister.listing.read_to < end && !lister.is_full() {
+        lister.read_up_to(end.min(lister.listing.read_to + ROWS_AT_A_TIME as u64)).await?;
+    }
+    let Lister { listing, damaged, .. } = lister;
+    job.tally.damaged += damaged;
+    if listing.positions().next().is_none() {
+        return Ok(listing.read_to);
+    }
+    app.store.put_own_entry(&entries::listed(app, job, id, listing).await?, false).await?;
+
+    // If an earlier attempt has stored a listing with this id, that one counts.
+    let listing = load(app, job, work.listings).await?.listing;
+    for position in listing.positions() {
+        work.span = if work.listed == 0 { position } else { work.span.start }..position + 1;
+        work.listed += 1;
+    }
+    work.listings += 1;
+    Ok(listing.read_to)
+}
+
+pub(super) async fn load(app: &App, job: &Job, number: u32) -> Result<SignedListing> {
+    let id = listing_id(job, number);
+    let listing = Listings::load(app, &job.tenant, &[id]).await?.take(id);
+    listing.ok_or_else(|| Error::damaged(format!("the erasure's listing {id} is missing or changed")))
+}
+
+/// Whether a checkpoint covers the listing. Nothing is taken on trust, since rows are destroyed on the strength of it.
+pub(super) async fn is_signed(app: &App, job: &Job, number: u32) -> Result<bool> {
+    let leaf = Leaf::of(&load(app, job, number).await?.stored);
+    let Some(SignedPosition { position, checkpoint }) = signed_position(app, &job.tenant, leaf).await? else {
+        return Ok(false);
+    };
+    let proof = Prover::new(app.store.ledger(&job.tenant)).checked_inclusion(&leaf, position, &checkpoint).await?;
+    if proof.is_none() || verifier_key(app, &job.tenant).await?.open(&checkpoint.text).is_none() {
+        return Err(Error::damaged("the checkpoint does not prove the erasure's listing; run `annal verify`"));
+    }
+    Ok(true)
+}
+
+struct Lister<'a> {
+    app: &'a App,
+    tenant: &'a Tenant,
+    judge: Judge<'a>,
+    /// Of the listing's entry.
+    id: Uuid,
+    listing: Listing,
+    damaged: u64,
+}
+
+impl Lister<'_> {
+    fn is_full(&self) -> bool {
+        self.listing.amended.len() + self.listing.removed.len() >= LISTED_ITEMS
+    }
+
+    /// Stops early if the listing is full.
+    async fn read_up_to(&mut self, end: u64) -> Result<()> {
+        let start = self.listing.read_to;
+        let (leaves, _) = leaves_at(self.app.store.ledger(self.tenant), &(start..end)).await?;
+        let rows = rows_of(self.app, self.tenant, &leaves).await?;
+        let mut affected = Vec::new();
+        for (position, leaf) in (start..).zip(&leaves) {
+            let Some(row) = rows.get(&leaf.id) else { continue };
+            let finding = self.judge.judge(row, self.id).filter(|finding| finding.is_affected());
+            affected.extend(finding.map(|finding| (position, leaf, row, finding)));
+        }
+        let originals = affected.iter().filter_map(|(.., finding)| finding.original.as_ref()).collect();
+        let earlier = Listings::named_by(self.app, self.tenant, originals).await?;
+
+        let (now, mut expired) = (self.app.now(), Vec::new());
+        self.listing.read_to = end;
+        for (position, leaf, row, finding) in affected {
+            if self.is_full() {
+                self.listing.read_to = position;
+                break;
+            }
+            let is_right = finding.original.as_ref().is_some_and(|stored| earlier.accept(stored, leaf));
+            match finding.fate {
+                // A row that is not this leaf's belongs to a later entry with the same key.
+                _ if leaf.is_expired(now) => expired.extend(is_right.then_some(row)),
+                Fate::Removed if is_right || self.judge.removes_damaged_rows() => self.add_removal(position),
+                Fate::Amended(left) if is_right => {
+                    let sha256 = hex::encode(Leaf::of(&left).sha256);
+                    self.listing.amended.push(Amendment { position, id: leaf.id, sha256 });
+                }
+                _ => self.damaged += 1,
+            }
+        }
+        delete_rows(self.app, self.tenant, expired).await
+    }
+
+    fn add_removal(&mut self, position: u64) {
+        match self.listing.removed.last_mut() {
+            Some(range) if range.end == position => range.end += 1,
+            _ => self.listing.removed.push(position..position + 1),
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! Requesting an erasure, reporting on it, and cancelling it.
+
+use uuid::Uuid;
+
+use super::entries;
+use super::job::{self, Job, Step, Tally, Work};
+use crate::model::api::{Erasure, ErasureStatus};
+use crate::model::erasure::Request;
+use crate::model::tenant::Tenant;
+use crate::model::time::{HOUR, Timestamp};
+use crate::service::app::App;
+use crate::service::credential::Caller;
+use crate::service::eraser_queue::Task;
+use crate::service::error::{Error, Result};
+use crate::service::standing;
+use crate::store::{Document, DocumentKey};
+
+/// Records the request, unless it is a dry run, and queues the job.
+pub async fn request(app: &App, caller: &Caller, Request { reason, is_dry_run, subject }: Request) -> Result<Erasure> {
+    let (tenant, id, now) = (&caller.tenant, Uuid::now_v7(), app.now());
+    if standing::current(app, tenant).await?.is_held() {
+        return Err(Error::OnHold);
+    }
+    let wait_hours = if is_dry_run { 0 } else { app.config.erasure_wait_hours };
+    let job = Job {
+        id,
+        tenant: tenant.clone(),
+        kind: subject.kind(),
+        is_dry_run,
+        status: ErasureStatus::Waiting,
+        runs_at: now.plus_seconds(i64::from(wait_hours) * HOUR),
+        tally: Tally::default(),
+        error: None,
+        work: Some(Work {
+            subject,
+            requested_with: caller.credential_id.clone(),
+            step: Step::LearnNames { after: None },
+            not_before: now,
+            listings: 0,
+            listed: 0,
+            span: 0..0,
+        }),
+        leased_until: Timestamp::MIN,
+        progressed_at: None,
+    };
+    let (report, record) = (job.report(), entries::requested(app, &job, caller, &reason)?);
+    let mut job = Document::at(DocumentKey::erasure(tenant, id), job);
+    let save = async {
+        if is_dry_run {
+            return Ok(app.store.save_document(&mut job).await?);
+        }
+        Ok(app.store.save_recorded(&mut job, &record).await?)
+    };
+    Task::Erase { tenant: tenant.clone(), id }.send_around(app, save).await?;
+    Ok(report)
+}
+
+pub async fn status(app: &App, tenant: &Tenant, id: Uuid) -> Result<Erasure> {
+    Ok(job::load(app, tenant, id).await?.ok_or(Error::NotFound("erasure"))?.value.report())
+}
+
+/// Cancelling twice changes nothing.
+pub async fn cancel(app: &App, caller: &Caller, id: Uuid, reason: Option<String>) -> Result<Erasure> {
+    loop {
+        let mut job = job::load(app, &caller.tenant, id).await?.ok_or(Error::NotFound("erasure"))?;
+        app.store.store_carried_entry(&job).await?;
+        match job.value.status {
+            ErasureStatus::Waiting => {}
+            ErasureStatus::Cancelled => return Ok(job.value.report()),
+            _ => return Err(Error::NotWaiting),
+        }
+        let record = entries::cancelled(app, &job.value, caller, reason.clone()).await?;
+        job::close(app, &mut job, ErasureStatus::Cancelled);
+        let is_saved = if job.value.is_dry_run {
+            app.store.save_document(&mut job).await?
+        } else {
+            app.store.save_recorded(&mut job, &record).await?
+        };
+        if is_saved {
+            return Ok(job.value.report());
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! Looks up the listings by which erasures vouch for amended entries.
+
+use std::collections::{HashMap, HashSet};
+
+use uuid::Uuid;
+
+use super::app::App;
+use super::error::Result;
+use super::signing::verifier_key;
+use crate::model::entry::Stored;
+use crate::model::tenant::Tenant;
+use crate::proof::Leaf;
+use crate::proof::listing::Listing;
+
+/// A listing that bears the eraser's signature, with the entry that holds it.
+pub(super) struct SignedListing {
+    pub stored: Stored,
+    pub listing: Listing,
+}
+
+#[derive(Default)]
+pub(super) struct Listings(HashMap<Uuid, SignedListing>);
+
+impl Listings {
+    /// Those that `entries` name. Where none is amended, nothing is read.
+    pub(super) async fn named_by(app: &App, tenant: &Tenant, entries: Vec<&Stored>) -> Result<Self> {
+        let ids: HashSet<_> = entries.into_iter().filter_map(|stored| stored.entry.erased_by).collect();
+        Self::load(app, tenant, &Vec::from_iter(ids)).await
+    }
+
+    /// Leaves out what is missing, or is no signed listing.
+    pub(super) async fn load(app: &App, tenant: &Tenant, ids: &[Uuid]) -> Result<Self> {
+        let mut listings = Self::default();
+        for row in app.store.get_raw_rows(tenant, ids).await? {
+            let key = verifier_key(app, tenant).await?;
+            if let Some(stored) = row.into_stored(tenant)
+                && let Some(listing) = Listing::open(&stored.entry, &key)
+            {
+                listings.0.insert(stored.entry.id, SignedListing { stored, listing });
+            }
+        }
+        Ok(listings)
+    }
+
+    pub(super) fn take(mut self, id: Uuid) -> Option<SignedListing> {
+        self.0.remove(&id)
+    }
+
+    /// The listing that `amended` names, if that lists just its text.
+    pub(super) fn vouching_for(&self, amended: &Stored) -> Option<&SignedListing> {
+        let signed = self.0.get(&amended.entry.erased_by?)?;
+        signed.listing.amendment_to(&amended.text).map(|_| signed)
+    }
+
+    /// Whether `stored` is what was sealed as `leaf`, or what an erasure has made of that.
+    pub(super) fn accept(&self, stored: &Stored, leaf: &Leaf) -> bool {
+        Leaf::of(stored) == *leaf || (stored.entry.expires_at == leaf.expires_at && self.vouching_for(stored).is_some())
+    }
+}

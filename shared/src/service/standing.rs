@@ -1,0 +1,92 @@
+//! Whether a tenant is on hold, and how far erasures have removed its entries.
+
+use std::collections::HashSet;
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::app::{App, Standing};
+use super::error::{Error, Result};
+use crate::model::tenant::Tenant;
+use crate::model::time::Timestamp;
+use crate::store::{Document, DocumentKey};
+
+const REMOVALS: &str = "removals";
+
+/// What is needed here of the hold's document, or of the eraser's note.
+#[derive(Default, Serialize, Deserialize)]
+struct Part {
+    #[serde(skip_serializing)]
+    since: Option<Timestamp>,
+    #[serde(default)]
+    removed_below: u64,
+}
+
+impl Standing {
+    /// The time by which entries expire, which stands still during a hold.
+    pub(super) fn expiry_time(self, now: Timestamp) -> Timestamp {
+        self.held_since.map_or(now, |since| since.min(now))
+    }
+
+    pub(super) fn is_held(self) -> bool {
+        self.held_since.is_some()
+    }
+}
+
+pub(super) async fn current(app: &App, tenant: &Tenant) -> Result<Standing> {
+    let read_at = app.now();
+    let keys = [DocumentKey::hold(tenant), DocumentKey::eraser_note(tenant, REMOVALS)];
+    let parts: Vec<Document<Part>> = Box::pin(app.store.load_documents(&keys)).await?;
+    let standing = Standing {
+        held_since: parts.iter().find_map(|part| part.value.since),
+        removed_below: parts.iter().map(|part| part.value.removed_below).max().unwrap_or(0),
+    };
+    app.standings.insert(tenant.clone(), standing, read_at);
+    Ok(standing)
+}
+
+/// The standing as it was up to a few seconds ago.
+pub(super) async fn cached(app: &App, tenant: &Tenant) -> Result<Standing> {
+    match app.standings.get(tenant, app.now()) {
+        Some(standing) => Ok(standing),
+        None => current(app, tenant).await,
+    }
+}
+
+/// The time by which the tenant's entries expire now.
+pub(super) async fn expiry_time(app: &App, tenant: &Tenant) -> Result<Timestamp> {
+    let now = app.now();
+    Ok(cached(app, tenant).await?.expiry_time(now))
+}
+
+/// As [`expiry_time`], for judging things of which the first expires at `first_expiry`. Most need no read.
+pub(super) async fn expiry_time_for(app: &App, tenant: &Tenant, first_expiry: Option<Timestamp>) -> Result<Timestamp> {
+    let now = app.now();
+    if first_expiry.is_some_and(|expiry| expiry <= now) { expiry_time(app, tenant).await } else { Ok(now) }
+}
+
+/// Those among distinct `ids` whose unexpired entries lie where an erasure has removed some. It may have kept these.
+pub(super) async fn among_removals(app: &App, tenant: &Tenant, ids: &[Uuid]) -> Result<HashSet<Uuid>> {
+    if ids.is_empty() {
+        return Ok(HashSet::new());
+    }
+    let standing = cached(app, tenant).await?;
+    if standing.removed_below == 0 {
+        return Ok(HashSet::new());
+    }
+    let now = standing.expiry_time(app.now());
+    let mut markers = app.store.ledger(tenant).markers(ids.iter().copied()).await?;
+    markers
+        .retain(|marker| marker.position < standing.removed_below && marker.expires_at.is_none_or(|time| time > now));
+    Ok(markers.into_iter().map(|marker| marker.id).collect())
+}
+
+/// Announces that entries before the position `end` are about to be removed.
+pub(super) async fn note_removals(app: &App, tenant: &Tenant, end: u64) -> Result<()> {
+    let mut note: Document<Part> = app.store.load_or_default(DocumentKey::eraser_note(tenant, REMOVALS)).await?;
+    note.value.removed_below = note.value.removed_below.max(end);
+    if !app.store.save_document(&mut note).await? {
+        return Err(Error::unavailable("another eraser has changed the note of removals"));
+    }
+    current(app, tenant).await.map(drop)
+}

@@ -1,0 +1,112 @@
+//! The eraser beside a bare paginated query over the same rows.
+
+use std::time::Duration;
+
+use annal_shared::config::SigningKey;
+use annal_shared::service::access::keys::{self, Operator};
+use annal_shared::service::credential::Grant;
+use annal_shared::store::item::text_of;
+use annal_tests::lifelike::Lifelike;
+use annal_tests::{Api, TestApp};
+use base64::prelude::*;
+use ed25519_dalek::Signer;
+use serde_json::{Value, json};
+
+use crate::dataset::load_entries;
+use crate::runtime::{Function, http_event};
+use crate::table;
+
+/// As in the template.
+const ERASER_SECONDS: i64 = 120;
+
+/// A KMS that has the system's own key.
+async fn kms(app: &TestApp) -> String {
+    let SigningKey::Local(key) = app.app().config.signing_key.clone() else { panic!("the key is not local") };
+    let answer = move |request: String| async move {
+        let message = request.parse::<Value>().unwrap()["Message"].as_str().map(|text| BASE64_STANDARD.decode(text));
+        let signature = key.sign(&message.transpose().unwrap().unwrap_or_default());
+        let [public_key, signature] = [&key.verifying_key().to_bytes()[..], &signature.to_bytes()];
+        json!({"PublicKey": BASE64_STANDARD.encode(public_key), "Signature": BASE64_STANDARD.encode(signature)})
+            .to_string()
+    };
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    tokio::spawn(async { axum::serve(listener, axum::Router::new().fallback(answer)).await });
+    url
+}
+
+async fn eraser_key(app: &TestApp) -> Api {
+    let operator = Operator { id: None, default_tenant: "default".parse().unwrap() };
+    let grant = Grant { role: annal_shared::api::Role::Member, tenant: None, subject: None, projects: [].into() };
+    let key = keys::create_eraser_key(&app.app().store, &operator, grant, None, app.app().now()).await.unwrap();
+    app.acme.with_key(&key.secret).in_tenant("acme")
+}
+
+/// Seals and signs the erasure's own entries, without reading the others.
+async fn sign_own_entries(app: &TestApp, erasure: &str) {
+    let mut rows = Vec::new();
+    for id in annal_tests::ids(&app.acme.history(&format!("target_id={erasure}")).await) {
+        let row = app.row(&id).await;
+        let [slot, text] = ["sk", "entry"].map(|name| text_of(&row, name).unwrap().to_owned());
+        rows.push(annal_sealer::Row { slot, text });
+    }
+    let tenant = "acme".parse().unwrap();
+    annal_sealer::seal(app.app(), &tenant, &rows).await.unwrap();
+    annal_notary::notarise(app.app(), &tenant).await.unwrap();
+}
+
+/// Runs an erasure in a new eraser, and prints its row. The time leaves out the pauses between turns.
+async fn measure(app: &TestApp, size: usize, log: &str, mut request: Value) {
+    let mut bare = Function::start("bare-function", app).await;
+    let all_rows = http_event(&app.acme, "/all", None);
+    // Brings the table into the page cache.
+    bare.request(&all_rows).await;
+    let bare_seconds = bare.request(&all_rows).await.1.as_secs_f64();
+
+    request["reason"] = "Benchmark".into();
+    let started = eraser_key(app).await.post("/v1/erasures", request).await.expect(202);
+    let id = started["id"].as_str().unwrap();
+    let (kms, queue) = (kms(app).await, format!("{}/eraser", app.stack.events_endpoint));
+    let variables =
+        [("AWS_ENDPOINT_URL_KMS", &*kms), ("ANNAL_SIGNING_KEY_ID", "key"), ("ANNAL_ERASER_QUEUE_URL", &queue)];
+    let (dynamodb, s3) = (&app.dynamodb_endpoint, &app.stack.s3_endpoint);
+    let mut eraser = Function::with_variables("annal-eraser", &app.stack, dynamodb, s3, &variables).await;
+    let message = json!({"task": "erase", "tenant": "acme", "id": id}).to_string();
+    let mut seconds = 0.0;
+    let erasure = loop {
+        let event = json!({"Records": [{"messageId": "1", "body": message}]});
+        seconds += eraser.invoke(&event, ERASER_SECONDS).await.1.as_secs_f64();
+        let erasure = app.acme.get(&format!("/v1/erasures/{id}")).await.expect(200);
+        if erasure["status"] != "running" {
+            break erasure;
+        }
+        if erasure["step"] == "waiting for a checkpoint" {
+            sign_own_entries(app, id).await;
+        }
+        tokio::time::sleep(Duration::from_secs(2)).await;
+    };
+    assert!(erasure["status"] == "done" && erasure["entries_erased"] == erasure["entries"], "{erasure}");
+    let (kind, erased, peak) = (erasure["kind"].as_str().unwrap(), &erasure["entries"], eraser.peak_mebibytes());
+    let (each, ratio) = (seconds * 1e6 / size as f64, seconds / bare_seconds);
+    println!("| {size} {log} | `{kind}` | {erased} | {seconds:.1} | {each:.0} | {ratio:.1} | {peak:.1} |");
+}
+
+pub async fn run(most: usize) {
+    table("Erasure", &["Entries", "Kind", "Affected", "Eraser, s", "µs an entry", "Over a bare query", "Peak, MiB"]);
+    for size in [most / 10, most] {
+        let lifelike = Lifelike::new(size);
+        let app = load_entries(size, |n| lifelike.entry(n)).await.app;
+        // The tenth most active of 5,000 people, who made one entry in 90.
+        let is_tenth = |entry: &Value| entry["actor"]["email"] == "person9@example.com";
+        let person = (0..size).map(|n| lifelike.entry(n)).find(is_tenth).unwrap()["actor"]["id"].clone();
+        measure(&app, size, "lifelike", json!({"person": {"id": person}})).await;
+        if size < most {
+            measure(&app, size, "lifelike", json!({"tenant": "acme"})).await;
+        }
+    }
+    let quotes = "\"".repeat(7500);
+    let metadata = json!({"a": quotes, "b": quotes, "c": quotes, "d": quotes});
+    let largest = json!({"action": "a", "actor": {"id": "u_42", "label": "Dana"}, "metadata": metadata});
+    let app = load_entries(3000, |_| largest.clone()).await.app;
+    measure(&app, 3000, "of 60 KB", json!({"person": {"id": "u_42"}})).await;
+}
