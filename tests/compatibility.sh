@@ -77,6 +77,15 @@ new export --format evidence --output later.zip
 says annal.export.requested old tail --once --cursor-file cursor
 says 'OK: 12 entries' old verify --verifier-key vkey --checkpoint note
 says 'OK: 12 entries' new verify --verifier-key vkey --checkpoint note
+# After an erasure it still reads and lists keys, and its verifier takes the amended entry for a changed one.
+says correct-horse old append leaked --summary correct-horse
+eraser=$(new keys create --role eraser --all-tenants)
+says 'for 1 entry' new erase text correct-horse --reason Leaked --yes --key "$eraser"
+says '"summary":"[erased]"' old list --action leaked
+says '"role":"member"' old keys list
+if old verify --verifier-key vkey >verdict 2>&1; then echo "The released verifier passes an amended entry." && exit 1; fi
+says 'FAULT changed' cat verdict
+says 'amended 1 more' new verify --verifier-key vkey --checkpoint note
 echo "The released annal works against today's server."
 
 cd "$root"

@@ -18,7 +18,7 @@ async function addLink(note, listingId, signal) {
   try {
     const { target } = await get(`v1/entries/${encodeURIComponent(listingId)}`, {}, { signal });
     const href = addressWith({ from: "", target_type: target.type, target_id: target.id }, { alone: true });
-    note.append(" ", viewLink("", href, "Show the erasure"));
+    note.append(" ", viewLink("link", href, "Show the erasure"));
   } catch (error) {
     const message = complaint(error);
     if (message) note.append(` The erasure cannot be shown: ${message}`);

@@ -12,6 +12,7 @@ use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use super::checkpoint::VerifierKey;
+use super::leaf::Leaf;
 use crate::model::entry::Entry;
 
 pub const ACTION: &str = "annal.erasure.listed";
@@ -62,10 +63,10 @@ impl Listing {
         format!("annal erasure v1\n{}\n{id}\n{}\n{}\n{hash}\n", key.name(), self.erasure, self.read_to)
     }
 
-    /// The amendment that made just this text.
-    pub(crate) fn amendment_to(&self, text: &str) -> Option<&Amendment> {
-        let sha256 = hex::encode(Sha256::digest(text));
-        self.amended.iter().find(|amendment| amendment.sha256 == sha256)
+    /// The amendment that made the text which would have this leaf.
+    pub(crate) fn amendment_to(&self, leaf: &Leaf) -> Option<&Amendment> {
+        let sha256 = hex::encode(leaf.sha256);
+        self.amended.iter().find(|amendment| amendment.id == leaf.id && amendment.sha256 == sha256)
     }
 
     /// The positions that it names, in order. It names either amended or removed ones.

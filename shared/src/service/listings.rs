@@ -18,6 +18,20 @@ pub(super) struct SignedListing {
     pub listing: Listing,
 }
 
+/// What tells one form of an entry from another.
+#[derive(Clone, Copy)]
+pub(super) struct Version {
+    /// The leaf that this text would have.
+    leaf: Leaf,
+    pub erased_by: Option<Uuid>,
+}
+
+impl Version {
+    pub(super) fn of(stored: &Stored) -> Self {
+        Self { leaf: Leaf::of(stored), erased_by: stored.entry.erased_by }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Listings(HashMap<Uuid, SignedListing>);
 
@@ -47,13 +61,13 @@ impl Listings {
     }
 
     /// The listing that `amended` names, if that lists just its text.
-    pub(super) fn vouching_for(&self, amended: &Stored) -> Option<&SignedListing> {
-        let signed = self.0.get(&amended.entry.erased_by?)?;
-        signed.listing.amendment_to(&amended.text).map(|_| signed)
+    pub(super) fn vouching_for(&self, amended: Version) -> Option<&SignedListing> {
+        let signed = self.0.get(&amended.erased_by?)?;
+        signed.listing.amendment_to(&amended.leaf).map(|_| signed)
     }
 
-    /// Whether `stored` is what was sealed as `leaf`, or what an erasure has made of that.
-    pub(super) fn accept(&self, stored: &Stored, leaf: &Leaf) -> bool {
-        Leaf::of(stored) == *leaf || (stored.entry.expires_at == leaf.expires_at && self.vouching_for(stored).is_some())
+    /// Whether `found` is what was sealed as `leaf`, or what an erasure has made of that.
+    pub(super) fn accept(&self, found: Version, leaf: &Leaf) -> bool {
+        found.leaf == *leaf || (found.leaf.expires_at == leaf.expires_at && self.vouching_for(found).is_some())
     }
 }

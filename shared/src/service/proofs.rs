@@ -4,7 +4,7 @@ use uuid::Uuid;
 
 use super::app::App;
 use super::error::{Error, Result};
-use super::listings::{Listings, SignedListing};
+use super::listings::{Listings, SignedListing, Version};
 use super::read::{self, Scope};
 use super::signing::newest_checkpoint;
 use crate::model::api::{AmendmentProof, Consistency, EntryProof};
@@ -32,7 +32,7 @@ pub async fn inclusion(app: &App, scope: &Scope, id: Uuid) -> Result<EntryProof>
 
     let mut erasure = None;
     let listings = Listings::named_by(app, tenant, vec![&stored]).await?;
-    if let Some(SignedListing { stored: listing, .. }) = listings.vouching_for(&stored) {
+    if let Some(SignedListing { stored: listing, .. }) = listings.vouching_for(Version::of(&stored)) {
         let original_sha256 = hex::encode(prover.leaf_at(position).await?.sha256);
         let position = prover.ledger.position(Leaf::of(listing)).await?;
         let position = position.filter(|position| *position < size).ok_or(Error::NotSignedYet)?;

@@ -53,6 +53,10 @@ impl Person {
         self.has_id(target.id.as_deref()) && !is_other_type
     }
 
+    pub(super) fn has_acted_in(&self, entry: &Entry) -> bool {
+        self.has_id(entry.actor_id()) || entry.impersonator.as_ref().is_some_and(|real| self.has_id(real.id.as_deref()))
+    }
+
     /// Notes the names that `entry` gives the person.
     pub(crate) fn learn_from(&mut self, entry: &Entry) {
         let mut names = Vec::new();
@@ -71,11 +75,18 @@ impl Person {
                 names.extend(sides.map(|side| side.as_ref().and_then(Json::as_str).map(String::from)));
             }
         }
-        for name in names.iter().flatten().map(|name| name.trim()) {
+        for name in names.iter().flatten().flat_map(|name| parts_of(name)) {
             // A label that only repeats the id must not take the id with it.
             if name.chars().count() >= MIN_NAME_CHARS && ![ERASED, REDACTED, &self.id].contains(&name) {
                 self.names.insert(name.into());
             }
         }
     }
+}
+
+/// A label such as `Dana Ito <dana@example.com>` is two names.
+fn parts_of(label: &str) -> impl Iterator<Item = &str> {
+    let mailbox =
+        label.trim().strip_suffix('>').and_then(|rest| rest.split_once('<')).filter(|(_, to)| to.contains('@'));
+    <[_; 2]>::from(mailbox.unwrap_or((label, ""))).into_iter().map(str::trim)
 }

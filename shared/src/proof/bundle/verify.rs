@@ -230,9 +230,10 @@ impl Entries<'_> {
             let file: ListingFile = parse_exactly(&archive.read(&format::listing_name(id)).ok()?)?;
             Listing::open(&self.tree.proven(&file.entry, &file.proof).filter(|entry| entry.id == id)?, self.key)
         });
-        let is_listed = listing.as_ref()?.amendment_to(text)?.position == proof.position;
+        let amended = Leaf::new(entry.id, entry.expires_at, text);
+        let is_listed = listing.as_ref()?.amendment_to(&amended)?.position == proof.position;
         let sha256 = hex::decode(original_sha256).ok().filter(|bytes| hex::encode(bytes) == original_sha256)?;
-        let leaf = Leaf { id: entry.id, expires_at: entry.expires_at, sha256: sha256.try_into().ok()? };
+        let leaf = Leaf { sha256: sha256.try_into().ok()?, ..amended };
         self.amended += 1;
         (is_listed && self.tree.includes(&leaf, proof)).then_some(entry)
     }

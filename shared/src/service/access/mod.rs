@@ -85,7 +85,7 @@ impl Authenticated {
 
     /// Checks the tenant that the request names, if any, and then the rate limit.
     pub(crate) async fn into_caller(self, app: &App, named_tenant: Option<Tenant>) -> Result<Caller> {
-        let Credential { id, grant, expires_at, .. } = self.credential;
+        let Credential { id, grant, expires_at, is_eraser, .. } = self.credential;
         let tenant = match (grant.tenant, named_tenant) {
             (Some(held), Some(named)) if held != named => return Err(Error::WrongTenant),
             (Some(tenant), _) | (None, Some(tenant)) => tenant,
@@ -99,6 +99,7 @@ impl Authenticated {
             credential_id: id,
             expires_at,
             key_hash: self.key_hash,
+            is_eraser,
         };
         if caller.is_rate_limited() {
             rate_limit::admit(app, &caller).await?;

@@ -56,16 +56,19 @@ struct Applier<'a> {
 impl Applier<'_> {
     /// Returns false if the row would not become what is listed.
     async fn change(&self, leaf: &Leaf, row: &RawRow) -> Result<bool> {
-        let finding = self.judge.judge(row, self.id);
-        let entry = row.clone().into_stored(self.tenant).map(|stored| stored.entry);
+        let found = row.clone().into_stored(self.tenant).map(|stored| Leaf::of(&stored));
         let is_later_entry =
-            leaf.is_expired(self.app.now()) && entry.is_some_and(|it| it.expires_at != leaf.expires_at);
-        if is_later_entry || self.listing.amendment_to(&row.text).is_some() {
+            leaf.is_expired(self.app.now()) && found.is_some_and(|it| it.expires_at != leaf.expires_at);
+        let is_amended_already = found.is_some_and(|found| self.listing.amendment_to(&found).is_some());
+        if is_later_entry || is_amended_already {
             return Ok(true);
         }
-        match finding.map(|finding| finding.fate) {
-            _ if self.listing.amended.is_empty() => self.app.store.delete_row(self.tenant, row).await?,
-            Some(Fate::Amended(left)) if self.listing.amendment_to(&left.text).is_some() => {
+        if self.listing.amended.is_empty() {
+            self.app.store.delete_row(self.tenant, row).await?;
+            return Ok(true);
+        }
+        match self.judge.judge(row, self.id).map(|finding| finding.fate) {
+            Some(Fate::Amended(left)) if self.listing.amendment_to(&Leaf::of(&left)).is_some() => {
                 self.app.store.amend_row(row, &left).await?;
             }
             _ => return Ok(false),

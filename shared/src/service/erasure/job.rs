@@ -55,6 +55,8 @@ pub(super) struct Work {
     pub subject: Subject,
     /// The id of the key that asked.
     pub requested_with: String,
+    /// When it began to run. It covers the entries that were recorded by then, and may reach later ones.
+    pub began_at: Timestamp,
     pub step: Step,
     /// The step may not begin before this.
     pub not_before: Timestamp,

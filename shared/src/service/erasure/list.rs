@@ -15,7 +15,7 @@ use crate::proof::Leaf;
 use crate::proof::listing::{Amendment, Listing};
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
-use crate::service::listings::{Listings, SignedListing};
+use crate::service::listings::{Listings, SignedListing, Version};
 use crate::service::proofs::{Prover, SignedPosition, signed_position};
 use crate::service::read::sealed::leaves_at;
 use crate::service::signing::verifier_key;
@@ -85,6 +85,22 @@ pub(super) async fn is_signed(app: &App, job: &Job, number: u32) -> Result<bool>
     Ok(true)
 }
 
+/// Hashes only, since hundreds of parsed entries could take hundreds of megabytes.
+struct Affected<'a> {
+    position: u64,
+    leaf: &'a Leaf,
+    row: &'a RawRow,
+    /// `None` if the row holds no entry with its keys.
+    original: Option<Version>,
+    change: Change,
+}
+
+enum Change {
+    Amend { sha256: String },
+    Remove,
+    Impossible,
+}
+
 struct Lister<'a> {
     app: &'a App,
     tenant: &'a Tenant,
@@ -107,33 +123,41 @@ impl Lister<'_> {
         let rows = rows_of(self.app, self.tenant, &leaves).await?;
         let mut affected = Vec::new();
         for (position, leaf) in (start..).zip(&leaves) {
-            let Some(row) = rows.get(&leaf.id) else { continue };
-            let finding = self.judge.judge(row, self.id).filter(|finding| finding.is_affected());
-            affected.extend(finding.map(|finding| (position, leaf, row, finding)));
+            affected.extend(rows.get(&leaf.id).and_then(|row| self.affected(position, leaf, row)));
         }
-        let originals = affected.iter().filter_map(|(.., finding)| finding.original.as_ref()).collect();
-        let earlier = Listings::named_by(self.app, self.tenant, originals).await?;
+        let earlier_ids: BTreeSet<_> = affected.iter().filter_map(|affected| affected.original?.erased_by).collect();
+        let earlier = Listings::load(self.app, self.tenant, &Vec::from_iter(earlier_ids)).await?;
 
         let (now, mut expired) = (self.app.now(), Vec::new());
         self.listing.read_to = end;
-        for (position, leaf, row, finding) in affected {
+        for Affected { position, leaf, row, original, change } in affected {
             if self.is_full() {
                 self.listing.read_to = position;
                 break;
             }
-            let is_right = finding.original.as_ref().is_some_and(|stored| earlier.accept(stored, leaf));
-            match finding.fate {
+            let is_right = original.is_some_and(|original| earlier.accept(original, leaf));
+            match change {
                 // A row that is not this leaf's belongs to a later entry with the same key.
                 _ if leaf.is_expired(now) => expired.extend(is_right.then_some(row)),
-                Fate::Removed if is_right || self.judge.removes_damaged_rows() => self.add_removal(position),
-                Fate::Amended(left) if is_right => {
-                    let sha256 = hex::encode(Leaf::of(&left).sha256);
+                Change::Remove if is_right || self.judge.removes_damaged_rows() => self.add_removal(position),
+                Change::Amend { sha256 } if is_right => {
                     self.listing.amended.push(Amendment { position, id: leaf.id, sha256 });
                 }
                 _ => self.damaged += 1,
             }
         }
         delete_rows(self.app, self.tenant, expired).await
+    }
+
+    fn affected<'r>(&self, position: u64, leaf: &'r Leaf, row: &'r RawRow) -> Option<Affected<'r>> {
+        let finding = self.judge.judge(row, self.id)?;
+        let change = match finding.fate {
+            Fate::Kept => return None,
+            Fate::Amended(left) => Change::Amend { sha256: hex::encode(Leaf::of(&left).sha256) },
+            Fate::Removed => Change::Remove,
+            Fate::Unreadable => Change::Impossible,
+        };
+        Some(Affected { position, leaf, row, original: finding.original.as_ref().map(Version::of), change })
     }
 
     fn add_removal(&mut self, position: u64) {

@@ -34,6 +34,7 @@ pub async fn request(app: &App, caller: &Caller, Request { reason, is_dry_run, s
         work: Some(Work {
             subject,
             requested_with: caller.credential_id.clone(),
+            began_at: now,
             step: Step::LearnNames { after: None },
             not_before: now,
             listings: 0,

@@ -77,6 +77,9 @@ impl Work {
 }
 
 async fn learn_names(app: &App, job: &Job, work: &mut Work, after: Option<String>) -> Result<Outcome> {
+    if after.is_none() {
+        work.began_at = app.now();
+    }
     if let Subject::Person(person) = &mut work.subject
         && let after @ Some(_) = survey::learn_names(app, &job.tenant, person, after.as_deref()).await?
     {
@@ -95,7 +98,7 @@ fn end_credentials(app: &App, work: &mut Work) -> Result<Outcome> {
 
 async fn survey(app: &App, job: &mut Job, work: &mut Work, after: Option<String>) -> Result<Outcome> {
     let judge = Judge::new(job, &work.subject);
-    let Some(page) = survey::count(app, job, &judge, after.as_deref()).await? else {
+    let Some(page) = survey::count(app, job, &judge, work.began_at, after.as_deref()).await? else {
         return Ok(Outcome::WaitsFor("entries to be sealed; `annal repair` seals them"));
     };
     job.tally.entries += page.entries;

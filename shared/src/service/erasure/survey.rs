@@ -9,6 +9,7 @@ use crate::model::erasure::Person;
 use crate::model::error::InputError;
 use crate::model::json::to_text;
 use crate::model::tenant::Tenant;
+use crate::model::time::Timestamp;
 use crate::proof::Leaf;
 use crate::service::app::App;
 use crate::service::error::Result;
@@ -47,10 +48,17 @@ pub(super) async fn learn_names(
     Ok(next)
 }
 
-/// Counts the affected entries. `None` while one of them is not sealed, since the ledger is what is listed next.
+/// Counts the affected entries. `None` while one that was recorded by `began_at` is not sealed, since the ledger is
+/// what is listed next. Waiting for later ones too would never end while a producer goes on.
 ///
 /// Expired rows that DynamoDB has not deleted yet need no listing, and go here.
-pub(super) async fn count(app: &App, job: &Job, judge: &Judge<'_>, after: Option<&str>) -> Result<Option<Counted>> {
+pub(super) async fn count(
+    app: &App,
+    job: &Job,
+    judge: &Judge<'_>,
+    began_at: Timestamp,
+    after: Option<&str>,
+) -> Result<Option<Counted>> {
     let (rows, next) = app.store.raw_rows_after(&job.tenant, after).await?;
     let (mut counted, now) = (Counted { next, ..Counted::default() }, app.now());
     let (mut leaves, mut expired) = (Vec::new(), Vec::new());
@@ -64,7 +72,7 @@ pub(super) async fn count(app: &App, job: &Job, judge: &Judge<'_>, after: Option
         counted.in_actions += u64::from(finding.remains_in_action);
         if finding.is_affected() {
             counted.entries += 1;
-            leaves.extend(finding.original.as_ref().map(Leaf::of));
+            leaves.extend(finding.original.iter().filter(|stored| stored.entry.recorded_at <= began_at).map(Leaf::of));
         }
     }
     if job.is_dry_run {

@@ -17,7 +17,7 @@ use crate::proof::bundle::format::{self, Inclusion, ListingFile, Manifest, Manif
 use crate::proof::checkpoint::Checkpoint;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
-use crate::service::listings::Listings;
+use crate::service::listings::{Listings, Version};
 use crate::service::proofs::{Prover, SignedPosition, in_base64, signed_position};
 use crate::service::read::{self, Scope};
 use crate::store::aws::back_off;
@@ -120,7 +120,7 @@ impl Bundle {
         let checkpoint =
             Checkpoint::parse(&self.checkpoint).ok_or_else(|| Error::damaged("the saved checkpoint is unreadable"))?;
         let listings = Listings::named_by(app, tenant, entries.iter().collect()).await?;
-        let listing_of = |stored| listings.vouching_for(stored).map(|signed| &signed.stored);
+        let listing_of = |stored| listings.vouching_for(Version::of(stored)).map(|signed| &signed.stored);
         let needed = entries.iter().chain(entries.iter().filter_map(listing_of));
         let leaves: HashSet<_> = needed.map(Leaf::of).collect();
         let mut positions = app.store.ledger(tenant).positions(&Vec::from_iter(leaves)).await?;

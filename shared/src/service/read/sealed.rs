@@ -14,7 +14,7 @@ use crate::proof::tree::Edge;
 use crate::service::alarms::integrity_fault;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
-use crate::service::listings::Listings;
+use crate::service::listings::{Listings, Version};
 use crate::service::standing;
 use crate::store::{ENTRIES_PER_READ, LedgerTable};
 
@@ -84,7 +84,7 @@ pub(crate) async fn entries_of(app: &App, scope: &Scope, leaves: &[&Leaf]) -> Re
         if leaf.is_expired(now) || removed.contains(&leaf.id) {
             return None;
         }
-        let Some(stored) = rows.remove(&leaf.id).filter(|stored| listings.accept(stored, leaf)) else {
+        let Some(stored) = rows.remove(&leaf.id).filter(|stored| listings.accept(Version::of(stored), leaf)) else {
             integrity_fault(tenant.as_str(), &format!("the sealed entry {} is missing or changed", leaf.id));
             return None;
         };

@@ -92,6 +92,7 @@ impl Scope {
 
 /// A context that held nothing else goes too, since an empty one would show that there was an address.
 fn remove_ip(entry: &mut Entry) {
+    entry.erased.retain(|path| path != "context.ip");
     let rest = Context { ip: None, ..entry.context.take().unwrap_or_default() };
     if rest != Context::default() {
         entry.context = Some(rest);

@@ -107,3 +107,21 @@ async fn an_erasure_waits_for_sealing_and_gives_up_after_a_day() {
     assert!(last["metadata"]["error"].as_str().unwrap().contains("`annal repair` seals them"), "{last}");
     assert_eq!(erase_by_hand(&app, &eraser, dana()).await, 1);
 }
+
+#[tokio::test]
+async fn an_erasure_ends_although_the_person_goes_on_acting() {
+    let (app, eraser) = start_by_hand().await;
+    let mut entry = by_dana("before");
+    entry["project"] = "p".into();
+    app.acme.append(entry).await;
+    let id = request(&eraser, dana()).await;
+    take_turn(app.app(), &id, 0).await.unwrap();
+    for _ in 0..3 {
+        app.seal_and_sign("acme").await;
+        app.acme.append(by_dana("meanwhile")).await;
+        take_turn(app.app(), &id, 600).await.unwrap();
+    }
+    assert_eq!(status(&eraser, &id).await["status"], "done");
+    let as_member = app.acme.token("member", &["p"]).await.history("").await;
+    assert_eq!(as_member[0]["erased"], json!(["actor.label"]), "a member sees no trace of an address");
+}
