@@ -47,6 +47,16 @@ impl Api {
     }
 }
 
+// For a command that prints one answer of the API.
+#[derive(clap::Args)]
+pub struct Connection {
+    /// Print the answer as JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub api: Api,
+}
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Filters")]
 pub struct Filters {

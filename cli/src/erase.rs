@@ -9,7 +9,7 @@ use annal_shared::model::time::Timestamp;
 use anyhow::{Context, Result, bail};
 use uuid::Uuid;
 
-use crate::args::Api;
+use crate::args::Connection;
 use crate::{Pauses, confirm, progress, wrong_call};
 
 #[derive(clap::Subcommand)]
@@ -86,15 +86,6 @@ pub struct RequestArgs {
     yes: bool,
     #[command(flatten)]
     connection: Connection,
-}
-
-#[derive(clap::Args)]
-pub struct Connection {
-    /// Print the erasure as JSON
-    #[arg(long)]
-    json: bool,
-    #[command(flatten)]
-    api: Api,
 }
 
 pub async fn run(command: Command) -> Result<()> {

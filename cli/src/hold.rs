@@ -5,7 +5,7 @@ use annal_shared::model::api::Hold;
 use annal_shared::model::json::to_text;
 use anyhow::Result;
 
-use crate::args::Api;
+use crate::args::Connection;
 use crate::table::printable;
 use crate::{Pauses, confirm, progress};
 
@@ -36,15 +36,6 @@ pub enum Command {
         #[command(flatten)]
         connection: Connection,
     },
-}
-
-#[derive(clap::Args)]
-pub struct Connection {
-    /// Print the hold as JSON
-    #[arg(long)]
-    json: bool,
-    #[command(flatten)]
-    api: Api,
 }
 
 pub async fn run(command: Command) -> Result<()> {
