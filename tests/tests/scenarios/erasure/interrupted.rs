@@ -39,7 +39,7 @@ async fn outcome(app: &TestApp, id: &str) -> Vec<String> {
     for item in app.scan(&app.tables.tables.state, "").await {
         facts.push(text_of(&item, "pk").unwrap().split("acme").next().unwrap().into());
     }
-    facts.push(format!("{:?} {}", Copies::stored(app).await.of("Dana Ito"), split_objects(app).await.len()));
+    assert_eq!((Copies::stored(app).await.of("Dana Ito"), split_objects(app).await), (Vec::new(), Vec::new()));
     sorted(facts)
 }
 
