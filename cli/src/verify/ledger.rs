@@ -19,8 +19,9 @@ use crate::progress;
 /// The server's clock decides when an entry goes, and may be this far ahead of ours.
 pub(super) const DRIFT_SECONDS: i64 = 60;
 
-pub(super) fn has_expired(leaf: &Leaf) -> bool {
-    leaf.is_expired(Timestamp::now().plus_seconds(DRIFT_SECONDS))
+/// During a hold, only what had expired when that began.
+pub(super) fn has_expired(leaf: &Leaf, held_since: Option<Timestamp>) -> bool {
+    leaf.is_expired(Timestamp::now().plus_seconds(DRIFT_SECONDS).min(held_since.unwrap_or(Timestamp::MAX)))
 }
 
 /// A checkpoint whose signature holds, and what to call it.
@@ -39,6 +40,8 @@ pub(super) struct Sealed {
 pub(super) struct Rebuilt {
     tenant: Tenant,
     signed: Vec<Signed>,
+    /// As it was when the check began.
+    pub held_since: Option<Timestamp>,
     /// The root that each block says the tree has at its start.
     block_roots: HashMap<u64, String>,
     tree: Edge,
@@ -49,10 +52,11 @@ pub(super) struct Rebuilt {
 }
 
 impl Rebuilt {
-    pub(super) fn new(tenant: Tenant, signed: Vec<Signed>) -> Self {
+    pub(super) fn new(tenant: Tenant, signed: Vec<Signed>, held_since: Option<Timestamp>) -> Self {
         Self {
             tenant,
             signed,
+            held_since,
             block_roots: HashMap::new(),
             tree: Edge::default(),
             sealed: HashMap::new(),
@@ -123,7 +127,9 @@ impl Rebuilt {
         self.tree.push(leaf.hash(self.tenant.as_str()));
 
         let earlier = self.sealed.insert(leaf.id, Sealed { leaf, position, has_row: false, has_marker: false });
-        if let Some(Sealed { position: first, .. }) = earlier.filter(|earlier| !has_expired(&earlier.leaf)) {
+        if let Some(Sealed { position: first, .. }) =
+            earlier.filter(|earlier| !has_expired(&earlier.leaf, self.held_since))
+        {
             faults.add(
                 "replaced",
                 format!("entry {}, sealed at position {first}, was sealed again at {position}", leaf.id),

@@ -61,7 +61,8 @@ impl Audit {
         let signed_size = newest.as_ref().map_or(0, |checkpoint| checkpoint.size);
         let mut tally = Tally { signed_size, overdue_before, intact: 0, awaiting: 0 };
 
-        let mut ledger = Rebuilt::new(self.tenant.clone(), self.all_checkpoints(newest.as_ref(), faults).await?);
+        let checkpoints = self.all_checkpoints(newest.as_ref(), faults).await?;
+        let mut ledger = Rebuilt::new(self.tenant.clone(), checkpoints, self.held_since().await?);
         self.for_each_ledger_item("blocks", |block| ledger.note_block(block.into(), faults)).await?;
         ledger.read_leaves(&self.client, faults).await?;
         ledger.check_length(faults);
@@ -161,7 +162,8 @@ impl Audit {
             let Some(row) = rows::inspect(&attributes.into(), &self.tenant, shards, note, faults) else { return };
             let Some(sealed) = ledger.sealed.get_mut(&row.leaf.id) else { return unexplained.push(row) };
             // A key is free again for an entry that is recorded after the sealed one expired.
-            let is_successor = has_expired(&sealed.leaf) && row.recorded_at >= sealed.leaf.expires_at;
+            let is_successor =
+                has_expired(&sealed.leaf, ledger.held_since) && row.recorded_at >= sealed.leaf.expires_at;
             if sealed.leaf == row.leaf {
                 sealed.has_row = true;
                 tally.add(&row, Some(sealed.position), faults);
@@ -173,11 +175,10 @@ impl Audit {
             }
         };
         let shards = self.for_each_item("entries", "/v1/ledger/rows", &[], compare).await?;
+        // Asked again, since held rows go at once when a hold ends.
         let held_since = self.held_since().await?;
-        let may_be_gone = |leaf| has_expired(leaf) && held_since.is_none_or(|since| leaf.is_expired(since));
-        let lacking = ledger.in_order(|sealed| !sealed.has_row);
-        let missing = lacking.into_iter().filter(|sealed| !may_be_gone(&sealed.leaf));
-        deviations.missing = missing.map(|sealed| (sealed.position, sealed.leaf.id)).collect();
+        let missing = ledger.in_order(|sealed| !sealed.has_row && !has_expired(&sealed.leaf, held_since));
+        deviations.missing = missing.iter().map(|sealed| (sealed.position, sealed.leaf.id)).collect();
         listed.check(&self.client, shards, faults).await?;
         Ok((unexplained, deviations))
     }

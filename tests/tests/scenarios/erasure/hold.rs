@@ -99,6 +99,23 @@ async fn nothing_expires_during_a_hold_and_all_does_afterwards() {
 }
 
 #[tokio::test]
+async fn a_held_entry_that_is_replaced_as_if_it_had_expired_is_named() {
+    let (app, _) = days_ago(2).await;
+    app.acme.keep_for(Some(1)).await;
+    let held = app.acme.append_all([json!({"key": "k", "action": "held"})]).await.remove(0);
+    start_hold(&app.acme).await;
+    apply_hold(&app).await;
+    app.seal_and_sign("acme").await;
+    app.advance(2 * DAY - 2);
+
+    app.delete_item(&app.tables.tables.entries, &app.row(&held).await).await;
+    app.acme.append(json!({"key": "k", "action": "other"})).await;
+    annal(&app.acme, &["verify"]).await.says(&format!("FAULT changed: entry {held}")).exits(1);
+    app.seal_and_sign("acme").await;
+    annal(&app.acme, &["verify"]).await.says(&format!("FAULT replaced: entry {held}")).exits(1);
+}
+
+#[tokio::test]
 async fn the_rows_that_expire_soonest_are_kept_first() {
     let (app, _) = days_ago(1).await;
     app.acme.keep_for(Some(1)).await;
