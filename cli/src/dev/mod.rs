@@ -47,7 +47,7 @@ pub struct Options {
     pub variables: BTreeMap<String, String>,
     pub streams_out: bool,
     pub clock: Clock,
-    /// Whether the sealer, notary, indexer, eraser and export worker run. Tests turn them off to take their steps by hand.
+    /// Whether the sealer, the notary and the queues' workers run. Tests turn them off to take their steps by hand.
     pub runs_workers: bool,
 }
 

@@ -37,7 +37,9 @@ pub(super) enum Task {
 impl Task {
     /// A message that is to wait longer than SQS allows comes early, and must be sent again.
     pub(super) async fn send_for(&self, app: &App, time: Timestamp) -> Result<()> {
-        let delay_seconds = (time.ttl() - app.now().ttl()).clamp(0, MAX_DELAY_SECONDS);
+        // Rounded up, or it would come early and be sent round without a pause.
+        let delay_seconds =
+            Timestamp::from_micros(time.micros() - app.now().micros()).ttl().clamp(0, MAX_DELAY_SECONDS);
         Ok(app.clients.send_message(&app.config.eraser_queue_url, &to_text(self), delay_seconds as i32).await?)
     }
 

@@ -122,22 +122,25 @@ impl Step {
             Self::DeleteSplits | Self::Finish => "deleting parts of the search index",
         }
     }
-
-    /// Whether rows may have been changed. From then on, giving up would lose the names that were learned from them.
-    pub(super) fn is_past_return(&self) -> bool {
-        !matches!(
-            self,
-            Self::LearnNames { .. }
-                | Self::DeleteKeys
-                | Self::DeleteSessions { .. }
-                | Self::Survey { .. }
-                | Self::List { .. }
-                | Self::AwaitSignature { .. }
-        )
-    }
 }
 
 impl Job {
+    /// Not once rows may have been changed, since that would lose the names that were learned from them.
+    pub(super) fn may_give_up(&self) -> bool {
+        use Step::{AwaitSignature, DeleteKeys, DeleteSessions, LearnNames, List, Survey};
+        matches!(
+            self.work.as_ref().map(|work| &work.step),
+            Some(
+                LearnNames { .. }
+                    | DeleteKeys
+                    | DeleteSessions { .. }
+                    | Survey { .. }
+                    | List { .. }
+                    | AwaitSignature { .. }
+            )
+        )
+    }
+
     pub(super) fn report(&self) -> Erasure {
         let Tally { entries, erased, in_actions, in_keys, .. } = &self.tally;
         let mut remains = Vec::new();

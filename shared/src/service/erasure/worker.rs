@@ -53,6 +53,7 @@ async fn take_turn(app: &App, tenant: &Tenant, id: Uuid, time: Duration) -> Resu
     }
     let hold = hold::status(app, tenant).await?;
     if hold.on_hold || !hold.is_applied || !(job.value.is_dry_run || take_tenant(app, &job.value).await?) {
+        // The pause is not to count as a lack of progress.
         if job.value.progressed_at.take().is_some() {
             save_as_eraser(app, &mut job).await?;
         }
@@ -79,7 +80,7 @@ async fn take_steps(app: &App, job: &mut Document<Job>, turn: &Turn) -> Result<O
             Ok(Outcome::Advanced) => None,
             Ok(Outcome::WaitsFor(what)) => Some(format!("waiting for {what}")),
             Err(Error::OnHold) => return Ok(Some(app.now())),
-            Err(error) if error.is_retryable() => Some(error.to_string()),
+            Err(error) if error.is_retryable() || !job.value.may_give_up() => Some(error.to_string()),
             Err(error) => return give_up(app, job, error.to_string()).await,
         };
         if let Some(reason) = setback {
@@ -105,10 +106,9 @@ async fn step_unless_held(app: &App, job: &mut Job) -> Result<Outcome> {
 }
 
 async fn after_setback(app: &App, job: &mut Document<Job>, reason: String) -> Result<Option<Timestamp>> {
-    let Job { tenant, progressed_at, work, .. } = &job.value;
+    let Job { tenant, progressed_at, .. } = &job.value;
     let progressed_at = progressed_at.unwrap_or(app.now());
-    let may_give_up = work.as_ref().is_some_and(|work| !work.step.is_past_return());
-    if may_give_up && app.now().seconds_since(progressed_at) >= PATIENCE_SECONDS {
+    if job.value.may_give_up() && app.now().seconds_since(progressed_at) >= PATIENCE_SECONDS {
         return give_up(app, job, format!("no progress for a day: {reason}")).await;
     }
     Ok(Some(Turn::after_setback(app, tenant, progressed_at, &reason)))

@@ -86,6 +86,7 @@ async fn measure(app: &TestApp, size: usize, log: &str, mut request: Value) {
         tokio::time::sleep(Duration::from_secs(2)).await;
     };
     assert!(erasure["status"] == "done" && erasure["entries_erased"] == erasure["entries"], "{erasure}");
+    sign_own_entries(app, id).await;
     let (kind, erased, peak) = (erasure["kind"].as_str().unwrap(), &erasure["entries"], eraser.peak_mebibytes());
     let (each, ratio) = (seconds * 1e6 / size as f64, seconds / bare_seconds);
     println!("| {size} {log} | `{kind}` | {erased} | {seconds:.1} | {each:.0} | {ratio:.1} | {peak:.1} |");

@@ -184,3 +184,24 @@ async fn two_erasures_run_beside_appends_merges_and_an_export() {
     eventually("the feed", async || (acme.feed("action=beside").await.len() == appended).then_some(())).await;
     assert_eq!(acme.feed("action=a").await.len(), 300);
 }
+
+#[tokio::test]
+async fn an_erasure_that_has_changed_rows_outlasts_any_damage() {
+    let (app, eraser, _) = scene().await;
+    let table = &app.tables.tables.state;
+    let facet = app.scan(table, "facet#projects").await.remove(0);
+    let mut damaged = facet.clone();
+    damaged.remove("document");
+    let id = request(&eraser, dana()).await;
+    take_turn(app.app(), &id, 600).await.unwrap();
+    app.seal_and_sign("acme").await;
+    app.put_item(table, damaged).await;
+    for _ in 0..2 {
+        take_turn(app.app(), &id, 600).await.unwrap();
+        assert_eq!(status(&eraser, &id).await["step"], "revising facets");
+        app.advance(2 * annal_shared::time::DAY);
+    }
+    app.put_item(table, facet).await;
+    assert_eq!(work_off(&app, &id).await["status"], "done");
+    assert_eq!(Copies::stored(&app).await.of("Dana Ito"), [""; 0]);
+}
