@@ -22,7 +22,7 @@ pub(super) struct SignedListing {
 #[derive(Clone, Copy)]
 pub(super) struct Version {
     /// The leaf that this text would have.
-    leaf: Leaf,
+    pub leaf: Leaf,
     pub erased_by: Option<Uuid>,
 }
 
@@ -54,6 +54,10 @@ impl Listings {
             }
         }
         Ok(listings)
+    }
+
+    pub(super) fn entries(&self) -> impl Iterator<Item = &Stored> {
+        self.0.values().map(|signed| &signed.stored)
     }
 
     pub(super) fn take(mut self, id: Uuid) -> Option<SignedListing> {

@@ -33,7 +33,7 @@ pub async fn inclusion(app: &App, scope: &Scope, id: Uuid) -> Result<EntryProof>
     let mut erasure = None;
     let listings = Listings::named_by(app, tenant, vec![&stored]).await?;
     if let Some(SignedListing { stored: listing, .. }) = listings.vouching_for(Version::of(&stored)) {
-        let original_sha256 = hex::encode(prover.leaf_at(position).await?.sha256);
+        let original_sha256 = hex::encode(prover.ledger.leaf_at(position).await?.sha256);
         let position = prover.ledger.position(Leaf::of(listing)).await?;
         let position = position.filter(|position| *position < size).ok_or(Error::NotSignedYet)?;
         let hashes = in_base64(&prover.prove(Claim::Inclusion { position, size }).await?);
@@ -93,12 +93,6 @@ impl<'a> Prover<'a> {
                 }
             }
         }
-    }
-
-    /// The leaf at a position that is known to be sealed.
-    pub(crate) async fn leaf_at(&self, position: u64) -> Result<Leaf> {
-        let block = self.ledger.block_holding(position).await?;
-        Ok(block.leaves[(position - block.start()) as usize])
     }
 
     /// The inclusion proof; `None` unless it holds for `leaf` under `checkpoint`.

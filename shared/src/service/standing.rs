@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::app::{App, Standing};
-use super::error::{Error, Result};
+use super::error::Result;
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::store::{Document, DocumentKey};
@@ -85,8 +85,6 @@ pub(super) async fn among_removals(app: &App, tenant: &Tenant, ids: &[Uuid]) -> 
 pub(super) async fn note_removals(app: &App, tenant: &Tenant, end: u64) -> Result<()> {
     let mut note: Document<Part> = app.store.load_or_default(DocumentKey::eraser_note(tenant, REMOVALS)).await?;
     note.value.removed_below = note.value.removed_below.max(end);
-    if !app.store.save_document(&mut note).await? {
-        return Err(Error::unavailable("another eraser has changed the note of removals"));
-    }
+    app.store.save_or_fail(&mut note, "another eraser has changed the note of removals").await?;
     current(app, tenant).await.map(drop)
 }

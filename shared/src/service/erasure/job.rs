@@ -11,7 +11,7 @@ use crate::model::erasure::Subject;
 use crate::model::tenant::Tenant;
 use crate::model::time::{DAY, Timestamp};
 use crate::service::app::App;
-use crate::service::error::{Error, Result};
+use crate::service::error::Result;
 use crate::service::facets::FacetCursor;
 use crate::store::{Document, DocumentKey};
 
@@ -170,8 +170,7 @@ pub(super) async fn load(app: &App, tenant: &Tenant, id: Uuid) -> Result<Option<
 
 /// Saves the job for the eraser that holds it, which also shows that nobody has cancelled it or taken it over.
 pub(super) async fn save_as_eraser(app: &App, job: &mut Document<Job>) -> Result<()> {
-    let is_saved = app.store.save_document(job).await?;
-    if is_saved { Ok(()) } else { Err(Error::unavailable("the erasure was cancelled or taken over")) }
+    Ok(app.store.save_or_fail(job, "the erasure was cancelled or taken over").await?)
 }
 
 /// Ends the job, without saving it.

@@ -5,6 +5,7 @@ use uuid::Uuid;
 use super::entries;
 use super::job::{self, Job, Step, Tally, Work};
 use crate::model::api::{Erasure, ErasureStatus};
+use crate::model::entry::Stored;
 use crate::model::erasure::Request;
 use crate::model::tenant::Tenant;
 use crate::model::time::{HOUR, Timestamp};
@@ -46,13 +47,7 @@ pub async fn request(app: &App, caller: &Caller, Request { reason, is_dry_run, s
     };
     let (report, record) = (job.report(), entries::requested(app, &job, caller, &reason)?);
     let mut job = Document::at(DocumentKey::erasure(tenant, id), job);
-    let save = async {
-        if is_dry_run {
-            return Ok(app.store.save_document(&mut job).await?);
-        }
-        Ok(app.store.save_recorded(&mut job, &record).await?)
-    };
-    Task::Erase { tenant: tenant.clone(), id }.send_around(app, save).await?;
+    Task::Erase { tenant: tenant.clone(), id }.send_around(app, save(app, &mut job, &record)).await?;
     Ok(report)
 }
 
@@ -72,13 +67,16 @@ pub async fn cancel(app: &App, caller: &Caller, id: Uuid, reason: Option<String>
         }
         let record = entries::cancelled(app, &job.value, caller, reason.clone()).await?;
         job::close(app, &mut job, ErasureStatus::Cancelled);
-        let is_saved = if job.value.is_dry_run {
-            app.store.save_document(&mut job).await?
-        } else {
-            app.store.save_recorded(&mut job, &record).await?
-        };
-        if is_saved {
+        if save(app, &mut job, &record).await? {
             return Ok(job.value.report());
         }
     }
+}
+
+/// A dry run leaves no entry. Returns false if somebody else saved the job first.
+async fn save(app: &App, job: &mut Document<Job>, record: &Stored) -> Result<bool> {
+    if job.value.is_dry_run {
+        return Ok(app.store.save_document(job).await?);
+    }
+    Ok(app.store.save_recorded(job, record).await?)
 }

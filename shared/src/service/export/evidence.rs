@@ -120,22 +120,23 @@ impl Bundle {
         let checkpoint =
             Checkpoint::parse(&self.checkpoint).ok_or_else(|| Error::damaged("the saved checkpoint is unreadable"))?;
         let listings = Listings::named_by(app, tenant, entries.iter().collect()).await?;
-        let listing_of = |stored| listings.vouching_for(Version::of(stored)).map(|signed| &signed.stored);
-        let needed = entries.iter().chain(entries.iter().filter_map(listing_of));
-        let leaves: HashSet<_> = needed.map(Leaf::of).collect();
+        let versions: Vec<_> = entries.iter().map(Version::of).collect();
+        let listing_of = |version| listings.vouching_for(version).map(|signed| &signed.stored);
+        let mut leaves: HashSet<_> = versions.iter().map(|version| version.leaf).collect();
+        leaves.extend(listings.entries().map(Leaf::of));
         let mut positions = app.store.ledger(tenant).positions(&Vec::from_iter(leaves)).await?;
         positions.retain(|_, position| *position < checkpoint.size);
 
         let (mut proofs, mut new_listings) = (Vec::new(), BTreeMap::new());
-        for stored in entries {
-            let listing = listing_of(stored);
+        for (stored, version) in entries.iter().zip(versions) {
+            let listing = listing_of(version);
             let mut unsigned = [Some(stored), listing].into_iter().flatten();
             if let Some(unsigned) = unsigned.find(|stored| !positions.contains_key(&stored.entry.id)) {
                 return signed_later(app, tenant, Leaf::of(unsigned)).await;
             }
-            let (mut leaf, position) = (Leaf::of(stored), positions[&stored.entry.id]);
+            let (mut leaf, position) = (version.leaf, positions[&stored.entry.id]);
             if let Some(listing) = listing {
-                leaf.sha256 = prover.leaf_at(position).await?.sha256;
+                leaf.sha256 = app.store.ledger(tenant).leaf_at(position).await?.sha256;
                 let id = listing.entry.id;
                 if !self.listings.contains(&id) && !new_listings.contains_key(&id) {
                     let proof = prove(prover, &Leaf::of(listing), positions[&id], &checkpoint).await?;

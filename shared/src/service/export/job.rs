@@ -12,7 +12,7 @@ use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::service::alarms::{self, Metric};
 use crate::service::app::App;
-use crate::service::error::{Error, Result};
+use crate::service::error::Result;
 use crate::store::{Document, DocumentKey};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -104,6 +104,5 @@ pub(crate) async fn load(app: &App, tenant: &Tenant, id: Uuid) -> Result<Option<
 /// Saves the job for the worker that holds it, which also shows that nobody has taken it over.
 pub(super) async fn save_as_worker(app: &App, job: &mut Document<Job>) -> Result<()> {
     job.value.touched_at = app.now();
-    let is_saved = app.store.save_document(job).await?;
-    if is_saved { Ok(()) } else { Err(Error::unavailable("another worker has taken the export over")) }
+    Ok(app.store.save_or_fail(job, "another worker has taken the export over").await?)
 }

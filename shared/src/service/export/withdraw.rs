@@ -56,6 +56,6 @@ async fn close(app: &App, document: &mut Document<Job>) -> Result<Timestamp> {
     job.state = State::Failed { reason: "an erasure has deleted this export; start it again".into() };
     job.filter.clear();
     job.filename.clear();
-    let is_saved = app.store.save_document(document).await?;
-    if is_saved { Ok(time) } else { Err(Error::unavailable("a worker has changed an export at the same time")) }
+    app.store.save_or_fail(document, "a worker has changed an export at the same time").await?;
+    Ok(time)
 }

@@ -8,7 +8,7 @@ use crate::model::api::FacetKind;
 use crate::model::erasure::Rules;
 use crate::model::tenant::Tenant;
 use crate::service::app::App;
-use crate::service::error::{Error, Result};
+use crate::service::error::Result;
 use crate::store::Document;
 
 const KINDS: [FacetKind; 4] = [FacetKind::Actors, FacetKind::Projects, FacetKind::Actions, FacetKind::TargetTypes];
@@ -60,8 +60,8 @@ async fn revise(app: &App, kind: FacetKind, mut item: Document<Seen>, revision: 
             std::mem::replace(&mut item.delete_after, wanted).is_some() != wanted.is_some()
         }
     };
-    if is_changed && !app.store.save_document(&mut item).await? {
-        return Err(Error::unavailable("a sealer has changed a facet at the same time"));
+    if is_changed {
+        app.store.save_or_fail(&mut item, "a sealer has changed a facet at the same time").await?;
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ use crate::model::tenant::Tenant;
 use crate::model::time::{HOUR, Timestamp};
 use crate::service::app::App;
 use crate::service::eraser_queue::Turn;
-use crate::service::error::{Error, Result};
+use crate::service::error::Result;
 use crate::service::facets::{self, FacetCursor, Revision};
 use crate::store::Document;
 
@@ -85,6 +85,5 @@ async fn next_page(app: &App, tenant: &Tenant, hold: &HoldState, pass: &Pass) ->
 }
 
 async fn save(app: &App, upkeep: &mut Document<Upkeep>) -> Result<()> {
-    let is_saved = app.store.save_document(upkeep).await?;
-    if is_saved { Ok(()) } else { Err(Error::unavailable("another eraser has taken the hold over")) }
+    Ok(app.store.save_or_fail(upkeep, "another eraser has taken the hold over").await?)
 }

@@ -51,8 +51,8 @@ impl CheckCursor {
 pub async fn check(app: &App, tenant: &Tenant, mut cursor: CheckCursor) -> Result<SplitCheck> {
     let list = app.store.load_splits(tenant).await?.value;
     let deadline = Instant::now() + TIME_FOR_STEPS;
-    // Its own cache, so that it sees what the bucket holds now.
     let now = standing::expiry_time(app, tenant).await?;
+    // Its own cache, so that it sees what the bucket holds now.
     let checker = Checker { app, tenant, now, cache: SplitCache::default(), deadline };
     let mut answer = SplitCheck::default();
     let done_to = cursor.done_to;

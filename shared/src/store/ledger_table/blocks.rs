@@ -50,6 +50,12 @@ impl LedgerTable<'_> {
         }
     }
 
+    /// The leaf at a position that is known to be sealed.
+    pub(crate) async fn leaf_at(&self, position: u64) -> Result<Leaf> {
+        let block = self.block_holding(position).await?;
+        Ok(block.leaves[(position - block.start()) as usize])
+    }
+
     /// From the block that starts at `start`, until one reaches `end` or the head. At the head this is a
     /// single read.
     pub(crate) async fn blocks(&self, start: u64, end: u64) -> Result<Blocks> {

@@ -77,8 +77,7 @@ impl LedgerTable<'_> {
         if position >= self.head().await?.end() {
             return Ok(false);
         }
-        let block = self.block_holding(position).await?;
-        Ok(block.leaves[(position - block.start()) as usize].id == id)
+        Ok(self.leaf_at(position).await?.id == id)
     }
 
     /// Leaves the marker alone if a sealer has written it since it was read.

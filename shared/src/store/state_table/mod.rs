@@ -231,6 +231,11 @@ impl Store {
         Ok(is_saved)
     }
 
+    /// As [`Self::save_document`], for work that is tried again as a whole. `conflict` is the error if it lost the race.
+    pub(crate) async fn save_or_fail<T: Serialize>(&self, document: &mut Document<T>, conflict: &str) -> Result<()> {
+        if self.save_document(document).await? { Ok(()) } else { Err(StoreError::unavailable(conflict)) }
+    }
+
     /// As [`Self::save_document`], and stores the entry that records the change. The document carries that entry
     /// until it is stored, so after an error [`Self::finish_recording`] can make up for it.
     ///
