@@ -1,4 +1,4 @@
-"""Begins a stack from what a deleted one left behind: its tables, checkpoint bucket and signing key.
+"""Begins a stack from what a deleted one left behind: its tables, checkpoint bucket and keys.
 
 `sam deploy` cannot import resources, so run this first, and then deploy as usual. It needs only what
 `pip install aws-sam-cli` installs, and your AWS credentials and region.
@@ -66,8 +66,11 @@ def main() -> None:
     parser.add_argument("--stack", required=True, help="the deleted stack's name, which the new one must have too")
     parser.add_argument("--checkpoint-bucket", required=True, help="its output CheckpointBucketName")
     parser.add_argument("--signing-key-id", required=True, help="its output SigningKeyId")
+    parser.add_argument("--stream-key-id", help="its output StreamKeyId; without it, streams need their secrets again")
     arguments = parser.parse_args()
     found_by = identifiers(arguments.stack, arguments.checkpoint_bucket, arguments.signing_key_id)
+    if arguments.stream_key_id:
+        found_by["StreamKey"] = {"KeyId": arguments.stream_key_id}
     try:
         import_resources(arguments.stack, found_by)
     except (BotoCoreError, ClientError) as error:

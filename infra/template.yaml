@@ -66,7 +66,7 @@ Parameters:
     Type: String
     Default: LOW
     AllowedValues: [LOW, MEDIUM, HIGH]
-    Description: How many recorders, export workers and indexers run at once. LOW fits a new account's Lambda quota
+    Description: How many recorders, export workers, indexers and streamers run at once. LOW fits a new account's Lambda quota
   ExportDays:
     Type: Number
     Default: 7
@@ -79,6 +79,11 @@ Parameters:
     MinValue: 0
     MaxValue: 720
     Description: How long an erasure waits, during which an admin can cancel it
+  AllowPrivateStreams:
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+    Description: Let streams deliver to private and loopback addresses. Customers choose those, so leave it off for them
   ObjectLockMode:
     Type: String
     Default: NONE
@@ -132,9 +137,9 @@ Parameters:
 
 Mappings:
   Concurrency:
-    LOW: {Recorders: 2, ExportWorkers: 2, Indexers: 2}
-    MEDIUM: {Recorders: 10, ExportWorkers: 5, Indexers: 5}
-    HIGH: {Recorders: 100, ExportWorkers: 20, Indexers: 20}
+    LOW: {Recorders: 2, ExportWorkers: 2, Indexers: 2, Streamers: 2}
+    MEDIUM: {Recorders: 10, ExportWorkers: 5, Indexers: 5, Streamers: 10}
+    HIGH: {Recorders: 100, ExportWorkers: 20, Indexers: 20, Streamers: 50}
 
 Rules:
   OidcNeedsAudience:
@@ -331,6 +336,14 @@ Resources:
       KeySpec: ECC_NIST_EDWARDS25519
       KeyUsage: SIGN_VERIFY
 
+  StreamKey:
+    Type: AWS::KMS::Key
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      Description: !Sub Encrypts the secrets of the streams of ${AWS::StackName}
+      EnableKeyRotation: true
+
   # ---- Events and queues. Each visibility timeout is six times its function's timeout.
   # SQS counts a delivery that met throttling like any other, so each queue allows the most that SQS does.
   # The recorder itself moves an event that can never be recorded.
@@ -454,6 +467,27 @@ Resources:
       VisibilityTimeout: 720
       RedrivePolicy: {deadLetterTargetArn: !GetAtt WorkDeadLetters.Arn, maxReceiveCount: 1000}
 
+  StreamQueue:
+    Type: AWS::SQS::Queue
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: 360
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt WorkDeadLetters.Arn, maxReceiveCount: 1000}
+
+  # For the streams whose receivers are slow or failing, so that they keep no other waiting.
+  SlowStreamQueue:
+    Type: AWS::SQS::Queue
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: 360
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt WorkDeadLetters.Arn, maxReceiveCount: 1000}
+
   IndexQueuePolicy:
     Type: AWS::SQS::QueuePolicy
     Properties:
@@ -504,7 +538,7 @@ Resources:
       CorsConfiguration: !If
         - HasCors
         - AllowOrigins: !Split [",", !Ref CorsOrigins]
-          AllowMethods: [GET, POST, PUT, DELETE]
+          AllowMethods: [GET, POST, PUT, PATCH, DELETE]
           AllowHeaders: [authorization, content-type, annal-tenant, annal-tenant-encoded, idempotency-key]
           ExposeHeaders: [retry-after, location]
           MaxAge: 600
@@ -681,6 +715,50 @@ Resources:
             Action: [sqs:SendMessage]
             Resource: !GetAtt IndexQueue.Arn
 
+  WakeStreamer:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: List a tenant's streams, and ask for them to be served
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: !GetAtt StateTable.Arn
+            Condition:
+              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["stream#*"]}
+          - Effect: Allow
+            Action: [sqs:SendMessage]
+            Resource: [!GetAtt StreamQueue.Arn, !GetAtt SlowStreamQueue.Arn]
+
+  RunStreams:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Save streams, see how far they are behind, and reach their receivers
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:DeleteItem]
+            Resource: !GetAtt StateTable.Arn
+            Condition:
+              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["stream#*"]}
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: !GetAtt LedgerTable.Arn
+            Condition:
+              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["block#*"]}
+          - Effect: Allow
+            Action: [kms:Decrypt]
+            Resource: !GetAtt StreamKey.Arn
+          # Customers' roles lie in any account. Each must trust this one, with its stream's external id.
+          # The condition keeps out the roles that require another id. One that requires none would take any.
+          - Effect: Allow
+            Action: [sts:AssumeRole]
+            Resource: !Sub arn:${AWS::Partition}:iam::*:role/*
+            Condition:
+              StringLikeIfExists: {sts:ExternalId: annal-*}
+
   # ---- Functions, each with a role of its own
   # DependsOn updates the readers of entries before the writers, so that a new shard or format is
   # understood before it is used.
@@ -776,13 +854,24 @@ Resources:
     DependsOn: CompatFunction
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-control}}
     Properties:
-      Description: Makes tokens, changes settings and holds, and takes requests for erasures
+      Description: Makes tokens, changes settings, holds and streams, and takes requests for erasures
       CodeUri: ..
       Environment:
         Variables:
           ANNAL_ERASER_QUEUE_URL: !Ref EraserQueue
           ANNAL_ERASURE_WAIT_HOURS: !Ref ErasureWaitHours
+          ANNAL_STREAM_QUEUE_URL: !Ref StreamQueue
+          ANNAL_SLOW_STREAM_QUEUE_URL: !Ref SlowStreamQueue
+          ANNAL_STREAM_KEY_ID: !Ref StreamKey
+          ANNAL_ALLOW_PRIVATE_STREAMS: !Ref AllowPrivateStreams
+          ANNAL_AWS_ACCOUNT_ID: !Ref AWS::AccountId
+          # No stream may name these.
+          ANNAL_EXPORT_BUCKET: !Ref ExportBucket
+          ANNAL_CHECKPOINT_BUCKET: !Ref CheckpointBucket
+          ANNAL_SEARCH_BUCKET: !Ref SearchBucket
       Policies:
+        - !Ref WakeStreamer
+        - !Ref RunStreams
         - !Ref ReadStanding
         - !Ref Authenticate
         - !Ref CountReads
@@ -805,6 +894,9 @@ Resources:
             - Effect: Allow
               Action: [sqs:SendMessage]
               Resource: !GetAtt EraserQueue.Arn
+            - Effect: Allow
+              Action: [kms:Encrypt]
+              Resource: !GetAtt StreamKey.Arn
       Events:
         CreateToken:
           Type: HttpApi
@@ -833,6 +925,24 @@ Resources:
         EndHold:
           Type: HttpApi
           Properties: {ApiId: !Ref Api, Method: DELETE, Path: /v1/hold}
+        CreateStream:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: POST, Path: /v1/streams}
+        Streams:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/streams}
+        Stream:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: "/v1/streams/{id}"}
+        ChangeStream:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: PATCH, Path: "/v1/streams/{id}"}
+        DeleteStream:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: DELETE, Path: "/v1/streams/{id}"}
+        TestStream:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: POST, Path: "/v1/streams/{id}/test"}
 
   ExportFunction:
     Type: AWS::Serverless::Function
@@ -938,7 +1048,8 @@ Resources:
 
   CompatFunction:
     Type: AWS::Serverless::Function
-    DependsOn: [GetEntryFunction, ListFeedFunction, ExportWorkerFunction, IndexerFunction, ProofsFunction, SealerFunction]
+    DependsOn:
+      [GetEntryFunction, ListFeedFunction, ExportWorkerFunction, IndexerFunction, ProofsFunction, SealerFunction, StreamerFunction]
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-compat}}
     Properties:
       Description: Answers five established activity APIs
@@ -1104,8 +1215,11 @@ Resources:
         Variables:
           ANNAL_SEAL_QUEUE_URL: !Ref SealQueue
           ANNAL_INDEX_QUEUE_URL: !Ref IndexQueue
+          ANNAL_STREAM_QUEUE_URL: !Ref StreamQueue
+          ANNAL_SLOW_STREAM_QUEUE_URL: !Ref SlowStreamQueue
       Policies:
         - !Ref ReadStanding
+        - !Ref WakeStreamer
         - !Ref WakeIndexer
         - Version: "2012-10-17"
           Statement:
@@ -1306,7 +1420,8 @@ Resources:
               Action: [dynamodb:DeleteItem]
               Resource: !GetAtt StateTable.Arn
               Condition:
-                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["key", "token#*", "rate#*", "export#*", "facet#*"]}
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["key", "token#*", "rate#*", "export#*", "facet#*", "stream#*"]
             - Effect: Allow
               Action: [s3:ListBucket]
               Resource: [!GetAtt ExportBucket.Arn, !GetAtt SearchBucket.Arn]
@@ -1331,6 +1446,58 @@ Resources:
       FunctionResponseTypes: [ReportBatchItemFailures]
       BatchSize: 1
       ScalingConfig: {MaximumConcurrency: 2}
+
+  StreamerFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-streamer}}
+    Properties:
+      Description: Delivers streams to customers' receivers
+      CodeUri: ..
+      Timeout: 60
+      # It summons itself through its queues, which Lambda would stop after 16 turns.
+      RecursiveLoop: Allow
+      Environment:
+        Variables:
+          ANNAL_STREAM_QUEUE_URL: !Ref StreamQueue
+          ANNAL_SLOW_STREAM_QUEUE_URL: !Ref SlowStreamQueue
+          ANNAL_STREAM_KEY_ID: !Ref StreamKey
+          ANNAL_ALLOW_PRIVATE_STREAMS: !Ref AllowPrivateStreams
+          # No stream may name these.
+          ANNAL_EXPORT_BUCKET: !Ref ExportBucket
+          ANNAL_CHECKPOINT_BUCKET: !Ref CheckpointBucket
+          ANNAL_SEARCH_BUCKET: !Ref SearchBucket
+      Policies:
+        - !Ref ReadStanding
+        - !Ref CheckErasures
+        - !Ref WakeStreamer
+        - !Ref RunStreams
+        - Version: "2012-10-17"
+          Statement:
+            - Effect: Allow
+              Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+              Resource: [!GetAtt StreamQueue.Arn, !GetAtt SlowStreamQueue.Arn]
+            # For its own entries about what it has skipped.
+            - Effect: Allow
+              Action: [dynamodb:PutItem]
+              Resource: !GetAtt EntriesTable.Arn
+
+  StreamerSource:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref StreamerFunction
+      EventSourceArn: !GetAtt StreamQueue.Arn
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      BatchSize: 10
+      ScalingConfig: {MaximumConcurrency: !FindInMap [Concurrency, !Ref QueueConcurrency, Streamers]}
+
+  SlowStreamerSource:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref StreamerFunction
+      EventSourceArn: !GetAtt SlowStreamQueue.Arn
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      BatchSize: 10
+      ScalingConfig: {MaximumConcurrency: !FindInMap [Concurrency, !Ref QueueConcurrency, Streamers]}
 
   PublisherFunction:
     Type: AWS::Serverless::Function
@@ -1561,7 +1728,7 @@ Resources:
   WorkDeadLettersAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: Sealing, signing, publishing, indexing, an export or an erasure was given up
+      AlarmDescription: Sealing, signing, publishing, indexing, streaming, an export or an erasure was given up
       Namespace: AWS/SQS
       MetricName: ApproximateNumberOfMessagesVisible
       Dimensions: [{Name: QueueName, Value: !GetAtt WorkDeadLetters.QueueName}]
@@ -1708,6 +1875,51 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
+  StreamerErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The streamer crashed or timed out
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref StreamerFunction}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  StreamerTroublesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Annal itself has held a stream up. A receiver that fails does not raise this
+      Namespace: Annal
+      MetricName: StreamerTroubles
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  StreamBacklogAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A stream with a healthy receiver has waited five minutes for its turn
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{Name: QueueName, Value: !GetAtt StreamQueue.QueueName}]
+      Statistic: Maximum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 300
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
   SweepFailedAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
@@ -1748,6 +1960,9 @@ Outputs:
   SigningKeyId:
     Description: The KMS key that signs checkpoints. A stack that is created again must import it
     Value: !Ref SigningKey
+  StreamKeyId:
+    Description: The KMS key that encrypts the secrets of streams. A stack that is created again should import it
+    Value: !Ref StreamKey
   FunctionLogGroup:
     Description: The logs of all functions
     Value: !Ref FunctionLogs

@@ -14,7 +14,7 @@ cd "$(dirname "$0")/.."
 target=${CARGO_TARGET_DIR:-$PWD/target}
 seconds=${1:-240}
 names=("${@:2}")
-[ ${#names[@]} -gt 0 ] || names=(entries secrets events queries searches checkpoints imports)
+[ ${#names[@]} -gt 0 ] || names=(entries secrets events queries searches checkpoints imports streams)
 RUSTC_WORKSPACE_WRAPPER=$PWD/tests/fuzz.sh cargo build --release --workspace --bin fuzzer --features annal-tests/libfuzzer
 for name in "${names[@]}"; do
   mkdir -p "$target/fuzz/$name"

@@ -11,6 +11,7 @@ trap 'kill "$DEV_PID"; wait; rm -rf "$scratch"' EXIT
 read -r ready <&"${DEV[0]}"
 field() { python3 -c 'import json, sys; print(json.loads(sys.argv[1])[sys.argv[2]])' "$ready" "$1"; }
 
+# A stream that it made would connect to a made-up host. The fuzzer covers that route's body.
 schemathesis run "${1:-$(field url)/openapi.json}" --url "$(field url)" --seed 1 --max-examples 50 --generation-database none \
-  --header "Authorization: Bearer $(field service_key)" --header "Annal-Tenant: demo" \
+  --exclude-operation-id CreateStream --header "Authorization: Bearer $(field service_key)" --header "Annal-Tenant: demo" \
   --checks not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance

@@ -48,7 +48,7 @@ pub enum Command {
         #[command(flatten)]
         request: RequestArgs,
     },
-    /// Remove a tenant's entries, facets, exports and credentials
+    /// Remove a tenant's entries, facets, exports, streams and credentials
     #[command(after_help = "Example:\n  annal erase tenant acme --reason 'Contract ended'")]
     Tenant {
         /// Its name, which must be that of the key's tenant or of --tenant

@@ -24,8 +24,8 @@ type Export = annal_shared::model::api::Export<FileFormat>;
   annal export --format evidence --since 2026-05-01 --until 2026-05-31 --output may.zip")]
 pub struct Args {
     /// A row for each entry (csv) or changed field (csv-changes), a workbook for Excel (xlsx), stored bytes
-    /// (ndjson), or a zip with proofs (evidence)
-    #[arg(long, value_parser = ["csv", "csv-changes", "xlsx", "ndjson", "evidence"], default_value = "csv")]
+    /// (ndjson), OCSF events (ocsf), or a zip with proofs (evidence)
+    #[arg(long, value_parser = ["csv", "csv-changes", "xlsx", "ndjson", "ocsf", "evidence"], default_value = "csv")]
     format: String,
     /// For xlsx: the zone of its local times, such as Europe/Berlin. By default this computer's
     #[arg(long)]

@@ -13,6 +13,7 @@ mod list;
 mod redrive;
 mod repair;
 mod stats;
+mod streams;
 mod table;
 mod verify;
 
@@ -48,6 +49,9 @@ enum Command {
     /// Start, show and end a legal hold, during which nothing expires or is erased
     #[command(subcommand)]
     Hold(hold::Command),
+    /// Deliver a tenant's entries to its own webhook, Splunk, Datadog or bucket
+    #[command(subcommand)]
+    Streams(streams::Command),
     /// Make, list and revoke API keys, with AWS credentials
     #[command(subcommand)]
     Keys(keys::Command),
@@ -99,6 +103,7 @@ async fn run(command: Command) -> anyhow::Result<()> {
         Command::Verify(args) => verify::run(args).await,
         Command::Erase(command) => erase::run(command).await,
         Command::Hold(command) => hold::run(command).await,
+        Command::Streams(command) => streams::run(command).await,
         Command::Keys(command) => keys::run(command).await,
         Command::Repair(args) => repair::run(args).await,
         Command::Redrive(args) => redrive::run(args).await,

@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use annal_shared::model::api::{
     BatchResult, BatchResults, Erasure, Export, ExportFormat, ExportRequest, FeedPage, FileFormat, HistoryPage, Hold,
-    NewEntry, NewErasure, NewToken, Problem, Proof, Reason, Settings, Stats, StatsRequest, Token, name_of,
+    NewEntry, NewErasure, NewToken, Page, Problem, Proof, Reason, Settings, Stats, StatsRequest, Stream, StreamRequest,
+    StreamTest, Token, TokenRequest, name_of,
 };
 use annal_shared::model::entry::Entry;
 use annal_shared::model::filter::Filter;
@@ -173,6 +174,11 @@ impl Client {
         Ok(self.send_repeatable(self.request(Method::POST, "/v1/tokens").json(token)).await?.json().await?)
     }
 
+    /// As [`Self::create_token`], with all the fields that a token can have.
+    pub async fn request_token(&self, request: &TokenRequest) -> Result<Token, Error> {
+        self.post("/v1/tokens", request).await
+    }
+
     pub async fn settings(&self) -> Result<Settings, Error> {
         self.get("/v1/settings", &[]).await
     }
@@ -204,6 +210,32 @@ impl Client {
 
     pub async fn end_hold(&self, reason: Option<&str>) -> Result<Hold, Error> {
         self.send_reason(Method::DELETE, "/v1/hold", reason).await
+    }
+
+    /// It is sent only once, since each request makes a stream. A webhook's `secret` is in this answer alone.
+    pub async fn create_stream(&self, request: &StreamRequest) -> Result<Stream, Error> {
+        Ok(send(self.request(Method::POST, "/v1/streams").json(request)).await?.json().await?)
+    }
+
+    pub async fn streams(&self) -> Result<Vec<Stream>, Error> {
+        Ok(self.get::<Page<Stream>>("/v1/streams", &[]).await?.items)
+    }
+
+    pub async fn stream(&self, id: Uuid) -> Result<Stream, Error> {
+        self.get(&format!("/v1/streams/{id}"), &[]).await
+    }
+
+    /// It is sent only once, since a second rotation would end the secret that the receiver still has.
+    pub async fn change_stream(&self, id: Uuid, request: &StreamRequest) -> Result<Stream, Error> {
+        Ok(send(self.request(Method::PATCH, &format!("/v1/streams/{id}")).json(request)).await?.json().await?)
+    }
+
+    pub async fn delete_stream(&self, id: Uuid) -> Result<(), Error> {
+        send(self.request(Method::DELETE, &format!("/v1/streams/{id}"))).await.map(drop)
+    }
+
+    pub async fn test_stream(&self, id: Uuid) -> Result<StreamTest, Error> {
+        Ok(self.send_repeatable(self.request(Method::POST, &format!("/v1/streams/{id}/test"))).await?.json().await?)
     }
 
     pub async fn proof(&self, id: Uuid) -> Result<Proof, Error> {

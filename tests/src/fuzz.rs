@@ -7,7 +7,9 @@ use annal_shared::json::{Json, WRAPPED_DEPTH, to_text};
 use annal_shared::ledger::checkpoint::{Checkpoint, VerifierKey};
 use annal_shared::limits::{ENTRY_DEPTH, STORED_ENTRY_BYTES};
 use annal_shared::model::filter::{self, Filter};
+use annal_shared::model::json::ObjectReader;
 use annal_shared::model::search::Search;
+use annal_shared::model::stream;
 use annal_shared::query::cursor::Binding;
 use annal_shared::query::scan::Position;
 use annal_shared::redact::Redactor;
@@ -24,7 +26,7 @@ pub struct Target {
     pub check: fn(&[u8]) -> bool,
 }
 
-pub const TARGETS: [Target; 7] = [
+pub const TARGETS: [Target; 8] = [
     Target { name: "entries", seeds: entry_seeds, check: check_entry },
     Target { name: "secrets", seeds: secret_seeds, check: check_secrets },
     Target { name: "events", seeds: event_seeds, check: check_event },
@@ -32,6 +34,7 @@ pub const TARGETS: [Target; 7] = [
     Target { name: "searches", seeds: search_seeds, check: check_search },
     Target { name: "checkpoints", seeds: checkpoint_seeds, check: check_checkpoint },
     Target { name: "imports", seeds: import_seeds, check: check_import },
+    Target { name: "streams", seeds: stream_seeds, check: check_stream },
 ];
 
 /// Text that the parsers look for, and that is hard to hit by chance.
@@ -243,4 +246,30 @@ fn import_seeds() -> Vec<String> {
 
 fn check_import(input: &[u8]) -> bool {
     annal::import::count_rows(input).is_ok_and(|(good, _)| good > 0)
+}
+
+fn stream_seeds() -> Vec<String> {
+    [
+        r#"{"kind":"webhook","url":"https://siem.example.com:8443/a?b=%41","filter":{"search":"-action:*.viewed"}}"#,
+        r#"{"kind":"webhook","url":"https://[::ffff:8.8.8.8]/","name":"é","start":"earliest"}"#,
+        r#"{"kind":"splunk","url":"https://1127.0.0.1.example","token":"t","index":"audit","format":"ocsf"}"#,
+        r#"{"kind":"datadog","site":"https://0x0127.0.0.1.a","api_key":"k"}"#,
+        r#"{"kind":"s3","bucket":"logs","prefix":"a/b","role_arn":"arn:aws:iam::123456789012:role/a"}"#,
+    ]
+    .map(String::from)
+    .into()
+}
+
+/// An address that is taken reads back as itself, is encrypted, and is not this machine or its network.
+fn check_stream(input: &[u8]) -> bool {
+    let body = Json::from_text(&String::from_utf8_lossy(input), ENTRY_DEPTH);
+    let request = body.and_then(|body| ObjectReader::open("", body, &stream::FIELDS)).and_then(stream::read_request);
+    let Ok(address) = request.and_then(|request| stream::address_in(&request)) else { return false };
+    let url = reqwest::Url::parse(&address).unwrap();
+    assert!(url.as_str() == address && ["https", "s3"].contains(&url.scheme()), "{address}");
+    let ip = url.host_str().unwrap().trim_matches(['[', ']']).parse().map(|ip: std::net::IpAddr| ip.to_canonical());
+    if let (Ok(std::net::IpAddr::V4(ip)), "https") = (ip, url.scheme()) {
+        assert!(!ip.is_loopback() && !ip.is_private() && !ip.is_link_local(), "{address}");
+    }
+    true
 }

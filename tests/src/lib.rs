@@ -7,6 +7,7 @@ pub mod lifelike;
 pub mod openapi;
 mod process;
 pub mod proxy;
+pub mod receiver;
 pub mod relay;
 
 use std::time::{Duration, Instant};

@@ -13,7 +13,7 @@ use utoipa::OpenApi;
 #[derive(OpenApi)]
 #[openapi(components(schemas(
     BatchResults, Consistency, Entry, Export, FeedPage<Entry>, HistoryPage<Entry>, Identity, IndexCheck, LedgerLeaves, NewEntry, ExportRequest, NewIndexCheck,
-    NewToken, Page<Facet>, Problem, EntryProof, Erasure, Hold, NewErasure, Reason, Settings, SplitCheck, Stats, TableRows, Token, TopField,
+    TokenRequest, Page<Facet>, Page<Stream>, Stream, StreamRequest, StreamTest, Problem, EntryProof, Erasure, Hold, NewErasure, Reason, Settings, SplitCheck, Stats, TableRows, Token, TopField,
 )))]
 struct Schemas;
 
@@ -93,6 +93,13 @@ fn describe(route: Route) -> Option<Described> {
         parameters,
         body,
         answers: vec![(200, as_json(answer))],
+    };
+    let streams = |summary, parameters, body, answer| Described {
+        summary,
+        need: Need::ManageStreams,
+        parameters,
+        body,
+        answers: vec![answer],
     };
     let hold = || vec![(200, as_json("Hold"))];
 
@@ -237,6 +244,14 @@ fn describe(route: Route) -> Option<Described> {
         Route::Hold => oversee("Show whether the tenant is on legal hold", vec![], Value::Null, "Hold"),
         Route::StartHold => write("Start a legal hold", Access::Manage, vec![], as_json("Reason"), hold()),
         Route::EndHold => write("End the legal hold", Access::Manage, vec![], as_json("Reason"), hold()),
+        Route::CreateStream => streams("Start a stream", vec![], as_json("StreamRequest"), (201, as_json("Stream"))),
+        Route::Streams => streams("List the tenant's streams", vec![], Value::Null, (200, as_json("Page_Stream"))),
+        Route::Stream => streams("Report on a stream", id, Value::Null, (200, as_json("Stream"))),
+        Route::ChangeStream => {
+            streams("Change, pause or resume a stream", id, as_json("StreamRequest"), (200, as_json("Stream")))
+        }
+        Route::DeleteStream => streams("Delete a stream", id, Value::Null, (204, json!({}))),
+        Route::TestStream => streams("Send a test entry", id, Value::Null, (200, as_json("StreamTest"))),
         other => {
             assert!(!other.spec().1.starts_with("/v1/"), "describe {other:?} here");
             return None;
@@ -251,8 +266,10 @@ pub fn generate() -> String {
         parameters.push(json!({"$ref": "#/components/parameters/Tenant"}));
         parameters.push(json!({"$ref": "#/components/parameters/EncodedTenant"}));
         let roles: Vec<_> = need.roles().iter().map(name_of).collect();
+        let condition =
+            if need == Need::ManageStreams { " An admin's token must have been made with `streams`." } else { "" };
         let mut operation = json!({
-            "operationId": format!("{route:?}"), "summary": summary, "description": format!("Roles: {}.", roles.join(", ")),
+            "operationId": format!("{route:?}"), "summary": summary, "description": format!("Roles: {}.{condition}", roles.join(", ")),
             "parameters": parameters, "responses": {"4XX": {"$ref": "#/components/responses/Problem"}, "5XX": {"$ref": "#/components/responses/Problem"}},
         });
         for (status, content) in answers {

@@ -1,4 +1,4 @@
-//! Stands in for EventBridge's `PutEvents` and the calls to SQS, and takes plain envelopes.
+//! Stands in for EventBridge's `PutEvents` and the calls to SQS and STS, and takes plain envelopes.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -21,9 +21,9 @@ use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::dead_letters;
 use super::gateway::{read_body, respond};
 use super::queues::{Queue, Queues};
+use super::{dead_letters, sts};
 
 struct Bus {
     app: Arc<App>,
@@ -83,6 +83,7 @@ async fn serve(State(bus): State<Arc<Bus>>, request: Request) -> Response {
         Err(reply) => return respond(reply),
     };
     let answer = match target.as_deref() {
+        None if body.starts_with(sts::REQUEST_START) => return respond(sts::assume_role(&body)),
         None => bus.accept(&body).await.map(|()| json!({"accepted": true})),
         Some("AWSEvents.PutEvents") => bus.put_events(&body).await,
         Some("AmazonSQS.SendMessage") => bus.send_message(&body),

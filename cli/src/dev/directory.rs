@@ -1,9 +1,9 @@
-//! The data directory: its lock, and the signing key in it.
+//! The data directory: its lock, and the keys in it.
 
 use std::fs::File;
 use std::path::Path;
 
-use annal_shared::store::SigningKey;
+use annal_shared::store::{EncryptionKey, SigningKey};
 use anyhow::{Context, Result, anyhow};
 
 use crate::files::write_durably;
@@ -20,7 +20,7 @@ impl Drop for DirectoryLock {
 /// Creates the directory if need be, and keeps a second `annal dev` out of it.
 pub(super) fn lock(data: &Path) -> Result<DirectoryLock> {
     let mut directory = std::fs::DirBuilder::new();
-    // It holds the signing key and the entries.
+    // It holds the keys and the entries.
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut directory, 0o700);
     directory.recursive(true).create(data).with_context(|| format!("cannot create {}", data.display()))?;
@@ -31,13 +31,19 @@ pub(super) fn lock(data: &Path) -> Result<DirectoryLock> {
     Ok(DirectoryLock(lock))
 }
 
-/// Makes the key on first use.
 pub(super) fn signing_key(data: &Path) -> Result<SigningKey> {
-    let path = &data.join("signing-key");
+    Ok(SigningKey::Local(Box::new(key_in(&data.join("signing-key"))?.into())))
+}
+
+pub(super) fn stream_key(data: &Path) -> Result<EncryptionKey> {
+    key_in(&data.join("stream-key")).map(EncryptionKey::local)
+}
+
+/// Makes the key on first use.
+fn key_in(path: &Path) -> Result<[u8; 32]> {
     if !path.exists() {
         write_durably(path, hex::encode(rand::random::<[u8; 32]>()).as_bytes())?;
     }
-    let seed =
-        hex::decode(std::fs::read_to_string(path)?.trim()).ok().and_then(|bytes| <[u8; 32]>::try_from(bytes).ok());
-    Ok(SigningKey::Local(Box::new(seed.with_context(|| format!("{} does not hold a key", path.display()))?.into())))
+    let key = hex::decode(std::fs::read_to_string(path)?.trim()).ok().and_then(|bytes| bytes.try_into().ok());
+    key.with_context(|| format!("{} does not hold a key", path.display()))
 }

@@ -56,7 +56,7 @@ async fn serve(State(app): State<Arc<App>>, request: Request) -> Response {
     respond(
         reply
             .header("access-control-allow-origin", "*")
-            .header("access-control-allow-methods", "GET, POST, PUT, DELETE")
+            .header("access-control-allow-methods", "GET, POST, PUT, PATCH, DELETE")
             .header(
                 "access-control-allow-headers",
                 "authorization, content-type, annal-tenant, annal-tenant-encoded, idempotency-key",

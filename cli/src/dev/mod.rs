@@ -1,5 +1,5 @@
 //! The whole system in one process, on 127.0.0.1: the functions' own handlers, with embedded
-//! DynamoDB and S3 and stand-ins for API Gateway, EventBridge, SQS and the stream pollers.
+//! DynamoDB and S3 and stand-ins for API Gateway, EventBridge, SQS, STS and the stream pollers.
 
 mod bus;
 pub(crate) mod command;
@@ -13,6 +13,7 @@ mod gateway;
 mod queues;
 mod server;
 mod streams;
+mod sts;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -142,6 +143,8 @@ fn config(options: &Options, url: &str, events_endpoint: &str) -> Result<Config>
     variables.insert("ANNAL_SEARCH_BUCKET".into(), files::SEARCH_BUCKET.into());
     variables.insert("ANNAL_INDEX_QUEUE_URL".into(), format!("{events_endpoint}/{}", Queue::Index.name()));
     variables.insert("ANNAL_ERASER_QUEUE_URL".into(), format!("{events_endpoint}/{}", Queue::Eraser.name()));
+    variables.insert("ANNAL_STREAM_QUEUE_URL".into(), format!("{events_endpoint}/{}", Queue::Streams.name()));
+    variables.insert("ANNAL_SLOW_STREAM_QUEUE_URL".into(), format!("{events_endpoint}/{}", Queue::SlowStreams.name()));
     variables.entry("ANNAL_ERASURE_WAIT_HOURS".into()).or_insert("0".into());
     let mut config = Config::read(|name| variables.get(name).cloned())?;
     config.public_url.get_or_insert_with(|| url.into());
@@ -152,6 +155,9 @@ fn config(options: &Options, url: &str, events_endpoint: &str) -> Result<Config>
     config.dead_letter_queue_url = format!("{events_endpoint}/{}", dead_letters::NAME);
     config.bus.clone_from(&options.stack);
     config.signing_key = directory::signing_key(&options.data)?;
+    config.streams.key = directory::stream_key(&options.data)?;
+    config.streams.guard.is_on_laptop =
+        variables.get("ANNAL_ALLOW_PRIVATE_STREAMS").is_none_or(|value| value != "false");
     config.is_sole_instance = true;
     Ok(config)
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::service::{self, App, erasure, events, export, index, seal};
+use annal_shared::service::{self, App, erasure, events, export, index, seal, streams};
 use tokio::sync::Semaphore;
 use uuid::Uuid;
 
@@ -17,7 +17,6 @@ const TURN: Duration = Duration::from_secs(20);
 const INDEX_TURN: Duration = Duration::from_secs(40);
 /// More often than on AWS, to pick up what a restart cut off.
 const SWEEP_EVERY: Duration = Duration::from_secs(600);
-const CONCURRENT_MESSAGES: usize = 4;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Queue {
@@ -26,10 +25,13 @@ pub(super) enum Queue {
     Sealing,
     Index,
     Eraser,
+    Streams,
+    SlowStreams,
 }
 
 impl Queue {
-    pub(super) const ALL: [Self; 5] = [Self::Events, Self::Exports, Self::Sealing, Self::Index, Self::Eraser];
+    pub(super) const ALL: [Self; 7] =
+        [Self::Events, Self::Exports, Self::Sealing, Self::Index, Self::Eraser, Self::Streams, Self::SlowStreams];
 
     pub(super) fn name(self) -> &'static str {
         match self {
@@ -38,6 +40,17 @@ impl Queue {
             Self::Sealing => "sealing",
             Self::Index => "index",
             Self::Eraser => "eraser",
+            Self::Streams => "streams",
+            Self::SlowStreams => "streams-slow",
+        }
+    }
+
+    fn concurrent_messages(self) -> usize {
+        match self {
+            Self::Index => 1,
+            // They mostly wait for receivers.
+            Self::Streams | Self::SlowStreams => 100,
+            _ => 4,
         }
     }
 }
@@ -59,7 +72,7 @@ impl Queues {
         runtime: tokio::runtime::Handle,
         runs_workers: bool,
     ) -> std::io::Result<Arc<Self>> {
-        let slots = Queue::ALL.map(|queue| Semaphore::new(if queue == Queue::Index { 1 } else { CONCURRENT_MESSAGES }));
+        let slots = Queue::ALL.map(|queue| Semaphore::new(queue.concurrent_messages()));
         let dead_letters = DeadLetters::open(data)?;
         let queues = Arc::new(Self { app, data: data.into(), runtime, runs_workers, slots, dead_letters });
         for queue in Queue::ALL {
@@ -135,6 +148,7 @@ impl Queues {
             Queue::Sealing => seal::seal_deferred(&self.app, body).await,
             Queue::Index => index::work(&self.app, body, INDEX_TURN).await,
             Queue::Eraser => erasure::work(&self.app, body, TURN).await,
+            Queue::Streams | Queue::SlowStreams => Box::pin(streams::work(&self.app, body)).await,
         }
     }
 

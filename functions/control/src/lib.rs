@@ -1,6 +1,7 @@
-//! Tokens, settings, erasures and legal hold.
+//! Tokens, settings, erasures, legal hold and streams.
 
 mod erasures;
+mod streams;
 
 use annal_shared::edge::http::{Call, Reply, Route, authorize_for};
 use annal_shared::edge::{Problem, Result};
@@ -18,6 +19,7 @@ pub async fn handle(app: &App, call: Call) -> Result<Reply> {
         Route::Settings => Access::Audit.into(),
         Route::RequestErasure => Need::Erase,
         Route::Erasure | Route::CancelErasure | Route::Hold => Need::Oversee,
+        route if route.path().starts_with("/v1/streams") => Need::ManageStreams,
         _ => Access::Manage.into(),
     };
     let caller = authorize_for(app, &call, need).await?;
@@ -26,6 +28,7 @@ pub async fn handle(app: &App, call: Call) -> Result<Reply> {
         Route::CreateToken => create_token(app, &caller, &call).await,
         Route::Settings => Ok(Reply::json(200, &settings::current(app, &caller.tenant).await?)),
         Route::ChangeSettings => change_settings(app, &caller, &call).await,
+        _ if need == Need::ManageStreams => Box::pin(streams::handle(app, &caller, &call)).await,
         _ => erasures::handle(app, &caller, &call).await,
     }
 }
@@ -42,11 +45,12 @@ async fn change_settings(app: &App, caller: &Caller, call: &Call) -> Result<Repl
 }
 
 async fn create_token(app: &App, caller: &Caller, call: &Call) -> Result<Reply> {
-    let mut body = call.json_body(&["role", "subject", "projects", "ttl_seconds"])?;
+    let mut body = call.json_body(&["role", "subject", "projects", "ttl_seconds", "streams"])?;
     let grant = read_grant(&mut body, caller)?;
     let lifetime_seconds = body.count("ttl_seconds", TOKEN_SECONDS)?.map_or(HOUR, i64::from);
     let expires_at = app.now().plus_seconds(lifetime_seconds);
-    let token = keys::create_token(app, caller, grant, expires_at).await?;
+    let opens_streams = body.flag("streams")?.unwrap_or(false);
+    let token = keys::create_token(app, caller, grant, expires_at, opens_streams).await?;
     // In the fragment, the token reaches neither the server's logs nor a `Referer`.
     let viewer_url = format!("{}/activity#token={token}", call.base_url(app));
     Ok(Reply::json(201, &Token { token, expires_at, viewer_url }))

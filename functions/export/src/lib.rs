@@ -3,8 +3,7 @@
 use annal_shared::edge::http::{Call, Reply, Route, authorize};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::model::api::{FileFormat, from_name};
-use annal_shared::model::filter::{self, Filter};
-use annal_shared::model::json::ObjectReader;
+use annal_shared::model::filter::Filter;
 use annal_shared::model::zone::Zone;
 use annal_shared::service::access::Access;
 use annal_shared::service::credential::Caller;
@@ -24,9 +23,12 @@ async fn start(app: &App, caller: &Caller, call: &Call) -> Result<Reply> {
     let mut body = call.json_body(&["format", "filter", "timezone"])?;
     let format_name = body.text("format")?.ok_or_else(|| Problem::missing("format"))?;
     let Some(format) = from_name(&format_name) else {
-        return Err(Problem::invalid("format", "must be csv, csv-changes, csv-activity, ndjson, xlsx or evidence"));
+        return Err(Problem::invalid(
+            "format",
+            "must be csv, csv-changes, csv-activity, ndjson, ocsf, xlsx or evidence",
+        ));
     };
-    let filter = read_filter(body.nested("filter", &filter::names())?)?;
+    let filter = Filter::read(&mut body)?;
     let timezone = body.text("timezone")?;
     if let Some(name) = &timezone {
         Zone::named(name)?;
@@ -36,15 +38,4 @@ async fn start(app: &App, caller: &Caller, call: &Call) -> Result<Reply> {
     }
     let export = export::start(app, caller, format, &filter, timezone).await?;
     Ok(Reply::json(202, &export).header("location", format!("/v1/exports/{}", export.id)))
-}
-
-fn read_filter(mut object: ObjectReader) -> Result<Filter> {
-    let mut pairs = Vec::new();
-    for name in filter::names() {
-        // An id may come as an integer. The filter has a limit of its own on the length.
-        if let Some(value) = object.id(name, usize::MAX)? {
-            pairs.push((name, value));
-        }
-    }
-    Ok(Filter::parse(pairs)?)
 }

@@ -33,12 +33,15 @@ pub async fn handle(app: &App, call: Call) -> Result<Reply> {
 fn identity(app: &App, caller: Caller, params: Params) -> Result<Reply> {
     params.finish()?;
     let is_rate_limited = caller.is_rate_limited();
-    let Caller { tenant, role, subject, projects, expires_at, .. } = caller;
+    let Caller { tenant, role, subject, projects, expires_at, manages_streams, .. } = caller;
     let identity = Identity { tenant: tenant.to_string(), role, subject, projects: Vec::from_iter(projects) };
     let mut reply = Reply::json(200, &identity);
     if let Some(expires_at) = expires_at {
         // Not a time, since a browser's clock can be wrong.
         reply = reply.header("annal-expires-in", expires_at.seconds_since(app.now()).max(0));
+    }
+    if manages_streams {
+        reply = reply.header("annal-manages-streams", true);
     }
     if is_rate_limited {
         reply = reply.header("annal-reads-per-minute", app.config.reads_per_minute);

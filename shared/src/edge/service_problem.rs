@@ -15,7 +15,7 @@ impl From<Error> for Problem {
             Error::NotFound(what) => Self::not_found(what),
             Error::Unauthenticated(_) => Self::new(401, "unauthenticated", detail),
             Error::TokenExpired => Self::new(401, "token_expired", detail),
-            Error::Forbidden { .. } => Self::new(403, "forbidden", detail),
+            Error::Forbidden { .. } | Error::StreamsForbidden => Self::new(403, "forbidden", detail),
             Error::AddressesHidden(field) => Self { field: Some(field.into()), ..Self::new(403, "forbidden", detail) },
             Error::WrongTenant => {
                 Self::about("wrong_tenant", "Annal-Tenant", "names a tenant that this credential does not hold")
@@ -31,6 +31,7 @@ impl From<Error> for Problem {
             Error::EntryErased => Self::new(410, ENTRY_ERASED, detail),
             Error::OnHold => Self::new(409, "on_hold", detail),
             Error::NotWaiting => Self::new(409, "not_waiting", detail),
+            Error::TooManyStreams => Self::new(409, "too_many_streams", detail),
             Error::SettingsConflict => Self::new(409, "conflict", detail),
             Error::LedgerChanged => Self { field: Some("cursor".into()), ..Self::new(409, "ledger_changed", detail) },
             Error::NoCheckpoint => Self::new(404, "no_checkpoint", detail),

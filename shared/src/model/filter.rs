@@ -1,7 +1,10 @@
-//! The filters that history, the feed and exports have in common.
+//! The filters that history, the feed, exports and streams have in common.
+
+use std::collections::BTreeMap;
 
 use crate::model::entry::{Entry, Outcome};
 use crate::model::error::{InputError, InputErrorKind, Result, check_length};
+use crate::model::json::ObjectReader;
 use crate::model::search::{Search, Subject, fold_needle};
 use crate::model::time::Timestamp;
 
@@ -61,6 +64,20 @@ impl Filter {
         Ok(filter)
     }
 
+    /// Reads the member `filter` of a request's body.
+    #[doc(hidden)]
+    pub fn read(body: &mut ObjectReader) -> Result<Self> {
+        let mut object = body.nested("filter", &names())?;
+        let mut pairs = Vec::new();
+        for name in names() {
+            // An id may come as an integer. The filter has a limit of its own on the length.
+            if let Some(value) = object.id(name, usize::MAX)? {
+                pairs.push((name, value));
+            }
+        }
+        Self::parse(pairs)
+    }
+
     fn set(&mut self, name: &str, value: &str) -> Result<()> {
         check_length(name, value, VALUE_BYTES)?;
         let value = (!value.is_empty()).then_some(value);
@@ -103,6 +120,12 @@ impl Filter {
             ("search", self.search.as_ref().map(Search::to_string)),
         ];
         all.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+    }
+
+    /// The same as a body's member `filter` has them.
+    #[doc(hidden)]
+    pub fn to_map(&self) -> BTreeMap<String, String> {
+        self.to_pairs().into_iter().map(|(name, value)| (name.into(), value)).collect()
     }
 
     pub fn matches(&self, entry: &Entry) -> bool {

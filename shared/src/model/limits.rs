@@ -38,3 +38,5 @@ pub const RETENTION_DAYS: u32 = 36_500;
 /// The partitions of one index check. With the longest ids, escaped, they still fit a request.
 #[doc(hidden)]
 pub const CHECKED_PARTITIONS: usize = 500;
+
+pub const TENANT_STREAMS: usize = 100;

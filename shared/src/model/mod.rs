@@ -21,11 +21,16 @@ pub mod filter;
 mod format1;
 pub mod json;
 pub mod limits;
+#[cfg(feature = "service")]
+pub(crate) mod ocsf;
 pub mod redact;
 pub mod search;
 #[cfg(feature = "service")]
 #[doc(hidden)]
 pub mod stats;
+#[cfg(feature = "service")]
+#[doc(hidden)]
+pub mod stream;
 pub mod tenant;
 #[doc(hidden)]
 pub mod text;

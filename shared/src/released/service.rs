@@ -65,7 +65,7 @@ pub mod auth {
         }
 
         pub async fn create_token(app: &App, maker: &Caller, grant: Grant, expires_at: Timestamp) -> Result<String> {
-            Ok(keys::create_token(app, maker, grant, expires_at).await?)
+            Ok(keys::create_token(app, maker, grant, expires_at, false).await?)
         }
 
         pub async fn list_keys(store: &Store) -> Result<Vec<Credential>> {

@@ -41,6 +41,12 @@ pub(crate) fn damaged_split(tenant: &str, key: &str, reason: &str) {
     add_to("DamagedSplits", 1);
 }
 
+/// Reports that a stream is held up by Annal itself, and not by its receiver.
+pub(crate) fn streamer_trouble(tenant: &str, what: &str) {
+    tracing::error!(tenant, what, "a stream could not be served");
+    add_to("StreamerTroubles", 1);
+}
+
 /// Reports that an erasure has failed, or that it or a hold has made no progress for long.
 pub(crate) fn eraser_trouble(tenant: &str, what: &str) {
     tracing::error!(tenant, what, "the eraser needs attention");

@@ -8,12 +8,17 @@ use uuid::Uuid;
 use super::cache::Cache;
 use super::config::Config;
 use super::credential::Credential;
+use super::error::Result;
 use super::oidc::Issuer;
-use crate::model::api::Settings;
+use super::outbound::Outbound;
+use crate::model::api::{Settings, StreamSecret};
+use crate::model::stream::Bucket;
 use crate::model::tenant::Tenant;
-use crate::model::time::{Clock, Timestamp};
+use crate::model::time::{Clock, MINUTE, Timestamp};
 use crate::store::aws::{Clients, Services};
-use crate::store::{CheckpointBucket, ExportFiles, SplitCache, SplitFolder, Store};
+use crate::store::{
+    BucketSession, CheckpointBucket, Context, ExportFiles, SESSION_SECONDS, SplitCache, SplitFolder, Store,
+};
 
 /// A revocation takes effect within this time, half of what is promised.
 pub(super) const CREDENTIAL_CACHE_SECONDS: i64 = 30;
@@ -21,6 +26,10 @@ pub(super) const CREDENTIAL_CACHE_SECONDS: i64 = 30;
 pub(super) const SETTINGS_CACHE_SECONDS: i64 = 5;
 /// Searches that find the index behind wake the indexer this often at most.
 const WAKE_SECONDS: i64 = 30;
+/// A disabled KMS key stops deliveries within this time.
+const SECRET_CACHE_SECONDS: i64 = 5 * MINUTE;
+/// SQS's limit.
+const MAX_DELAY_SECONDS: i64 = 15 * MINUTE;
 
 /// What holds and erasures have done to a tenant, as far as appends and reads must know.
 #[derive(Clone, Copy, Default)]
@@ -43,6 +52,11 @@ pub struct App {
     pub(super) splits: SplitCache,
     /// The tenants whose indexer a search has woken lately.
     pub(super) woken: Cache<Tenant, ()>,
+    pub(super) outbound: Outbound,
+    /// By their encrypted form and its context.
+    pub(super) stream_secrets: Cache<(String, Context), StreamSecret>,
+    /// By stream.
+    pub(super) bucket_sessions: Cache<(Uuid, Bucket), BucketSession>,
     pub(super) issuer: Option<Issuer>,
     pub(super) public_key: OnceCell<ed25519_dalek::VerifyingKey>,
 }
@@ -57,6 +71,9 @@ impl App {
             standings: Cache::new(SETTINGS_CACHE_SECONDS),
             splits: SplitCache::default(),
             woken: Cache::new(WAKE_SECONDS),
+            outbound: Outbound::new(config.streams.guard),
+            stream_secrets: Cache::new(SECRET_CACHE_SECONDS),
+            bucket_sessions: Cache::new(i64::from(SESSION_SECONDS) - MINUTE),
             issuer: config.oidc.clone().map(Issuer::new),
             public_key: OnceCell::new(),
             config,
@@ -78,6 +95,14 @@ impl App {
     pub(super) async fn outwait_caches(&self) {
         let seconds = self.for_other_instances(SETTINGS_CACHE_SECONDS).unsigned_abs();
         tokio::time::sleep(Duration::from_secs(seconds)).await;
+    }
+
+    /// Queues a message that is to come at `time`. If that is later than SQS allows, it comes early.
+    pub(super) async fn queue_for(&self, queue_url: &str, message: &str, time: Timestamp) -> Result<()> {
+        // Rounded up, or it would come early and be sent round without a pause.
+        let delay_seconds =
+            Timestamp::from_micros(time.micros() - self.now().micros()).ttl().clamp(0, MAX_DELAY_SECONDS);
+        Ok(self.clients.send_message(queue_url, message, delay_seconds as i32).await?)
     }
 
     pub(super) fn checkpoint_bucket(&self) -> CheckpointBucket<'_> {

@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 
 use crate::model::redact::Redactor;
+use crate::model::stream::Guard;
 use crate::model::tenant::Tenant;
-use crate::store::SigningKey;
+use crate::store::{EncryptionKey, SigningKey};
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -39,8 +40,21 @@ pub struct Config {
     pub(crate) eraser_queue_url: String,
     /// How long an erasure can be cancelled.
     pub(crate) erasure_wait_hours: u32,
+    #[doc(hidden)]
+    pub streams: Streams,
     /// Whether one process serves every request, so that no other holds a stale cache.
     pub is_sole_instance: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Streams {
+    pub guard: Guard,
+    pub key: EncryptionKey,
+    /// Both are empty where nothing wakes the streamer, as in `annal repair`.
+    pub(crate) queue_url: String,
+    pub(crate) slow_queue_url: String,
+    /// The AWS account that customers' roles must trust.
+    pub(crate) account_id: String,
 }
 
 #[derive(Clone, Debug)]
@@ -89,7 +103,20 @@ impl Config {
             split_entries: variables.number("ANNAL_SPLIT_ENTRIES", 2..=500)?.unwrap_or(500).into(),
             eraser_queue_url: variables.or("ANNAL_ERASER_QUEUE_URL", ""),
             erasure_wait_hours: variables.number("ANNAL_ERASURE_WAIT_HOURS", 0..=720)?.unwrap_or(24),
+            streams: Streams::read(&variables)?,
             is_sole_instance: false,
+        })
+    }
+}
+
+impl Streams {
+    fn read(variables: &Variables) -> Result<Self, ConfigError> {
+        Ok(Self {
+            guard: Guard { allows_private: variables.flag("ANNAL_ALLOW_PRIVATE_STREAMS")?, is_on_laptop: false },
+            key: EncryptionKey::Kms(variables.or("ANNAL_STREAM_KEY_ID", "")),
+            queue_url: variables.or("ANNAL_STREAM_QUEUE_URL", ""),
+            slow_queue_url: variables.or("ANNAL_SLOW_STREAM_QUEUE_URL", ""),
+            account_id: variables.or("ANNAL_AWS_ACCOUNT_ID", "000000000000"),
         })
     }
 }
@@ -131,6 +158,10 @@ impl Variables<'_> {
                 complaint: format!("must be a number from {} to {}", range.start(), range.end()),
             }),
         }
+    }
+
+    fn flag(&self, name: &'static str) -> Result<bool, ConfigError> {
+        self.or(name, "false").parse().map_err(|_| ConfigError { name, complaint: "must be true or false".into() })
     }
 
     fn web_address(&self, name: &'static str) -> Result<Option<String>, ConfigError> {

@@ -57,6 +57,9 @@ pub struct Credential {
     /// Its grant is then that of a member without projects, which is all that an earlier release sees of it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) is_eraser: bool,
+    /// Whether it is an admin's token that was made for that too.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) opens_streams: bool,
 }
 
 impl Credential {
@@ -70,7 +73,12 @@ impl Credential {
             revoked_at: None,
             made_by: None,
             is_eraser: false,
+            opens_streams: false,
         }
+    }
+
+    pub(super) fn manages_streams(&self) -> bool {
+        self.opens_streams || self.grant.role == Role::Service
     }
 
     #[doc(hidden)]
@@ -94,6 +102,8 @@ pub struct Caller {
     /// The hash of the caller's secret, if that is an API key.
     pub(super) key_hash: Option<String>,
     pub(super) is_eraser: bool,
+    #[doc(hidden)]
+    pub manages_streams: bool,
 }
 
 impl Caller {

@@ -12,8 +12,6 @@ use crate::model::json::to_text;
 use crate::model::tenant::Tenant;
 use crate::model::time::{HOUR, MINUTE, Timestamp};
 
-/// SQS's limit.
-const MAX_DELAY_SECONDS: i64 = 15 * MINUTE;
 /// Longer than any request.
 const SAVING_SECONDS: i64 = MINUTE;
 /// A lease outlasts the invocation by this much, for clocks that differ.
@@ -37,10 +35,7 @@ pub(super) enum Task {
 impl Task {
     /// A message that is to wait longer than SQS allows comes early, and must be sent again.
     pub(super) async fn send_for(&self, app: &App, time: Timestamp) -> Result<()> {
-        // Rounded up, or it would come early and be sent round without a pause.
-        let delay_seconds =
-            Timestamp::from_micros(time.micros() - app.now().micros()).ttl().clamp(0, MAX_DELAY_SECONDS);
-        Ok(app.clients.send_message(&app.config.eraser_queue_url, &to_text(self), delay_seconds as i32).await?)
+        app.queue_for(&app.config.eraser_queue_url, &to_text(self), time).await
     }
 
     /// Runs `save`, which stores the work. One message goes before it, so that nothing saved is ever without one, and

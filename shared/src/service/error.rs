@@ -3,6 +3,7 @@
 use super::credential::KeyRole;
 use crate::model::api::name_of;
 use crate::model::error::InputError;
+use crate::model::limits::TENANT_STREAMS;
 use crate::store::StoreError;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -25,6 +26,8 @@ pub enum Error {
     /// With the parameter that asks for them.
     #[error("`{0}` asks for IP addresses, which only admins see")]
     AddressesHidden(&'static str),
+    #[error("managing streams takes a service key, or an admin's token that was made with `\"streams\": true`")]
+    StreamsForbidden,
     #[error("the request names a tenant that this credential does not hold")]
     WrongTenant,
     #[error("the request must name a tenant, since this key holds all of them")]
@@ -40,6 +43,8 @@ pub enum Error {
     OnHold,
     #[error("the erasure has begun or ended, and can no longer be cancelled")]
     NotWaiting,
+    #[error("the tenant has {TENANT_STREAMS} streams, which is the limit; delete one first")]
+    TooManyStreams,
     #[error("the settings were changed at the same time; read them and try again")]
     SettingsConflict,
     #[error(
@@ -89,6 +94,8 @@ impl Error {
             | Self::EntryErased
             | Self::OnHold
             | Self::NotWaiting
+            | Self::StreamsForbidden
+            | Self::TooManyStreams
             | Self::SettingsConflict
             | Self::LedgerChanged
             | Self::Damaged(_) => false,

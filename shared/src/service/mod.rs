@@ -1,4 +1,4 @@
-//! What Annal does: append, read, seal, sign, prove, index, export and erase, and who may do which.
+//! What Annal does: append, read, seal, sign, prove, index, export, erase and stream, and who may do which.
 //!
 //! Each step takes the [`App`] and returns an [`Error`] that says whether to retry. Nothing here knows
 //! HTTP, Lambda's events or DynamoDB's items.
@@ -22,6 +22,7 @@ mod index_queue;
 pub mod inspect;
 mod listings;
 mod oidc;
+mod outbound;
 mod own_entries;
 pub mod proofs;
 pub mod read;
@@ -29,6 +30,7 @@ pub mod seal;
 pub mod settings;
 pub mod signing;
 mod standing;
+pub mod streams;
 
 pub use app::App;
 pub use error::{Error, Result};

@@ -25,7 +25,7 @@ const REFETCH_SECONDS: i64 = 5;
 const HIGHEST_ROLE_FIRST: [Role; 4] = [Role::Service, Role::Admin, Role::Member, Role::Writer];
 const LEEWAY_SECONDS: u64 = 5;
 /// AWS WAF's common rules block a request that has none.
-const USER_AGENT: &str = concat!("annal/", env!("CARGO_PKG_VERSION"));
+pub(super) const USER_AGENT: &str = concat!("annal/", env!("CARGO_PKG_VERSION"));
 
 pub(super) struct Issuer {
     config: Oidc,

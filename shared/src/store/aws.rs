@@ -20,7 +20,7 @@ pub const LOCAL_REGION: &str = "us-east-1";
 pub struct Services {
     pub dynamodb: SdkConfig,
     pub s3: SdkConfig,
-    /// SQS, EventBridge and KMS.
+    /// SQS, EventBridge, KMS and STS.
     pub others: SdkConfig,
 }
 
@@ -37,11 +37,12 @@ pub(crate) struct Clients {
     s3: OnceLock<aws_sdk_s3::Client>,
     sqs: OnceLock<aws_sdk_sqs::Client>,
     kms: OnceLock<aws_sdk_kms::Client>,
+    sts: OnceLock<aws_sdk_sts::Client>,
 }
 
 impl Clients {
     pub(crate) fn new(services: Services) -> Self {
-        Self { services, s3: OnceLock::new(), sqs: OnceLock::new(), kms: OnceLock::new() }
+        Self { services, s3: OnceLock::new(), sqs: OnceLock::new(), kms: OnceLock::new(), sts: OnceLock::new() }
     }
 
     pub(crate) fn s3(&self) -> &aws_sdk_s3::Client {
@@ -54,6 +55,10 @@ impl Clients {
 
     pub(super) fn kms(&self) -> &aws_sdk_kms::Client {
         self.kms.get_or_init(|| aws_sdk_kms::Client::new(&self.services.others))
+    }
+
+    pub(super) fn sts(&self) -> &aws_sdk_sts::Client {
+        self.sts.get_or_init(|| aws_sdk_sts::Client::new(&self.services.others))
     }
 }
 

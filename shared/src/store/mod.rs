@@ -4,6 +4,7 @@
 //! blocks and documents. `docs/architecture.md` describes what the tables hold.
 
 pub mod aws;
+mod cipher;
 mod create;
 pub(crate) mod dynamodb;
 pub(crate) mod entries_table;
@@ -19,6 +20,8 @@ pub(crate) mod stream;
 
 use aws_config::SdkConfig;
 
+pub(crate) use cipher::Context;
+pub use cipher::EncryptionKey;
 pub use dynamodb::expiry::{ExpiredItem, TTL_JSON_PATH};
 pub use entries_table::RawRow;
 pub(crate) use entries_table::index::{IndexQuery, IndexRow, IndexScan, TimeRange};
@@ -33,6 +36,7 @@ pub(crate) use ledger_table::append::{AppendOutcome, BLOCK_LEAVES};
 pub use ledger_table::markers::Unsealed;
 pub(crate) use ledger_table::{Blocks, LedgerTable};
 pub(crate) use s3::checkpoints::CheckpointBucket;
+pub(crate) use s3::customer::{BucketError, BucketSession, SESSION_SECONDS, external_id};
 pub(crate) use s3::exports::{ExportFiles, UploadError};
 pub(crate) use s3::splits::SplitFolder;
 pub use signer::SigningKey;

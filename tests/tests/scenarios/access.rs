@@ -25,6 +25,7 @@ async fn every_route_needs_a_credential_and_the_right_role() {
             Route::Entry | Route::History | Route::Feed | Route::Facets | Route::Stats | Route::Identity => "mas",
             Route::ActivityFeed | Route::ActivityLog | Route::ActivityLogEntry => "mas",
             Route::CreateToken | Route::ChangeSettings | Route::StartHold | Route::EndHold => "s",
+            route if route.path().starts_with("/v1/streams") => "s",
             Route::RequestErasure => "e",
             Route::Erasure | Route::CancelErasure | Route::Hold => "ase",
             _ => "as",

@@ -41,6 +41,7 @@ mod samples;
 mod sealing;
 mod search;
 mod soak;
+mod streams;
 mod tampering;
 mod template;
 mod verify;

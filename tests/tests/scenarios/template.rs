@@ -146,7 +146,10 @@ fn only_the_eraser_can_change_an_entry_and_each_role_writes_only_its_own_part() 
         Vec::from_iter(of_table.map(|(_, name)| name.trim_end_matches("Function")).collect::<BTreeSet<_>>())
     };
     assert_eq!(writers("LedgerTable.Arn"), ["Notary", "Sealer"]);
-    assert_eq!(writers("EntriesTable.Arn"), ["Append", "Compat", "Control", "Eraser", "Export", "Recorder"]);
+    assert_eq!(
+        writers("EntriesTable.Arn"),
+        ["Append", "Compat", "Control", "Eraser", "Export", "Recorder", "Streamer"]
+    );
 }
 
 #[test]
@@ -183,7 +186,7 @@ fn what_a_deleted_stack_keeps_does_not_outlive_a_failed_first_deployment() {
     let all = template()["Resources"].clone();
     let kept: Vec<_> =
         all.as_object().unwrap().iter().filter(|(_, resource)| resource["UpdateReplacePolicy"] == "Retain").collect();
-    assert_eq!(kept.len(), 6);
+    assert_eq!(kept.len(), 7);
     for (name, resource) in kept {
         assert_eq!(resource["DeletionPolicy"], "RetainExceptOnCreate", "{name}");
     }
@@ -206,6 +209,11 @@ fn queues_are_read_with_bounded_concurrency_and_streams_give_up_before_a_record_
             let most = most["!FindInMap"][2].as_str().map_or(most, |name| &defaults[name]).as_u64().unwrap();
             if source == "EraserQueue" {
                 assert_eq!(most, 2, "no traffic fills this queue, so it has the least that Lambda allows");
+            } else if source.ends_with("StreamQueue") {
+                assert_eq!(
+                    most, 2,
+                    "this queue is empty until there are streams, and has the least that Lambda allows"
+                );
             } else {
                 concurrency += most;
             }

@@ -87,6 +87,12 @@ routes! {
     Hold: "GET" "/v1/hold" => Control,
     StartHold: "PUT" "/v1/hold" => Control,
     EndHold: "DELETE" "/v1/hold" => Control,
+    CreateStream: "POST" "/v1/streams" => Control,
+    Streams: "GET" "/v1/streams" => Control,
+    Stream: "GET" "/v1/streams/{id}" => Control,
+    ChangeStream: "PATCH" "/v1/streams/{id}" => Control,
+    DeleteStream: "DELETE" "/v1/streams/{id}" => Control,
+    TestStream: "POST" "/v1/streams/{id}/test" => Control,
 }
 
 impl Route {

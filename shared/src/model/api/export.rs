@@ -22,6 +22,8 @@ bodies! {
         CsvActivity,
         /// A workbook for Excel, with text cells and local times.
         Xlsx,
+        /// An OCSF event on each line.
+        Ocsf,
     }
 
     #[serde(deny_unknown_fields)]
@@ -111,7 +113,6 @@ impl From<ExportFormat> for FileFormat {
 
 impl ExportRequest {
     pub fn new(format: FileFormat, filter: &Filter) -> Self {
-        let filter = filter.to_pairs().into_iter().map(|(name, value)| (name.into(), value)).collect();
-        Self { format, filter, timezone: None }
+        Self { format, filter: filter.to_map(), timezone: None }
     }
 }

@@ -9,6 +9,10 @@ pub use erasure::{ErasedPerson, Erasure, ErasureKind, ErasureStatus, Hold, NewEr
 pub use export::{Export, ExportFormat, ExportRequest, ExportStatus, FileFormat, NewExport};
 pub use problem::{ENTRY_ERASED, KEY_CONFLICT, Problem};
 pub use stats::{Bucket, Interval, Stats, StatsRequest, TopField, TopValue};
+pub use stream::{
+    SkippedEntries, Stream, StreamFormat, StreamKind, StreamRequest, StreamSecret, StreamStart, StreamStatus,
+    StreamTest,
+};
 
 use crate::model::entry::{Actor, Change, Context, Outcome, Target, TypedActor};
 use crate::model::time::Timestamp;
@@ -29,6 +33,7 @@ mod erasure;
 mod export;
 mod problem;
 mod stats;
+mod stream;
 mod wire;
 
 bodies! {
@@ -114,6 +119,25 @@ bodies! {
         pub projects: Vec<String>,
     }
 
+    #[serde(deny_unknown_fields)]
+    #[cfg_attr(feature = "service", schema(as = NewToken))]
+    #[non_exhaustive]
+    pub struct TokenRequest {
+        /// `member` or `admin`.
+        pub role: Role,
+        /// The person's id. Reads are limited, and exports recorded, under it.
+        pub subject: String,
+        /// What a member may see.
+        #[serde(default)]
+        pub projects: Vec<String>,
+        /// One hour by default, seven days at most.
+        pub ttl_seconds: Option<u32>,
+        /// Lets an admin manage the tenant's streams.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        pub streams: bool,
+    }
+
+    /// A [`TokenRequest`] with the fields of the first release.
     #[serde(deny_unknown_fields)]
     pub struct NewToken {
         /// `member` or `admin`.
@@ -298,6 +322,12 @@ pub enum FacetKind {
     Projects,
     Actions,
     TargetTypes,
+}
+
+impl TokenRequest {
+    pub fn new(role: Role, subject: impl Into<String>) -> Self {
+        Self { role, subject: subject.into(), projects: Vec::new(), ttl_seconds: None, streams: false }
+    }
 }
 
 impl NewEntry {

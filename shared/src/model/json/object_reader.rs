@@ -69,7 +69,8 @@ impl ObjectReader {
         self.verbatim(name).filter(|value| *value != Json::Null)
     }
 
-    pub(crate) fn flag(&mut self, name: &str) -> Result<Option<bool>> {
+    #[doc(hidden)]
+    pub fn flag(&mut self, name: &str) -> Result<Option<bool>> {
         match self.take_unless_null(name) {
             None => Ok(None),
             Some(Json::Bool(flag)) => Ok(Some(flag)),

@@ -12,6 +12,8 @@ mod values;
 mod words;
 
 use crate::model::json::{Json, WRAPPED_DEPTH};
+#[cfg(feature = "service")]
+pub(crate) use names::words_of;
 use names::{Name, Place};
 use neighbours::Neighbours;
 use secrecy::Secrecy;

@@ -135,6 +135,11 @@ impl Name {
     }
 }
 
+/// The words of a name in any style, in lower case.
+pub(crate) fn words_of(name: &str) -> Vec<String> {
+    Name::of(name).words_from(0).map(String::from).collect()
+}
+
 fn without_last_digits(text: &str) -> &str {
     text.trim_end_matches(|c: char| c.is_ascii_digit())
 }

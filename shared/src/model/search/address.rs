@@ -39,7 +39,7 @@ pub(crate) struct Network {
 
 impl Network {
     /// Reads an address, or a CIDR range.
-    pub(super) fn parse(text: &str) -> Option<Self> {
+    pub(crate) fn parse(text: &str) -> Option<Self> {
         let (address, prefix) = match text.split_once('/') {
             Some((address, prefix)) => (address, Some(u32::from(digits(prefix)?))),
             None => (text, None),
@@ -57,7 +57,7 @@ impl Network {
         })
     }
 
-    pub(super) fn contains(self, address: IpAddr) -> bool {
+    pub(crate) fn contains(self, address: IpAddr) -> bool {
         (self.first..=self.last).contains(&address)
     }
 }

@@ -10,7 +10,7 @@ mod terms;
 
 #[cfg(feature = "service")]
 pub(crate) use {
-    address::parse_address,
+    address::{Network, parse_address},
     fold::{fold, words},
     pattern::Pattern,
     terms::Wanted,

@@ -3,6 +3,7 @@
 use sha2::{Digest, Sha256};
 
 use crate::model::api::Role;
+use crate::model::error::InputError;
 use crate::model::time::{DAY, Timestamp};
 use crate::service::app::App;
 use crate::service::credential::{Caller, Credential, Grant};
@@ -78,12 +79,22 @@ impl NewKey {
 }
 
 /// Returns the token's secret.
-pub async fn create_token(app: &App, maker: &Caller, grant: Grant, expires_at: Timestamp) -> Result<String> {
+pub async fn create_token(
+    app: &App,
+    maker: &Caller,
+    grant: Grant,
+    expires_at: Timestamp,
+    opens_streams: bool,
+) -> Result<String> {
     grant.validate()?;
+    if opens_streams && grant.role != Role::Admin {
+        return Err(InputError::invalid("streams", "is only for the role admin, since a stream has every entry").into());
+    }
     let secret = format!("{TOKEN_PREFIX}{}", random_hex::<SECRET_BYTES>());
     let token = Credential {
         expires_at: Some(expires_at),
         made_by: maker.key_hash.clone(),
+        opens_streams,
         ..Credential::new(format!("tok_{}", random_hex::<ID_BYTES>()), grant, app.now())
     };
     let mut document = Document::at(DocumentKey::token(&hash(&secret)), token);

@@ -31,13 +31,15 @@ impl Access {
     }
 }
 
-/// As [`Access`], which cannot grow, and with what the routes for erasures need.
+/// As [`Access`], which cannot grow, and with what the routes for erasures and streams need.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Need {
     Access(Access),
     Erase,
     /// Follow and cancel erasures, and see whether there is a hold.
     Oversee,
+    /// Of admins, only those whose token was made for it.
+    ManageStreams,
 }
 
 impl From<Access> for Need {
@@ -51,6 +53,7 @@ impl Need {
         match self {
             Self::Access(access) => access.roles().iter().copied().map(KeyRole::Other).collect(),
             Self::Erase => vec![KeyRole::Eraser],
+            Self::ManageStreams => Self::Access(Access::Audit).roles(),
             Self::Oversee => [Self::Access(Access::Audit), Self::Erase].map(Self::roles).concat(),
         }
     }
@@ -71,6 +74,9 @@ pub(crate) async fn authenticate(app: &App, secret: &str, need: Need) -> Result<
         }
         _ => Authenticated { credential: keys::find(app, secret).await?, key_hash: keys::hash_if_api_key(secret) },
     };
+    if need == Need::ManageStreams && !authenticated.credential.manages_streams() {
+        return Err(Error::StreamsForbidden);
+    }
     let (role, allowed) = (authenticated.credential.role(), need.roles());
     if !allowed.contains(&role) {
         return Err(Error::Forbidden { role, allowed });
@@ -85,6 +91,7 @@ impl Authenticated {
 
     /// Checks the tenant that the request names, if any, and then the rate limit.
     pub(crate) async fn into_caller(self, app: &App, named_tenant: Option<Tenant>) -> Result<Caller> {
+        let manages_streams = self.credential.manages_streams();
         let Credential { id, grant, expires_at, is_eraser, .. } = self.credential;
         let tenant = match (grant.tenant, named_tenant) {
             (Some(held), Some(named)) if held != named => return Err(Error::WrongTenant),
@@ -100,6 +107,7 @@ impl Authenticated {
             expires_at,
             key_hash: self.key_hash,
             is_eraser,
+            manages_streams,
         };
         if caller.is_rate_limited() {
             rate_limit::admit(app, &caller).await?;

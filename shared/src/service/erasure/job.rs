@@ -48,6 +48,9 @@ pub(super) struct Tally {
     pub in_actions: u64,
     /// The ids of keys that are in use and hold the text.
     pub in_keys: BTreeSet<String>,
+    /// The same for streams.
+    #[serde(default)]
+    pub in_streams: BTreeSet<Uuid>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -78,6 +81,7 @@ pub(super) enum Step {
     DeleteSessions {
         after: Option<DocumentKey>,
     },
+    DeleteStreams,
     /// A dry run ends with this.
     Survey {
         after: Option<String>,
@@ -113,6 +117,7 @@ impl Step {
         match self {
             Self::LearnNames { .. } => "collecting the person's names",
             Self::DeleteKeys | Self::DeleteSessions { .. } => "deleting credentials",
+            Self::DeleteStreams => "deleting streams",
             Self::Survey { .. } => "counting entries",
             Self::List { .. } => "listing entries",
             Self::AwaitSignature { .. } => "waiting for a checkpoint",
@@ -127,13 +132,14 @@ impl Step {
 impl Job {
     /// Not once rows may have been changed, since that would lose the names that were learned from them.
     pub(super) fn may_give_up(&self) -> bool {
-        use Step::{AwaitSignature, DeleteKeys, DeleteSessions, LearnNames, List, Survey};
+        use Step::{AwaitSignature, DeleteKeys, DeleteSessions, DeleteStreams, LearnNames, List, Survey};
         matches!(
             self.work.as_ref().map(|work| &work.step),
             Some(
                 LearnNames { .. }
                     | DeleteKeys
                     | DeleteSessions { .. }
+                    | DeleteStreams
                     | Survey { .. }
                     | List { .. }
                     | AwaitSignature { .. }
@@ -142,12 +148,15 @@ impl Job {
     }
 
     pub(super) fn report(&self) -> Erasure {
-        let Tally { entries, erased, in_actions, in_keys, .. } = &self.tally;
+        let Tally { entries, erased, in_actions, in_keys, in_streams, .. } = &self.tally;
         let mut remains = Vec::new();
         if *in_actions > 0 {
             remains.push(format!("{in_actions} entries have it in their action, which an amended entry keeps"));
         }
         remains.extend(in_keys.iter().map(|id| format!("the key {id} has it; revoke the key, and erase again")));
+        remains.extend(
+            in_streams.iter().map(|id| format!("the stream {id} has it; change or delete the stream, and erase again")),
+        );
         let work = self.work.as_ref().filter(|_| self.status == ErasureStatus::Running);
         Erasure {
             id: self.id,

@@ -8,7 +8,7 @@ use crate::service::app::{App, CREDENTIAL_CACHE_SECONDS, SETTINGS_CACHE_SECONDS}
 use crate::service::error::Result;
 use crate::service::export::{Withdrawn, withdraw_page};
 use crate::service::facets::{self, FacetCursor, Revision};
-use crate::service::{index, standing};
+use crate::service::{index, standing, streams};
 
 /// By then the tables' indexes show the new rows, and no sealer is still noting facets from the old ones.
 const SETTLING_SECONDS: i64 = 20;
@@ -31,6 +31,7 @@ pub(super) async fn take(app: &App, job: &mut Job) -> Result<Outcome> {
             None => end_credentials(app, &mut work),
             after => work.go_to(Step::DeleteSessions { after }),
         },
+        Step::DeleteStreams => delete_streams(app, job, &mut work).await,
         Step::Survey { after } => survey(app, job, &mut work, after).await,
         Step::List { mut positions } => {
             positions.start = list::next_listing(app, job, &mut work, &positions).await?;
@@ -93,7 +94,17 @@ async fn learn_names(app: &App, job: &Job, work: &mut Work, after: Option<String
 fn end_credentials(app: &App, work: &mut Work) -> Result<Outcome> {
     app.credentials.clear();
     let seconds = if matches!(work.subject, Subject::Tenant) { CREDENTIAL_CACHE_SECONDS } else { 0 };
-    work.pause_before(app, seconds, Step::Survey { after: None })
+    work.pause_before(app, seconds, Step::DeleteStreams)
+}
+
+/// Only with their tenant. A stream that merely holds the text is named, since its customer depends on it.
+async fn delete_streams(app: &App, job: &mut Job, work: &mut Work) -> Result<Outcome> {
+    if matches!(work.subject, Subject::Tenant) {
+        streams::delete_all(app, &job.tenant).await?;
+    } else if let Some(rules) = Rules::of(&work.subject) {
+        job.tally.in_streams = streams::ids_where(app, &job.tenant, |text| rules.erase(text).is_some()).await?;
+    }
+    work.go_to(Step::Survey { after: None })
 }
 
 async fn survey(app: &App, job: &mut Job, work: &mut Work, after: Option<String>) -> Result<Outcome> {

@@ -61,7 +61,7 @@ pub(super) fn write_header(format: FileFormat, file: &mut Vec<u8>) -> Result<()>
         FileFormat::Csv => [&ENTRY_COLUMNS[..], &JSON_COLUMNS].concat(),
         FileFormat::CsvChanges => [&ENTRY_COLUMNS[..], &CHANGE_COLUMNS].concat(),
         FileFormat::CsvActivity => ACTIVITY_COLUMNS.into(),
-        FileFormat::Ndjson | FileFormat::Evidence | FileFormat::Xlsx => return Ok(()),
+        FileFormat::Ndjson | FileFormat::Ocsf | FileFormat::Evidence | FileFormat::Xlsx => return Ok(()),
     };
     file.extend(BYTE_ORDER_MARK.bytes());
     let mut sheet = Sheet::new(file);

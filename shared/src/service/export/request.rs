@@ -1,6 +1,5 @@
 //! Starting an export, and reporting on it.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use uuid::Uuid;
@@ -35,7 +34,7 @@ pub async fn start(
     timezone: Option<String>,
 ) -> Result<Export<FileFormat>> {
     let id = Uuid::now_v7();
-    let pairs: BTreeMap<_, _> = filter.to_pairs().into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
+    let pairs = filter.to_map();
     let retention_days = settings::cached(app, &caller.tenant).await?.retention_days;
     let record = own_entries::export_requested(app, caller, id, format, &pairs, retention_days)?;
     let now = record.entry.recorded_at;
@@ -74,6 +73,7 @@ fn filename(tenant: &Tenant, format: FileFormat, filter: &Filter, now: Timestamp
         FileFormat::Csv => format!("activity-{subject}-{day}.csv"),
         FileFormat::CsvChanges => format!("activity-changes-{subject}-{day}.csv"),
         FileFormat::Ndjson => format!("activity-{subject}-{day}.ndjson"),
+        FileFormat::Ocsf => format!("activity-ocsf-{subject}-{day}.ndjson"),
         FileFormat::Xlsx => format!("activity-{subject}-{day}.xlsx"),
         FileFormat::Evidence => format!("evidence-{subject}-{day}.zip"),
         FileFormat::CsvActivity if subject.starts_with("user") => format!("activity-{subject}-{day}.csv"),

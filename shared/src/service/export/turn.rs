@@ -14,6 +14,7 @@ use super::xlsx::Workbook;
 use crate::model::api::FileFormat;
 use crate::model::entry::Position;
 use crate::model::filter::Filter;
+use crate::model::ocsf;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
 use crate::service::proofs::Prover;
@@ -193,6 +194,10 @@ impl Writer<'_> {
             }
             (None, FileFormat::Ndjson) => {
                 write_lines(step.entries.iter().map(|stored| &stored.text), &mut upload.pending);
+                *rows += step.entries.len() as u64;
+            }
+            (None, FileFormat::Ocsf) => {
+                write_lines(step.entries.iter().map(|stored| ocsf::event_text(&stored.entry)), &mut upload.pending);
                 *rows += step.entries.len() as u64;
             }
             (None, format) => *rows += csv_rows::write_entries(format, &step.entries, &mut upload.pending)?,

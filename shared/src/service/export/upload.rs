@@ -32,7 +32,7 @@ impl Upload {
     pub(super) async fn begin(app: &App, job: &Job) -> Result<Self> {
         let content_type = match job.format {
             FileFormat::Csv | FileFormat::CsvChanges | FileFormat::CsvActivity => "text/csv; charset=utf-8",
-            FileFormat::Ndjson => "application/x-ndjson",
+            FileFormat::Ndjson | FileFormat::Ocsf => "application/x-ndjson",
             FileFormat::Evidence => "application/zip",
             FileFormat::Xlsx => "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
         };

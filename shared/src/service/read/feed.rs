@@ -138,7 +138,7 @@ impl Poll<'_> {
 }
 
 /// The blocks from the one that `position` lies in, up to `wanted` more leaves.
-async fn blocks_from(
+pub(super) async fn blocks_from(
     ledger: LedgerTable<'_>,
     position: &FeedPosition,
     wanted: usize,

@@ -1,4 +1,6 @@
-//! What a feed cursor holds.
+//! What a feed cursor holds, and a stream keeps.
+
+use serde::{Deserialize, Serialize};
 
 use crate::proof::Block;
 use crate::store::BLOCK_LEAVES;
@@ -6,7 +8,8 @@ use crate::store::BLOCK_LEAVES;
 const ROOT_BYTES: usize = 6;
 
 /// Where a reader stands. It prints as `<next>.<block start>.<root>`, which cursors hold, so that can never change.
-pub(super) struct FeedPosition {
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct FeedPosition {
     /// The ledger position of the next entry to read.
     pub next: u64,
     /// Where the block that holds `next` starts, or will start.
@@ -18,7 +21,7 @@ pub(super) struct FeedPosition {
 
 impl FeedPosition {
     /// `next` lies in `block`, or at its end.
-    pub(super) fn within(block: &Block, next: u64) -> Self {
+    pub(crate) fn within(block: &Block, next: u64) -> Self {
         let block_start = if next == block.end() { next } else { block.start() };
         Self { next, block_start, root: hex::encode(&block.edge_at(next).root().0[..ROOT_BYTES]) }
     }

@@ -4,6 +4,7 @@
 
 pub mod feed;
 mod feed_position;
+pub(crate) mod follow;
 pub mod history;
 mod indexed;
 pub(crate) mod scan;
@@ -14,6 +15,7 @@ mod walk;
 
 use uuid::Uuid;
 
+pub(crate) use feed_position::FeedPosition;
 pub use scan::Query;
 pub use sealed::{SealedEntry, sealed_block};
 pub use visibility::Scope;

@@ -1,4 +1,4 @@
-//! The one path from rows to the ledger and the facets.
+//! The one path from rows to the ledger, the facets and the streams.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +10,7 @@ use crate::proof::Leaf;
 use crate::service::app::App;
 use crate::service::error::Result;
 use crate::service::index_queue::Task;
-use crate::service::{facets, standing};
+use crate::service::{facets, standing, streams};
 use crate::store::{RawRow, Unsealed};
 
 const CLOCK_DRIFT_SECONDS: i64 = 5;
@@ -65,7 +65,9 @@ impl<'a> SealBatch<'a> {
         } else {
             Box::pin(as_stored_now(self.app, self.tenant, self.entries)).await?
         };
-        facets::note(self.app, self.tenant, &entries).await?;
+        let waking = Box::pin(streams::wake_all(self.app, self.tenant));
+        let (woken, noted) = futures_util::join!(waking, facets::note(self.app, self.tenant, &entries));
+        woken.and(noted)?;
         Ok(count)
     }
 }

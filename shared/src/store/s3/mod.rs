@@ -1,6 +1,7 @@
-//! The three buckets.
+//! The stack's three buckets, and customers' own.
 
 pub(crate) mod checkpoints;
+pub(super) mod customer;
 pub(crate) mod exports;
 mod objects;
 pub(super) mod splits;

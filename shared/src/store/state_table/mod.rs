@@ -1,4 +1,4 @@
-//! The state table's JSON documents: credentials, settings, jobs, holds, facets and lists of splits.
+//! The state table's JSON documents: credentials, settings, jobs, holds, streams, facets and lists of splits.
 //!
 //! The partition key starts with the kind, which is what IAM grants each function.
 
@@ -26,7 +26,7 @@ const UNRECORDED: &str = "unrecorded";
 
 /// All keys share a partition, so that they can be listed.
 const API_KEYS: &str = "key";
-const API_KEYS_PER_PAGE: usize = 1000;
+const DOCUMENTS_PER_PAGE: usize = 1000;
 const TOKEN_PREFIX: &str = "token#";
 /// The sort key of a document that is alone in its partition.
 const ONLY: &str = "-";
@@ -65,6 +65,10 @@ impl DocumentKey {
 
     pub(crate) fn hold(tenant: &Tenant) -> Self {
         Self { pk: format!("hold#{tenant}"), sk: ONLY.into() }
+    }
+
+    pub(crate) fn stream(tenant: &Tenant, id: Uuid) -> Self {
+        Self { pk: format!("stream#{tenant}"), sk: id.to_string() }
     }
 
     /// One of the notes on a tenant that only the eraser writes.
@@ -168,14 +172,23 @@ impl Store {
     }
 
     pub(crate) async fn load_api_keys<T: DeserializeOwned>(&self) -> Result<Vec<Document<T>>> {
-        let mut keys = Vec::new();
+        self.load_partition(API_KEYS).await
+    }
+
+    /// The oldest first.
+    pub(crate) async fn load_streams<T: DeserializeOwned>(&self, tenant: &Tenant) -> Result<Vec<Document<T>>> {
+        self.load_partition(&DocumentKey::stream(tenant, Uuid::nil()).pk).await
+    }
+
+    async fn load_partition<T: DeserializeOwned>(&self, pk: &str) -> Result<Vec<Document<T>>> {
+        let mut documents = Vec::new();
         let mut after = None;
         loop {
-            let page = self.list_documents(API_KEYS, after.as_deref(), API_KEYS_PER_PAGE).await?;
-            keys.extend(page.documents);
+            let page = self.list_documents(pk, after.as_deref(), DOCUMENTS_PER_PAGE).await?;
+            documents.extend(page.documents);
             after = page.next;
             if after.is_none() {
-                return Ok(keys);
+                return Ok(documents);
             }
         }
     }

@@ -1,0 +1,16 @@
+//! Takes a turn at each stream that its queues name.
+
+use annal_shared::edge::Result;
+use annal_shared::edge::lambda::{Batch, Failures, Message};
+use annal_shared::service::{App, streams};
+use futures_util::future::join_all;
+
+/// The turns run side by side, so that none waits for another's receiver.
+pub async fn handle(app: &App, batch: Batch<Message>) -> Result<Failures> {
+    let id_if_failed = |Message { message_id, body }| async move {
+        let error = Box::pin(streams::work(app, &body)).await.err()?;
+        tracing::warn!(message_id, reason = %error, "the streamer's turn failed");
+        Some(message_id)
+    };
+    Ok(join_all(batch.records.into_iter().map(id_if_failed)).await.into_iter().flatten().collect())
+}

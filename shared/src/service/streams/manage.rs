@@ -1,0 +1,235 @@
+//! What requests do with streams.
+
+use uuid::Uuid;
+
+use super::record::{self, Attempt, Progress, Record, State};
+use super::send::{ANSWER_TIME, is_own_bucket, send_test};
+use super::wake::{Wake, is_resting};
+use super::{entries, secrets};
+use crate::model::api::{SkippedEntries, Stream, StreamRequest, StreamSecret, StreamStart, StreamStatus, StreamTest};
+use crate::model::error::InputError;
+use crate::model::limits::TENANT_STREAMS;
+use crate::model::stream::{Destination, SecretChange, Settings};
+use crate::model::tenant::Tenant;
+use crate::model::time::MINUTE;
+use crate::proof::Block;
+use crate::service::app::App;
+use crate::service::credential::Caller;
+use crate::service::error::{Error, Result};
+use crate::service::read::FeedPosition;
+use crate::store::aws::back_off;
+use crate::store::{Document, DocumentKey, external_id};
+
+/// A busy streamer saves the stream several times a second, and a request can lose that race.
+const SAVE_ATTEMPTS: u32 = 20;
+/// Longer than any request.
+const SAVING_SECONDS: i64 = MINUTE;
+
+pub async fn create(app: &App, caller: &Caller, request: &StreamRequest) -> Result<Stream> {
+    let (settings, secret_change) = settings_after(app, request, None)?;
+    let tenant = &caller.tenant;
+    if record::load_all(app, tenant).await?.len() >= TENANT_STREAMS {
+        return Err(Error::TooManyStreams);
+    }
+    let head = app.store.ledger(tenant).head().await?;
+    let (id, now) = (Uuid::now_v7(), app.now());
+    let progress = Progress {
+        position: position_at(request.start.unwrap_or(StreamStart::Latest), &head),
+        started_at: now,
+        delivered: 0,
+        last_delivered_at: None,
+        skipped: SkippedEntries::default(),
+        unreported: None,
+    };
+    let mut stream = Record {
+        id,
+        tenant: tenant.clone(),
+        created_at: now,
+        settings,
+        secrets: Vec::new(),
+        state: state_asked_for(request).unwrap_or(State::Running),
+        progress,
+        attempt: Attempt::default(),
+        ticket: Uuid::nil(),
+        leased_until: None,
+    };
+    let secret = secrets::change(app, &mut stream, &secret_change).await?;
+    let mut document = Document::at(DocumentKey::stream(tenant, id), stream);
+    wake_later(app, &document.value).await?;
+    if !save(app, caller, None, &mut document).await? {
+        return Err(Error::unavailable("the stream could not be saved"));
+    }
+    Ok(report(app, document.value, &head, secret))
+}
+
+/// Any change but a pause also ends the wait of a stream that is retrying.
+pub async fn change(app: &App, caller: &Caller, id: Uuid, request: &StreamRequest) -> Result<Stream> {
+    wake_later(app, &load(app, &caller.tenant, id).await?.value).await?;
+    let head = app.store.ledger(&caller.tenant).head().await?;
+    for attempt in 1..=SAVE_ATTEMPTS {
+        let mut document = load(app, &caller.tenant, id).await?;
+        let before = document.value.clone();
+        let secret = apply(app, &mut document.value, request, &head).await?;
+        if save(app, caller, Some(&before), &mut document).await? {
+            return Ok(report(app, document.value, &head, secret));
+        }
+        back_off(attempt.min(3)).await;
+    }
+    Err(too_busy())
+}
+
+async fn apply(app: &App, stream: &mut Record, request: &StreamRequest, head: &Block) -> Result<Option<StreamSecret>> {
+    let (settings, secret_change) = settings_after(app, request, Some(&stream.settings))?;
+    stream.settings = settings;
+    stream.state = state_asked_for(request).unwrap_or(stream.state);
+    if let Some(start) = request.start {
+        stream.progress.position = position_at(start, head);
+        stream.progress.started_at = app.now();
+        stream.attempt.sent_up_to = None;
+    }
+    if stream.state == State::Running {
+        stream.attempt.end_wait();
+    }
+    secrets::change(app, stream, &secret_change).await
+}
+
+pub async fn delete(app: &App, caller: &Caller, id: Uuid) -> Result<()> {
+    wake_later(app, &load(app, &caller.tenant, id).await?.value).await?;
+    for attempt in 1..=SAVE_ATTEMPTS {
+        let mut document = load(app, &caller.tenant, id).await?;
+        let before = document.value.clone();
+        document.value.state = State::Deleted;
+        document.value.secrets.clear();
+        if save(app, caller, Some(&before), &mut document).await? {
+            return Ok(app.store.delete_document(document.key()).await?);
+        }
+        back_off(attempt.min(3)).await;
+    }
+    Err(too_busy())
+}
+
+/// Sends a test entry. If that arrives, a stream that is retrying does so at once.
+pub async fn test(app: &App, tenant: &Tenant, id: Uuid) -> Result<StreamTest> {
+    let mut document = load(app, tenant, id).await?;
+    let verdict = send_test(app, &document.value, ANSWER_TIME).await?;
+    if verdict.is_ok() && document.value.status() == StreamStatus::Retrying {
+        wake_later(app, &document.value).await?;
+        document.value.attempt.end_wait();
+        // If it loses the race, the stream has just been tried or changed anyway.
+        app.store.save_document(&mut document).await?;
+        wake_now(app, &document.value).await;
+    }
+    Ok(StreamTest { ok: verdict.is_ok(), error: verdict.err().map(|failure| failure.message) })
+}
+
+pub async fn get(app: &App, tenant: &Tenant, id: Uuid) -> Result<Stream> {
+    let stream = load(app, tenant, id).await?.value;
+    Ok(look_at(app, stream, &app.store.ledger(tenant).head().await?).await)
+}
+
+pub async fn list(app: &App, tenant: &Tenant) -> Result<Vec<Stream>> {
+    let streams = record::load_all(app, tenant).await?;
+    let head = app.store.ledger(tenant).head().await?;
+    Ok(futures_util::future::join_all(streams.into_iter().map(|stream| look_at(app, stream, &head))).await)
+}
+
+/// Also wakes a stream that nothing else has, as after `annal repair` or a restore.
+async fn look_at(app: &App, stream: Record, head: &Block) -> Stream {
+    if stream.progress.position.next != head.end() && is_resting(&stream, app.now()) {
+        wake_now(app, &stream).await;
+    }
+    report(app, stream, head, None)
+}
+
+async fn load(app: &App, tenant: &Tenant, id: Uuid) -> Result<Document<Record>> {
+    let found = record::load(app, tenant, id).await?;
+    found.filter(|stream| stream.value.state != State::Deleted).ok_or(Error::NotFound("stream"))
+}
+
+fn settings_after(app: &App, request: &StreamRequest, current: Option<&Settings>) -> Result<(Settings, SecretChange)> {
+    let (settings, secret_change) = Settings::after(request, current, app.config.streams.guard)?;
+    if matches!(&settings.destination, Destination::S3(bucket) if is_own_bucket(app, bucket)) {
+        return Err(InputError::invalid("bucket", "is one of Annal's own").into());
+    }
+    Ok((settings, secret_change))
+}
+
+fn state_asked_for(request: &StreamRequest) -> Option<State> {
+    request.status.map(|status| if status == StreamStatus::Paused { State::Paused } else { State::Running })
+}
+
+fn position_at(start: StreamStart, head: &Block) -> FeedPosition {
+    match start {
+        StreamStart::Earliest => FeedPosition::within(&Block::default(), 0),
+        StreamStart::Latest => FeedPosition::within(head, head.end()),
+    }
+}
+
+/// Saves the stream with the entry about its change. Returns false if somebody else saved it first.
+async fn save(app: &App, caller: &Caller, before: Option<&Record>, document: &mut Document<Record>) -> Result<bool> {
+    let is_saved = match entries::changed(app, caller, before, &document.value)? {
+        Some(entry) => app.store.save_recorded(document, &entry).await?,
+        None => app.store.save_document(document).await?,
+    };
+    if is_saved && document.value.state == State::Running {
+        wake_now(app, &document.value).await;
+    }
+    Ok(is_saved)
+}
+
+/// It goes before a save. If the request dies after that, the streamer stores the entry and takes the stream up.
+async fn wake_later(app: &App, stream: &Record) -> Result<()> {
+    Wake::new(stream).send_for(app, app.now().plus_seconds(SAVING_SECONDS)).await
+}
+
+async fn wake_now(app: &App, stream: &Record) {
+    if let Err(error) = Wake::new(stream).send(app).await {
+        tracing::warn!(reason = %error, "the streamer could not be woken");
+    }
+}
+
+fn too_busy() -> Error {
+    Error::unavailable("the stream was changed at the same time; try again")
+}
+
+fn report(app: &App, record: Record, head: &Block, secret: Option<StreamSecret>) -> Stream {
+    let status = record.status();
+    let Record { id, created_at, settings, progress, attempt, .. } = record;
+    let mut stream = Stream {
+        id,
+        kind: settings.destination.kind(),
+        name: settings.name,
+        url: None,
+        index: None,
+        site: None,
+        bucket: None,
+        prefix: None,
+        role_arn: None,
+        external_id: None,
+        aws_account_id: None,
+        secret,
+        format: settings.format,
+        filter: settings.filter,
+        created_at,
+        status,
+        behind: head.end().saturating_sub(progress.position.next),
+        delivered: progress.delivered,
+        last_delivered_at: progress.last_delivered_at,
+        last_error: attempt.last_error,
+        next_attempt_at: attempt.retry_at.filter(|_| status == StreamStatus::Retrying),
+        skipped: progress.skipped,
+    };
+    match settings.destination {
+        Destination::Webhook { url } => stream.url = Some(url),
+        Destination::Splunk { url, index } => (stream.url, stream.index) = (Some(url), index),
+        Destination::Datadog { site } => stream.site = Some(site),
+        Destination::S3(bucket) => {
+            stream.bucket = Some(bucket.name);
+            stream.prefix = Some(bucket.prefix);
+            stream.role_arn = Some(bucket.role_arn);
+            stream.external_id = Some(external_id(id));
+            stream.aws_account_id = Some(app.config.streams.account_id.clone());
+        }
+    }
+    stream
+}

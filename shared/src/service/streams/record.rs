@@ -1,0 +1,128 @@
+//! A stream as the state table keeps it. Requests and the streamer both change it, each on condition of its revision.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use crate::model::api::{SkippedEntries, StreamStatus};
+use crate::model::stream::{Pace, Settings};
+use crate::model::tenant::Tenant;
+use crate::model::time::Timestamp;
+use crate::service::app::App;
+use crate::service::error::Result;
+use crate::service::read::FeedPosition;
+use crate::store::{Document, DocumentKey};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Record {
+    pub id: Uuid,
+    pub tenant: Tenant,
+    pub created_at: Timestamp,
+    pub settings: Settings,
+    /// The newest first. Only a webhook has two, after a rotation.
+    pub secrets: Vec<EncryptedSecret>,
+    pub state: State,
+    pub progress: Progress,
+    pub attempt: Attempt,
+    /// That of the messages whose turn it was last.
+    pub ticket: Uuid,
+    /// Until then a streamer is at work or on its way, and will look at the ledger again before it rests.
+    pub leased_until: Option<Timestamp>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct EncryptedSecret {
+    pub base64: String,
+    pub expires_at: Option<Timestamp>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum State {
+    Running,
+    Paused,
+    /// The item stays only until the log has the entry about that.
+    Deleted,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Progress {
+    /// All before it is delivered or accounted for.
+    pub position: FeedPosition,
+    /// What had expired when the stream was set to its start is no loss of the stream's.
+    pub started_at: Timestamp,
+    pub delivered: u64,
+    pub last_delivered_at: Option<Timestamp>,
+    pub skipped: SkippedEntries,
+    /// What the log does not tell of yet. One entry does so when the stream has caught up.
+    pub unreported: Option<Gap>,
+}
+
+/// Entries that were gone when the stream came to them.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Gap {
+    pub expired: u64,
+    pub missing: u64,
+    pub first_position: u64,
+    pub last_position: u64,
+}
+
+/// How the delivery of the next entries stands.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Attempt {
+    pub pace: Pace,
+    /// Where the message that may have been sent ends. A retry stops there too, and so keeps its id.
+    pub sent_up_to: Option<u64>,
+    pub retry_at: Option<Timestamp>,
+    pub last_error: Option<String>,
+}
+
+impl Attempt {
+    /// For a receiver that may have been mended.
+    pub(super) fn end_wait(&mut self) {
+        *self = Self { pace: self.pace.afresh(), sent_up_to: self.sent_up_to, retry_at: None, last_error: None };
+    }
+}
+
+impl Record {
+    pub(super) fn status(&self) -> StreamStatus {
+        match self.state {
+            State::Paused | State::Deleted => StreamStatus::Paused,
+            State::Running if self.attempt.last_error.is_some() => StreamStatus::Retrying,
+            State::Running => StreamStatus::Active,
+        }
+    }
+
+    pub(super) fn is_leased(&self, now: Timestamp) -> bool {
+        self.leased_until.is_some_and(|end| now < end)
+    }
+}
+
+pub(super) async fn load(app: &App, tenant: &Tenant, id: Uuid) -> Result<Option<Document<Record>>> {
+    Ok(app.store.load_document(&DocumentKey::stream(tenant, id)).await?)
+}
+
+/// Those that are not deleted, the oldest first.
+pub(super) async fn load_all(app: &App, tenant: &Tenant) -> Result<Vec<Record>> {
+    let documents = app.store.load_streams::<Record>(tenant).await?;
+    Ok(documents.into_iter().map(|document| document.value).filter(|stream| stream.state != State::Deleted).collect())
+}
+
+/// For the erasure of the tenant.
+pub(crate) async fn delete_all(app: &App, tenant: &Tenant) -> Result<()> {
+    for stream in app.store.load_streams::<serde::de::IgnoredAny>(tenant).await? {
+        app.store.delete_document(stream.key()).await?;
+    }
+    Ok(())
+}
+
+/// The streams whose name, address or filter is a text that `holds`.
+pub(crate) async fn ids_where(app: &App, tenant: &Tenant, holds: impl Fn(&str) -> bool) -> Result<BTreeSet<Uuid>> {
+    let mut streams = load_all(app, tenant).await?;
+    streams.retain(|Record { settings, .. }| {
+        let address = settings.destination.address();
+        settings.name.iter().chain(settings.filter.values()).chain([&address]).any(|text| holds(text))
+    });
+    Ok(streams.into_iter().map(|stream| stream.id).collect())
+}
