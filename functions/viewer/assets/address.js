@@ -14,7 +14,7 @@ const RANGE = ["last", "from", "to"];
 /** What decides the list. `around` names an entry that stands out in it. */
 const VIEW = [...FILTERS, ...RANGE, "around"];
 
-/** Fires `view`, `zone` and `entry` when that part of the address has changed. */
+/** Fires `view`, `zone`, `entry` and `panel` when that part of the address has changed. */
 export const address = new EventTarget();
 
 const clocks = { local: new Clock(false), utc: new Clock(true) };
@@ -104,6 +104,7 @@ function announce() {
   if (VIEW.some(differs) || (differs("zone") && hasWallTime)) address.dispatchEvent(new Event("view"));
   else if (differs("zone")) address.dispatchEvent(new Event("zone"));
   if (differs("entry")) address.dispatchEvent(new Event("entry"));
+  if (differs("panel")) address.dispatchEvent(new Event("panel"));
 }
 
 /**
@@ -113,5 +114,5 @@ function announce() {
 export function startAddress(signal) {
   announced = new URLSearchParams(location.search);
   addEventListener("popstate", announce, { signal });
-  for (const type of ["view", "entry"]) address.dispatchEvent(new Event(type));
+  for (const type of ["view", "entry", "panel"]) address.dispatchEvent(new Event(type));
 }

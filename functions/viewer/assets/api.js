@@ -42,6 +42,7 @@ import { currentToken } from "./token.js";
  * @property {AbortSignal} [signal]
  * @property {Urgency} [urgency]
  * @property {object} [body] makes it a POST
+ * @property {string} [method] in place of POST
  * @property {string} [token] one to try out, in place of the reader's
  *
  * @typedef {{status: number, headers: Headers, text: string}} Answer
@@ -91,12 +92,12 @@ function report(detail) {
  * @param {Options} options
  * @returns {Promise<Answer>} with the status 0 if none came
  */
-async function send(path, token, { signal, body }) {
+async function send(path, token, { signal, body, method = "POST" }) {
   try {
     const response = await fetch(path, {
       headers: { authorization: `Bearer ${encodeURI(token)}` },
       signal,
-      ...(body && { method: "POST", body: JSON.stringify(body) }),
+      ...(body && { method, body: JSON.stringify(body) }),
     });
     return { status: response.status, headers: response.headers, text: await response.text() };
   } catch {

@@ -14,6 +14,7 @@ import { startSearchBox } from "./search-box.js";
 import { reader, signedOut, signIn } from "./session.js";
 import { copyLinkToView } from "./share.js";
 import { showState } from "./state.js";
+import { startStreamsPanel } from "./streams-panel.js";
 import { isolated } from "./text.js";
 import { startTimeline } from "./timeline.js";
 import { startValues } from "./values.js";
@@ -39,6 +40,7 @@ async function start() {
   for (const id of ["toolbar", "view-link", "skip"]) byId(id).hidden = false;
   byId("view-link").onclick = copyLinkToView;
   if (reader.isAdmin) startExportMenu();
+  if (reader.managesStreams) startStreamsPanel();
   startSearchBox();
   startRangeMenu();
   startFilters();

@@ -7,7 +7,7 @@ import { showState } from "./state.js";
 import { keep, recall } from "./storage.js";
 import { borrowToken, currentToken, lendToken, nextOffer, tokenInAddress, useToken } from "./token.js";
 
-/** @typedef {{token: string, body: string, expiresIn: number}} Identity `body` is the answer of `/v1/me` */
+/** @typedef {{token: string, body: string, expiresIn: number}} Identity `body` is all that `/v1/me` says of rights */
 /** @typedef {keyof typeof REFUSALS} Refusal */
 
 const REFUSALS = {
@@ -25,7 +25,7 @@ const ARRIVAL_ITEM = "annal-arrival";
 /** The view to come back to, while the tab is away for a new token. */
 const RETURN_ITEM = "annal-return";
 
-export const reader = { tenant: "", isAdmin: false };
+export const reader = { tenant: "", isAdmin: false, managesStreams: false };
 
 const session = new AbortController();
 /** Aborted when the reader is signed out. */
@@ -45,7 +45,8 @@ async function identify(token) {
   try {
     const { text, headers } = await request("v1/me", { token });
     setReadsPerMinute(Number(headers.get("annal-reads-per-minute") ?? Infinity));
-    return { token, body: text, expiresIn: Number(headers.get("annal-expires-in") ?? Infinity) };
+    const body = JSON.stringify({ ...JSON.parse(text), managesStreams: headers.has("annal-manages-streams") });
+    return { token, body, expiresIn: Number(headers.get("annal-expires-in") ?? Infinity) };
   } catch (error) {
     if (!(error instanceof ApiError) || error.status !== 401) throw error;
     return error.code === "token_expired" ? "expired" : "unknown";
@@ -84,8 +85,8 @@ export async function signIn() {
     found = forThisLink(await identify(await nextOffer(linkedTenant())));
   }
   adopt(found);
-  const { tenant, role } = JSON.parse(found.body);
-  Object.assign(reader, { tenant, isAdmin: role !== "member" });
+  const { tenant, role, managesStreams } = JSON.parse(found.body);
+  Object.assign(reader, { tenant, isAdmin: role !== "member", managesStreams });
   lendToken(tenant, signedOut);
   return true;
 }

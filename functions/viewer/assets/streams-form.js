@@ -1,0 +1,126 @@
+// The form that sets a stream up, or changes it.
+
+import { ApiError, complaint, request } from "./api.js";
+import { button, fill, h } from "./dom.js";
+import { FORMATS, KINDS } from "./streams-kinds.js";
+import { isolated } from "./text.js";
+
+/** @import {Field, Kind, Stream} from "./streams-kinds.js" */
+
+/** @type {Field[]} */
+const COMMON_FIELDS = [
+  { name: "name", label: "Name", isOptional: true },
+  { name: "search", label: "Search that entries must match", example: "-action:*.viewed", isOptional: true },
+];
+const STARTS = { latest: "New entries", earliest: "The oldest entry" };
+const KIND_TITLES = Object.fromEntries(Object.entries(KINDS).map(([kind, { title }]) => [kind, title]));
+
+/**
+ * @param {string} name
+ * @param {string} label
+ * @param {Record<string, string>} choices
+ * @param {string} [chosen]
+ * @returns {HTMLLabelElement}
+ */
+function choice(name, label, choices, chosen) {
+  const options = Object.entries(choices).map(([value, text]) =>
+    h("option", { value, selected: value === chosen }, text),
+  );
+  return h("label", "", h("span", "", label), h("select", { name }, ...options));
+}
+
+/**
+ * @param {Field} field
+ * @param {Stream} [stream]
+ * @returns {HTMLLabelElement}
+ */
+function textField({ name, label, example = "", isOptional, isSecret }, stream) {
+  const saved = /** @type {Record<string, unknown>} */ ({ ...stream, search: stream?.filter.search });
+  const isKept = Boolean(isSecret && stream);
+  const input = h("input", {
+    name,
+    type: isSecret ? "password" : "text",
+    value: String(saved[name] ?? ""),
+    placeholder: isKept ? "Saved. Enter it again for a new address" : example,
+    required: !isOptional && !isKept,
+    // Otherwise a browser offers the reader's own password.
+    autocomplete: isSecret ? "new-password" : "off",
+    spellcheck: false,
+  });
+  return h("label", "", h("span", "", label, isOptional && h("span", "hint", " (optional)")), input);
+}
+
+/**
+ * @param {HTMLFormElement} form
+ * @param {Stream} [stream]
+ * @returns {object}
+ */
+function bodyOf(form, stream) {
+  const isGiven = (/** @type {[string, unknown]} */ [name, value]) => value || !["token", "api_key"].includes(name);
+  const { search, ...fields } = Object.fromEntries([...new FormData(form)].filter(isGiven));
+  // Filters that were set through the API stay.
+  return { ...fields, filter: { ...stream?.filter, search } };
+}
+
+/**
+ * Names the field as the form does, and takes the reader to it.
+ * @param {HTMLFormElement} form
+ * @param {Field[]} fields
+ * @param {unknown} error
+ * @returns {string}
+ */
+function pointAtMistake(form, fields, error) {
+  const field = error instanceof ApiError ? fields.find(({ name }) => name === error.field) : undefined;
+  const message = complaint(error) ?? "";
+  if (!field) return message;
+  /** @type {HTMLElement} */ (form.elements.namedItem(field.name)).focus();
+  return message.replace(`\`${field.name}\``, field.label);
+}
+
+/**
+ * @param {Stream | undefined} stream the one to change
+ * @param {(saved?: Stream) => void} onEnd
+ * @returns {HTMLFormElement}
+ */
+export function streamForm(stream, onEnd) {
+  let kind = stream?.kind ?? "webhook";
+  const ownFields = h("div", "fields");
+  const showKind = () =>
+    fill(ownFields, h("p", "hint", KINDS[kind].advice), ...KINDS[kind].fields.map((field) => textField(field, stream)));
+  const kinds = choice("kind", "Send to", KIND_TITLES);
+  kinds.onchange = ({ target }) => {
+    kind = /** @type {Kind} */ (/** @type {HTMLSelectElement} */ (target).value);
+    showKind();
+  };
+  const mistake = h("p", { className: "wrong", role: "alert" });
+  const save = h("button", { type: "submit", className: "button primary" }, "Save");
+  const form = h(
+    "form",
+    { className: "fields", ariaLabel: stream ? "Change the stream" : "New stream" },
+    !stream && kinds,
+    ownFields,
+    ...COMMON_FIELDS.map((field) => textField(field, stream)),
+    choice("format", "Format", FORMATS, stream?.format),
+    !stream && choice("start", "Start with", STARTS),
+    mistake,
+    h(
+      "div",
+      "actions",
+      save,
+      button("button", () => onEnd(), "Cancel"),
+    ),
+  );
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    save.disabled = true;
+    try {
+      const options = { method: stream ? "PATCH" : "POST", body: bodyOf(form, stream) };
+      onEnd(JSON.parse((await request(stream ? `v1/streams/${stream.id}` : "v1/streams", options)).text));
+    } catch (error) {
+      fill(mistake, isolated(pointAtMistake(form, [...KINDS[kind].fields, ...COMMON_FIELDS], error)));
+      save.disabled = false;
+    }
+  };
+  showKind();
+  return form;
+}

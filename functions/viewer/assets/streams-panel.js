@@ -1,0 +1,106 @@
+// The panel in which an admin sets up and watches the tenant's streams.
+
+import { address, change, parameter } from "./address.js";
+import { complaint, get } from "./api.js";
+import { sleep } from "./budget.js";
+import { byId, fill } from "./dom.js";
+import { signedOut } from "./session.js";
+import { StreamCard } from "./streams-card.js";
+import { streamForm } from "./streams-form.js";
+
+/** @import {Urgency} from "./budget.js" */
+/** @import {Stream} from "./streams-kinds.js" */
+
+const POLL_SECONDS = 5;
+const INTRODUCTION =
+  "There are no streams yet. A stream sends each entry to your own webhook, Splunk, Datadog or S3 bucket.";
+
+const dialog = /** @type {HTMLDialogElement} */ (byId("streams"));
+/** @type {Map<string, StreamCard>} */
+const cards = new Map();
+let watching = new AbortController();
+
+/** Starting anew drops an answer that is under way, which could be from before a change. */
+function watch() {
+  watching.abort();
+  watching = new AbortController();
+  if (dialog.open)
+    poll(watching.signal).catch((error) => complaint(error) && fill(byId("streams-note"), complaint(error)));
+}
+
+/** @param {AbortSignal} signal */
+async function poll(signal) {
+  for (let /** @type {Urgency} */ urgency = "asked"; ; urgency = "background") {
+    if (urgency === "asked" || !document.hidden) showAll((await get("v1/streams", {}, { signal, urgency })).items);
+    await sleep(POLL_SECONDS, signal);
+  }
+}
+
+/** @param {Stream[]} streams */
+function showAll(streams) {
+  for (const [id, card] of cards) {
+    if (streams.some((stream) => stream.id === id)) continue;
+    card.element.remove();
+    cards.delete(id);
+  }
+  for (const stream of streams) show(stream);
+  fill(byId("streams-note"), streams.length === 0 && INTRODUCTION);
+}
+
+/**
+ * @param {Stream} stream
+ * @returns {StreamCard}
+ */
+function show(stream) {
+  const card = cards.get(stream.id) ?? new StreamCard(stream, { onEdit: openForm, onChange: watch });
+  if (!cards.has(stream.id)) byId("stream-cards").append(card.element);
+  cards.set(stream.id, card);
+  card.show(stream);
+  return card;
+}
+
+/** @param {HTMLFormElement} [form] in place of the list */
+function showForm(form) {
+  fill(byId("stream-form"), form);
+  byId("stream-list").hidden = byId("new-stream").hidden = Boolean(form);
+  /** @type {HTMLElement} */ (form?.elements[0] ?? byId("streams-body")).focus();
+}
+
+/** @param {Stream} [stream] */
+function openForm(stream) {
+  const form = streamForm(stream, (saved) => {
+    if (signedOut.aborted) return;
+    showForm();
+    if (saved) show(saved).element.scrollIntoView({ block: "nearest" });
+    watch();
+  });
+  showForm(form);
+}
+
+/** No secret stays in the page once the panel is closed. */
+function clear() {
+  watching.abort();
+  cards.clear();
+  fill(byId("stream-cards"));
+  showForm();
+}
+
+function followAddress() {
+  if (parameter("panel") !== "streams") return dialog.close();
+  fill(byId("streams-note"), "Loading…");
+  dialog.showModal();
+  watch();
+}
+
+export function startStreamsPanel() {
+  byId("streams-button").hidden = false;
+  byId("streams-button").onclick = () => change({ panel: "streams" });
+  byId("new-stream").onclick = () => openForm();
+  byId("close-streams").onclick = () => dialog.close();
+  dialog.onclose = () => {
+    clear();
+    if (!signedOut.aborted) change({ panel: "" });
+  };
+  address.addEventListener("panel", followAddress);
+  signedOut.addEventListener("abort", () => dialog.close());
+}
