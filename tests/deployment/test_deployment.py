@@ -3,9 +3,9 @@
 import contextlib
 import copy
 import csv
+import gzip
 import io
 import json
-import subprocess
 import tempfile
 import unittest
 import uuid
@@ -16,13 +16,11 @@ import boto3
 from botocore.exceptions import ClientError
 from checkout import TARGET, Checkout, commands
 from emulator import eventually, ministack
+from local import curl
 from stack import NAME, Stack
+from webhook import Receiver
 
 SECRET = "hunter2-do-not-log"
-
-
-def curl(url):
-    return subprocess.run(["curl", "--silent", "--fail", url], capture_output=True, check=True).stdout
 
 
 def logged_text():
@@ -43,7 +41,7 @@ class Deployment(unittest.TestCase):
         endpoint = cls.enterClassContext(ministack(cls.directory, tls=True))
         cls.checkout = Checkout(cls.directory, TARGET / "debug")
         cls.checkout.set_parameters(
-            "StreamOut=true RedactNames=ssn KeepNames=token Shards=2 ErasureWaitHours=0"
+            "StreamOut=true RedactNames=ssn KeepNames=token Shards=2 ErasureWaitHours=0 AllowPrivateStreams=true"
             " CorsOrigins=https://app.example.com ObjectLockMode=GOVERNANCE SignInUrl=https://app.example.com/audit"
         )
         cls.checkout.deploy()
@@ -247,7 +245,10 @@ class Deployment(unittest.TestCase):
         stack.annal("export", "--format", "evidence", "--action", "a", "--output", bundle)
         self.assertIn("1 of them", stack.annal("verify", "--verifier-key", key, "--bundle", bundle))
 
+        paused = {"kind": "webhook", "url": "https://127.0.0.1:1", "status": "paused"}
+        stack.call("POST", "/v1/streams", paused).expect(201)
         erase({"tenant": "leaving"})
+        self.assertEqual(stack.call("GET", "/v1/streams").expect(200)["items"], [])
         stack.call("GET", path).expect(404)
         stack.call("POST", "/v1/entries", keyed).expect(410)
         stack.call("POST", "/v1/entries", {"action": "a"}, key=writer).expect(401)
@@ -285,6 +286,67 @@ class Deployment(unittest.TestCase):
         message = eventually("the published entry", lambda: sqs.receive_message(QueueUrl=queue).get("Messages"))[0]
         self.assertEqual(json.loads(message["Body"])["detail"]["entry"], entry)
         self.assertEqual(self.history("action_prefix=annal.annal"), [])
+
+    def test_a_webhook_is_delivered_after_a_failure_and_pauses_itself(self):
+        stack, receiver = copy.copy(self.stack), self.enterContext(Receiver(self.directory))
+        stack.tenant = "hooked"
+        request = {"kind": "webhook", "url": receiver.url, "filter": {"action": "hooked"}}
+        stream = stack.call("POST", "/v1/streams", request).expect(201)
+        path = f"/v1/streams/{stream['id']}"
+        entry = stack.call("POST", "/v1/entries", {"action": "hooked"}).expect(201)
+        self.assertIn("401", eventually("the failure", lambda: stack.call("GET", path).expect(200)["last_error"]))
+
+        # No request follows until the entry is there, so the slow queue must bring the retry.
+        receiver.secret = stream["secret"]
+        self.assertEqual(eventually("the retry", lambda: receiver.entries), [entry])
+        eventually("its rest", lambda: stack.call("GET", path).expect(200)["behind"] == 0)
+        later = stack.call("POST", "/v1/entries", {"action": "hooked"}).expect(201)
+        eventually("the entry that the sealer woke it for", lambda: later in receiver.entries)
+        self.assertEqual(stack.call("POST", f"{path}/test").expect(200), {"ok": True})
+        state = boto3.resource("dynamodb").Table(f"{NAME}-state").scan()
+        self.assertNotIn(stream["secret"].removeprefix("whsec_"), f"{state} {logged_text()}")
+
+        receiver.status = 410
+        stack.call("POST", "/v1/entries", {"action": "hooked"}).expect(201)
+        paused = "/v1/entries?action=annal.stream.paused"
+        eventually("the streamer's own entry", lambda: stack.call("GET", paused).expect(200)["items"])
+        self.assertEqual(stack.call("DELETE", path).status, 204)
+
+    def test_a_bucket_is_written_to_only_through_a_role_that_requires_the_external_id(self):
+        stack, s3, iam = copy.copy(self.stack), boto3.client("s3"), boto3.client("iam")
+        stack.tenant = "bucketed"
+        s3.create_bucket(Bucket="customer")
+
+        def policy(**statement):
+            return json.dumps({"Version": "2012-10-17", "Statement": [{"Effect": "Allow", **statement}]})
+
+        account = boto3.client("sts").get_caller_identity()["Account"]
+        trust = {"Principal": {"AWS": f"arn:aws:iam::{account}:root"}, "Action": "sts:AssumeRole"}
+        role = iam.create_role(RoleName="customer", AssumeRolePolicyDocument=policy(**trust))["Role"]["Arn"]
+        request = {"kind": "s3", "bucket": "customer", "prefix": "audit", "role_arn": role, "status": "paused"}
+        for own in ["ExportBucket", "CheckpointBucket", "SearchBucket"]:
+            stack.call("POST", "/v1/streams", request | {"bucket": stack.ids[own]}).expect(400)
+        stream, other = (stack.call("POST", "/v1/streams", request).expect(201) for _ in range(2))
+        self.assertEqual(stream["aws_account_id"], account)
+
+        def error_of(tested):
+            return stack.call("POST", f"/v1/streams/{tested['id']}/test").expect(200).get("error")
+
+        self.assertIn("can be assumed without", error_of(stream))
+        condition = {"StringEquals": {"sts:ExternalId": stream["external_id"]}}
+        iam.update_assume_role_policy(RoleName="customer", PolicyDocument=policy(**trust, Condition=condition))
+        self.assertIn("could not be assumed", error_of(other))
+        self.assertIn("may not write", error_of(stream))
+        writing = policy(Action="s3:PutObject", Resource="arn:aws:s3:::customer/audit/*")
+        iam.put_role_policy(RoleName="customer", PolicyName="write", PolicyDocument=writing)
+
+        entry = stack.call("POST", "/v1/entries", {"action": "bucketed"}).expect(201)
+        change = {"status": "active", "filter": {"action": "bucketed"}}
+        stack.call("PATCH", f"/v1/streams/{stream['id']}", change).expect(200)
+        [file] = eventually("the file", lambda: s3.list_objects_v2(Bucket="customer").get("Contents"))
+        self.assertTrue(file["Key"].startswith(f"audit/{entry['recorded_at'][:10].replace('-', '/')}/"), file)
+        lines = gzip.decompress(s3.get_object(Bucket="customer", Key=file["Key"])["Body"].read())
+        self.assertEqual(json.loads(lines), entry)
 
     def test_the_established_apis(self):
         body = {"action": "task.created", "actor": "alice", "resourceType": "task", "resourceId": "task_15"}

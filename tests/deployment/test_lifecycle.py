@@ -58,8 +58,9 @@ class WithRealFunctions(OnMiniStack):
         checkout.run("sam delete --no-prompts")
 
         kept = {"BUCKET": stack.outputs["CheckpointBucketName"], "KEY_ID": stack.outputs["SigningKeyId"]}
-        checkout.run(*commands("docs/deployment.md", "create-again"), **kept)
+        checkout.run(*commands("docs/deployment.md", "create-again"), **kept, STREAM_KEY_ID=stack.ids["StreamKey"])
         again = Stack(self.endpoint, stack.key)
+        self.assertEqual(again.outputs["StreamKeyId"], stack.outputs["StreamKeyId"])
         self.assertNotEqual(again.ids["Api"], stack.ids["Api"])
         self.assertEqual(again.call("GET", f"/v1/entries/{entry['id']}").expect(200), entry)
         self.append_signed(again, {"action": "after.the.import"})

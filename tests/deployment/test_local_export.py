@@ -3,29 +3,15 @@
 import csv
 import io
 import json
-import subprocess
-import tempfile
 import unittest
 
-from checkout import TARGET
 from emulator import eventually
+from local import annal_dev, curl
 
 
 class LocalExport(unittest.TestCase):
     def test_the_file_holds_exactly_what_history_lists(self):
-        data = self.enterContext(tempfile.TemporaryDirectory())
-        command = [TARGET / "debug/annal", "dev", "--port", "0", "--json", "--data", data]
-        dev = self.enterContext(subprocess.Popen(command, stdout=subprocess.PIPE))
-        self.addCleanup(dev.kill)
-        ready = json.loads(dev.stdout.readline())
-
-        def curl(*arguments):
-            return subprocess.check_output(["curl", "--silent", "--fail", *arguments])
-
-        def api(path, body=None):
-            headers = ["-H", f"Authorization: Bearer {ready['service_key']}", "-H", "Annal-Tenant: acme"]
-            return json.loads(curl(ready["url"] + path, *headers, *(["-d", json.dumps(body)] if body else [])))
-
+        api = self.enterContext(annal_dev()).api
         names = ["Zoë", "Иван", 'a, "b"\r\nc', "🙂"]
         api("/v1/entries/batch", [{"action": "a", "actor": {"label": name}, "after": {"n": name}} for name in names])
         job = api("/v1/exports", {"format": "csv"})
