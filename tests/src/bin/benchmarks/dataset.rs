@@ -24,6 +24,13 @@ pub fn typical(n: usize) -> Value {
     })
 }
 
+/// An entry that is stored in 60 KB.
+pub fn largest() -> Value {
+    let quotes = "\"".repeat(7500);
+    let metadata = json!({"a": quotes, "b": quotes, "c": quotes, "d": quotes});
+    json!({"action": "a", "actor": {"id": "u_42", "label": "Dana"}, "metadata": metadata})
+}
+
 pub struct Dataset {
     pub app: TestApp,
     pub size: usize,

@@ -12,8 +12,8 @@ use base64::prelude::*;
 use ed25519_dalek::Signer;
 use serde_json::{Value, json};
 
-use crate::dataset::load_entries;
-use crate::runtime::{Function, http_event};
+use crate::dataset::{largest, load_entries};
+use crate::runtime::{Function, http_event, serve};
 use crate::table;
 
 /// As in the template.
@@ -29,10 +29,7 @@ async fn kms(app: &TestApp) -> String {
         json!({"PublicKey": BASE64_STANDARD.encode(public_key), "Signature": BASE64_STANDARD.encode(signature)})
             .to_string()
     };
-    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let url = format!("http://{}", listener.local_addr().unwrap());
-    tokio::spawn(async { axum::serve(listener, axum::Router::new().fallback(answer)).await });
-    url
+    serve(axum::Router::new().fallback(answer)).await
 }
 
 async fn eraser_key(app: &TestApp) -> Api {
@@ -105,9 +102,6 @@ pub async fn run(most: usize) {
             measure(&app, size, "lifelike", json!({"tenant": "acme"})).await;
         }
     }
-    let quotes = "\"".repeat(7500);
-    let metadata = json!({"a": quotes, "b": quotes, "c": quotes, "d": quotes});
-    let largest = json!({"action": "a", "actor": {"id": "u_42", "label": "Dana"}, "metadata": metadata});
-    let app = load_entries(3000, |_| largest.clone()).await.app;
+    let app = load_entries(3000, |_| largest()).await.app;
     measure(&app, 3000, "of 60 KB", json!({"person": {"id": "u_42"}})).await;
 }

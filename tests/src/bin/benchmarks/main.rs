@@ -1,7 +1,7 @@
 //! Prints the tables of `docs/performance.md`. `tests/benchmark.sh` builds and runs it.
 //!
 //! Its arguments name the parts to run: `functions`, `writes`, `races`, `depth`, `scale`, `exports`, `export-memory`,
-//! `erasure`, `dev`, `search`. Without any, all run.
+//! `erasure`, `streams`, `dev`, `search`. Without any, all run.
 
 mod dataset;
 mod depth;
@@ -13,6 +13,7 @@ mod races;
 mod runtime;
 mod scale;
 mod search;
+mod streams;
 mod writes;
 
 use std::time::Duration;
@@ -38,6 +39,9 @@ async fn main() {
     }
     if is_wanted("erasure") {
         erasure::run(annal_tests::setting("ANNAL_BENCHMARK_ENTRIES", 1_000_000) as usize).await;
+    }
+    if is_wanted("streams") {
+        streams::run().await;
     }
     if is_wanted("search") {
         search::run().await;
