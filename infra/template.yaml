@@ -901,6 +901,9 @@ Resources:
         CreateToken:
           Type: HttpApi
           Properties: {ApiId: !Ref Api, Method: POST, Path: /v1/tokens}
+        WorkOsLink:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: POST, Path: /portal/generate_link}
         Settings:
           Type: HttpApi
           Properties: {ApiId: !Ref Api, Method: GET, Path: /v1/settings}
@@ -1052,7 +1055,7 @@ Resources:
       [GetEntryFunction, ListFeedFunction, ExportWorkerFunction, IndexerFunction, ProofsFunction, SealerFunction, StreamerFunction]
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-compat}}
     Properties:
-      Description: Answers five established activity APIs
+      Description: Answers five established activity APIs and WorkOS's SDKs
       CodeUri: ..
       Environment:
         Variables:
@@ -1108,6 +1111,15 @@ Resources:
         WorkspaceEvents:
           Type: HttpApi
           Properties: {ApiId: !Ref Api, Method: GET, Path: /api/v1/workspace/audit-events}
+        WorkOsEvent:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: POST, Path: /audit_logs/events}
+        WorkOsStartExport:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: POST, Path: /audit_logs/exports}
+        WorkOsExport:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: "/audit_logs/exports/{id}"}
         # Paths that end in a slash, CORS preflights, and the 404 or 405 for all else.
         Default:
           Type: HttpApi

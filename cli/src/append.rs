@@ -41,6 +41,15 @@ pub struct Args {
     /// The id of who really did it, while signed in as the actor
     #[arg(long)]
     impersonator: Option<String>,
+    /// The impersonator's name
+    #[arg(long)]
+    impersonator_label: Option<String>,
+    /// The impersonator's email address
+    #[arg(long)]
+    impersonator_email: Option<String>,
+    /// The kind of impersonator, such as `support`
+    #[arg(long)]
+    impersonator_type: Option<String>,
     /// The kind of thing acted on
     #[arg(long)]
     target_type: Option<String>,
@@ -50,6 +59,9 @@ pub struct Args {
     /// The name of the thing acted on
     #[arg(long)]
     target_label: Option<String>,
+    /// A further target, such as `team:7`; repeat it for more
+    #[arg(long, value_name = "TYPE:ID", value_parser = related_target)]
+    related: Vec<Json>,
     /// The project; without one, the entry is tenant-wide
     #[arg(long)]
     project: Option<String>,
@@ -71,6 +83,18 @@ pub struct Args {
     /// Anything else worth keeping
     #[arg(long, value_name = "JSON", value_parser = json)]
     metadata: Option<Json>,
+    /// The address that the request came from
+    #[arg(long)]
+    ip: Option<String>,
+    /// The program that sent the request
+    #[arg(long)]
+    user_agent: Option<String>,
+    /// The request, such as 'PUT /plan'
+    #[arg(long)]
+    endpoint: Option<String>,
+    /// The id of the request or workflow
+    #[arg(long)]
+    correlation_id: Option<String>,
     /// Running the command again with the same key adds nothing
     #[arg(long)]
     idempotency_key: Option<String>,
@@ -84,6 +108,11 @@ fn json(text: &str) -> Result<Json, InputError> {
     Json::from_text(text.trim_start_matches('\u{feff}'), ENTRY_DEPTH)
 }
 
+fn related_target(text: &str) -> Result<Json, &'static str> {
+    let (kind, id) = text.split_once(':').ok_or("give a type and an id, such as team:7")?;
+    Ok(Json::object([("type", kind.into()), ("id", id.into())]))
+}
+
 pub async fn run(args: Args) -> Result<()> {
     let client = args.api.client()?;
     let action = args.what.or(args.action).filter(|action| action != "-");
@@ -92,40 +121,37 @@ pub async fn run(args: Args) -> Result<()> {
         ("action", action.into()),
         ("key", args.idempotency_key.into()),
         ("occurred_at", args.occurred_at.into()),
-        (
-            "actor",
-            Json::object([
-                ("type", args.actor_type.into()),
-                ("id", args.actor.into()),
-                ("label", args.actor_label.into()),
-                ("email", args.actor_email.into()),
-            ]),
-        ),
-        ("impersonator", Json::object([("id", args.impersonator.into())])),
-        (
-            "target",
-            Json::object([
-                ("type", args.target_type.into()),
-                ("id", args.target_id.into()),
-                ("label", args.target_label.into()),
-            ]),
-        ),
+        ("actor.type", args.actor_type.into()),
+        ("actor.id", args.actor.into()),
+        ("actor.label", args.actor_label.into()),
+        ("actor.email", args.actor_email.into()),
+        ("impersonator.type", args.impersonator_type.into()),
+        ("impersonator.id", args.impersonator.into()),
+        ("impersonator.label", args.impersonator_label.into()),
+        ("impersonator.email", args.impersonator_email.into()),
+        ("target.type", args.target_type.into()),
+        ("target.id", args.target_id.into()),
+        ("target.label", args.target_label.into()),
+        ("related", (!args.related.is_empty()).then_some(Json::Array(args.related)).into()),
         ("project", args.project.into()),
         ("result", args.result.into()),
         ("summary", args.summary.into()),
         ("before", args.before.into()),
         ("after", args.after.into()),
         ("metadata", args.metadata.into()),
+        ("context.ip", args.ip.into()),
+        ("context.user_agent", args.user_agent.into()),
+        ("context.endpoint", args.endpoint.into()),
+        ("context.correlation_id", args.correlation_id.into()),
     ]);
-    for (name, value) in flags.members() {
-        if !["actor", "impersonator", "target"].contains(&name.as_str()) {
-            entry.set(name, value.clone());
-            continue;
+    for (path, value) in flags.members() {
+        // `set_at` would do nothing to an actor that was piped in as `null`.
+        if let Some((object, _)) = path.split_once('.')
+            && entry.get(object).is_some_and(Json::is_absent)
+        {
+            entry.remove(object);
         }
-        // A flag changes only its own member.
-        for (member, value) in value.members() {
-            entry.set_at(&format!("{name}.{member}"), value.clone());
-        }
+        entry.set_at(path, value.clone());
     }
     args.output.entries().print(&[client.append_json(&entry).await?])
 }

@@ -3,13 +3,13 @@
 use annal_client::Client;
 use annal_shared::model::filter::Filter;
 use annal_shared::model::tenant::Tenant;
-use annal_shared::model::time::Clock;
+use annal_shared::model::time::{Clock, Timestamp};
 use annal_shared::service::App;
 use annal_shared::service::config::Config;
 use annal_shared::store::aws::{self, Services};
 use anyhow::{Context, Result};
 
-use crate::wrong_call;
+use crate::{relative_time, wrong_call};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Connection")]
@@ -84,10 +84,10 @@ pub struct Filters {
     /// The id of the request or workflow
     #[arg(long)]
     correlation_id: Option<String>,
-    /// From this date or date-time (UTC without an offset)
+    /// From this date or date-time (UTC without an offset), `today`, `yesterday`, or a while ago: 15m, 1h, 7d, 2w
     #[arg(long)]
     since: Option<String>,
-    /// Up to this date-time, or the end of this date
+    /// Up to such a time, or the end of such a date
     #[arg(long)]
     until: Option<String>,
     /// Text in the actor's name or email, the target's label, the action or the summary
@@ -99,7 +99,14 @@ pub struct Filters {
 }
 
 impl Filters {
+    /// Whether the same flags are another filter in the next run.
+    pub fn has_relative_time(&self) -> bool {
+        self.since.iter().chain(&self.until).any(|time| relative_time::resolve(time, Timestamp::now()).is_some())
+    }
+
     pub fn into_filter(self) -> Result<Filter> {
+        let now = Timestamp::now();
+        let absolute = |time: String| relative_time::resolve(&time, now).unwrap_or(time);
         let flags = [
             ("actor", self.actor),
             ("action", self.action),
@@ -109,8 +116,8 @@ impl Filters {
             ("project", self.project),
             ("result", self.result),
             ("correlation_id", self.correlation_id),
-            ("since", self.since),
-            ("until", self.until),
+            ("since", self.since.map(absolute)),
+            ("until", self.until.map(absolute)),
             ("q", self.q),
             ("search", self.search),
         ];

@@ -17,6 +17,8 @@ use crate::{Pauses, progress, wrong_call};
 
 type Export = annal_shared::model::api::Export<FileFormat>;
 
+const FORMATS: [&str; 7] = ["csv", "csv-changes", "csv-activity", "xlsx", "ndjson", "ocsf", "evidence"];
+
 /// Export history to a file, and check its SHA-256
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -24,8 +26,8 @@ type Export = annal_shared::model::api::Export<FileFormat>;
   annal export --format evidence --since 2026-05-01 --until 2026-05-31 --output may.zip")]
 pub struct Args {
     /// A row for each entry (csv) or changed field (csv-changes), a workbook for Excel (xlsx), stored bytes
-    /// (ndjson), OCSF events (ocsf), or a zip with proofs (evidence)
-    #[arg(long, value_parser = ["csv", "csv-changes", "xlsx", "ndjson", "ocsf", "evidence"], default_value = "csv")]
+    /// (ndjson), OCSF events (ocsf), a zip with proofs (evidence), or the compatible route's seven columns (csv-activity)
+    #[arg(long, value_parser = FORMATS, default_value = "csv")]
     format: String,
     /// For xlsx: the zone of its local times, such as Europe/Berlin. By default this computer's
     #[arg(long)]

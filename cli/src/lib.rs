@@ -6,15 +6,18 @@ pub mod dev;
 mod erase;
 mod export;
 mod files;
+mod get;
 mod hold;
 pub mod import;
 mod keys;
 mod list;
 mod redrive;
+mod relative_time;
 mod repair;
 mod stats;
 mod streams;
 mod table;
+mod token;
 mod verify;
 
 use std::io::{ErrorKind, IsTerminal};
@@ -37,12 +40,14 @@ struct Cli {
 enum Command {
     Dev(dev::command::Args),
     Append(append::Args),
+    Get(get::Args),
     List(list::ListArgs),
     Tail(list::TailArgs),
     Stats(stats::Args),
     Export(export::Args),
     Import(import::Args),
     Verify(verify::Args),
+    Token(token::Args),
     /// Erase a person, a text, old entries or a tenant, and keep the proofs
     #[command(subcommand)]
     Erase(erase::Command),
@@ -85,22 +90,35 @@ pub fn main() -> ExitCode {
             ExitCode::SUCCESS
         }
         Err(error) => {
-            eprintln!("annal: {}", table::printable(&format!("{error:#}")));
+            eprintln!("annal: {}", table::printable(&describe(&error)));
             ExitCode::from(if error.is::<WrongCall>() { 2 } else { 1 })
         }
     }
+}
+
+/// The error with its causes. Many errors repeat their cause's words, which are then not given again.
+fn describe(error: &anyhow::Error) -> String {
+    let mut text = error.to_string();
+    for cause in error.chain().skip(1).map(ToString::to_string) {
+        if !text.contains(&cause) {
+            text = format!("{text}: {cause}");
+        }
+    }
+    text
 }
 
 async fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Dev(args) => dev::command::run(args).await,
         Command::Append(args) => append::run(args).await,
+        Command::Get(args) => get::run(args).await,
         Command::List(args) => list::list(args).await,
         Command::Tail(args) => list::tail(args).await,
         Command::Stats(args) => stats::run(args).await,
         Command::Export(args) => export::run(args).await,
         Command::Import(args) => import::run(args).await,
         Command::Verify(args) => verify::run(args).await,
+        Command::Token(args) => token::run(args).await,
         Command::Erase(command) => erase::run(command).await,
         Command::Hold(command) => hold::run(command).await,
         Command::Streams(command) => streams::run(command).await,

@@ -11,11 +11,12 @@ use anyhow::{Context, Result};
 use crate::args::{Api, Filters};
 use crate::files::write_durably;
 use crate::table::Output;
+use crate::wrong_call;
 
 /// Show history, newest first
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  annal list --actor u_42 --since 2026-05-01
+  annal list --actor u_42 --since yesterday
   annal list --search 'changed:settings.require_mfa -actor_type:service'
   annal list --result denied --all | jq .actor.id")]
 pub struct ListArgs {
@@ -89,6 +90,9 @@ pub struct TailArgs {
 }
 
 pub async fn tail(args: TailArgs) -> Result<()> {
+    if args.filters.has_relative_time() && (args.cursor.is_some() || args.cursor_file.is_some()) {
+        return Err(wrong_call("a cursor is bound to its filters, so give --since and --until as fixed times"));
+    }
     let (client, mut filter, mut entries) = (args.api.client()?, args.filters.into_filter()?, args.output.entries());
     let mut cursor = match &args.cursor_file {
         Some(path) => read_cursor(path)?,

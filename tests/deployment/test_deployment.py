@@ -370,6 +370,17 @@ class Deployment(unittest.TestCase):
             answer = self.call("GET", f"/api/v1/audit/activity/export.csv?export_id={answer.expect(202)['id']}")
         self.assertIn(b"task.created,,acme,alice", curl(answer.headers["location"]))
 
+    def test_the_routes_for_workos(self):
+        event = {"action": "door.opened", "actor": {"type": "user", "id": "u_1"}, "targets": [{"type": "door"}]}
+        self.call("POST", "/audit_logs/events", {"organization_id": "acme", "event": event}).expect(201)
+        request = {"organization_id": "acme", "targets": ["door"]}
+        path = "/audit_logs/exports/" + self.call("POST", "/audit_logs/exports", request).expect(201)["id"]
+        self.assertIn(b"door.opened", curl(eventually("the file", lambda: self.call("GET", path).expect(200)["url"])))
+        request = {"organization": "acme", "intent": "audit_logs"}
+        token = self.call("POST", "/portal/generate_link", request).expect(201)["link"].partition("#token=")[2]
+        self.assertEqual(self.call("GET", "/v1/me", key=token).expect(200)["role"], "admin")
+        self.assertEqual(self.call("GET", "/audit_logs/actions").expect(404)["code"], "not_offered")
+
     def test_iam_is_enforced(self):
         """Without this, the other tests could pass on roles that lack a permission."""
         iam, role = boto3.client("iam"), self.stack.ids["GetEntryFunctionRole"]

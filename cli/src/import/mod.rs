@@ -80,7 +80,7 @@ pub(crate) async fn run(args: Args) -> Result<()> {
                 println!("{}", sender.summary());
                 return Err(error.context("the import stopped; run it again to go on"));
             }
-            eprintln!("annal: {}", crate::table::printable(&format!("{error:#}")));
+            eprintln!("annal: {}", crate::table::printable(&crate::describe(&error)));
             unread_files += 1;
         }
     }

@@ -1,10 +1,12 @@
-//! The routes of five other activity APIs, each translated onto the queries of `/v1`.
+//! The routes of five other activity APIs and of WorkOS, each translated onto the queries of `/v1`.
 
 mod activity_feed;
 mod activity_log;
 mod activity_logs;
 mod translate;
 mod user_activity;
+mod workos_events;
+mod workos_exports;
 mod workspace_events;
 
 use annal_shared::edge::http::{Call, Reply, Route};
@@ -21,6 +23,9 @@ pub async fn handle(app: &App, call: Call) -> Result<Reply> {
         Route::UserActivityExport => user_activity::export(app, &call).await,
         Route::ActivityLogs => activity_logs::list(app, &call).await,
         Route::WorkspaceEvents => workspace_events::list(app, &call).await,
+        Route::WorkOsEvent => workos_events::create(app, &call).await,
+        Route::WorkOsStartExport => workos_exports::start(app, &call).await,
+        Route::WorkOsExport => workos_exports::get(app, &call).await,
         _ => Err(Problem::not_found("route")),
     }
 }

@@ -65,7 +65,8 @@ pub mod auth {
         }
 
         pub async fn create_token(app: &App, maker: &Caller, grant: Grant, expires_at: Timestamp) -> Result<String> {
-            Ok(keys::create_token(app, maker, grant, expires_at, false).await?)
+            let terms = keys::TokenTerms { expires_at, label: None, opens_streams: false };
+            Ok(keys::create_token(app, maker, grant, terms).await?)
         }
 
         pub async fn list_keys(store: &Store) -> Result<Vec<Credential>> {

@@ -46,6 +46,7 @@ impl Grant {
 pub struct Credential {
     /// Public: entries name it as `recorded_by`.
     pub id: String,
+    /// What a key is for, or the person whose token it is.
     pub name: Option<String>,
     #[serde(flatten)]
     pub grant: Grant,
@@ -96,6 +97,8 @@ pub struct Caller {
     pub tenant: Tenant,
     /// The person, or failing that the credential.
     pub subject: String,
+    /// The person's name, if their token has it.
+    pub(super) label: Option<String>,
     pub projects: BTreeSet<String>,
     /// When the credential stops working, if it is a token or a JWT.
     pub expires_at: Option<Timestamp>,

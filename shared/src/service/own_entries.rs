@@ -101,6 +101,7 @@ pub(super) fn is_about_erasing(entry: &Entry) -> bool {
 
 pub(super) fn done_by(app: &App, caller: &Caller, mut sent: Json, retention_days: Option<u32>) -> Result<Stored> {
     sent.set_at("actor.id", caller.subject.as_str().into());
+    sent.set_at("actor.label", caller.label.clone().into());
     let stamp = Stamp { tenant: &caller.tenant, recorded_by: &caller.credential_id, now: app.now(), retention_days };
     Ok(Stored::new(Draft::from_json(sent, &app.config.redactor)?.finish(stamp)?))
 }

@@ -21,10 +21,10 @@ async fn every_route_needs_a_credential_and_the_right_role() {
     let eraser_of_all = key(&app, &["--role", "eraser", "--all-tenants"]).await;
     for route in Route::ALL.iter().filter(|route| route.spec().2 != Function::Viewer) {
         let allowed = match route {
-            Route::Append | Route::AppendBatch | Route::ActivityLogAppend => "ws",
+            Route::Append | Route::AppendBatch | Route::ActivityLogAppend | Route::WorkOsEvent => "ws",
             Route::Entry | Route::History | Route::Feed | Route::Facets | Route::Stats | Route::Identity => "mas",
             Route::ActivityFeed | Route::ActivityLog | Route::ActivityLogEntry => "mas",
-            Route::CreateToken | Route::ChangeSettings | Route::StartHold | Route::EndHold => "s",
+            Route::CreateToken | Route::ChangeSettings | Route::StartHold | Route::EndHold | Route::WorkOsLink => "s",
             route if route.path().starts_with("/v1/streams") => "s",
             Route::RequestErasure => "e",
             Route::Erasure | Route::CancelErasure | Route::Hold => "ase",
@@ -39,14 +39,22 @@ async fn every_route_needs_a_credential_and_the_right_role() {
             );
         }
         for bad in ["", "nonsense", "annal_key_00", "annal_token_00", "a.b.c"] {
-            Api::send(app.acme.with_key(bad).in_tenant("acme").request(method, &path))
-                .await
-                .problem(401, "unauthenticated");
+            let answer = Api::send(app.acme.with_key(bad).in_tenant("acme").request(method, &path)).await;
+            answer.problem(401, "unauthenticated");
         }
         // A key for all tenants never stands for all of them at once.
         let for_all = if allowed == "e" { &eraser_of_all } else { &app.acme };
         for nameless in [for_all.with_key(&for_all.key), for_all.in_tenant("")] {
-            Api::send(nameless.request(method, &path)).await.problem(400, "tenant_required");
+            let request = nameless.request(method, &path);
+            // WorkOS's routes have their tenant in the body or in the export's id.
+            match route {
+                Route::WorkOsExport => assert_eq!(Api::send(request).await.status, 404),
+                Route::WorkOsEvent | Route::WorkOsStartExport | Route::WorkOsLink => {
+                    let problem = Api::send(request.body("{}")).await.expect(400);
+                    assert!(problem["field"].as_str().unwrap().starts_with("organization"));
+                }
+                _ => drop(Api::send(request).await.problem(400, "tenant_required")),
+            }
         }
     }
 }

@@ -1,7 +1,8 @@
+use annal_shared::time::Timestamp;
 use annal_tests::{Api, DevProcess, TestApp, repository, run_annal};
 use serde_json::{Value, json};
 
-use crate::{ANNAL, annal};
+use crate::{ANNAL, annal, column};
 
 #[tokio::test]
 async fn dev_starts_with_demo_data_and_keeps_it_when_killed() {
@@ -77,6 +78,63 @@ async fn append_and_list_print_ndjson_in_a_pipe_and_a_safe_table_on_request() {
 }
 
 #[tokio::test]
+async fn flags_add_to_a_piped_entry_and_get_shows_it_as_stored() {
+    let app = TestApp::by_hand().await;
+    let flags = "append --actor-label Dana --impersonator s_9 --impersonator-type support --impersonator-label Sam \
+        --impersonator-email sam@example.com --related team:7 --related role:arn:aws:iam --ip 203.0.113.9 \
+        --user-agent curl --endpoint /plan";
+    let piped = br#"{"action": "a", "actor": {"id": 1}, "impersonator": null, "context": {"correlation_id": "r"}}"#;
+    let flags: Vec<_> = flags.split_whitespace().collect();
+    let stored = run_annal(ANNAL, &app.acme, &flags, piped).await.exits(0).to_owned();
+    let entry: Value = stored.parse().unwrap();
+    for (field, value) in [
+        ("actor", json!({"id": "1", "label": "Dana"})),
+        ("impersonator", json!({"type": "support", "id": "s_9", "label": "Sam", "email": "sam@example.com"})),
+        ("related", json!([{"type": "team", "id": "7"}, {"type": "role", "id": "arn:aws:iam"}])),
+        ("context", json!({"ip": "203.0.113.9", "user_agent": "curl", "endpoint": "/plan", "correlation_id": "r"})),
+    ] {
+        assert_eq!(entry[field], value);
+    }
+    let get = ["get", entry["id"].as_str().unwrap()];
+    assert_eq!(annal(&app.acme, &get).await.exits(0), stored);
+    annal(&app.acme.in_tenant("globex"), &get).await.says("not_found").exits(1);
+}
+
+#[tokio::test]
+async fn since_and_until_can_count_back_from_now() {
+    let app = TestApp::by_hand().await;
+    for (action, hours) in [("recent", 0), ("earlier", 2), ("old", 72)] {
+        app.acme.append(json!({"action": action, "occurred_at": Timestamp::now().plus_seconds(-3600 * hours)})).await;
+    }
+    for (flag, time, actions) in [
+        ("--since", "1h", vec!["recent"]),
+        ("--since", "yesterday", vec!["recent", "earlier"]),
+        ("--until", "2d", vec!["old"]),
+    ] {
+        let listed = annal(&app.acme, &["list", flag, time]).await;
+        let entries: Vec<Value> = listed.exits(0).lines().map(|line| line.parse().unwrap()).collect();
+        assert_eq!(column(&entries, "/action"), actions);
+    }
+}
+
+#[tokio::test]
+async fn a_tokens_name_is_in_the_entries_about_its_holder() {
+    let app = TestApp::start().await;
+    let link = annal(&app.acme, &["token", "u_1", "--role", "admin", "--label", "Dana", "--ttl", "15m"]).await;
+    let dana = app.acme.with_key(link.exits(0).trim().split_once("/activity#token=").unwrap().1);
+    assert!((800..=900).contains(&dana.get("/v1/me").await.header("annal-expires-in").parse().unwrap()));
+    annal(&dana, &["export", "--format", "csv-activity", "--output", "-"]).await.says("timestamp_utc").exits(0);
+    assert_eq!(app.acme.history("").await[0]["actor"], json!({"id": "u_1", "label": "Dana"}));
+}
+
+#[tokio::test]
+async fn an_error_is_printed_once() {
+    let app = TestApp::by_hand().await;
+    let ran = annal(&app.acme.with_key("wrong"), &["list"]).await;
+    assert_eq!(ran.err, "annal: the credential is not known (401 unauthenticated)\n");
+}
+
+#[tokio::test]
 async fn wrong_calls_exit_2_and_failures_1() {
     let app = TestApp::start().await;
     for args in [
@@ -86,6 +144,12 @@ async fn wrong_calls_exit_2_and_failures_1() {
         &["list", "--url", "example.com"],
         &["verify", "--bundle", "x"],
         &["repair"],
+        &["get", "7"],
+        &["token", "u_1", "--role", "member"],
+        &["token", "u_1", "--role", "admin", "--project", "p"],
+        &["token", "u_1", "--role", "admin", "--ttl", "soon"],
+        &["append", "a", "--related", "team"],
+        &["tail", "--once", "--since", "1h", "--cursor-file", "unused"],
     ] {
         annal(&app.acme, args).await.exits(2);
     }
@@ -93,7 +157,8 @@ async fn wrong_calls_exit_2_and_failures_1() {
     annal(&app.acme.with_key("wrong"), &["list"]).await.says("not known").exits(1);
     annal(&app.acme, &["append", "a", "--occurred-at", "soon"]).await.says("`occurred_at`").exits(1);
     annal(&app.acme, &["completions", "bash"]).await.says("--action-prefix").exits(0);
-    for command in ["dev", "append", "list", "tail", "export", "import", "verify", "repair", "redrive"] {
+    for command in ["dev", "append", "get", "list", "tail", "token", "export", "import", "verify", "repair", "redrive"]
+    {
         annal(&app.acme, &[command, "--help"]).await.says("Example").exits(0);
     }
 }

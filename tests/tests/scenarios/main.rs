@@ -46,6 +46,7 @@ mod tampering;
 mod template;
 mod verify;
 mod workbook;
+mod workos;
 
 use annal_shared::lambda::StreamRecord;
 use annal_tests::{Api, Ran, TestApp, run_annal};

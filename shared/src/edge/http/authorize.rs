@@ -5,7 +5,7 @@ use percent_encoding::percent_decode_str;
 use super::call::Call;
 use crate::edge::{Problem, Result};
 use crate::model::tenant::Tenant;
-use crate::service::access::{Access, Need, authenticate};
+use crate::service::access::{Access, Authenticated, Need, authenticate};
 use crate::service::credential::Caller;
 use crate::service::{App, Error};
 
@@ -21,13 +21,30 @@ pub async fn authorize(app: &App, call: &Call, access: Access) -> Result<Caller>
 
 /// As [`authorize`], for any need.
 pub async fn authorize_for(app: &App, call: &Call, need: Need) -> Result<Caller> {
-    let Some(secret) = bearer_secret(call) else {
-        return Err(Error::unauthenticated("send a credential as `Authorization: Bearer <credential>`").into());
-    };
-    let authenticated = authenticate(app, secret, need).await?;
+    let Identified(authenticated) = identify(app, call, need).await?;
     let takes_default = need == Access::Append.into() && call.header(TENANT_FALLBACK) == Some("default");
     let fallback = (takes_default && authenticated.holds_all_tenants()).then(|| app.config.default_tenant.clone());
     Ok(authenticated.into_caller(app, named_tenant(call)?.or(fallback)).await?)
+}
+
+/// Checks the credential and the role, for a route that has its tenant in the body or the path.
+pub async fn identify(app: &App, call: &Call, need: Need) -> Result<Identified> {
+    let Some(secret) = bearer_secret(call) else {
+        return Err(Error::unauthenticated("send a credential as `Authorization: Bearer <credential>`").into());
+    };
+    Ok(Identified(authenticate(app, secret, need).await?))
+}
+
+pub struct Identified(Authenticated);
+
+impl Identified {
+    /// Checks the tenant and the rate limit.
+    pub async fn in_tenant(self, app: &App, call: &Call, tenant: Tenant) -> Result<Caller> {
+        if named_tenant(call)?.is_some_and(|named| named != tenant) {
+            return Err(Problem::invalid(TENANT, "names another tenant than the request does"));
+        }
+        Ok(self.0.into_caller(app, Some(tenant)).await?)
+    }
 }
 
 fn bearer_secret(call: &Call) -> Option<&str> {

@@ -9,7 +9,7 @@ pub use lambda_http::aws_lambda_events::apigw::{
 use lambda_http::request::LambdaRequest;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
-use super::{Call, Reply, Route};
+use super::{Call, Reply, Route, workos};
 use crate::edge::problem::DAMAGED;
 use crate::edge::{Problem, Result, lambda};
 use crate::service::App;
@@ -36,7 +36,8 @@ pub async fn answer<F: Future<Output = Result<Reply>>>(
 ) -> Reply {
     let started = Instant::now();
     let request_id = event.request_context.request_id.clone();
-    let call = match route(event) {
+    let is_workos = workos::is_from_sdk(&event);
+    let call = match route(event, is_workos) {
         Ok(call) => call,
         Err(reply) => return *reply,
     };
@@ -51,15 +52,17 @@ pub async fn answer<F: Future<Output = Result<Reply>>>(
     if code == Some(DAMAGED) {
         alarms::count(Metric::IntegrityFaults, 1);
     }
-    result.unwrap_or_else(Reply::from)
+    result.unwrap_or_else(if is_workos { workos::reply } else { Reply::from })
 }
 
-fn route(mut event: GatewayRequest) -> Result<Call, Box<Reply>> {
+fn route(mut event: GatewayRequest, is_workos: bool) -> Result<Call, Box<Reply>> {
     let method = event.request_context.http.method.clone();
     let path = event.raw_path.replace("/".into()).unwrap_or_default();
     let mut routes_with_method = Route::ALL.iter().filter(|route| route.method() == method);
     let Some((route, variable)) = routes_with_method.find_map(|route| Some((*route, route.capture(&path)?))) else {
-        return Err(Box::new(reply_without_route(method.as_str(), &path)));
+        let reply =
+            if is_workos { workos::reply(workos::not_offered()) } else { reply_without_route(method.as_str(), &path) };
+        return Err(Box::new(reply));
     };
 
     // lambda_http panics on a path, host or query that makes no valid URI, so it is shown none.

@@ -6,8 +6,9 @@ mod gateway;
 mod params;
 mod reply;
 mod route;
+pub mod workos;
 
-pub use authorize::{authorize, authorize_for};
+pub use authorize::{Identified, authorize, authorize_for, identify};
 pub use call::Call;
 pub use gateway::{GatewayRequest, GatewayResponse, answer, serve};
 pub use params::Params;

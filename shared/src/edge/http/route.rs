@@ -93,6 +93,10 @@ routes! {
     ChangeStream: "PATCH" "/v1/streams/{id}" => Control,
     DeleteStream: "DELETE" "/v1/streams/{id}" => Control,
     TestStream: "POST" "/v1/streams/{id}/test" => Control,
+    WorkOsEvent: "POST" "/audit_logs/events" => Compat,
+    WorkOsStartExport: "POST" "/audit_logs/exports" => Compat,
+    WorkOsExport: "GET" "/audit_logs/exports/{id}" => Compat,
+    WorkOsLink: "POST" "/portal/generate_link" => Control,
 }
 
 impl Route {

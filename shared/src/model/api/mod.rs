@@ -127,6 +127,9 @@ bodies! {
         pub role: Role,
         /// The person's id. Reads are limited, and exports recorded, under it.
         pub subject: String,
+        /// The person's name, for the entries that Annal writes about what they do.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub label: Option<String>,
         /// What a member may see.
         #[serde(default)]
         pub projects: Vec<String>,
@@ -326,7 +329,7 @@ pub enum FacetKind {
 
 impl TokenRequest {
     pub fn new(role: Role, subject: impl Into<String>) -> Self {
-        Self { role, subject: subject.into(), projects: Vec::new(), ttl_seconds: None, streams: false }
+        Self { role, subject: subject.into(), label: None, projects: Vec::new(), ttl_seconds: None, streams: false }
     }
 }
 

@@ -3,7 +3,8 @@
 use sha2::{Digest, Sha256};
 
 use crate::model::api::Role;
-use crate::model::error::InputError;
+use crate::model::error::{InputError, check_length};
+use crate::model::limits::NAME_BYTES;
 use crate::model::time::{DAY, Timestamp};
 use crate::service::app::App;
 use crate::service::credential::{Caller, Credential, Grant};
@@ -78,20 +79,25 @@ impl NewKey {
     }
 }
 
+/// What a token has besides its grant.
+pub struct TokenTerms {
+    pub expires_at: Timestamp,
+    /// The person's name.
+    pub label: Option<String>,
+    pub opens_streams: bool,
+}
+
 /// Returns the token's secret.
-pub async fn create_token(
-    app: &App,
-    maker: &Caller,
-    grant: Grant,
-    expires_at: Timestamp,
-    opens_streams: bool,
-) -> Result<String> {
+pub async fn create_token(app: &App, maker: &Caller, grant: Grant, terms: TokenTerms) -> Result<String> {
+    let TokenTerms { expires_at, label, opens_streams } = terms;
     grant.validate()?;
+    check_length("label", label.as_deref().unwrap_or_default(), NAME_BYTES)?;
     if opens_streams && grant.role != Role::Admin {
         return Err(InputError::invalid("streams", "is only for the role admin, since a stream has every entry").into());
     }
     let secret = format!("{TOKEN_PREFIX}{}", random_hex::<SECRET_BYTES>());
     let token = Credential {
+        name: label,
         expires_at: Some(expires_at),
         made_by: maker.key_hash.clone(),
         opens_streams,

@@ -92,7 +92,7 @@ impl Authenticated {
     /// Checks the tenant that the request names, if any, and then the rate limit.
     pub(crate) async fn into_caller(self, app: &App, named_tenant: Option<Tenant>) -> Result<Caller> {
         let manages_streams = self.credential.manages_streams();
-        let Credential { id, grant, expires_at, is_eraser, .. } = self.credential;
+        let Credential { id, name, grant, expires_at, is_eraser, .. } = self.credential;
         let tenant = match (grant.tenant, named_tenant) {
             (Some(held), Some(named)) if held != named => return Err(Error::WrongTenant),
             (Some(tenant), _) | (None, Some(tenant)) => tenant,
@@ -102,6 +102,7 @@ impl Authenticated {
             tenant,
             role: grant.role,
             subject: grant.subject.unwrap_or_else(|| id.clone()),
+            label: name.filter(|_| self.key_hash.is_none()),
             projects: grant.projects,
             credential_id: id,
             expires_at,

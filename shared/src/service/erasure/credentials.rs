@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use super::job::{Job, Work};
-use crate::model::erasure::Rules;
+use crate::model::erasure::{Rules, Subject};
 use crate::service::app::App;
 use crate::service::credential::Credential;
 use crate::service::error::Result;
@@ -16,6 +16,13 @@ fn is_reached(credential: &Credential, job: &Job, rules: Option<&Rules>) -> bool
     let mut texts = credential.name.iter().chain(&grant.subject).chain(&grant.projects);
     grant.tenant.as_ref() == Some(&job.tenant)
         && rules.is_none_or(|rules| texts.any(|text| rules.erase(text).is_some()))
+}
+
+/// A token's name may be one that no entry has yet, and so one that the rules do not know.
+fn names_the_person(token: &Credential, job: &Job, work: &Work) -> bool {
+    let is_theirs =
+        matches!(&work.subject, Subject::Person(person) if token.grant.subject.as_ref() == Some(&person.id));
+    is_theirs && token.name.is_some() && token.grant.tenant.as_ref() == Some(&job.tenant)
 }
 
 /// Returns the ids of the keys that hold what is erased and stay, since a service may depend on them.
@@ -46,8 +53,10 @@ pub(super) async fn delete_sessions(
 ) -> Result<Option<DocumentKey>> {
     let rules = Rules::of(&work.subject);
     let page = app.store.sessions_after::<Credential>(&job.tenant, after).await?;
-    for token in page.tokens.iter().filter(|token| is_reached(&token.value, job, rules.as_ref())) {
-        app.store.delete_document(token.key()).await?;
+    for token in &page.tokens {
+        if is_reached(&token.value, job, rules.as_ref()) || names_the_person(&token.value, job, work) {
+            app.store.delete_document(token.key()).await?;
+        }
     }
     for (key, subject) in &page.rate_counters {
         if rules.as_ref().is_none_or(|rules| rules.erase(subject).is_some()) {

@@ -28,6 +28,8 @@ fn request_id(job: &Job) -> Uuid {
 #[derive(Default)]
 struct Author {
     actor: Option<String>,
+    /// Only a token has one, and a token can only cancel.
+    label: Option<String>,
     reason: Option<String>,
 }
 
@@ -39,12 +41,13 @@ impl Author {
             stored => stored?.entry,
         };
         let metadata = entry.metadata.as_deref().map(Json::verbatim).unwrap_or_default();
-        Ok(Self { actor: entry.actor_id().map(String::from), reason: metadata.text_at("reason").map(String::from) })
+        let reason = metadata.text_at("reason").map(String::from);
+        Ok(Self { actor: entry.actor_id().map(String::from), label: None, reason })
     }
 }
 
 pub(super) fn requested(app: &App, job: &Job, caller: &Caller, reason: &str) -> Result<Stored> {
-    let author = Author { actor: Some(caller.subject.clone()), reason: Some(reason.into()) };
+    let author = Author { actor: Some(caller.subject.clone()), label: None, reason: Some(reason.into()) };
     let mut details = vec![("runs_at", job.runs_at.to_string().into())];
     match job.work.as_ref().map(|work| &work.subject) {
         Some(Subject::Person(person)) if !person.loses_id() => details.push(("person", person.id.as_str().into())),
@@ -58,7 +61,7 @@ pub(super) fn requested(app: &App, job: &Job, caller: &Caller, reason: &str) -> 
 /// Without a reason of its own, it repeats the request's.
 pub(super) async fn cancelled(app: &App, job: &Job, caller: &Caller, reason: Option<String>) -> Result<Stored> {
     let reason = reason.or(Author::of_request(app, job).await?.reason);
-    let author = Author { actor: Some(caller.subject.clone()), reason };
+    let author = Author { actor: Some(caller.subject.clone()), label: caller.label.clone(), reason };
     Ok(Stored::new(build(app, job, "cancelled", author, &caller.credential_id, Vec::new())?))
 }
 
@@ -104,7 +107,7 @@ fn build(
 ) -> Result<Entry> {
     let rules = job.work.as_ref().and_then(|work| Rules::of(&work.subject));
     let clean = |text: String| rules.as_ref().and_then(|rules| rules.erase(&text)).unwrap_or(text);
-    let (actor, reason) = (author.actor.map(clean), author.reason.map(clean));
+    let (actor, label, reason) = (author.actor.map(clean), author.label.map(clean), author.reason.map(clean));
     let what = match job.kind {
         ErasureKind::Person => "a person",
         ErasureKind::Text => "a text",
@@ -115,7 +118,7 @@ fn build(
     let metadata = [("kind", name_of(job.kind).into()), ("reason", reason.into())];
     let sent = Json::object([
         ("action", format!("{ERASURE_PREFIX}{verb}").into()),
-        ("actor", actor.map_or(Json::Null, |id| Json::object([("id", id.into())]))),
+        ("actor", actor.map_or(Json::Null, |id| Json::object([("id", id.into()), ("label", label.into())]))),
         ("target", target(job)),
         ("result", job.error.as_ref().map(|_| "failure").into()),
         ("summary", format!("Erasure of {what} {verb}{why}").into()),

@@ -7,7 +7,7 @@ use annal_tests::{Api, TestApp, eventually};
 use serde_json::{Value, json};
 
 use super::copies::{Copies, assert_no_old_split, capture_log, split_objects};
-use super::{ERASED, assert_verifies, ended, request, start, unique};
+use super::{ERASED, assert_verifies, by_dana, dana, ended, erase_by_hand, request, start, start_by_hand, unique};
 use crate::access::key;
 use crate::release_data::{keyed_entry, start_on_data_set};
 use crate::{annal, annal_on_stack, column};
@@ -237,4 +237,21 @@ async fn entries_of_format_1_are_erased_and_keep_their_place() {
     let checkpoint = annal_tests::repository("tests/data/format-1/checkpoint.txt").display().to_string();
     let verify = ["verify", "--verifier-key", text("verifier_key"), "--checkpoint", &checkpoint];
     annal(&api, &verify).await.says("amended 1 more").exits(0);
+}
+
+#[tokio::test]
+async fn a_token_with_the_persons_name_goes_even_if_no_entry_has_that_name() {
+    let (app, eraser) = start_by_hand().await;
+    let mut holders = Vec::new();
+    for (tenant, subject) in [("acme", "u_42"), ("acme", "u_43"), ("globex", "u_42")] {
+        let request = json!({"role": "admin", "subject": subject, "label": "D. Former-Name"});
+        let token = app.acme.in_tenant(tenant).post("/v1/tokens", request).await.expect(201);
+        holders.push(app.acme.with_key(token["token"].as_str().unwrap()));
+    }
+    app.acme.append(by_dana("a")).await;
+    app.seal_and_sign("acme").await;
+    erase_by_hand(&app, &eraser, dana()).await;
+    for (holder, status) in holders.iter().zip([401, 200, 200]) {
+        assert_eq!(holder.get("/v1/me").await.status, status);
+    }
 }

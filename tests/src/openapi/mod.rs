@@ -1,25 +1,16 @@
 //! Generates the API's description from the route table and the types of its bodies.
 
-use annal_shared::Problem;
+mod examples;
+mod schemas;
+
 use annal_shared::auth::Access;
-use annal_shared::entry::Entry;
 use annal_shared::http::Route;
-use annal_shared::model::api::*;
+use annal_shared::model::api::name_of;
 use annal_shared::model::{filter, limits};
 use annal_shared::service::access::Need;
 use serde_json::{Value, json};
-use utoipa::OpenApi;
 
-#[derive(OpenApi)]
-#[openapi(components(schemas(
-    BatchResults, Consistency, Entry, Export, FeedPage<Entry>, HistoryPage<Entry>, Identity, IndexCheck, LedgerLeaves, NewEntry, ExportRequest, NewIndexCheck,
-    TokenRequest, Page<Facet>, Page<Stream>, Stream, StreamRequest, StreamTest, Problem, EntryProof, Erasure, Hold, NewErasure, Reason, Settings, SplitCheck, Stats, TableRows, Token, TopField,
-)))]
-struct Schemas;
-
-fn schema(name: &str) -> Value {
-    json!({"$ref": format!("#/components/schemas/{name}")})
-}
+use schemas::schema;
 
 fn as_json(name: &str) -> Value {
     json!({"application/json": {"schema": schema(name)}})
@@ -286,7 +277,7 @@ pub fn generate() -> String {
         "security": [{"bearer": []}],
         "paths": paths,
         "components": {
-            "schemas": Schemas::openapi().components.unwrap().schemas,
+            "schemas": schemas::all(),
             "securitySchemes": {"bearer": {"type": "http", "scheme": "bearer", "description": "An API key, a token or an OIDC JWT"}},
             "parameters": {
                 "Tenant": parameter("header", "Annal-Tenant", json!({"type": "string"}), "Required with a key that holds all tenants"),

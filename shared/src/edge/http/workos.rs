@@ -1,0 +1,44 @@
+//! What the routes for WorkOS's SDKs have in common: their tenant and the form of their errors.
+
+use serde::Serialize;
+
+use super::{GatewayRequest, Reply};
+use crate::edge::{Problem, Result};
+use crate::model::json::{ObjectReader, to_text};
+use crate::model::limits::NAME_BYTES;
+use crate::model::tenant::Tenant;
+
+const PATH_PREFIXES: [&str; 3] = ["/audit_logs/", "/portal/", "/organizations/"];
+
+/// An organization is a tenant.
+pub fn organization(body: &mut ObjectReader, field: &str) -> Result<Tenant> {
+    let name = body.id(field, NAME_BYTES)?.ok_or_else(|| Problem::missing(field))?;
+    Tenant::parse(&name).map_err(|error| Problem::invalid(field, format!("is no tenant's name: {error}")))
+}
+
+/// The SDKs name themselves, so they are also recognised when they ask for something other than audit logs.
+pub(super) fn is_from_sdk(event: &GatewayRequest) -> bool {
+    let path = event.raw_path.as_deref().unwrap_or_default();
+    let agent = event.headers.get("user-agent").map(|agent| agent.as_bytes()).unwrap_or_default();
+    PATH_PREFIXES.iter().any(|prefix| path.starts_with(prefix))
+        || agent.get(..6).is_some_and(|start| start.eq_ignore_ascii_case(b"workos"))
+}
+
+pub(super) fn not_offered() -> Problem {
+    let detail = "Annal does not offer this part of WorkOS's API. It offers POST /audit_logs/events, \
+        POST /audit_logs/exports, GET /audit_logs/exports/{id} and POST /portal/generate_link. \
+        Events need no schema, and PUT /v1/settings sets retention";
+    Problem::new(404, "not_offered", detail)
+}
+
+/// The SDKs show an error's `message`.
+pub(super) fn reply(problem: Problem) -> Reply {
+    #[derive(Serialize)]
+    struct WithMessage<'a> {
+        #[serde(flatten)]
+        problem: &'a Problem,
+        message: &'a str,
+    }
+    let body = to_text(&WithMessage { problem: &problem, message: &problem.detail });
+    Reply { body, ..Reply::from(problem) }
+}
