@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs `annal` outside the checkout, from the last commit and from the packaged crates, and runs its demo.
+# Installs `annal` outside the checkout, from the last commit, the packaged crates and the wheel, and runs its demo.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 root=$PWD
@@ -44,3 +44,15 @@ for crate in "$CARGO_TARGET_DIR"/package/annal-*.crate; do
 done
 cargo install --path "$program" --config patch.toml --locked --debug --quiet --root from-crates
 runs_the_demo from-crates
+
+cd "$root/packages/cli"
+maturin build --quiet --out "$scratch/wheel"
+cd "$scratch"
+python3 -m venv from-wheel
+from-wheel/bin/pip install --quiet --no-index --disable-pip-version-check wheel/*.whl
+runs_the_demo from-wheel
+# The tutorial's reader has these programs, and no Rust.
+mkdir tools
+for tool in cat curl cut grep sleep; do ln -s "$(command -v "$tool")" tools; done
+cd "$root"
+ANNAL_WHEEL_PATH="$scratch/from-wheel/bin:$scratch/tools" cargo test --workspace --test scenarios with_the_wheel -- --ignored

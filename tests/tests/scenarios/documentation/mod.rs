@@ -51,32 +51,42 @@ async fn the_shell_examples_work() {
 #[tokio::test]
 async fn the_tutorial_works_from_an_empty_folder() {
     let page = std::fs::read_to_string(repository("docs/tutorial.md")).unwrap();
-    assert!(follow_as_a_reader(&page, blocks(&page, "sh start")[0].trim()).await >= 10);
+    assert!(follow_as_a_reader(&page, blocks(&page, "sh start")[0].trim(), &path_with_annal()).await >= 10);
+}
+
+#[tokio::test]
+#[ignore = "tests/install.sh builds the wheel, and runs this"]
+async fn the_tutorial_works_with_the_wheel_and_no_rust() {
+    let page = std::fs::read_to_string(repository("docs/tutorial.md")).unwrap();
+    let setting = format!("PATH={:?}; command -v cargo rustc && exit 1", std::env::var("ANNAL_WHEEL_PATH").unwrap());
+    assert!(follow_as_a_reader(&page, blocks(&page, "sh start")[0].trim(), &setting).await >= 10);
 }
 
 #[tokio::test]
 async fn the_readme_works_among_the_demos_entries() {
     let page = std::fs::read_to_string(repository("README.md")).unwrap();
-    assert!(follow_as_a_reader(&page, "annal dev --demo").await >= 2);
+    assert!(follow_as_a_reader(&page, "annal dev --demo", &path_with_annal()).await >= 2);
+}
+
+fn path_with_annal() -> String {
+    format!("mkdir .bin; ln -s {:?} .bin/annal; PATH=$PWD/.bin:$PATH", crate::ANNAL)
 }
 
 /// Runs `dev_command` in an empty folder, pastes the line that it prints, and runs the page's examples. Returns how
 /// many answers it has checked.
-async fn follow_as_a_reader(page: &str, dev_command: &str) -> usize {
+async fn follow_as_a_reader(page: &str, dev_command: &str, path_setting: &str) -> usize {
     let folder = tempfile::tempdir().unwrap();
     let start = format!(
         r#"set -euo pipefail
         cd {:?}
-        annal() {{ {:?} "$@"; }}
+        {path_setting}
         curl() {{ command curl --silent --show-error --fail "$@"; }}
-        (annal() {{ exec {1:?} "$@"; }}; {} --port 0) > dev.log &
+        {dev_command} --port 0 > dev.log &
         trap "kill $!" EXIT
         until grep -qs 'export ANNAL_URL=' dev.log; do kill -0 $!; sleep 0.1; done
         eval "$(grep 'export ANNAL_URL=' dev.log)"
         "#,
         folder.path(),
-        crate::ANNAL,
-        dev_command,
     );
     let examples = Examples::on(page);
     let ran = run_annal("bash", &Api::new("", ""), &["-c", &(start + &examples.script())], b"").await;

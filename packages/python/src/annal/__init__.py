@@ -1,0 +1,24 @@
+"""The client of Annal. The middleware is in `annal.asgi`, `annal.wsgi` and `annal.django`."""
+
+from standardwebhooks import WebhookVerificationError
+
+from ._async_client import AsyncAnnal
+from ._audit.options import AuditOptions, Principal
+from ._audit.pending import set_outcome, set_principal
+from ._client import Annal
+from ._error import AnnalError
+from ._recorder import Recorder
+from ._webhook import verify_webhook
+
+__all__ = [
+    "Annal",
+    "AnnalError",
+    "AsyncAnnal",
+    "AuditOptions",
+    "Principal",
+    "Recorder",
+    "WebhookVerificationError",
+    "set_outcome",
+    "set_principal",
+    "verify_webhook",
+]

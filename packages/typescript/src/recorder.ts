@@ -1,0 +1,189 @@
+// Fire-and-forget recording: a bounded queue that is delivered in batches.
+
+import { type Annal, connections, withKey } from "./client.js";
+import type { Connection } from "./connection.js";
+import { AnnalError } from "./error.js";
+import { toFittingJson } from "./fit.js";
+import { retryDelayMs } from "./time.js";
+import type { BatchResult, NewEntry } from "./types.js";
+
+export interface RecorderOptions {
+  /** How many entries may wait; more are dropped and counted. 10,000 by default. */
+  queueEntries?: number;
+  /** The same for the characters of their JSON. 32 Mi by default. */
+  queueCharacters?: number;
+  /** Is told of each dropped entry, and when deliveries begin to fail. By default `console.error`. */
+  log?: (message: string) => void;
+}
+
+export interface Destination {
+  /** In place of the client's. */
+  tenant?: string;
+  /** Whether, with a key for all tenants and no tenant named, it goes to the stack's `DefaultTenant`. */
+  orDefaultTenant?: boolean;
+}
+
+interface Queued extends Destination {
+  json: string;
+}
+
+/** Entries gather for this long, since a request for each would cost the application far more. */
+const GATHER_MS = 50;
+const BATCH_ENTRIES = 100;
+/** A character takes up to three bytes, and a request may have 4 MiB. */
+const BATCH_CHARACTERS = 1 << 20;
+
+export class Recorder {
+  readonly #connection: Connection;
+  readonly #options: Required<RecorderOptions>;
+  /** An entry leaves only when it is delivered or dropped. */
+  readonly #queue = new Set<Queued>();
+  readonly #watchers = new Set<() => void>();
+  #characters = 0;
+  #dropped = 0;
+  #failures = 0;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #isDelivering = false;
+
+  constructor(client: Annal, options: RecorderOptions = {}) {
+    this.#connection = connections.get(client) as Connection;
+    const { queueEntries = 10_000, queueCharacters = 32 << 20, log = console.error } = options;
+    this.#options = { queueEntries, queueCharacters, log };
+  }
+
+  /** How many entries were given up: the queue was full, or Annal refused them for good. */
+  get dropped(): number {
+    return this.#dropped;
+  }
+
+  /** Queues an entry, and returns at once. It never throws. */
+  record(entry: NewEntry, destination: Destination = {}): void {
+    try {
+      // Both are fixed now, so that every retry is the same entry.
+      const json = toFittingJson({ ...withKey(entry), occurred_at: entry.occurred_at ?? new Date().toISOString() });
+      const { queueEntries, queueCharacters } = this.#options;
+      if (this.#queue.size >= queueEntries || this.#characters + json.length > queueCharacters) {
+        this.countDrop("the queue is full");
+        return;
+      }
+      this.#queue.add({ tenant: destination.tenant, orDefaultTenant: destination.orDefaultTenant, json });
+      this.#characters += json.length;
+      if (!this.#isDelivering) this.#timer ??= setTimeout(() => this.#deliverAll(), GATHER_MS);
+    } catch (error) {
+      this.countDrop(`it is no entry (${error})`);
+    }
+  }
+
+  /** Waits until the queue is empty, for at most `timeoutMs`. Resolves to whether it is. */
+  flush(timeoutMs = 5000): Promise<boolean> {
+    return this.#flushUntil(() => false, timeoutMs);
+  }
+
+  /** As {@link flush}, but does not wait while deliveries fail. It is for the end of a Lambda invocation. */
+  flushUnlessFailing(timeoutMs = 1000): Promise<boolean> {
+    return this.#flushUntil(() => this.#failures > 0, timeoutMs);
+  }
+
+  /** @internal */
+  countDrop(reason: string): void {
+    this.#dropped += 1;
+    this.log(`an audit entry was dropped, ${this.#dropped} so far: ${reason}`);
+  }
+
+  /** @internal */
+  log(message: string): void {
+    try {
+      this.#options.log(`annal: ${message}`);
+    } catch {
+      // There is nobody else to tell, and the caller's request must go on.
+    }
+  }
+
+  #flushUntil(givesUp: () => boolean, timeoutMs: number): Promise<boolean> {
+    return new Promise((resolve) => {
+      const look = (): void => {
+        if (this.#queue.size > 0 && !givesUp()) return;
+        end();
+      };
+      const end = (): void => {
+        clearTimeout(timer);
+        this.#watchers.delete(look);
+        resolve(this.#queue.size === 0);
+      };
+      const timer = setTimeout(() => {
+        // A server that hangs must not cost every later request the whole wait.
+        this.#failures ||= 1;
+        end();
+      }, timeoutMs);
+      this.#watchers.add(look);
+      if (!givesUp()) void this.#deliverAll();
+      look();
+    });
+  }
+
+  async #deliverAll(): Promise<void> {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    if (this.#isDelivering) return;
+    this.#isDelivering = true;
+    let trouble: string | undefined;
+    while (this.#queue.size > 0 && trouble === undefined) {
+      trouble = await this.#deliver(this.#nextBatch());
+      if (trouble !== undefined && this.#failures === 0) this.log(`entries wait to be sent again: ${trouble}`);
+      this.#failures = trouble === undefined ? 0 : this.#failures + 1;
+      for (const look of this.#watchers) look();
+    }
+    this.#isDelivering = false;
+    if (this.#queue.size === 0) return;
+    this.#timer = setTimeout(() => this.#deliverAll(), retryDelayMs(this.#failures - 1));
+    // An outage must not keep the process from ending.
+    this.#timer.unref?.();
+  }
+
+  /** The first entry, and as many more of its tenant as fit. */
+  #nextBatch(): Queued[] {
+    const batch: Queued[] = [];
+    let characters = 0;
+    for (const queued of this.#queue) {
+      const first = batch[0] ?? queued;
+      if (first.tenant !== queued.tenant || first.orDefaultTenant !== queued.orDefaultTenant) continue;
+      characters += queued.json.length;
+      if (batch.length === BATCH_ENTRIES || (batch.length > 0 && characters > BATCH_CHARACTERS)) break;
+      batch.push(queued);
+    }
+    return batch;
+  }
+
+  /** Resolves to a reason if any entry must be sent again. */
+  async #deliver(batch: Queued[]): Promise<string | undefined> {
+    const errors = await this.#send(batch).catch((error: unknown) => batch.map(() => error));
+    let trouble: string | undefined;
+    for (const [index, queued] of batch.entries()) {
+      const error = errors[index];
+      this.#queue.delete(queued);
+      if (error instanceof AnnalError && error.isRetryable) {
+        // To the back, so that one tenant's trouble does not hold up the others.
+        this.#queue.add(queued);
+        trouble = error.message;
+        continue;
+      }
+      this.#characters -= queued.json.length;
+      if (error) this.countDrop(String(error));
+    }
+    return trouble;
+  }
+
+  /** Gives each entry's error, if it has one. */
+  async #send(batch: Queued[]): Promise<unknown[]> {
+    const { results } = await this.#connection.send<{ results?: BatchResult[] }>({
+      method: "POST",
+      path: "/v1/entries/batch",
+      json: `[${batch.map((queued) => queued.json).join(",")}]`,
+      tenant: batch[0]?.tenant,
+      headers: batch[0]?.orDefaultTenant ? { "annal-tenant-fallback": "default" } : {},
+      retries: 0,
+    });
+    if (results?.length !== batch.length) throw new Error("the server's answer is not Annal's");
+    return results.map(({ error }) => error && new AnnalError(error));
+  }
+}

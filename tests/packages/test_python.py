@@ -1,0 +1,221 @@
+"""The Python package's clients, its recorder, and what is peculiar to each middleware."""
+
+import asyncio
+import dataclasses
+import hashlib
+import json
+import queue
+import subprocess
+import sys
+import threading
+import unittest
+import uuid
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from pathlib import Path
+from unittest import mock
+from wsgiref.util import setup_testing_defaults
+
+import httpx
+from annal import Annal, AnnalError, AsyncAnnal, Principal, Recorder, WebhookVerificationError, verify_webhook, wsgi
+from server import dev, new_tenant, relay, serving
+
+
+def actions(entries):
+    return [entry["action"] for entry in entries]
+
+
+class InOwnTenant(unittest.TestCase):
+    def setUp(self):
+        self.tenant = new_tenant("Zoë 50%")
+        self.annal = dev().client.for_tenant(self.tenant)
+
+    def through(self, url, **options):
+        return self.enterContext(Annal(url=url, key=dev().key, tenant=self.tenant, **options))
+
+
+class Client(InOwnTenant):
+    def test_pythons_values_are_written_as_json(self):
+        @dataclasses.dataclass
+        class Plan:
+            price: Decimal
+
+        id = uuid.uuid4()
+        metadata = {"day": date(2026, 5, 1), "plan": Plan(Decimal("9.90")), "big": 2**70, "odd": float("nan")}
+        time = datetime(2026, 5, 1, 12, tzinfo=UTC)
+        entry = self.annal.append({"action": "a", "actor": {"id": id}, "occurred_at": time, "metadata": metadata})
+        self.assertEqual(
+            entry["metadata"], {"day": "2026-05-01", "plan": {"price": "9.90"}, "big": 2**70, "odd": "NaN"}
+        )
+        self.assertEqual((entry["tenant"], self.annal.get(entry["id"])), (self.tenant, entry))
+        self.assertEqual(list(self.annal.search(actor=id, since=time, until=time.date())), [entry])
+        with self.assertRaisesRegex(TypeError, "of the type object"):
+            self.annal.append({"action": "a", "metadata": {"thing": object()}})
+
+    def test_retries_add_nothing(self):
+        with relay(None, (500, b"{}"), (503, b"busy")) as url:
+            self.through(url).append({"action": "one"})
+        with relay(None) as url:
+            results = self.through(url).append_batch([{"action": "two"}, {"action": ""}])
+        self.assertEqual([result["status"] for result in results], [200, 400])
+        busy = {"status": 503, "error": {"status": 503, "code": "unavailable", "detail": "busy"}}
+        with relay((200, json.dumps({"results": [{"status": 201}, busy]}).encode())) as url:
+            results = self.through(url).append_batch([{"action": "not sent again"}, {"action": "three"}])
+        self.assertEqual([result["status"] for result in results], [201, 201])
+        self.assertEqual(actions(dev().entries(self.tenant)), ["one", "two", "three"])
+
+    def test_an_error_names_its_cause(self):
+        with self.assertRaisesRegex(AnnalError, "`result`") as raised:
+            self.annal.append({"action": "a", "result": "fine"})
+        self.assertEqual((raised.exception.status, raised.exception.field), (400, "result"))
+        for fault, code in [
+            ((200, b"<html>"), "unexpected_answer"),
+            ((301, b""), "unexpected_answer"),
+            (None, "no_answer"),
+        ]:
+            with relay(fault) as url, self.assertRaises(AnnalError) as raised:
+                self.through(url).start_export("csv")
+            self.assertEqual(raised.exception.code, code)
+        for options in [{"url": "example.com", "key": "k"}, {"url": dev().url, "key": "two\nlines"}]:
+            self.assertRaises(ValueError, Annal, **options)
+        self.assertRaises(ValueError, self.annal.for_tenant, None)
+
+    def test_search_pages_and_following_goes_on_from_a_cursor_through_an_outage(self):
+        names = [f"a{number:03}" for number in range(230)]
+        self.annal.append_batch({"action": name} for name in names)
+        self.assertEqual(sorted(actions(self.annal.search())), names)
+        first = next(page for page in self.annal.follow(start="earliest", interval=0.05) if page["items"])
+        self.annal.append({"action": "later"})
+        seen = actions(first["items"])
+        with relay(None, (503, b""), None) as url:
+            pages = self.through(url, retries=0).follow(start="earliest", cursor=first["cursor"], interval=0.05)
+            while len(seen) < 231:
+                seen += actions(next(pages)["items"])
+        self.assertEqual(sorted(seen), [*names, "later"])
+        with relay(None) as url, self.assertRaises(AnnalError):
+            next(self.through(url, retries=0).follow())
+
+    def test_the_async_client_does_the_same(self):
+        async def use(url):
+            async with AsyncAnnal(url=url, key=dev().key) as client:
+                annal = client.for_tenant(self.tenant)
+                entry = await annal.append({"action": "one", "project": 7})
+                await annal.append_batch({"action": "many"} for _ in range(201))
+                self.assertEqual(await annal.get(entry["id"]), entry)
+                self.assertEqual(len([entry async for entry in annal.search()]), 202)
+                async for page in annal.follow(start="earliest", project=7, interval=0.05):
+                    if page["items"]:
+                        break
+                self.assertEqual(page["items"], [entry])
+                token = await annal.create_token(role="member", subject=1, projects=[7])
+                self.assertTrue(token["viewer_url"].endswith(token["token"]))
+                self.assertEqual((await annal.export("ndjson", project=7))["rows"], 1)
+
+        with relay(None) as url:
+            asyncio.run(use(url))
+
+    def test_an_exports_link_gives_its_file(self):
+        self.annal.append({"action": "exported"})
+        export = self.annal.export("csv", action="exported")
+        file = httpx.get(export["url"], trust_env=False).content
+        self.assertEqual((export["rows"], hashlib.sha256(file).hexdigest()), (1, export["sha256"]))
+
+    def test_a_streams_signature_holds_and_a_changed_request_fails(self):
+        requests = queue.Queue()
+        with serving(lambda request, body: requests.put((body, request.headers)) or (200, b"")) as url:
+            secret = dev().start_webhook(self.tenant, url)
+            body, headers = requests.get(timeout=180)
+        self.assertEqual(actions(verify_webhook(secret, body, headers)["data"]), ["annal.stream.created"])
+        for changed in [
+            (body + b" ", headers),
+            (b"\xff", headers),
+            (body, {}),
+            (body, {**headers, "webhook-signature": "x"}),
+        ]:
+            self.assertRaises(WebhookVerificationError, verify_webhook, secret, *changed)
+
+
+class Recording(InOwnTenant):
+    def test_drops_are_counted_and_logged_and_nothing_is_raised(self):
+        is_up = threading.Event()
+        with serving(lambda *_: is_up.wait() and (401, b"{}")) as url, self.assertLogs("annal") as logged:
+            recorder = Recorder(self.through(url), queue_entries=3)
+            for entry in [*[{"action": "a"}] * 5, None]:
+                recorder.record(entry)
+            self.assertEqual((recorder.dropped, recorder.flush(0.01)), (3, False))
+            is_up.set()
+            self.assertEqual((recorder.flush(120), recorder.dropped), (True, 6))
+        self.assertIn("the queue is full", logged.output[0])
+        small = Recorder(self.annal, queue_bytes=1000)
+        with self.assertLogs("annal"):
+            small.record({"action": "a", "summary": "x" * 1000})
+        self.assertEqual(small.dropped, 1)
+
+    def test_no_value_costs_its_entry_and_a_lost_answer_adds_nothing(self):
+        circle = {}
+        circle["self"] = circle
+        changing = {"role": "member"}
+        with relay(None) as url, self.assertLogs("annal", "WARNING"):
+            recorder = Recorder(self.through(url))
+            recorder.record({"action": "a", "metadata": circle})
+            recorder.record(
+                {"action": "b", "before": {"file": "x" * 2**20, "n": 1}, "after": {"file": "y" * 2**20, "n": 2}}
+            )
+            recorder.record({"action": "c", "metadata": {"thing": object()}, "after": changing})
+            changing["role"] = "admin"
+            self.assertTrue(asyncio.run(recorder.aflush(120)))
+        a, b, c = dev().entries(self.tenant)
+        self.assertIn("annal_note", a["metadata"])
+        self.assertEqual((b["changes"][1], b["truncated"]), ({"field": "n", "before": 1, "after": 2}, ["changes"]))
+        self.assertEqual((c["metadata"], c["changes"][0]["after"]), ({"thing": "[object]"}, "member"))
+
+    def test_a_process_and_its_fork_each_deliver_before_they_end(self):
+        script = """if True:
+            import annal, os
+            recorder = annal.Recorder(annal.Annal())
+            recorder.record({"action": "before"})
+            recorder.flush(120)
+            is_parent = os.fork()
+            recorder.record({"action": "parent" if is_parent else "child"})
+            is_parent and os.wait()
+        """
+        subprocess.run([sys.executable, "-c", script], env=dev().variables(self.tenant), check=True)
+        self.assertCountEqual(actions(dev().entries(self.tenant)), ["before", "parent", "child"])
+
+
+class Middleware(InOwnTenant):
+    def call(self, app, **options):
+        recorder = Recorder(self.annal)
+        environ = {"REQUEST_METHOD": "POST", "PATH_INFO": "/notes"}
+        setup_testing_defaults(environ)
+        response = wsgi.AuditMiddleware(app, recorder=recorder, **options)(environ, mock.Mock())
+        self.assertEqual(list(response), [b"a", b"b"])
+        self.assertTrue(recorder.flush(120))
+        return recorder.dropped, dev().entries(self.tenant)
+
+    @staticmethod
+    def generator(_, start_response):
+        start_response("201 Created", [])
+        yield from [b"a", b"b"]
+
+    def test_a_failing_function_of_the_application_fails_no_request(self):
+        failing = mock.Mock(side_effect=OSError("no database"))
+        with self.assertLogs("annal") as logged:
+            self.assertEqual(self.call(self.generator, principal=failing), (1, []))
+            dropped, [entry] = self.call(self.generator, principal=lambda _: Principal(id=1), snapshots={"/*": failing})
+        self.assertEqual((dropped, entry["result"], len(logged.output)), (0, "success", 2))
+
+    def test_a_wrong_option_is_refused_at_the_start(self):
+        for options in [{"signin": ["/login"]}, {"exclude": "/heartbeat"}, {"recorder": self.annal}]:
+            with self.assertRaises(TypeError):
+                wsgi.AuditMiddleware(self.generator, **{"recorder": Recorder(self.annal)} | options)
+
+    def test_djangos_own_users_and_sign_in_view_need_no_code(self):
+        script = Path(__file__).with_name("python") / "django_sign_in.py"
+        subprocess.run([sys.executable, script], env=dev().variables(self.tenant), check=True)
+        shown = [(entry["action"], entry["result"], entry["actor"]) for entry in dev().entries(self.tenant)]
+        ida = {"type": "user", "id": "1", "label": "ida", "email": "ida@example.com"}
+        stranger = {"type": "anonymous", "label": "ida"}
+        self.assertEqual(
+            shown, [("auth.sign_in", "denied", stranger), ("auth.sign_in", "success", ida), ("logout", "success", ida)]
+        )
