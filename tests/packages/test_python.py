@@ -18,6 +18,7 @@ from wsgiref.util import setup_testing_defaults
 
 import httpx
 from annal import Annal, AnnalError, AsyncAnnal, Principal, Recorder, WebhookVerificationError, verify_webhook, wsgi
+from applications import COMMANDS, running
 from server import dev, new_tenant, relay, serving
 
 
@@ -209,6 +210,15 @@ class Middleware(InOwnTenant):
         for options in [{"signin": ["/login"]}, {"exclude": "/heartbeat"}, {"recorder": self.annal}]:
             with self.assertRaises(TypeError):
                 wsgi.AuditMiddleware(self.generator, **{"recorder": Recorder(self.annal)} | options)
+
+    def test_a_server_that_is_stopped_delivers_first(self):
+        for name in ["FastAPI", "Flask"]:
+            # The first deliveries fail, so the entry is still waiting when the server is stopped.
+            with relay(*[(503, b"")] * 3) as url:
+                shaky = mock.Mock(variables=lambda tenant, url=url: dev().variables(tenant) | {"ANNAL_URL": url})
+                with running(shaky, commands={name: COMMANDS[name]}) as [application]:
+                    application.send("POST /notes", {"x-user": "u"})
+            self.assertEqual(actions(dev().entries(application.tenant)), ["notes.created"], name)
 
     def test_djangos_own_users_and_sign_in_view_need_no_code(self):
         script = Path(__file__).with_name("python") / "django_sign_in.py"

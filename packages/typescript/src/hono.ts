@@ -5,7 +5,7 @@ import type { AuditOptions } from "./audit/options.js";
 
 /** What this needs of Hono's `Context`. */
 interface Context {
-  req: { raw: Request };
+  req: { raw: Request; text(): Promise<string> };
   res: Response;
 }
 
@@ -13,9 +13,13 @@ interface Context {
 export function audit<Incoming extends Context>(
   options: AuditOptions<Incoming>,
 ): (context: Incoming, next: () => Promise<void>) => Promise<void> {
-  return (context, next) =>
-    aroundFetch(options, context, context.req.raw, async () => {
+  return (context, next) => {
+    const handle = async (): Promise<number> => {
       await next();
       return context.res.status;
-    });
+    };
+    // If earlier middleware has read the body, Hono has kept it.
+    const readBody = context.req.raw.bodyUsed ? () => context.req.text() : undefined;
+    return aroundFetch(options, context, context.req.raw, handle, readBody);
+  };
 }

@@ -4,7 +4,9 @@ import { test } from "node:test";
 import { Annal, type NewEntry, Recorder } from "annal";
 import { audit as auditExpress } from "annal/express";
 import { audit } from "annal/fetch";
+import { audit as auditHono } from "annal/hono";
 import express from "express";
+import { Hono } from "hono";
 import { newTenant, relay, serving } from "./servers.js";
 
 test("drops are counted and logged, and nothing is thrown", async (t) => {
@@ -82,4 +84,17 @@ test("in Express it works after the parser and in a router, and sees a sign-in i
     ["auth.sign_in", "denied", undefined],
     ["notes.created", "success", "sent"],
   ]);
+});
+
+test("in Hono it has the values that earlier middleware has read", async () => {
+  const { annal, stored } = newTenant();
+  const recorder = new Recorder(annal);
+  const app = new Hono()
+    .use((c, next) => c.req.json().then(next))
+    .use(auditHono({ recorder, principal: () => ({ id: 1 }) }));
+  app.post("/notes", (c) => c.text("done"));
+  const headers = { "content-type": "application/json", "content-length": "16" };
+  await app.request("/notes", { method: "POST", headers, body: '{"title":"sent"}' });
+  await recorder.flush(120_000);
+  assert.equal((await stored())[0].target?.label, "sent");
 });

@@ -104,6 +104,10 @@ class Recorder:
         """As `flush`, without blocking the event loop."""
         return await asyncio.to_thread(self.flush, timeout, unless_failing=unless_failing)
 
+    def _flush_for_exit(self) -> None:
+        if not self.flush():
+            logger.error("the process ends with %d audit entries that were not delivered", len(self._queue))
+
     def _enqueue(self, queued: _Queued) -> bool:
         with self._changed:
             if len(self._queue) >= self._max_entries or self._bytes + len(queued.json) > self._max_bytes:
@@ -201,8 +205,7 @@ _recorders: weakref.WeakSet[Recorder] = weakref.WeakSet()
 @atexit.register
 def _flush_all() -> None:
     for recorder in list(_recorders):
-        if not recorder.flush():
-            logger.error("the process ends with %d audit entries that were not delivered", len(recorder._queue))
+        recorder._flush_for_exit()
 
 
 def _forget_the_parents_work() -> None:

@@ -1,5 +1,6 @@
 """Middleware for FastAPI, Starlette and other ASGI applications on asyncio."""
 
+import asyncio
 from collections import deque
 from collections.abc import Awaitable, Callable, MutableMapping
 from typing import Any, Unpack
@@ -27,6 +28,8 @@ class AuditMiddleware:
         self._waiting = Waiting(has_event_loop=True)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            return await self._app(scope, receive, self._flushing_at_shutdown(send))
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         line = _line_of(scope)
@@ -51,12 +54,25 @@ class AuditMiddleware:
         finally:
             await pending.end(None)
 
+    def _flushing_at_shutdown(self, send: Send) -> Send:
+        """Uvicorn ends by the signal that stopped it, so the recorder's own hook for the exit does not run."""
+
+        async def send_after_flushing(message: Message) -> None:
+            if message["type"].startswith("lifespan.shutdown."):
+                await asyncio.to_thread(self._options["recorder"]._flush_for_exit)
+            await send(message)
+
+        return send_after_flushing
+
 
 def _line_of(scope: Scope) -> RequestLine:
+    headers: dict[bytes, bytes] = {}
+    for name, value in scope["headers"]:
+        headers[name] = headers[name] + b"," + value if name in headers else value
+
     def header(name: str) -> str | None:
-        wanted = name.encode()
-        values = [value for known, value in scope["headers"] if known == wanted]
-        return b",".join(values).decode("utf-8", "replace") if values else None
+        value = headers.get(name.encode())
+        return None if value is None else value.decode("utf-8", "replace")
 
     return RequestLine(scope["method"], scope["path"], scope.get("query_string", b"").decode("latin-1"), header)
 

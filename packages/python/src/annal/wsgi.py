@@ -1,5 +1,6 @@
 """Middleware for Flask and other WSGI applications."""
 
+import functools
 import io
 import itertools
 from collections.abc import Iterable, Iterator
@@ -71,8 +72,7 @@ class _Started:
 
 def _line_of(environ: WSGIEnvironment) -> RequestLine:
     def header(name: str) -> str | None:
-        variable = name.upper().replace("-", "_")
-        value = environ.get(variable if variable.startswith("CONTENT_") else f"HTTP_{variable}")
+        value = environ.get(_variable_of(name))
         return None if value is None else _as_utf8(str(value))
 
     path = _as_utf8(environ.get("SCRIPT_NAME", "") + environ.get("PATH_INFO", ""))
@@ -80,9 +80,15 @@ def _line_of(environ: WSGIEnvironment) -> RequestLine:
     return RequestLine(environ["REQUEST_METHOD"].upper(), path, environ.get("QUERY_STRING", ""), header)
 
 
+@functools.cache
+def _variable_of(header: str) -> str:
+    variable = header.upper().replace("-", "_")
+    return variable if variable.startswith("CONTENT_") else f"HTTP_{variable}"
+
+
 def _as_utf8(text: str) -> str:
     """WSGI has each byte as one character."""
-    return text.encode("latin-1", "replace").decode("utf-8", "replace")
+    return text if text.isascii() else text.encode("latin-1", "replace").decode("utf-8", "replace")
 
 
 def _read_ahead(environ: WSGIEnvironment, length: int) -> bytes | None:

@@ -11,6 +11,8 @@ export async function aroundFetch<Incoming extends object>(
   incoming: Incoming,
   request: Request,
   handle: () => Promise<number | undefined>,
+  // A clone is slow, but any other way of reading ahead would change what the handler gets.
+  readBody = (): Promise<string> => request.clone().text(),
 ): Promise<void> {
   const { pathname, search } = new URL(request.url);
   const header = (name: string): string | null => request.headers.get(name);
@@ -18,7 +20,7 @@ export async function aroundFetch<Incoming extends object>(
   const pending = Pending.of(options, incoming, line);
   if (pending && hasValues(line)) {
     try {
-      pending.submitted = parseValues(line, await request.clone().text());
+      pending.submitted = parseValues(line, await readBody());
     } catch {
       // The upload broke off, which the handler finds out too.
     }

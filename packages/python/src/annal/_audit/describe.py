@@ -68,7 +68,8 @@ class _ParsedPath:
         return (self._ids if self._is_collection() else self._ids[:-1])[:RELATED_TARGETS]
 
     def _add(self, segment: str) -> None:
-        encoded = quote(segment, safe=SAFE_IN_PATH, errors="replace")
+        is_plain = segment.isascii() and segment.isalnum()
+        encoded = segment if is_plain else quote(segment, safe=SAFE_IN_PATH, errors="replace")
         if not self._names and API_PREFIX.fullmatch(encoded):
             self.shown.append(encoded)
         elif not self._names:

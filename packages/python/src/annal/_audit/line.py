@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -19,10 +19,10 @@ class RequestLine:
     """Decoded, since that is what Python's frameworks route by."""
     query: str
     header: Callable[[str], str | None]
+    segments: list[str] = field(init=False)
 
-    @property
-    def segments(self) -> list[str]:
-        return [segment for segment in self.path.split("/") if segment]
+    def __post_init__(self) -> None:
+        self.segments = [segment for segment in self.path.split("/") if segment]
 
     def capture(self, route: str) -> dict[str, str] | None:
         """The values of the route's `{name}` segments, if the path is the route's."""

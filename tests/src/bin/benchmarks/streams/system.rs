@@ -20,6 +20,8 @@ const FUNCTION_SECONDS: i64 = 60;
 const BATCHES_PER_SEALING: usize = 10;
 
 pub struct System {
+    /// First, so that they end before the tables do.
+    _pollers: JoinSet<()>,
     app: TestApp,
     pub receiver: Receiver,
     to_seal: mpsc::UnboundedSender<String>,
@@ -27,7 +29,6 @@ pub struct System {
     unsealed: watch::Sender<usize>,
     /// Of the streamer that has taken most.
     peak_mebibytes: watch::Sender<f64>,
-    _pollers: JoinSet<()>,
 }
 
 impl System {
