@@ -45,10 +45,8 @@ done
 cargo install --path "$program" --config patch.toml --locked --debug --quiet --root from-crates
 runs_the_demo from-crates
 
-cd "$root/packages/cli"
-maturin build --quiet --out "$scratch/wheel"
-cd "$scratch"
 python3 -m venv from-wheel
+MATURIN_PEP517_ARGS="--profile dev" from-wheel/bin/pip wheel --quiet --wheel-dir wheel "$root/packages/cli"
 from-wheel/bin/pip install --quiet --no-index --disable-pip-version-check wheel/*.whl
 runs_the_demo from-wheel
 # The tutorial's reader has these programs, and no Rust.
