@@ -121,7 +121,12 @@ impl Filters {
             ("q", self.q),
             ("search", self.search),
         ];
-        Filter::parse(flags.into_iter().filter_map(|(name, value)| Some((name, value?)))).map_err(wrong_call)
+        Filter::parse(flags.into_iter().filter_map(|(name, value)| Some((name, value?)))).map_err(|error| {
+            let is_about_time = matches!(error.field.as_deref(), Some("since" | "until"));
+            let hint =
+                if is_about_time { ". It can also be a while ago (15m, 1h, 7d), today or yesterday" } else { "" };
+            wrong_call(format!("{error}{hint}"))
+        })
     }
 }
 

@@ -39,7 +39,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Dev(dev::command::Args),
-    Append(append::Args),
+    Append(Box<append::Args>),
     Get(get::Args),
     List(list::ListArgs),
     Tail(list::TailArgs),
@@ -110,7 +110,7 @@ fn describe(error: &anyhow::Error) -> String {
 async fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Dev(args) => dev::command::run(args).await,
-        Command::Append(args) => append::run(args).await,
+        Command::Append(args) => append::run(*args).await,
         Command::Get(args) => get::run(args).await,
         Command::List(args) => list::list(args).await,
         Command::Tail(args) => list::tail(args).await,

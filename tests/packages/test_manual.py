@@ -60,6 +60,10 @@ class Manual(unittest.TestCase):
         examples = [file.name for file in FOLDER.glob("*.py") if file.name not in ["serve.py", "on_workos.py"]]
         self.assertIn("Success", run("mypy", "--strict", f"--cache-dir={INSTALLED}/.mypy_cache", *examples))
 
+    def test_the_types_are_found_under_the_old_resolution_that_next_js_can_choose(self):
+        options = ["--noEmit", "--strict", "--skipLibCheck", "--target", "es2022", "--moduleResolution", "node10"]
+        self.assertIn("annal/dist/fetch.d.ts", run("npx", "tsc", *options, "--listFiles", "route.ts"))
+
     def test_the_programs_print_what_the_pages_show(self):
         for page, commands in [
             ("typescript", [["node", "on_typescript.js"]]),

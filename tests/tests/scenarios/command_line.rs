@@ -153,6 +153,7 @@ async fn wrong_calls_exit_2_and_failures_1() {
     ] {
         annal(&app.acme, args).await.exits(2);
     }
+    annal(&app.acme, &["list", "--since", "1hour"]).await.says("15m, 1h, 7d").exits(2);
     annal(&Api::new("", ""), &["list"]).await.says("ANNAL_URL").exits(2);
     annal(&app.acme.with_key("wrong"), &["list"]).await.says("not known").exits(1);
     annal(&app.acme, &["append", "a", "--occurred-at", "soon"]).await.says("`occurred_at`").exits(1);
