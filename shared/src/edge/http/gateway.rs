@@ -36,7 +36,7 @@ pub async fn answer<F: Future<Output = Result<Reply>>>(
 ) -> Reply {
     let started = Instant::now();
     let request_id = event.request_context.request_id.clone();
-    let is_workos = workos::is_from_sdk(&event);
+    let is_workos = workos::is_from_sdk(event.raw_path.as_deref().unwrap_or_default(), &event.headers);
     let call = match route(event, is_workos) {
         Ok(call) => call,
         Err(reply) => return *reply,

@@ -1,8 +1,9 @@
 //! What the routes for WorkOS's SDKs have in common: their tenant and the form of their errors.
 
+use lambda_http::http::HeaderMap;
 use serde::Serialize;
 
-use super::{GatewayRequest, Reply};
+use super::reply::Reply;
 use crate::edge::{Problem, Result};
 use crate::model::json::{ObjectReader, to_text};
 use crate::model::limits::NAME_BYTES;
@@ -17,9 +18,8 @@ pub fn organization(body: &mut ObjectReader, field: &str) -> Result<Tenant> {
 }
 
 /// The SDKs name themselves, so they are also recognised when they ask for something other than audit logs.
-pub(super) fn is_from_sdk(event: &GatewayRequest) -> bool {
-    let path = event.raw_path.as_deref().unwrap_or_default();
-    let agent = event.headers.get("user-agent").map(|agent| agent.as_bytes()).unwrap_or_default();
+pub(super) fn is_from_sdk(path: &str, headers: &HeaderMap) -> bool {
+    let agent = headers.get("user-agent").map(|agent| agent.as_bytes()).unwrap_or_default();
     PATH_PREFIXES.iter().any(|prefix| path.starts_with(prefix))
         || agent.get(..6).is_some_and(|start| start.eq_ignore_ascii_case(b"workos"))
 }
