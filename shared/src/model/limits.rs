@@ -39,4 +39,5 @@ pub const RETENTION_DAYS: u32 = 36_500;
 #[doc(hidden)]
 pub const CHECKED_PARTITIONS: usize = 500;
 
+#[doc(hidden)]
 pub const TENANT_STREAMS: usize = 100;

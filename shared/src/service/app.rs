@@ -29,7 +29,7 @@ const WAKE_SECONDS: i64 = 30;
 /// A disabled KMS key stops deliveries within this time.
 const SECRET_CACHE_SECONDS: i64 = 5 * MINUTE;
 /// SQS's limit.
-const MAX_DELAY_SECONDS: i64 = 15 * MINUTE;
+pub(super) const MAX_DELAY_SECONDS: i64 = 15 * MINUTE;
 
 /// What holds and erasures have done to a tenant, as far as appends and reads must know.
 #[derive(Clone, Copy, Default)]

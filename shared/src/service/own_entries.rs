@@ -102,6 +102,17 @@ pub(super) fn is_about_erasing(entry: &Entry) -> bool {
 pub(super) fn done_by(app: &App, caller: &Caller, mut sent: Json, retention_days: Option<u32>) -> Result<Stored> {
     sent.set_at("actor.id", caller.subject.as_str().into());
     sent.set_at("actor.label", caller.label.clone().into());
-    let stamp = Stamp { tenant: &caller.tenant, recorded_by: &caller.credential_id, now: app.now(), retention_days };
-    Ok(Stored::new(Draft::from_json(sent, &app.config.redactor)?.finish(stamp)?))
+    finish(app, &caller.tenant, &caller.credential_id, sent, retention_days).map(Stored::new)
+}
+
+/// Redacts `sent`, and makes it an entry that is recorded now.
+pub(super) fn finish(
+    app: &App,
+    tenant: &Tenant,
+    recorded_by: &str,
+    sent: Json,
+    retention_days: Option<u32>,
+) -> Result<Entry> {
+    let stamp = Stamp { tenant, recorded_by, now: app.now(), retention_days };
+    Ok(Draft::from_json(sent, &app.config.redactor)?.finish(stamp)?)
 }

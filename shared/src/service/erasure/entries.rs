@@ -5,14 +5,14 @@ use uuid::Uuid;
 
 use super::job::Job;
 use crate::model::api::{ErasureKind, name_of};
-use crate::model::entry::{Draft, Entry, Stamp, Stored};
+use crate::model::entry::{Entry, Stored};
 use crate::model::erasure::{Rules, Subject};
 use crate::model::json::{Json, to_raw};
 use crate::proof::listing::{self, ERASER, Listing, entry_id};
 use crate::service::app::App;
 use crate::service::credential::Caller;
 use crate::service::error::{Error, Result};
-use crate::service::own_entries::ERASURE_PREFIX;
+use crate::service::own_entries::{ERASURE_PREFIX, finish};
 use crate::service::read::{self, Scope};
 use crate::service::signing::verifier_key;
 
@@ -90,7 +90,7 @@ pub(super) async fn listed(app: &App, job: &Job, id: Uuid, mut listing: Listing)
         ("target", target(job)),
         ("summary", format!("Entries to {verb}: {}", listing.positions().count()).into()),
     ]);
-    Ok(Stored::new(Entry { id, metadata: Some(to_raw(&listing)), ..finish(app, job, sent, ERASER)? }))
+    Ok(Stored::new(Entry { id, metadata: Some(to_raw(&listing)), ..finish(app, &job.tenant, ERASER, sent, None)? }))
 }
 
 fn target(job: &Job) -> Json {
@@ -124,10 +124,5 @@ fn build(
         ("summary", format!("Erasure of {what} {verb}{why}").into()),
         ("metadata", Json::object(metadata.into_iter().chain(details))),
     ]);
-    finish(app, job, sent, &clean(recorded_by.into()))
-}
-
-fn finish(app: &App, job: &Job, sent: Json, recorded_by: &str) -> Result<Entry> {
-    let stamp = Stamp { tenant: &job.tenant, recorded_by, now: app.now(), retention_days: None };
-    Ok(Draft::from_json(sent, &app.config.redactor)?.finish(stamp)?)
+    finish(app, &job.tenant, &clean(recorded_by.into()), sent, None)
 }

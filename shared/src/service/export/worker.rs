@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::job::{self, ExportMessage, Job, State, save_as_worker};
 use super::turn::{self, TurnEnd};
-use crate::service::app::App;
+use crate::service::app::{App, MAX_DELAY_SECONDS};
 use crate::service::error::{Error, Result};
 use crate::store::Document;
 
@@ -15,8 +15,6 @@ use crate::store::Document;
 const MAX_FRUITLESS_TURNS: u32 = 10;
 /// The lease outlasts the invocation by this much, for clocks that differ.
 const LEASE_MARGIN_SECONDS: i64 = 5;
-/// SQS's limit.
-const MAX_DELAY_SECONDS: i64 = 900;
 
 /// Takes one turn at the job that `message` names. An error means that it must be delivered again.
 pub async fn work(app: &App, message: &str, time_left: Duration) -> Result<()> {

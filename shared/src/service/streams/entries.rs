@@ -4,13 +4,13 @@ use uuid::Uuid;
 
 use super::record::{Gap, Record, State};
 use crate::model::api::name_of;
-use crate::model::entry::{Draft, Entry, Stamp, Stored};
+use crate::model::entry::{Entry, Stored};
 use crate::model::json::Json;
 use crate::model::stream::Destination;
 use crate::service::app::App;
 use crate::service::credential::Caller;
 use crate::service::error::Result;
-use crate::service::own_entries::done_by;
+use crate::service::own_entries::{done_by, finish};
 
 const STREAMER: &str = "annal:streamer";
 /// Enough of an address's hash to show that it changed.
@@ -110,6 +110,5 @@ fn about<const N: usize>(stream: &Record, verb: &str, summary: String, more: [(&
 }
 
 fn by_streamer(app: &App, stream: &Record, sent: Json) -> Result<Stored> {
-    let stamp = Stamp { tenant: &stream.tenant, recorded_by: STREAMER, now: app.now(), retention_days: None };
-    Ok(Stored::new(Draft::from_json(sent, &app.config.redactor)?.finish(stamp)?))
+    finish(app, &stream.tenant, STREAMER, sent, None).map(Stored::new)
 }
