@@ -93,7 +93,9 @@ async fn seal(app: &TestApp, tenant: &str) {
 }
 
 fn queued(app: &TestApp, queue: &str) -> Vec<PathBuf> {
-    sorted(app.path("data/queues").join(queue).read_dir().unwrap().map(|file| file.unwrap().path()).collect())
+    let files = app.path("data/queues").join(queue).read_dir().unwrap().map(|file| file.unwrap().path());
+    // A message that is being sent lies there under a temporary name.
+    sorted(files.filter(|path| path.extension().is_some_and(|extension| extension == "json")).collect())
 }
 
 /// Gives `streamer` the messages that are in `queue` now, also the delayed ones. Those that fail stay.
