@@ -1,5 +1,7 @@
 //! Receivers that misbehave, entries that they will not take, and a streamer that dies.
 
+use std::collections::BTreeSet;
+
 use annal_shared::App;
 use annal_shared::aws::{self, Services};
 use annal_tests::proxy::Fault;
@@ -40,8 +42,10 @@ async fn every_entry_arrives_in_order_at_its_own_tenant_whatever_receivers_and_t
             seal(&app, name).await;
         }
         app.proxy().inject_at_random(seed + round as u64, 10);
-        // Two streamers at once, as when SQS delivers a message twice.
-        let messages: Vec<_> = queued(&app, SLOW).iter().map(|file| std::fs::read_to_string(file).unwrap()).collect();
+        // Two streamers at once, as when SQS delivers a message twice. Each of the two queues a successor, so repeating
+        // the copies too would double them in every round.
+        let messages: BTreeSet<_> =
+            queued(&app, SLOW).iter().map(|file| std::fs::read_to_string(file).unwrap()).collect();
         let again = messages.iter().map(|message| annal_shared::service::streams::work(app.app(), message));
         drop(tokio::join!(take_turns(&app), futures_util::future::join_all(again)));
         app.proxy().heal();
