@@ -14,6 +14,16 @@ Parameters:
     MinValue: 1
     MaxValue: 32
     Description: Each shard takes 1,000 entries a second for a tenant. Only ever raise it
+  CompressEntries:
+    Type: String
+    Default: "true"
+    AllowedValues: ["true", "false"]
+    Description: Store new entries compressed. Turn it off while upgrading from the first release
+  EntriesTableClass:
+    Type: String
+    Default: STANDARD
+    AllowedValues: [STANDARD, STANDARD_INFREQUENT_ACCESS]
+    Description: Infrequent access costs 60% less for storage, and 25% more for reads and writes
   ReadsPerMinute:
     Type: Number
     Default: 60
@@ -167,6 +177,7 @@ Globals:
       Variables:
         ANNAL_STACK: !Ref AWS::StackName
         ANNAL_SHARDS: !Ref Shards
+        ANNAL_COMPRESS_ENTRIES: !Ref CompressEntries
         ANNAL_READS_PER_MINUTE: !Ref ReadsPerMinute
         ANNAL_REDACT_NAMES: !Ref RedactNames
         ANNAL_KEEP_NAMES: !Ref KeepNames
@@ -189,6 +200,7 @@ Resources:
     Properties:
       TableName: !Sub ${AWS::StackName}-entries
       BillingMode: PAY_PER_REQUEST
+      TableClass: !Ref EntriesTableClass
       PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
       KeySchema: [{AttributeName: pk, KeyType: HASH}, {AttributeName: sk, KeyType: RANGE}]
       AttributeDefinitions:
@@ -1057,6 +1069,8 @@ Resources:
     Properties:
       Description: Answers five established activity APIs and WorkOS's SDKs
       CodeUri: ..
+      # The publisher reads entries too, but DependsOn cannot name a resource that may not exist.
+      Tags: {UpdatedAfter: !If [StreamsOut, !Ref PublisherFunction, none]}
       Environment:
         Variables:
           ANNAL_EXPORT_BUCKET: !Ref ExportBucket

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs libFuzzer on the targets of tests/src/fuzz.rs: tests/fuzz.sh [SECONDS FOR EACH [TARGET...]]
+# Runs libFuzzer on the targets of tests/src/fuzz: tests/fuzz.sh [SECONDS FOR EACH [TARGET...]]
 # Each one's corpus, and any input at fault, are kept in target/fuzz/TARGET.
 set -euo pipefail
 
@@ -14,7 +14,7 @@ cd "$(dirname "$0")/.."
 target=${CARGO_TARGET_DIR:-$PWD/target}
 seconds=${1:-240}
 names=("${@:2}")
-[ ${#names[@]} -gt 0 ] || names=(entries secrets events queries searches checkpoints imports streams)
+[ ${#names[@]} -gt 0 ] || mapfile -t names < <(sed -nE 's/^ *Target \{ name: "([a-z]+)".*/\1/p' tests/src/fuzz/mod.rs)
 RUSTC_WORKSPACE_WRAPPER=$PWD/tests/fuzz.sh cargo build --release --workspace --bin fuzzer --features annal-tests/libfuzzer
 for name in "${names[@]}"; do
   mkdir -p "$target/fuzz/$name"

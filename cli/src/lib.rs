@@ -12,7 +12,8 @@ pub mod import;
 mod keys;
 mod list;
 mod redrive;
-mod relative_time;
+#[doc(hidden)]
+pub mod relative_time;
 mod repair;
 mod stats;
 mod streams;

@@ -21,6 +21,13 @@ def commands(page: str, mark: str) -> list[str]:
     return "".join(blocks).splitlines()
 
 
+def stored_entries(tenant: str) -> list[str]:
+    """What the manual's program prints for the tenant, which reads the table with none of Annal's code."""
+    [program] = re.findall(r"```python rows\n(.*?)```", (ROOT / "docs/operation.md").read_text(), flags=re.DOTALL)
+    command = [sys.executable, "-X", "utf8", "-c", program.replace('"acme"', repr(tenant))]
+    return subprocess.check_output(command, cwd=ROOT, encoding="utf-8").splitlines()
+
+
 def released() -> Path:
     """The folder that has the last release's tree in `source`, and its binaries in `debug`."""
     return Path(subprocess.check_output([ROOT / "tests/released.sh"], text=True).strip())

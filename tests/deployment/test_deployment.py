@@ -14,7 +14,7 @@ from pathlib import Path
 
 import boto3
 from botocore.exceptions import ClientError
-from checkout import TARGET, Checkout, commands
+from checkout import TARGET, Checkout, commands, stored_entries
 from emulator import eventually, ministack
 from local import curl
 from stack import NAME, Stack
@@ -43,6 +43,7 @@ class Deployment(unittest.TestCase):
         cls.checkout.set_parameters(
             "StreamOut=true RedactNames=ssn KeepNames=token Shards=2 ErasureWaitHours=0 AllowPrivateStreams=true"
             " CorsOrigins=https://app.example.com ObjectLockMode=GOVERNANCE SignInUrl=https://app.example.com/audit"
+            " EntriesTableClass=STANDARD_INFREQUENT_ACCESS"
         )
         cls.checkout.deploy()
         cls.stack = Stack(endpoint)
@@ -209,6 +210,19 @@ class Deployment(unittest.TestCase):
         sqs.send_message(QueueUrl=stack.ids["IndexQueue"], MessageBody=sweep["Input"])
         eventually("the sweep", lambda: stray not in splits())
 
+    def test_rows_are_read_without_annal_as_the_manual_says(self):
+        stack = copy.copy(self.stack)
+        stack.tenant = "on its own"
+        stack.call("PUT", "/v1/settings", {"retention_days": 30}).expect(200)
+        stack.call("POST", "/v1/entries", {"action": "user.invited", "actor": {"label": "Zoë"}}).expect(201)
+        rows = boto3.client("dynamodb").scan(TableName=f"{NAME}-entries")["Items"]
+        self.assertCountEqual([[*row["entry"]] for row in rows if row["pk"]["S"] == stack.tenant], [["B"], ["S"]])
+        entries = stack.call("GET", "/v1/entries").expect(200)["items"]
+        served = [stack.call("GET", f"/v1/entries/{entry['id']}").text for entry in entries]
+        self.assertCountEqual(stored_entries(stack.tenant), served)
+        table = stack.processed["Resources"]["EntriesTable"]["Properties"]
+        self.assertEqual(table["TableClass"], {"Ref": "EntriesTableClass"})
+
     def test_a_person_and_then_the_tenant_are_erased(self):
         stack, name = copy.copy(self.stack), "Dana Ito"
         stack.tenant, eraser = "leaving", copy.copy(self.stack)
@@ -237,7 +251,8 @@ class Deployment(unittest.TestCase):
         self.assertEqual(amended["actor"]["label"], "[erased]")
         self.assertEqual(stack.call("GET", "/v1/feed?start=earliest&action=a").expect(200)["items"], [amended])
         self.assertIn("erasure", stack.call("GET", f"{path}/proof").expect(200))
-        tables = [boto3.resource("dynamodb").Table(f"{NAME}-{table}").scan() for table in ["entries", "state"]]
+        tables = [stored_entries("leaving"), boto3.resource("dynamodb").Table(f"{NAME}-state").scan()]
+        self.assertIn(amended, map(json.loads, tables[0]))
         self.assertNotIn(name, f"{tables} {logged_text()}")
         files = boto3.client("s3").list_objects_v2(Bucket=stack.ids["ExportBucket"]).get("Contents", [])
         self.assertNotIn(job["id"], str(files))

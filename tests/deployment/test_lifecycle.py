@@ -85,7 +85,9 @@ class WithRealFunctions(OnMiniStack):
         answers = {path: old.call("GET", path).text for path in [*paths, "/v1/facets/actors?q=zo"]}
         cursor = old.call("GET", "/v1/feed").expect(200)["cursor"]
 
-        self.checkout(TARGET / "debug").deploy()
+        upgrade = self.checkout(TARGET / "debug")
+        upgrade.set_parameters("CompressEntries=false")
+        upgrade.deploy()
         new = Stack(self.endpoint, old.key)
         for name, resource in old.processed["Resources"].items():
             if resource["Type"] in [*HOLDS_DATA, "AWS::ApiGatewayV2::Api"]:
@@ -97,6 +99,10 @@ class WithRealFunctions(OnMiniStack):
         self.assertEqual([new.call("POST", "/v1/entries", entry).expect(200) for entry in [keyed, cut]], stored)
         added = self.append_signed(new, {"action": "after.the.upgrade"})
         self.assertIn("expires_at", added)
+        rows = boto3.client("dynamodb").scan(TableName=f"{NAME}-entries")["Items"]
+        self.assertTrue(
+            all("S" in row["entry"] for row in rows), "a rollback would bring back a sealer that needs text"
+        )
         self.assertEqual(new.call("GET", f"/v1/feed?cursor={cursor}").expect(200)["items"], [added])
         self.assertIn("OK: 5 entries", new.annal("verify", "--verifier-key", key, "--checkpoint", str(saved)))
         self.assertIn("all 4 entries", new.annal("verify", "--verifier-key", key, "--bundle", str(bundle)))
@@ -166,7 +172,7 @@ class AgainstTheReleasedTemplate(unittest.TestCase):
 
     def test_nothing_that_holds_data_is_replaced(self):
         # Only properties that AWS changes in place belong here.
-        may_change = {"RedrivePolicy"}
+        may_change = {"RedrivePolicy", "TableClass"}
         kept = {name: old for name, old in self.old["Resources"].items() if old["Type"] in HOLDS_DATA}
         self.assertEqual(len(kept), 12)
         for name, old in kept.items():

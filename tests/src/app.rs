@@ -12,6 +12,7 @@ use annal_shared::{App, aws};
 
 use crate::Api;
 use crate::proxy::Proxy;
+use crate::rows::{compressed, legible};
 
 pub struct TestApp {
     pub stack: Stack,
@@ -101,14 +102,27 @@ impl TestApp {
         self.directory.path().join(name)
     }
 
+    /// The files of the messages in one of the system's queues, oldest first.
+    pub fn queued(&self, queue: &str) -> Vec<PathBuf> {
+        let files = self.path("data/queues").join(queue).read_dir().unwrap().map(|file| file.unwrap().path());
+        // A message that is being sent lies there under a temporary name.
+        let mut files: Vec<_> = files.filter(|path| path.extension().is_some_and(|end| end == "json")).collect();
+        files.sort();
+        files
+    }
+
     /// Writes a file for the test, and returns its path.
     pub fn file(&self, name: &str, content: impl AsRef<[u8]>) -> String {
         std::fs::write(self.path(name), content).unwrap();
         self.path(name).display().to_string()
     }
 
-    /// Every item of a table whose partition key starts with `prefix`.
+    /// Every item of a table whose partition key starts with `prefix`, with entries as text.
     pub async fn scan(&self, table: &str, prefix: &str) -> Vec<Item> {
+        self.scan_as_stored(table, prefix).await.into_iter().map(legible).collect()
+    }
+
+    pub async fn scan_as_stored(&self, table: &str, prefix: &str) -> Vec<Item> {
         let items =
             self.tables.client.scan().table_name(table).into_paginator().items().send().try_collect().await.unwrap();
         items.into_iter().filter(|item| text_of(item, "pk").unwrap().starts_with(prefix)).collect()
@@ -116,8 +130,10 @@ impl TestApp {
 
     /// The tenant's rows as its stream would carry them, in the order they were recorded.
     pub async fn rows(&self, tenant: &str) -> Vec<Row> {
-        let row =
-            |item: &Item| Row { slot: text_of(item, SK).unwrap().into(), text: text_of(item, ENTRY).unwrap().into() };
+        let row = |item: &Item| Row {
+            slot: text_of(item, SK).unwrap().into(),
+            text: text_of(item, ENTRY).unwrap_or_default().into(),
+        };
         let mut rows: Vec<_> = self.scan(&self.tables.tables.entries, tenant).await.iter().map(row).collect();
         rows.sort_by_cached_key(|row| row.read(self.app()).map(|(unsealed, _)| unsealed.recorded_at));
         rows
@@ -139,8 +155,12 @@ impl TestApp {
         self.tables.client.delete_item().table_name(table).set_key(Some(key)).send().await.unwrap();
     }
 
-    /// The row of one of acme's entries.
+    /// The row of one of acme's entries, with the entry as text.
     pub async fn row(&self, id: &str) -> Item {
+        legible(self.row_as_stored(id).await)
+    }
+
+    pub async fn row_as_stored(&self, id: &str) -> Item {
         let key = annal_shared::store::entries::row_key("acme", id.parse().unwrap());
         self.tables
             .client
@@ -160,6 +180,6 @@ impl TestApp {
         let text = text_of(&row, ENTRY).unwrap();
         assert!(text.contains(from), "{text}");
         row.insert(ENTRY.into(), annal_shared::store::item::text(text.replace(from, to)));
-        self.put_item(&self.tables.tables.entries, row).await;
+        self.put_item(&self.tables.tables.entries, compressed(row)).await;
     }
 }

@@ -3,12 +3,14 @@
 mod api;
 mod app;
 pub mod fuzz;
+pub mod kms;
 pub mod lifelike;
 pub mod openapi;
 mod process;
 pub mod proxy;
 pub mod receiver;
 pub mod relay;
+pub mod rows;
 
 use std::time::{Duration, Instant};
 
@@ -17,15 +19,28 @@ pub use app::TestApp;
 pub use process::{DevProcess, Ran, run_annal};
 
 /// The first `Some` that `look` gives. The deadline only ends a test that would otherwise hang.
-pub async fn eventually<T>(what: &str, mut look: impl AsyncFnMut() -> Option<T>) -> T {
+pub async fn eventually<T>(what: &str, look: impl AsyncFnMut() -> Option<T>) -> T {
+    within(Duration::from_secs(240), what, look).await
+}
+
+/// As [`eventually`], for work that can take longer.
+pub async fn within<T>(deadline: Duration, what: &str, mut look: impl AsyncFnMut() -> Option<T>) -> T {
     let started = Instant::now();
     loop {
         if let Some(found) = look().await {
             return found;
         }
-        assert!(started.elapsed() < Duration::from_secs(240), "gave up waiting for {what}");
+        assert!(started.elapsed() < deadline, "gave up waiting for {what}");
         tokio::time::sleep(Duration::from_millis(50).max(started.elapsed() / 20)).await;
     }
+}
+
+/// Serves `router` on a free port, and returns its address.
+pub async fn serve(router: axum::Router) -> String {
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    tokio::spawn(async { axum::serve(listener, router).await });
+    url
 }
 
 /// A number from the environment, for a run of another size or seed.

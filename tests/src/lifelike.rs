@@ -75,6 +75,13 @@ impl Lifelike {
         &self.words.values[rank]
     }
 
+    /// With a UUID as its idempotency key, as Annal's clients send it.
+    pub fn keyed_entry(&self, n: usize) -> Value {
+        let mut entry = self.entry(n);
+        entry["key"] = json!(uuid::Builder::from_random_bytes(StdRng::seed_from_u64(!(n as u64)).random()).into_uuid());
+        entry
+    }
+
     /// What a producer sends as entry number `n`, which is the same each time.
     pub fn entry(&self, n: usize) -> Value {
         let random = &mut StdRng::seed_from_u64(n as u64 + 2);
@@ -139,4 +146,14 @@ fn browser(random: &mut StdRng) -> String {
         "Mozilla/5.0 ({}) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/{version}.0.0.0 Safari/537.36",
         system.unwrap()
     )
+}
+
+/// Letters and signs that hardly compress, for entries that are to be large in the table too.
+pub fn noise(bytes: usize, seed: u64) -> String {
+    const SIGNS: &[u8] = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789&<";
+    let mut random = vec![0_u8; bytes];
+    StdRng::seed_from_u64(seed).fill(&mut random[..]);
+    // The spaces keep it from looking like a credential.
+    let sign = |(at, byte): (usize, u8)| if at % 8 == 7 { ' ' } else { char::from(SIGNS[usize::from(byte) % 64]) };
+    random.into_iter().enumerate().map(sign).collect()
 }

@@ -60,7 +60,12 @@ pub struct DevProcess {
 
 impl DevProcess {
     pub async fn start(program: &str, data: &Path, args: &[&str]) -> Self {
+        Self::with_variables(program, data, args, &[]).await
+    }
+
+    pub async fn with_variables(program: &str, data: &Path, args: &[&str], variables: &[(&str, &str)]) -> Self {
         let mut command = Command::new(program);
+        command.envs(variables.iter().copied());
         command.args(["dev", "--port", "0", "--json", "--data"]).arg(data).args(args);
         std::fs::create_dir_all(data).unwrap();
         let log = std::fs::File::options().create(true).append(true).open(data.join("log")).unwrap();

@@ -10,6 +10,7 @@ use annal_shared::time::Timestamp;
 use axum::body::Bytes;
 use axum::extract::{DefaultBodyLimit, State};
 use axum::http::{HeaderMap, StatusCode};
+use base64::prelude::*;
 use rand::prelude::*;
 use serde_json::{Value, json};
 use tokio::sync::Semaphore;
@@ -52,9 +53,9 @@ pub struct Operation {
 }
 
 impl Operation {
-    /// Whether the request holds `text`, such as a table's suffix or a tenant.
+    /// Whether the request holds `text`, such as a table's suffix, a tenant or a part of the entry that it puts.
     pub fn mentions(&self, text: &str) -> bool {
-        self.request.to_string().contains(text)
+        self.request.to_string().contains(text) || entry_in(&self.request["Item"]).is_some_and(|it| it.contains(text))
     }
 
     pub fn is_write(&self) -> bool {
@@ -78,6 +79,14 @@ impl Operation {
 
     pub fn is_read(&self) -> bool {
         ["GetItem", "BatchGetItem", "Query", "Scan"].contains(&self.name.as_str())
+    }
+}
+
+/// The text of the entry in an item, as DynamoDB's protocol has it.
+fn entry_in(item: &Value) -> Option<String> {
+    match item["entry"]["B"].as_str() {
+        Some(base64) => crate::rows::decompress(&BASE64_STANDARD.decode(base64).unwrap()),
+        None => item["entry"]["S"].as_str().map(String::from),
     }
 }
 
@@ -115,11 +124,8 @@ impl Proxy {
             under_way: AtomicUsize::new(0),
             held_items: Mutex::default(),
         });
-        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let url = format!("http://{}", listener.local_addr().unwrap());
         let router = axum::Router::new().fallback(serve).layer(DefaultBodyLimit::disable()).with_state(shared.clone());
-        tokio::spawn(async { axum::serve(listener, router).await });
-        Self { url, shared }
+        Self { url: crate::serve(router).await, shared }
     }
 
     pub fn inject(&self, rule: impl FnMut(&Operation) -> Option<Fault> + Send + 'static) {
@@ -279,7 +285,7 @@ impl Shared {
             Some(Fault::Unprocessed) => answer["UnprocessedKeys"] = unprocessed,
             Some(Fault::LagIndex(millis)) => {
                 let is_indexed = |item: &Value| {
-                    let entry: Entry = serde_json::from_str(item["entry"]["S"].as_str().unwrap()).unwrap();
+                    let entry: Entry = serde_json::from_str(&entry_in(item).unwrap()).unwrap();
                     Timestamp::now().micros() - entry.recorded_at.micros() > millis * 1000
                 };
                 answer["Items"].as_array_mut().into_iter().for_each(|items| items.retain(is_indexed));

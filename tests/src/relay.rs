@@ -1,15 +1,22 @@
-//! Sits between the SDK and S3, SQS or EventBridge, and fails one call. It does not read their
+//! Sits between the SDK and S3, SQS, EventBridge or KMS, and fails calls. It does not read their
 //! protocols, so it has only the faults that any HTTP service can have.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use axum::body::{Body, to_bytes};
 use axum::extract::{Request, State};
-use axum::http::StatusCode;
+use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 
+use rand::prelude::*;
+
 use crate::proxy::Fault;
+
+/// Gives the address of a service, by its name in [`service_of`].
+type Upstream = Arc<dyn Fn(&str) -> String + Send + Sync>;
 
 /// Counts the calls through all addresses that it has given out.
 #[derive(Clone, Default)]
@@ -20,6 +27,10 @@ pub struct Relay {
     stays_down: Arc<AtomicBool>,
     /// A call whose address has this text is never answered.
     hanging: Arc<Mutex<Option<String>>>,
+    /// What draws the faults, and one call in how many meets one.
+    chance: Arc<Mutex<Option<(StdRng, u32)>>>,
+    /// By service.
+    injected: Arc<Mutex<BTreeMap<&'static str, usize>>>,
 }
 
 impl Relay {
@@ -27,11 +38,27 @@ impl Relay {
 
     /// An address that leads to `upstream`.
     pub async fn before(&self, upstream: &str) -> String {
-        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let url = format!("http://{}", listener.local_addr().unwrap());
-        let router = axum::Router::new().fallback(serve).with_state((self.clone(), crate::Api::new(upstream, "")));
-        tokio::spawn(async { axum::serve(listener, router).await });
-        url
+        let upstream = upstream.to_owned();
+        self.before_each(move |_| upstream.clone()).await
+    }
+
+    /// One address for all services.
+    pub async fn before_each(&self, upstream: impl Fn(&str) -> String + Send + Sync + 'static) -> String {
+        let state = (self.clone(), Arc::new(upstream) as Upstream, crate::Api::new("", "").http);
+        crate::serve(axum::Router::new().fallback(serve).with_state(state)).await
+    }
+
+    pub fn fail_at_random(&self, seed: u64, one_in: u32) {
+        *self.chance.lock().unwrap() = Some((StdRng::seed_from_u64(seed), one_in));
+    }
+
+    pub fn heal(&self) {
+        *self.chance.lock().unwrap() = None;
+    }
+
+    /// How many calls to each service have met a fault.
+    pub fn injected(&self) -> BTreeMap<&'static str, usize> {
+        self.injected.lock().unwrap().clone()
     }
 
     pub fn fail_after(&self, calls: usize, fault: Fault) {
@@ -53,6 +80,17 @@ impl Relay {
         self.planned.lock().unwrap().is_none()
     }
 
+    fn random_fault(&self) -> Option<Fault> {
+        let mut chance = self.chance.lock().unwrap();
+        let (random, one_in) = chance.as_mut()?;
+        if !random.random_ratio(1, *one_in) {
+            return None;
+        }
+        // Rare, since each costs three seconds.
+        let timeout = random.random_ratio(1, 50).then_some(Fault::Timeout);
+        timeout.or([&Self::FAULTS[..], &[Fault::Throttle]].concat().choose(random).cloned())
+    }
+
     fn next_fault(&self) -> Option<Fault> {
         let mut planned = self.planned.lock().unwrap();
         let Some((calls, _)) = planned.as_mut() else {
@@ -66,24 +104,48 @@ impl Relay {
     }
 }
 
-async fn serve(State((relay, upstream)): State<(Relay, crate::Api)>, request: Request) -> Response {
+fn service_of(headers: &HeaderMap) -> &'static str {
+    match headers.get("x-amz-target").and_then(|target| target.to_str().unwrap().split('.').next()) {
+        None => "S3",
+        Some("AmazonSQS") => "SQS",
+        Some("AWSEvents") => "EventBridge",
+        Some("TrentService") => "KMS",
+        Some(_) => "DynamoDB",
+    }
+}
+
+async fn serve(
+    State((relay, upstream, http)): State<(Relay, Upstream, reqwest::Client)>,
+    request: Request,
+) -> Response {
     let (parts, body) = request.into_parts();
     if relay.hanging.lock().unwrap().as_ref().is_some_and(|text| parts.uri.path().contains(text)) {
         return std::future::pending().await;
     }
-    let (body, fault) = (to_bytes(body, usize::MAX).await.unwrap(), relay.next_fault());
-    if matches!(fault, Some(Fault::Refuse)) {
-        return StatusCode::BAD_REQUEST.into_response();
+    // Either side can have been killed.
+    let Ok(body) = to_bytes(body, usize::MAX).await else { return StatusCode::BAD_REQUEST.into_response() };
+    let (service, fault) = (service_of(&parts.headers), relay.random_fault().or_else(|| relay.next_fault()));
+    if fault.is_some() {
+        *relay.injected.lock().unwrap().entry(service).or_default() += 1;
+    }
+    match fault {
+        Some(Fault::Refuse) => return StatusCode::BAD_REQUEST.into_response(),
+        Some(Fault::Throttle) => return StatusCode::SERVICE_UNAVAILABLE.into_response(),
+        Some(Fault::Timeout) => tokio::time::sleep(Duration::from_secs(4)).await,
+        _ => {}
     }
     // The headers stay as they are, `host` too, since S3 checks their signature.
-    let forwarded = upstream.http.request(parts.method, format!("{}{}", upstream.url, parts.uri));
-    let answer = forwarded.headers(parts.headers).body(body).send().await.unwrap();
+    let forwarded = http.request(parts.method, format!("{}{}", upstream(service), parts.uri));
+    match (fault, whole_answer(forwarded.headers(parts.headers).body(body)).await) {
+        (None, Ok(answer)) => answer,
+        (Some(Fault::SucceedAndRefuse), _) => StatusCode::BAD_REQUEST.into_response(),
+        _ => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
+    }
+}
+
+async fn whole_answer(request: reqwest::RequestBuilder) -> reqwest::Result<Response> {
+    let answer = request.send().await?;
     let (status, mut headers) = (answer.status(), answer.headers().clone());
     headers.remove("transfer-encoding");
-    let body = Body::from(answer.bytes().await.unwrap());
-    match fault {
-        None => (status, headers, body).into_response(),
-        Some(Fault::SucceedAndRefuse) => StatusCode::BAD_REQUEST.into_response(),
-        Some(_) => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
-    }
+    Ok((status, headers, Body::from(answer.bytes().await?)).into_response())
 }

@@ -34,6 +34,8 @@ use queues::{Queue, Queues};
 use server::{Background, Socket};
 
 const DATABASE_FILE: &str = "dynamodb.sqlite";
+/// Only for tests: the address of a fault injector, which takes all calls but DynamoDB's and has the keys in its KMS.
+const RELAY_VARIABLE: &str = "ANNAL_TEST_RELAY";
 
 #[derive(Clone)]
 #[non_exhaustive]
@@ -98,10 +100,11 @@ impl Stack {
         };
 
         let config = config(&options, &url, &events_endpoint)?;
+        let relay = options.variables.get(RELAY_VARIABLE);
         let services = Services {
             dynamodb: aws::local(&dynamodb_endpoint),
-            s3: aws::local(&s3_endpoint),
-            others: aws::local(&events_endpoint),
+            s3: aws::local(relay.unwrap_or(&s3_endpoint)),
+            others: aws::local(relay.unwrap_or(&events_endpoint)),
         };
         let app = Arc::new(App::new(config, services, options.clock.clone()));
         app.store
@@ -154,8 +157,10 @@ fn config(options: &Options, url: &str, events_endpoint: &str) -> Result<Config>
     config.seal_queue_url = format!("{events_endpoint}/{}", Queue::Sealing.name());
     config.dead_letter_queue_url = format!("{events_endpoint}/{}", dead_letters::NAME);
     config.bus.clone_from(&options.stack);
-    config.signing_key = directory::signing_key(&options.data)?;
-    config.streams.key = directory::stream_key(&options.data)?;
+    if !variables.contains_key(RELAY_VARIABLE) {
+        config.signing_key = directory::signing_key(&options.data)?;
+        config.streams.key = directory::stream_key(&options.data)?;
+    }
     config.streams.guard.is_on_laptop =
         variables.get("ANNAL_ALLOW_PRIVATE_STREAMS").is_none_or(|value| value != "false");
     config.is_sole_instance = true;

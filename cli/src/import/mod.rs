@@ -141,9 +141,19 @@ fn plain_text(value: &Json) -> String {
 /// How many rows of `content` would go in, and how many not. For fuzzing the readers.
 #[doc(hidden)]
 pub fn count_rows(content: &[u8]) -> Result<(usize, usize)> {
+    count_rows_in(std::io::Cursor::new(content), false)
+}
+
+/// As [`count_rows`].
+#[doc(hidden)]
+pub fn count_workbook_rows(workbook: std::fs::File) -> Result<(usize, usize)> {
+    count_rows_in(std::io::BufReader::new(read::workbook::as_csv(workbook, None, &mut Notes::default())?), true)
+}
+
+fn count_rows_in(content: impl std::io::BufRead + std::io::Seek, is_sheet: bool) -> Result<(usize, usize)> {
     let (layout, flags, mut notes) = (Layout::default(), Flags::default(), Notes::default());
     let dates = Dates::new(Some(DateOrder::Dmy), Zone::named("Europe/Berlin").ok());
-    let mut source = Source::open(std::io::Cursor::new(content), false, &layout, &flags, &mut notes)?;
+    let mut source = Source::open(content, is_sheet, &layout, &flags, &mut notes)?;
     let (mut good, mut bad) = (0, 0);
     while let Some(record) = source.next(&mut notes)? {
         let row = record.content.and_then(|values| Row::of(&values, source.format(), &flags, &mut notes));

@@ -13,6 +13,12 @@ use annal_shared::edge::http::{Call, Reply, Route};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::service::App;
 
+#[doc(hidden)]
+pub mod fuzzing {
+    pub use crate::workos_events::translate;
+    pub use crate::workos_exports::{FIELDS as EXPORT_FIELDS, read_filter};
+}
+
 pub async fn handle(app: &App, call: Call) -> Result<Reply> {
     match call.route {
         Route::ActivityFeed => activity_feed::list(app, &call).await,

@@ -48,7 +48,7 @@ impl Party {
     }
 }
 
-fn translate(body: &mut ObjectReader) -> Result<Json> {
+pub fn translate(body: &mut ObjectReader) -> Result<Json> {
     let known = ["action", "occurred_at", "version", "actor", "targets", "context", "metadata"];
     let mut event = body.nested("event", &known)?;
     let action = event.text("action")?.ok_or_else(|| Problem::missing("event.action"))?;

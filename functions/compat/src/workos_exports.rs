@@ -16,7 +16,7 @@ use uuid::Uuid;
 use crate::translate::object;
 use crate::workos_events::{EXTRAS, RELATED_TYPES};
 
-const FIELDS: [&str; 8] =
+pub const FIELDS: [&str; 8] =
     ["organization_id", "range_start", "range_end", "actions", "actors", "actor_names", "actor_ids", "targets"];
 const ID_PREFIX: &str = "audit_log_export_";
 
@@ -66,7 +66,7 @@ fn describe(app: &App, tenant: &Tenant, export: Export<FileFormat>) -> Json {
     ])
 }
 
-fn read_filter(body: &mut ObjectReader) -> Result<Filter> {
+pub fn read_filter(body: &mut ObjectReader) -> Result<Filter> {
     let mut filter = Filter::default();
     filter.since = time_parameter("range_start", body.text("range_start")?.as_deref(), Timestamp::parse)?;
     filter.until = time_parameter("range_end", body.text("range_end")?.as_deref(), Timestamp::parse_end)?;

@@ -22,7 +22,8 @@ mod format1;
 pub mod json;
 pub mod limits;
 #[cfg(feature = "service")]
-pub(crate) mod ocsf;
+#[doc(hidden)]
+pub mod ocsf;
 pub mod redact;
 pub mod search;
 #[cfg(feature = "service")]

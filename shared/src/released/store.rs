@@ -35,11 +35,11 @@ pub mod entries {
     use crate::edge::Result;
     pub use crate::model::entry::Stored;
     use crate::model::tenant::Tenant;
-    use crate::store::Store;
     use crate::store::dynamodb::Found;
     use crate::store::dynamodb::item::Item;
     use crate::store::entries_table::layout;
     pub use crate::store::entries_table::layout::row_key;
+    use crate::store::{Encoding, Store};
 
     #[doc(hidden)]
     impl Stored {
@@ -48,13 +48,15 @@ pub mod entries {
         }
 
         pub fn to_row(&self, fingerprint: Option<&str>, shards: u32) -> Item {
-            layout::to_row(self, fingerprint, shards)
+            layout::to_row(self, fingerprint, shards, Encoding::Text)
         }
     }
 
     impl Store {
         pub async fn table_rows(&self, tenant: &Tenant, after: Option<&str>) -> Result<Found> {
-            Ok(self.rows_after(tenant, after).await?)
+            let mut found = self.rows_after(tenant, after).await?;
+            found.items.iter_mut().for_each(layout::decompress_entry);
+            Ok(found)
         }
     }
 }

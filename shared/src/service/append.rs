@@ -8,7 +8,7 @@ use super::read::{self, Scope};
 use super::{settings, standing};
 use crate::model::entry::{Draft, EarlierForms, Stamp, Stored};
 use crate::model::tenant::Tenant;
-use crate::store::{Occupant, PutOutcome};
+use crate::store::{NewRow, Occupant, PutOutcome};
 
 pub struct Recorded {
     pub stored: Stored,
@@ -64,11 +64,11 @@ impl PendingEntry {
         }
         let standing = standing::cached(app, &self.tenant).await?;
         let Self { tenant, stored, fingerprint, .. } = &self;
-        let mut expired_text = None;
+        let (fingerprint, is_held) = (fingerprint.as_deref(), standing.is_held());
+        let row = NewRow { stored, fingerprint, encoding: app.config.encoding, is_held };
+        let mut expired = None;
         loop {
-            let (fingerprint, replacing) = (fingerprint.as_deref(), expired_text.as_deref());
-            let occupant = match app.store.put_entry(tenant, stored, fingerprint, replacing, standing.is_held()).await?
-            {
+            let occupant = match app.store.put_entry(tenant, row, expired).await? {
                 PutOutcome::Occupied(occupant) if occupant.stored.text != stored.text => *occupant,
                 // With the same text, the SDK retried a put whose reply was lost.
                 _ => return Ok(Recorded { stored: self.stored, is_new: true }),
@@ -77,12 +77,12 @@ impl PendingEntry {
                 return self.as_repeat_of(app, occupant);
             }
             // DynamoDB has not deleted it yet, but the key is free again.
-            expired_text = Some(occupant.stored.text);
+            expired = Some(occupant);
         }
     }
 
     /// The entry that has this one's key, if it was sent with the same content.
-    fn as_repeat_of(&self, app: &App, Occupant { stored, fingerprint }: Occupant) -> Result<Recorded> {
+    fn as_repeat_of(&self, app: &App, Occupant { stored, fingerprint, .. }: Occupant) -> Result<Recorded> {
         let is_same_in_format_1 = || {
             let former = || self.earlier_forms.format_1_draft(&app.config.redactor).map(|draft| draft.fingerprint());
             stored.entry.is_format_1() && former().is_some_and(|former| Some(former) == fingerprint)

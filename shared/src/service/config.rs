@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use crate::model::redact::Redactor;
 use crate::model::stream::Guard;
 use crate::model::tenant::Tenant;
-use crate::store::{EncryptionKey, SigningKey};
+use crate::store::{Encoding, EncryptionKey, SigningKey};
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -32,6 +32,8 @@ pub struct Config {
     /// Where the recorder puts events that can never become entries.
     pub dead_letter_queue_url: String,
     pub bus: String,
+    /// Of the rows of producers' entries.
+    pub(crate) encoding: Encoding,
     /// Empty in a function that does not use the search index, as is the queue in one that does not wake the indexer.
     pub(crate) search_bucket: String,
     pub(crate) index_queue_url: String,
@@ -98,6 +100,11 @@ impl Config {
             seal_queue_url: variables.or("ANNAL_SEAL_QUEUE_URL", ""),
             dead_letter_queue_url: variables.or("ANNAL_DEAD_LETTER_QUEUE_URL", ""),
             bus: variables.or("ANNAL_BUS", ""),
+            encoding: if variables.flag("ANNAL_COMPRESS_ENTRIES", true)? {
+                Encoding::Compressed
+            } else {
+                Encoding::Text
+            },
             search_bucket: variables.or("ANNAL_SEARCH_BUCKET", ""),
             index_queue_url: variables.or("ANNAL_INDEX_QUEUE_URL", ""),
             split_entries: variables.number("ANNAL_SPLIT_ENTRIES", 2..=500)?.unwrap_or(500).into(),
@@ -112,7 +119,7 @@ impl Config {
 impl Streams {
     fn read(variables: &Variables) -> Result<Self, ConfigError> {
         Ok(Self {
-            guard: Guard { allows_private: variables.flag("ANNAL_ALLOW_PRIVATE_STREAMS")?, is_on_laptop: false },
+            guard: Guard { allows_private: variables.flag("ANNAL_ALLOW_PRIVATE_STREAMS", false)?, is_on_laptop: false },
             key: EncryptionKey::Kms(variables.or("ANNAL_STREAM_KEY_ID", "")),
             queue_url: variables.or("ANNAL_STREAM_QUEUE_URL", ""),
             slow_queue_url: variables.or("ANNAL_SLOW_STREAM_QUEUE_URL", ""),
@@ -160,8 +167,9 @@ impl Variables<'_> {
         }
     }
 
-    fn flag(&self, name: &'static str) -> Result<bool, ConfigError> {
-        self.or(name, "false").parse().map_err(|_| ConfigError { name, complaint: "must be true or false".into() })
+    fn flag(&self, name: &'static str, default: bool) -> Result<bool, ConfigError> {
+        let Some(text) = self.get(name) else { return Ok(default) };
+        text.parse().map_err(|_| ConfigError { name, complaint: "must be true or false".into() })
     }
 
     fn web_address(&self, name: &'static str) -> Result<Option<String>, ConfigError> {

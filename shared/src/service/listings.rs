@@ -45,9 +45,9 @@ impl Listings {
     /// Leaves out what is missing, or is no signed listing.
     pub(super) async fn load(app: &App, tenant: &Tenant, ids: &[Uuid]) -> Result<Self> {
         let mut listings = Self::default();
-        for row in app.store.get_raw_rows(tenant, ids).await? {
+        for row in app.store.get_table_rows(tenant, ids).await? {
             let key = verifier_key(app, tenant).await?;
-            if let Some(stored) = row.into_stored(tenant)
+            if let Some(stored) = row.raw.into_stored(tenant)
                 && let Some(listing) = Listing::open(&stored.entry, &key)
             {
                 listings.0.insert(stored.entry.id, SignedListing { stored, listing });

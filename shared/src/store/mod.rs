@@ -23,10 +23,12 @@ use aws_config::SdkConfig;
 pub(crate) use cipher::Context;
 pub use cipher::EncryptionKey;
 pub use dynamodb::expiry::{ExpiredItem, TTL_JSON_PATH};
-pub use entries_table::RawRow;
+pub(crate) use entries_table::compression::Encoding;
 pub(crate) use entries_table::index::{IndexQuery, IndexRow, IndexScan, TimeRange};
 pub use entries_table::layout::Index;
-pub(crate) use entries_table::{Occupant, PutOutcome};
+pub use entries_table::row::RawRow;
+pub(crate) use entries_table::row::TableRow;
+pub(crate) use entries_table::{NewRow, Occupant, PutOutcome};
 pub use error::StoreError;
 pub use inspect::{
     Attributes, BlockReport, CheckpointReport, ItemKind, ItemPage, MarkerReport, RowFindings, RowReport,

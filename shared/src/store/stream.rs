@@ -2,12 +2,14 @@
 
 use std::collections::HashMap;
 
-use serde::{Deserialize, Serialize};
+use base64::prelude::*;
+use serde::{Deserialize, Deserializer, Serialize};
 use uuid::Uuid;
 
 use super::dynamodb::item::{FORMAT, FORMAT_VERSION, PK, SK};
-use super::entries_table::RawRow;
+use super::entries_table::compression::decompress;
 use super::entries_table::layout::{ENTRY, id_in_slot};
+use super::entries_table::row::RawRow;
 use super::ledger_table::blocks::block_at;
 use crate::model::tenant::Tenant;
 
@@ -20,6 +22,8 @@ pub struct StreamRecord {
 #[serde(rename_all = "PascalCase")]
 pub struct StreamChange {
     pub keys: HashMap<String, StreamValue>,
+    /// A compressed entry is given as its text.
+    #[serde(default, deserialize_with = "decompressed_image")]
     pub new_image: Option<HashMap<String, StreamValue>>,
     pub sequence_number: String,
 }
@@ -29,6 +33,22 @@ pub struct StreamChange {
 pub struct StreamValue {
     #[serde(rename = "S", alias = "N")]
     pub text: Option<String>,
+}
+
+fn decompressed_image<'de, D: Deserializer<'de>>(image: D) -> Result<Option<HashMap<String, StreamValue>>, D::Error> {
+    #[derive(Deserialize)]
+    struct Value {
+        #[serde(rename = "S", alias = "N")]
+        text: Option<String>,
+        #[serde(rename = "B")]
+        base64: Option<String>,
+    }
+    let read = |(name, value): (String, Value)| {
+        let compressed = value.base64.filter(|_| name == ENTRY).and_then(|text| BASE64_STANDARD.decode(text).ok());
+        (name, StreamValue { text: value.text.or_else(|| decompress(&compressed?)) })
+    };
+    let image = Option::<HashMap<String, Value>>::deserialize(image)?;
+    Ok(image.map(|image| image.into_iter().map(read).collect()))
 }
 
 /// What a record of the entries table's stream says.

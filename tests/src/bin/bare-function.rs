@@ -1,12 +1,17 @@
 //! The yardstick of the benchmarks: a Lambda function that makes the same DynamoDB call as Annal
-//! does for a route, on the same SDK and runtime, and nothing else.
+//! does for a route, on the same SDK and runtime, and nothing else but compress or decompress the entry.
 
+use annal_tests::rows::{compress, decompress};
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::AttributeValue;
 use lambda_http::{Error, Request, service_fn};
 
 fn text(value: impl Into<String>) -> AttributeValue {
     AttributeValue::S(value.into())
+}
+
+fn entry_text(value: &AttributeValue) -> Option<String> {
+    decompress(value.as_b().ok()?.as_ref())
 }
 
 async fn handle(client: &Client, stack: &str, request: Request) -> Result<String, Error> {
@@ -20,7 +25,8 @@ async fn handle(client: &Client, stack: &str, request: Request) -> Result<String
     Ok(match (request.method().as_str(), request.uri().path()) {
         ("POST", _) => {
             let (id, body) = (uuid::Uuid::now_v7().to_string(), str::from_utf8(request.body())?);
-            let put = client.put_item().table_name(table).item("pk", text("bare")).item("entry", text(body));
+            let entry = AttributeValue::B(compress(body.as_bytes()).into());
+            let put = client.put_item().table_name(table).item("pk", text("bare")).item("entry", entry);
             let put = ["by_tenant", "by_actor", "by_target", "by_project"]
                 .iter()
                 .fold(put, |put, index| put.item(*index, text("bare")));
@@ -35,11 +41,7 @@ async fn handle(client: &Client, stack: &str, request: Request) -> Result<String
             let page = by_tenant().scan_index_forward(false).limit(50).send().await?;
             format!(
                 "[{}]",
-                page.items()
-                    .iter()
-                    .filter_map(|item| item["entry"].as_s().ok().map(String::as_str))
-                    .collect::<Vec<_>>()
-                    .join(",")
+                page.items().iter().filter_map(|item| entry_text(&item["entry"])).collect::<Vec<_>>().join(",")
             )
         }
         (_, "/v1/feed") => {
@@ -65,7 +67,7 @@ async fn handle(client: &Client, stack: &str, request: Request) -> Result<String
                 .send()
                 .await?
                 .item
-                .and_then(|item| item["entry"].as_s().ok().cloned())
+                .and_then(|item| entry_text(&item["entry"]))
                 .ok_or("no such row")?
         }
     })

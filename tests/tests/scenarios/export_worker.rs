@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use annal_export_worker::work;
 use annal_shared::time::HOUR;
+use annal_tests::lifelike::noise;
 use annal_tests::proxy::Fault;
 use annal_tests::{TestApp, ids};
 use serde_json::{Value, json};
@@ -23,8 +24,8 @@ async fn start(app: &TestApp, format: &str) -> (String, String) {
 
 /// Entries of 48 KB, of which 175 fill a part.
 async fn append_large(app: &TestApp, count: usize) -> Vec<String> {
-    let text = "x".repeat(16_000);
-    app.acme.append_all((0..count).map(|_| json!({"action": "a", "metadata": {"a": text, "b": text, "c": text}}))).await
+    let [a, b, c] = [1, 2, 3].map(|seed| noise(16_000, seed));
+    app.acme.append_all((0..count).map(|_| json!({"action": "a", "metadata": {"a": a, "b": b, "c": c}}))).await
 }
 
 async fn status(app: &TestApp, path: &str) -> Value {

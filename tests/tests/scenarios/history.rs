@@ -1,3 +1,4 @@
+use annal_tests::lifelike::noise;
 use annal_tests::proxy::Fault;
 use annal_tests::{TestApp, ids};
 use rand::prelude::*;
@@ -9,7 +10,7 @@ use crate::{column, sorted};
 async fn a_match_past_the_first_megabyte_is_found() {
     let app = TestApp::by_hand().await;
     let entry =
-        |n| json!({"action": "a", "result": if n == 0 { "denied" } else { "success" }, "summary": "x".repeat(15_000)});
+        |n| json!({"action": "a", "result": if n == 0 { "denied" } else { "success" }, "summary": noise(15_000, 1)});
     let appended = app.acme.append_all((0..120).map(entry)).await;
     assert_eq!(ids(&app.acme.history("result=denied").await), appended[..1]);
 }

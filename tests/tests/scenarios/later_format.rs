@@ -74,8 +74,8 @@ async fn the_sealer_leaves_such_a_row_for_a_release_that_can_read_it() {
     app.put_item(&app.tables.tables.entries, in_later_format(row.clone())).await;
     let batch = serde_json::from_value(json!({"Records": [record]})).unwrap();
     assert!(annal_sealer::handle(app.app(), batch).await.unwrap().batch_item_failures.is_empty(), "others go on");
-    let queued = eventually("the message", async || std::fs::read_dir(app.path("data/queues/sealing")).unwrap().next());
-    let message = std::fs::read_to_string(queued.await.unwrap().path()).unwrap();
+    let queued = eventually("the message", async || app.queued("sealing").pop());
+    let message = std::fs::read_to_string(queued.await).unwrap();
     assert!(annal_sealer::seal_deferred(app.app(), &message).await.unwrap_err().is_passing());
     assert_eq!(app.acme.get("/v1/ledger/leaves").await.json()["items"], json!([]));
 

@@ -8,6 +8,7 @@ mod changes;
 mod client;
 mod command_line;
 mod compat;
+mod compression;
 mod cursors;
 mod dev;
 mod documentation;

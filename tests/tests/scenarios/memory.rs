@@ -7,6 +7,7 @@ use annal_shared::aws::{self, Services};
 use annal_shared::entry::Draft;
 use annal_shared::redact::Redactor;
 use annal_tests::TestApp;
+use annal_tests::lifelike::noise;
 use serde_json::{Value, json};
 
 /// What is left of the worker's 64 MiB beside its program and runtime.
@@ -51,10 +52,11 @@ async fn the_largest_entries_in_the_most_shards_are_exported() {
         options.variables.insert("ANNAL_SHARDS".into(), "32".into());
     })
     .await;
-    let text = "x&".repeat(7750);
-    app.acme
-        .append_all(vec![json!({"action": "a", "metadata": {"a": text, "b": text, "c": text, "d": text}}); 700])
-        .await;
+    // Those that compress to almost nothing all come in one page, and the others fill the buffers.
+    let compressible = json!({"action": "a", "metadata": {"texts": vec!["x&".repeat(7750); 4]}});
+    let texts = [1, 2, 3, 4].map(|seed| noise(15_500, seed));
+    let incompressible = json!({"action": "a", "metadata": {"texts": texts}});
+    app.acme.append_all([vec![incompressible; 350], vec![compressible; 350]].concat()).await;
     for format in ["ndjson", "xlsx"] {
         let peak = peak_heap_of_export(&app, format).await;
         assert!(peak < WORKER_HEAP_BYTES, "{format}: {} MiB", peak >> 20);

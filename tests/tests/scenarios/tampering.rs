@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use annal_shared::store::item::{self, AttributeValue, Item, text_of};
 use annal_shared::time::DAY;
+use annal_tests::rows::legible;
 use annal_tests::{Api, TestApp, ids, setting};
 use rand::prelude::*;
 use serde_json::{Value, json};
@@ -148,15 +149,15 @@ fn tamper(how: Tampering, name: &str, mut item: Item, mut other: Item, random: &
 /// The items of both tables, by table and kind.
 async fn all_items(app: &TestApp) -> Vec<(String, Vec<Item>)> {
     let tables = &app.tables.tables;
-    let mut kinds = vec![(tables.entries.clone(), app.scan(&tables.entries, "").await)];
+    let mut kinds = vec![(tables.entries.clone(), app.scan_as_stored(&tables.entries, "").await)];
     for prefix in ["block#", "marker#", "checkpoint#"] {
         kinds.push((tables.ledger.clone(), app.scan(&tables.ledger, prefix).await));
     }
     // In an order that does not depend on the ids, so that a seed picks the same items again.
     for (_, items) in &mut kinds {
         items.sort_by_cached_key(|item| {
-            let recorded_at =
-                text_of(item, "entry").map(|text| text.parse::<Value>().unwrap()["recorded_at"].to_string());
+            let recorded_at = text_of(&legible(item.clone()), "entry")
+                .map(|text| text.parse::<Value>().unwrap()["recorded_at"].to_string());
             let position = item::number_of::<u64>(item, "position");
             (text_of(item, "pk").map(String::from), recorded_at, position, text_of(item, "sk").map(String::from))
         });

@@ -247,3 +247,21 @@ fn the_access_log_is_json_and_says_why_a_function_was_not_reached() {
     let line: Value = settings["Format"].as_str().unwrap().parse().unwrap();
     assert_eq!(line["integration_error"], "$context.integrationErrorMessage");
 }
+
+#[test]
+fn an_upgrade_reaches_every_reader_of_entries_before_any_writer() {
+    let template = template();
+    let resource = |name: &str| &template["Resources"][format!("{name}Function")];
+    let waits_for = |name: &str, other: &str| {
+        let other = json!(format!("{other}Function"));
+        items(&resource(name)["DependsOn"]).contains(&other)
+            || resource(name)["Properties"]["Tags"].to_string().contains(&other.to_string())
+    };
+    let readers = ["ExportWorker", "GetEntry", "Indexer", "ListFeed", "Proofs", "Publisher", "Sealer", "Streamer"];
+    let writers = ["Append", "Control", "Eraser", "Export", "Recorder"];
+    // It is both.
+    assert_eq!(readers.into_iter().find(|reader| !waits_for("Compat", reader)), None);
+    assert_eq!(writers.into_iter().find(|writer| !waits_for(writer, "Compat")), None);
+    let neither = ["Notary", "Viewer"];
+    assert_eq!(resources("AWS::Serverless::Function").len(), readers.len() + writers.len() + neither.len() + 1);
+}

@@ -6,7 +6,7 @@ mod json_rows;
 mod own_export;
 pub(super) mod record;
 mod text;
-mod workbook;
+pub(super) mod workbook;
 
 use std::fs::File;
 use std::io::{BufRead, Read, Seek};

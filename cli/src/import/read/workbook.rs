@@ -16,7 +16,7 @@ const MAX_COLUMNS: u32 = 1 << 14;
 type Workbook = Xlsx<BufReader<File>>;
 
 /// The sheet `wanted`, or else the first that has cells and those that start with the same row.
-pub(super) fn as_csv(file: File, wanted: Option<&str>, notes: &mut Notes) -> Result<File> {
+pub(in crate::import) fn as_csv(file: File, wanted: Option<&str>, notes: &mut Notes) -> Result<File> {
     let mut workbook = Xlsx::new(BufReader::new(file)).context("it is a zip file, but no xlsx workbook; unpack it")?;
     let mut sheets = workbook.sheet_names();
     if let Some(wanted) = wanted {

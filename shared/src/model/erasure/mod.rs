@@ -8,7 +8,7 @@ mod rules;
 
 pub(crate) use person::Person;
 pub use request::{Request, Subject, read_reason};
-pub(crate) use rules::Rules;
+pub use rules::Rules;
 
 /// What stands in place of erased text.
 pub(crate) const ERASED: &str = "[erased]";

@@ -58,7 +58,7 @@ impl Person {
     }
 
     /// Notes the names that `entry` gives the person.
-    pub(crate) fn learn_from(&mut self, entry: &Entry) {
+    pub fn learn_from(&mut self, entry: &Entry) {
         let mut names = Vec::new();
         if let Some(actor) = entry.actor.as_ref().filter(|actor| self.has_id(actor.id.as_deref())) {
             names.extend([actor.label.clone(), actor.email.clone()]);

@@ -16,14 +16,14 @@ use crate::model::redact::REDACTED;
 const SALT_BYTES: usize = 12;
 
 /// What an erasure of a person or a text looks for.
-pub(crate) struct Rules<'a> {
+pub struct Rules<'a> {
     needles: Needles,
     person: Option<&'a Person>,
 }
 
 impl<'a> Rules<'a> {
     /// `None` for an erasure that removes entries whole.
-    pub(crate) fn of(subject: &'a Subject) -> Option<Self> {
+    pub fn of(subject: &'a Subject) -> Option<Self> {
         match subject {
             Subject::Person(person) => {
                 Some(Self { needles: Needles::default().with_words(person.words()), person: Some(person) })
@@ -34,7 +34,7 @@ impl<'a> Rules<'a> {
     }
 
     /// A quick look at an entry's stored text, which spares parsing most of them. Escapes could hide a match.
-    pub(crate) fn may_concern(&self, stored_text: &str) -> bool {
+    pub fn may_concern(&self, stored_text: &str) -> bool {
         stored_text.contains('\\')
             || self.needles.may_be_in(stored_text)
             || self.person.is_some_and(|person| stored_text.contains(&to_text(&person.id)))
@@ -66,7 +66,7 @@ impl<'a> Rules<'a> {
 
     /// What is left of `original`, which then names the entry `listing`; `None` if it has nothing to erase.
     /// The same arguments always give the same entry, since its hash is signed before it is stored.
-    pub(crate) fn amend(&self, original: &Entry, listing: Uuid) -> Option<Entry> {
+    pub fn amend(&self, original: &Entry, listing: Uuid) -> Option<Entry> {
         let mut entry = original.clone();
         let mut changes = original.parsed_changes().unwrap_or_default();
         let with_own_traces = self.person.and_then(|person| traces_of(person, original));

@@ -26,7 +26,7 @@ struct Class {
 const AUTHENTICATION: Class = Class { uid: 3002, name: "Authentication", category: "Identity & Access Management" };
 const API_ACTIVITY: Class = Class { uid: 6003, name: "API Activity", category: "Application Activity" };
 
-pub(crate) fn event_text(entry: &Entry) -> String {
+pub fn event_text(entry: &Entry) -> String {
     let activity = Activity::of(&entry.action);
     let class = if activity.is_authentication() { AUTHENTICATION } else { API_ACTIVITY };
     let is_success = entry.result == Outcome::Success;

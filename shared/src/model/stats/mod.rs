@@ -47,15 +47,15 @@ impl StatsOptions {
 
 /// The counts so far. The default keeps only the total.
 #[derive(Clone, Default)]
-pub(crate) struct Tally {
-    pub total: u64,
-    pub histogram: Option<Histogram>,
-    pub top: BTreeMap<TopField, Frequencies>,
+pub struct Tally {
+    pub(crate) total: u64,
+    pub(crate) histogram: Option<Histogram>,
+    pub(crate) top: BTreeMap<TopField, Frequencies>,
 }
 
 impl Tally {
     /// The buckets reach from `since`, or else the first entry counted, to `until`, or else the last.
-    pub(crate) fn new(options: &StatsOptions, filter: &Filter, now: Timestamp) -> Result<Self> {
+    pub fn new(options: &StatsOptions, filter: &Filter, now: Timestamp) -> Result<Self> {
         let mut histogram = Histogram::new(Calendar::new(options.zone.clone(), now), options.interval);
         for bound in filter.since.into_iter().chain(filter.until) {
             histogram.include(bound.second());
@@ -70,7 +70,7 @@ impl Tally {
         (self.histogram.is_some(), self.top.keys().copied().collect())
     }
 
-    pub(crate) fn add(&mut self, entry: &Entry) {
+    pub fn add(&mut self, entry: &Entry) {
         self.total += 1;
         if let Some(histogram) = &mut self.histogram {
             let is = |result| u64::from(entry.result == result);
@@ -86,7 +86,7 @@ impl Tally {
     }
 
     /// `is_complete` says whether every matching entry was counted.
-    pub(crate) fn into_stats(self, is_complete: bool) -> Result<Stats> {
+    pub fn into_stats(self, is_complete: bool) -> Result<Stats> {
         let (interval, buckets) = self.histogram.map_or(Ok((Interval::Minute, Vec::new())), Histogram::finish)?;
         let is_exact = is_complete && !self.top.values().any(|frequencies| frequencies.has_forgotten);
         let top = self.top.into_iter().map(|(field, frequencies)| (field, frequencies.into_top())).collect();

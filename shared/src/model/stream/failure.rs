@@ -12,7 +12,7 @@ const MAX_RETRY_AFTER_SECONDS: i64 = HOUR;
 
 /// What a failure may be down to.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Blame {
+pub enum Blame {
     /// The receiver, the way to it or the settings. Other entries would fare no better.
     Receiver,
     /// The request's size.
@@ -28,7 +28,7 @@ pub(crate) enum Blame {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Failure {
+pub struct Failure {
     pub blame: Blame,
     /// A sentence or two for the customer.
     pub message: String,
@@ -43,7 +43,7 @@ impl Failure {
     }
 }
 
-pub(crate) struct Answer {
+pub struct Answer {
     pub status: u16,
     pub retry_after: Option<String>,
     /// Its start.
@@ -58,7 +58,7 @@ struct SplunkAnswer {
 }
 
 impl Answer {
-    pub(crate) fn judge(&self, kind: StreamKind, now: Timestamp) -> Result<(), Failure> {
+    pub fn judge(&self, kind: StreamKind, now: Timestamp) -> Result<(), Failure> {
         let splunk = serde_json::from_slice::<SplunkAnswer>(&self.body).ok().filter(|_| kind == StreamKind::Splunk);
         let (blame, advice) = match splunk.as_ref().and_then(|splunk| by_splunk_code(splunk.code)) {
             Some(found) => found,

@@ -8,7 +8,8 @@ mod pace;
 mod request;
 
 pub(crate) use destination::{Bucket, Destination};
-pub(crate) use failure::{Answer, Blame, Failure};
+pub use failure::Answer;
+pub(crate) use failure::{Blame, Failure};
 pub use guard::Guard;
 pub(crate) use guard::Refusal;
 pub(crate) use message::{BATCH_BYTES, Message, new_webhook_secret, render};

@@ -15,7 +15,7 @@ use crate::service::app::App;
 use crate::service::error::Result;
 use crate::service::listings::SignedListing;
 use crate::service::read::sealed::leaves_at;
-use crate::store::RawRow;
+use crate::store::TableRow;
 
 pub(super) struct Applied {
     pub erased: u64,
@@ -55,8 +55,8 @@ struct Applier<'a> {
 
 impl Applier<'_> {
     /// Returns false if the row would not become what is listed.
-    async fn change(&self, leaf: &Leaf, row: &RawRow) -> Result<bool> {
-        let found = row.clone().into_stored(self.tenant).map(|stored| Leaf::of(&stored));
+    async fn change(&self, leaf: &Leaf, row: &TableRow) -> Result<bool> {
+        let found = row.raw.clone().into_stored(self.tenant).map(|stored| Leaf::of(&stored));
         let is_later_entry =
             leaf.is_expired(self.app.now()) && found.is_some_and(|it| it.expires_at != leaf.expires_at);
         let is_amended_already = found.is_some_and(|found| self.listing.amendment_to(&found).is_some());

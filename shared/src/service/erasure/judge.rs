@@ -8,7 +8,7 @@ use crate::model::erasure::{Rules, Subject};
 use crate::model::tenant::Tenant;
 use crate::proof::listing;
 use crate::service::own_entries::is_about_erasing;
-use crate::store::RawRow;
+use crate::store::TableRow;
 
 pub(super) struct Judge<'a> {
     erasure: String,
@@ -29,7 +29,7 @@ pub(super) enum Fate {
     Kept,
     Amended(Box<Stored>),
     Removed,
-    /// It holds what is erased, and no entry that could be amended.
+    /// It holds what is erased, or may, and no entry that could be amended.
     Unreadable,
 }
 
@@ -50,13 +50,14 @@ impl<'a> Judge<'a> {
     }
 
     /// `None` for a row that is plainly not affected. An amended entry will name `listing`.
-    pub(super) fn judge(&self, row: &RawRow, listing: Uuid) -> Option<Finding> {
-        if self.rules.as_ref().is_some_and(|rules| !rules.may_concern(&row.text)) {
+    pub(super) fn judge(&self, row: &TableRow, listing: Uuid) -> Option<Finding> {
+        let (is_illegible, row) = (row.is_illegible(), &row.raw);
+        if !is_illegible && self.rules.as_ref().is_some_and(|rules| !rules.may_concern(&row.text)) {
             return None;
         }
         let Some(original) = row.clone().into_stored(&self.tenant) else {
             let fate = match &self.rules {
-                Some(rules) if rules.erase(&row.text).is_some() => Fate::Unreadable,
+                Some(rules) if is_illegible || rules.erase(&row.text).is_some() => Fate::Unreadable,
                 None if self.removes_damaged_rows() => Fate::Removed,
                 _ => return None,
             };

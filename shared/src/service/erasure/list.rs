@@ -19,7 +19,7 @@ use crate::service::listings::{Listings, SignedListing, Version};
 use crate::service::proofs::{Prover, SignedPosition, signed_position};
 use crate::service::read::sealed::leaves_at;
 use crate::service::signing::verifier_key;
-use crate::store::{ENTRIES_PER_READ, RawRow};
+use crate::store::{ENTRIES_PER_READ, TableRow};
 
 /// With this many amendments or ranges, a listing takes half of what an entry may.
 const LISTED_ITEMS: usize = 250;
@@ -28,10 +28,10 @@ const LEAVES_PER_STEP: u64 = 10_000;
 pub(super) const ROWS_AT_A_TIME: usize = 4 * ENTRIES_PER_READ;
 
 /// The rows that exist for `leaves`.
-pub(super) async fn rows_of(app: &App, tenant: &Tenant, leaves: &[Leaf]) -> Result<HashMap<Uuid, RawRow>> {
+pub(super) async fn rows_of(app: &App, tenant: &Tenant, leaves: &[Leaf]) -> Result<HashMap<Uuid, TableRow>> {
     let ids = Vec::from_iter(leaves.iter().map(|leaf| leaf.id).collect::<BTreeSet<_>>());
-    let reads: Vec<_> = ids.chunks(ENTRIES_PER_READ).map(|ids| app.store.get_raw_rows(tenant, ids)).collect();
-    Ok(try_join_all(reads).await?.into_iter().flatten().filter_map(|row| Some((row.id()?, row))).collect())
+    let reads: Vec<_> = ids.chunks(ENTRIES_PER_READ).map(|ids| app.store.get_table_rows(tenant, ids)).collect();
+    Ok(try_join_all(reads).await?.into_iter().flatten().filter_map(|row| Some((row.raw.id()?, row))).collect())
 }
 
 /// Reads on from the start of `positions`, stores a listing if there is anything to list, and returns how far it got.
@@ -89,7 +89,7 @@ pub(super) async fn is_signed(app: &App, job: &Job, number: u32) -> Result<bool>
 struct Affected<'a> {
     position: u64,
     leaf: &'a Leaf,
-    row: &'a RawRow,
+    row: &'a TableRow,
     /// `None` if the row holds no entry with its keys.
     original: Option<Version>,
     change: Change,
@@ -149,7 +149,7 @@ impl Lister<'_> {
         delete_rows(self.app, self.tenant, expired).await
     }
 
-    fn affected<'r>(&self, position: u64, leaf: &'r Leaf, row: &'r RawRow) -> Option<Affected<'r>> {
+    fn affected<'r>(&self, position: u64, leaf: &'r Leaf, row: &'r TableRow) -> Option<Affected<'r>> {
         let finding = self.judge.judge(row, self.id)?;
         let change = match finding.fate {
             Fate::Kept => return None,

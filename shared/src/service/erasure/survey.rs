@@ -14,7 +14,7 @@ use crate::proof::Leaf;
 use crate::service::app::App;
 use crate::service::error::Result;
 use crate::service::facets;
-use crate::store::RawRow;
+use crate::store::TableRow;
 
 /// The job must fit an item, of 400 KB.
 const MAX_NAME_BYTES: usize = 100 << 10;
@@ -35,10 +35,10 @@ pub(super) async fn learn_names(
     person: &mut Person,
     after: Option<&str>,
 ) -> Result<Option<String>> {
-    let (rows, next) = app.store.raw_rows_after(tenant, after).await?;
+    let (rows, next) = app.store.table_rows_after(tenant, after).await?;
     let quoted_id = to_text(&person.id);
-    let naming = rows.into_iter().filter(|row| row.text.contains(&quoted_id));
-    for stored in naming.filter_map(|row| row.into_stored(tenant)) {
+    let naming = rows.into_iter().filter(|row| row.raw.text.contains(&quoted_id));
+    for stored in naming.filter_map(|row| row.raw.into_stored(tenant)) {
         person.learn_from(&stored.entry);
     }
     if person.bytes_of_names() > MAX_NAME_BYTES {
@@ -59,7 +59,7 @@ pub(super) async fn count(
     began_at: Timestamp,
     after: Option<&str>,
 ) -> Result<Option<Counted>> {
-    let (rows, next) = app.store.raw_rows_after(&job.tenant, after).await?;
+    let (rows, next) = app.store.table_rows_after(&job.tenant, after).await?;
     let (mut counted, now) = (Counted { next, ..Counted::default() }, app.now());
     let (mut leaves, mut expired) = (Vec::new(), Vec::new());
     for row in &rows {
@@ -83,15 +83,15 @@ pub(super) async fn count(
     Ok((sealed.len() == leaves.len()).then_some(counted))
 }
 
-pub(super) async fn delete_rows(app: &App, tenant: &Tenant, rows: Vec<&RawRow>) -> Result<()> {
+pub(super) async fn delete_rows(app: &App, tenant: &Tenant, rows: Vec<&TableRow>) -> Result<()> {
     let deletions: Vec<_> = rows.into_iter().map(|row| app.store.delete_row(tenant, row)).collect();
     Ok(stream::iter(deletions).buffer_unordered(CONCURRENT_WRITES).try_collect().await?)
 }
 
 /// Returns the slot after which the next page starts.
 pub(super) async fn refill_facets(app: &App, tenant: &Tenant, after: Option<&str>) -> Result<Option<String>> {
-    let (rows, next) = app.store.raw_rows_after(tenant, after).await?;
-    let mut entries: Vec<_> = rows.into_iter().filter_map(|row| Some(row.into_stored(tenant)?.entry)).collect();
+    let (rows, next) = app.store.table_rows_after(tenant, after).await?;
+    let mut entries: Vec<_> = rows.into_iter().filter_map(|row| Some(row.raw.into_stored(tenant)?.entry)).collect();
     entries.retain(|entry| !entry.is_expired(app.now()));
     facets::note(app, tenant, &entries).await?;
     Ok(next)

@@ -81,9 +81,10 @@ impl<'a, C: Collector> Walk<'a, C> {
                 Err(damage) => integrity_fault(self.query.scope.tenant().as_str(), &damage.to_string()),
             }
             *last_row = row.position.or(*last_row);
-            // Rows that have been fetched are paid for, so they are used up first, unless matching them is slow.
-            let has_read_enough = scan.rows_read() >= budget_rows || scan.bytes_read() >= BUDGET_BYTES;
-            if ((has_read_enough && scan.must_fetch()) || started.elapsed() >= BUDGET_TIME)
+            // Rows that have been fetched are paid for, so they are used up first, unless they decompress to much
+            // text or matching them is slow.
+            let has_read_enough = scan.rows_read() >= budget_rows && scan.must_fetch();
+            if (has_read_enough || scan.bytes_read() >= BUDGET_BYTES || started.elapsed() >= BUDGET_TIME)
                 && let Some(last_row) = *last_row
             {
                 return Ok(End::OfBudget { last_row });

@@ -98,7 +98,8 @@ impl Deferred {
     }
 
     async fn seal(mut self, app: &App) -> Result<()> {
-        self.rows.extend(app.store.get_raw_rows(&self.tenant, &self.unread).await?);
+        let unread = app.store.get_table_rows(&self.tenant, &self.unread).await?;
+        self.rows.extend(unread.into_iter().map(|row| row.raw));
         seal_rows(app, &self.tenant, &self.rows).await?;
         Ok(())
     }

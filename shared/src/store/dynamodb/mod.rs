@@ -112,6 +112,22 @@ impl Store {
 }
 
 impl Found {
+    /// Ends the page with the item at which the sizes reach `bytes`, since a query's limit counts only items.
+    pub(super) fn cut_to(mut self, bytes: usize, size_of: impl Fn(&Item) -> usize, key_names: &[&str]) -> Self {
+        let mut used = 0;
+        let last = self.items.iter().position(|item| {
+            used += size_of(item);
+            used >= bytes
+        });
+        if let Some(last) = last.filter(|last| last + 1 < self.items.len()) {
+            self.items.truncate(last + 1);
+            let mut key = self.items[last].clone();
+            key.retain(|name, _| key_names.contains(&name.as_str()));
+            self.resume = Some(key);
+        }
+        self
+    }
+
     /// The sort key after which the next page of a table starts.
     pub(super) fn next_sort_key(&self) -> Option<String> {
         item::text_of(self.resume.as_ref()?, item::SK).map(String::from)

@@ -1,7 +1,7 @@
 //! Replacing and deleting rows, which only the eraser may. Each write is on condition that the row is as it was read.
 
-use super::RawRow;
 use super::layout::{self, ENTRY};
+use super::row::TableRow;
 use crate::model::entry::Stored;
 use crate::model::tenant::Tenant;
 use crate::store::Store;
@@ -11,11 +11,11 @@ use crate::store::error::Result;
 
 impl Store {
     /// The new row has the index keys of `amended`, and no fingerprint, which would confirm a guess at the old text.
-    pub(crate) async fn amend_row(&self, old: &RawRow, amended: &Stored) -> Result<()> {
-        self.replace_row(&old.text, layout::to_row(amended, None, self.shards)).await
+    pub(crate) async fn amend_row(&self, old: &TableRow, amended: &Stored) -> Result<()> {
+        self.replace_row(old, layout::to_row(amended, None, self.shards, old.encoding())).await
     }
 
-    pub(super) async fn replace_row(&self, old_text: &str, row: Item) -> Result<()> {
+    pub(super) async fn replace_row(&self, old: &TableRow, row: Item) -> Result<()> {
         let request = self
             .client
             .put_item()
@@ -23,19 +23,19 @@ impl Store {
             .set_item(Some(row))
             .condition_expression("#entry = :old")
             .expression_attribute_names("#entry", ENTRY)
-            .expression_attribute_values(":old", item::text(old_text));
+            .expression_attribute_values(":old", old.entry_value());
         was_written("PutItem", request.send().await).map(drop)
     }
 
-    pub(crate) async fn delete_row(&self, tenant: &Tenant, row: &RawRow) -> Result<()> {
+    pub(crate) async fn delete_row(&self, tenant: &Tenant, row: &TableRow) -> Result<()> {
         let request = self
             .client
             .delete_item()
             .table_name(&self.tables.entries)
-            .set_key(Some(item::key(tenant.as_str(), &row.slot)))
+            .set_key(Some(item::key(tenant.as_str(), &row.raw.slot)))
             .condition_expression("#entry = :old OR attribute_not_exists(#entry)")
             .expression_attribute_names("#entry", ENTRY)
-            .expression_attribute_values(":old", item::text(&row.text));
+            .expression_attribute_values(":old", row.entry_value());
         was_written("DeleteItem", request.send().await).map(drop)
     }
 }

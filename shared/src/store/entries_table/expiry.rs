@@ -5,8 +5,8 @@ use std::ops::Range;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Deserialize;
 
-use super::RawRow;
-use super::layout::ENTRY;
+use super::layout::entry_text;
+use super::row::TableRow;
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::store::Store;
@@ -22,8 +22,10 @@ pub(in crate::store) fn lifted_expiry(row: &Item) -> Option<Timestamp> {
     struct Expiring {
         expires_at: Timestamp,
     }
-    let text = text_of(row, ENTRY).filter(|_| !row.contains_key(TTL))?;
-    serde_json::from_str::<Expiring>(text).ok().map(|entry| entry.expires_at)
+    if row.contains_key(TTL) {
+        return None;
+    }
+    serde_json::from_str::<Expiring>(&entry_text(row)?).ok().map(|entry| entry.expires_at)
 }
 
 impl Store {
@@ -73,12 +75,12 @@ impl Store {
     /// No update, which could not be on condition of the text: an expired entry's key may be taken by a new one.
     async fn restore(&self, tenant: &Tenant, mut row: Item, now: Timestamp) -> Result<()> {
         let Some(expiry) = lifted_expiry(&row) else { return Ok(()) };
-        let old = RawRow::from_item(row.clone())?;
+        let old = TableRow::from_item(row.clone())?;
         // DynamoDB ignores a time that is more than five years past.
         if expiry <= now {
             return self.delete_row(tenant, &old).await;
         }
         row.insert(TTL.into(), item::number(expiry.ttl()));
-        self.replace_row(&old.text, row).await
+        self.replace_row(&old, row).await
     }
 }

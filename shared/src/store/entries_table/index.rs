@@ -95,6 +95,7 @@ pub(crate) struct IndexScan<'a> {
     partitions: Vec<Partition>,
     allowance: Allowance,
     pub rows_read: usize,
+    /// Of text, since the work on a row goes by that.
     pub bytes_read: usize,
 }
 
@@ -138,7 +139,8 @@ impl<'a> IndexScan<'a> {
 
     /// A row of a later format is an error, so that none is left out.
     pub(crate) async fn next(&mut self) -> Result<Option<IndexRow>> {
-        let Some(row) = self.next_item().await? else { return Ok(None) };
+        let Some(mut row) = self.next_item().await? else { return Ok(None) };
+        layout::decompress_entry(&mut row);
         self.rows_read += 1;
         self.bytes_read += entry_bytes(&row);
         if text_of(&row, PK) != Some(self.tenant.as_str()) {

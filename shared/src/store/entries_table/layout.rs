@@ -1,17 +1,19 @@
 //! How an entry is laid out as a row of the entries table and its indexes.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use base64::prelude::*;
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
+use super::compression::{self, Encoding};
 use crate::model::entry::{Entry, Position, Stored};
 use crate::model::tenant::Tenant;
 use crate::store::dynamodb::item::{self, FIRST_FORMAT, FORMAT, Item, PK, SK, TTL, text_of};
 use crate::store::error::{Result, StoreError};
 
-/// The entry's JSON text.
+/// The entry's JSON text, as a string or as compressed bytes.
 pub const ENTRY: &str = "entry";
 /// The sort key of all four indexes: the entry's [`Position`].
 pub const SORT: &str = "sort";
@@ -103,14 +105,14 @@ pub fn row_key(tenant: &str, id: Uuid) -> Item {
     item::key(tenant, slot(id))
 }
 
-/// Format 2 has the salt, and orders equal times by recording.
+/// Format 2 has the salt, orders equal times by recording, and may be compressed.
 pub(crate) fn format_of(entry: &Entry) -> u32 {
     if entry.is_format_1() { FIRST_FORMAT } else { 2 }
 }
 
-pub(crate) fn to_row(stored: &Stored, fingerprint: Option<&str>, shards: u32) -> Item {
+pub(crate) fn to_row(stored: &Stored, fingerprint: Option<&str>, shards: u32, encoding: Encoding) -> Item {
     let Stored { text, entry } = stored;
-    let mut attributes = vec![(ENTRY, item::text(text)), (FORMAT, item::number(format_of(entry)))];
+    let mut attributes = vec![(ENTRY, encoding.encode(text)), (FORMAT, item::number(format_of(entry)))];
     for (name, key) in index_attributes(entry, shards) {
         attributes.push((name, item::text(key)));
     }
@@ -126,10 +128,23 @@ pub(crate) fn to_row(stored: &Stored, fingerprint: Option<&str>, shards: u32) ->
     item::item(row_key(&entry.tenant, entry.id), attributes)
 }
 
+/// What should be the entry's text. `None` if the row has none that can be read.
+pub(in crate::store) fn entry_text(row: &Item) -> Option<Cow<'_, str>> {
+    compression::decode(row.get(ENTRY)?)
+}
+
+/// Replaces a compressed entry with its text. Damaged bytes stay as they are.
+pub(crate) fn decompress_entry(row: &mut Item) {
+    if let Some(text) = item::bytes_of(row, ENTRY).and_then(compression::decompress) {
+        row.insert(ENTRY.into(), item::text(text));
+    }
+}
+
 /// The entry in a row of `tenant`. A row whose text belongs to another tenant or id is refused,
 /// so altered index attributes cannot show an entry to the wrong tenant.
 pub(crate) fn from_row(tenant: &Tenant, mut row: Item) -> Result<Stored> {
     item::reject_later_format(&row)?;
+    decompress_entry(&mut row);
     let text = item::take_text(&mut row, ENTRY).unwrap_or_default();
     let fits_keys = |entry: &Entry| {
         entry.tenant == tenant.as_str()

@@ -53,7 +53,7 @@ impl KeyRange {
 pub(super) struct Allowance {
     /// The most rows to ask for at once.
     pub rows: usize,
-    /// The most entry text to keep from one answer. One row is always kept.
+    /// The most bytes of entries to keep from one answer. They stay compressed until they are used.
     bytes: usize,
     /// Shared by all partitions.
     queries: Arc<Semaphore>,
@@ -130,27 +130,12 @@ impl Partition {
             let _permit = queries.acquire().await;
             // Boxed, so that the thousands of queries that may wait for a permit stay small.
             let found = Box::pin(first_items(*query, resume, rows)).await?;
-            Ok(cut_to(bytes, found, index))
+            Ok(found.cut_to(bytes, entry_bytes, &[PK, SK, SORT, index.name()]))
         }
     }
 }
 
+/// As the row has it, compressed or not.
 pub(super) fn entry_bytes(row: &Item) -> usize {
-    text_of(row, ENTRY).map_or(0, str::len)
-}
-
-/// Ends the page with the row that reaches `bytes`. A query's limit counts only rows.
-fn cut_to(bytes: usize, mut found: Found, index: Index) -> Found {
-    let mut used = 0;
-    let last = found.items.iter().position(|row| {
-        used += entry_bytes(row);
-        used >= bytes
-    });
-    if let Some(last) = last.filter(|last| last + 1 < found.items.len()) {
-        found.items.truncate(last + 1);
-        let mut key = found.items[last].clone();
-        key.retain(|name, _| [PK, SK, SORT, index.name()].contains(&name.as_str()));
-        found.resume = Some(key);
-    }
-    found
+    text_of(row, ENTRY).map(str::as_bytes).or_else(|| item::bytes_of(row, ENTRY)).map_or(0, <[u8]>::len)
 }

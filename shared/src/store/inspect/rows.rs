@@ -36,7 +36,8 @@ impl From<Attributes> for RowReport {
 
 impl RowReport {
     /// Describes a row; `None` for one that has expired and is as it should be.
-    pub fn describe(row: Item, tenant: &Tenant, shards: u32, now: Timestamp) -> Option<Self> {
+    pub fn describe(mut row: Item, tenant: &Tenant, shards: u32, now: Timestamp) -> Option<Self> {
+        layout::decompress_entry(&mut row);
         let mut texts = vec![ENTRY, SORT, FINGERPRINT, FINGERPRINT_CHECK];
         texts.extend(Index::ALL.map(Index::name));
         let mut row = Description::of(row, &texts, &[TTL]);

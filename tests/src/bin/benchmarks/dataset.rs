@@ -11,6 +11,7 @@ use annal_shared::store::layout::slot;
 use annal_shared::tenant::Tenant;
 use annal_shared::time::Timestamp;
 use annal_tests::TestApp;
+use annal_tests::rows::compressed;
 use serde_json::{Value, json};
 
 /// An entry with actor, target, project, one change, metadata and a request context.
@@ -73,7 +74,7 @@ pub async fn load_entries(size: usize, entry: impl Fn(usize) -> Value) -> Datase
     let (mut head, in_bulk) = (Block::default(), size - 99);
     for first in (0..in_bulk).step_by(49_500) {
         let entries: Vec<_> = (first..in_bulk.min(first + 49_500)).map(stored).collect();
-        import(&app.tables.tables.entries, entries.iter().map(|stored| stored.to_row(None, 1)).collect());
+        import(&app.tables.tables.entries, entries.iter().map(|stored| compressed(stored.to_row(None, 1))).collect());
         let block = |entries: &[Stored]| {
             head = head.followed_by(&tenant, entries.iter().map(Leaf::of).collect());
             head.to_item()
@@ -85,7 +86,7 @@ pub async fn load_entries(size: usize, entry: impl Fn(usize) -> Value) -> Datase
         import(&app.tables.tables.ledger, (first..).zip(&entries).map(marker).collect());
     }
     let last: Vec<_> = (in_bulk..size).map(stored).collect();
-    import(&app.tables.tables.entries, last.iter().map(|stored| stored.to_row(None, 1)).collect());
+    import(&app.tables.tables.entries, last.iter().map(|stored| compressed(stored.to_row(None, 1))).collect());
     let row = |stored: &Stored| annal_sealer::Row { slot: slot(stored.entry.id), text: stored.text.clone() };
     annal_sealer::seal(app.app(), &tenant, &last.iter().map(row).collect::<Vec<_>>()).await.unwrap();
     annal_notary::notarise(app.app(), &tenant).await.unwrap();

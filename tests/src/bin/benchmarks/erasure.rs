@@ -7,13 +7,11 @@ use annal_shared::service::access::keys::{self, Operator};
 use annal_shared::service::credential::Grant;
 use annal_shared::store::item::text_of;
 use annal_tests::lifelike::Lifelike;
-use annal_tests::{Api, TestApp};
-use base64::prelude::*;
-use ed25519_dalek::Signer;
+use annal_tests::{Api, TestApp, kms};
 use serde_json::{Value, json};
 
 use crate::dataset::{largest, load_entries};
-use crate::runtime::{Function, http_event, serve};
+use crate::runtime::{Function, http_event};
 use crate::table;
 
 /// As in the template.
@@ -22,14 +20,7 @@ const ERASER_SECONDS: i64 = 120;
 /// A KMS that has the system's own key.
 async fn kms(app: &TestApp) -> String {
     let SigningKey::Local(key) = app.app().config.signing_key.clone() else { panic!("the key is not local") };
-    let answer = move |request: String| async move {
-        let message = request.parse::<Value>().unwrap()["Message"].as_str().map(|text| BASE64_STANDARD.decode(text));
-        let signature = key.sign(&message.transpose().unwrap().unwrap_or_default());
-        let [public_key, signature] = [&key.verifying_key().to_bytes()[..], &signature.to_bytes()];
-        json!({"PublicKey": BASE64_STANDARD.encode(public_key), "Signature": BASE64_STANDARD.encode(signature)})
-            .to_string()
-    };
-    serve(axum::Router::new().fallback(answer)).await
+    kms::start(*key).await
 }
 
 async fn eraser_key(app: &TestApp) -> Api {

@@ -33,10 +33,7 @@ async fn discard(request: Request) -> Response {
 }
 
 async fn discarding_s3() -> String {
-    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let discarding = format!("http://{}", listener.local_addr().unwrap());
-    tokio::spawn(async { axum::serve(listener, axum::Router::new().fallback(discard)).await });
-    discarding
+    annal_tests::serve(axum::Router::new().fallback(discard)).await
 }
 
 /// Runs an export in a new worker, and gives its status, its time and the worker's peak in MiB.

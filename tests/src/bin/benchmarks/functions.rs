@@ -1,23 +1,26 @@
 //! The release binaries beside the bare function. The two take turns, so that both meet the same machine.
 
+use annal_tests::lifelike::Lifelike;
 use serde_json::json;
 
-use crate::dataset::{load, typical};
+use crate::dataset::load_entries;
 use crate::runtime::{Function, http_event};
 use crate::{median, table};
 
+const ENTRIES: usize = 10_000;
 const COLD_RUNS: usize = 41;
 const WARM_RUNS: usize = 1001;
 
 pub async fn run() {
-    let dataset = load(10_000).await;
+    let lifelike = Lifelike::new(ENTRIES);
+    let dataset = load_entries(ENTRIES, |n| lifelike.keyed_entry(n)).await;
     let (app, api) = (&dataset.app, &dataset.app.acme);
     let head = api.get("/v1/feed").await.json()["cursor"].as_str().unwrap().to_owned();
     let requests = [
         ("page of 50", "annal-list-feed", "/v1/entries".to_owned(), None),
         ("get", "annal-get-entry", format!("/v1/entries/{}", dataset.last_ids[0]), None),
         ("idle poll", "annal-list-feed", format!("/v1/feed?cursor={head}"), None),
-        ("append", "annal-append", "/v1/entries".to_owned(), Some(typical(1))),
+        ("append", "annal-append", "/v1/entries".to_owned(), Some(lifelike.entry(1))),
     ];
 
     table("Functions", &["Request", "Annal, ms", "Bare, ms", "Ratio", "DynamoDB calls"]);
@@ -53,7 +56,7 @@ pub async fn run() {
     }
 
     table("Memory", &["Function", "Requests", "Peak, MiB"]);
-    let batch = json!((0..500).map(typical).collect::<Vec<_>>());
+    let batch = json!((0..500).map(|n| lifelike.entry(n)).collect::<Vec<_>>());
     let entry_path = format!("/v1/entries/{}", dataset.last_ids[0]);
     for (binary, what, events) in [
         (

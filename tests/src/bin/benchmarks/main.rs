@@ -1,8 +1,9 @@
 //! Prints the tables of `docs/performance.md`. `tests/benchmark.sh` builds and runs it.
 //!
-//! Its arguments name the parts to run: `functions`, `writes`, `races`, `depth`, `scale`, `exports`, `export-memory`,
+//! Its arguments name the parts to run: `functions`, `rows`, `writes`, `cost`, `races`, `depth`, `scale`, `exports`, `export-memory`,
 //! `erasure`, `streams`, `dev`, `search`. Without any, all run.
 
+mod cost;
 mod dataset;
 mod depth;
 mod dev;
@@ -10,6 +11,7 @@ mod erasure;
 mod exports;
 mod functions;
 mod races;
+mod rows;
 mod runtime;
 mod scale;
 mod search;
@@ -25,8 +27,14 @@ async fn main() {
     if is_wanted("functions") {
         functions::run().await;
     }
+    if is_wanted("rows") {
+        rows::run().await;
+    }
     if is_wanted("writes") {
         writes::run().await;
+    }
+    if is_wanted("cost") {
+        cost::run().await;
     }
     if is_wanted("races") {
         races::run().await;

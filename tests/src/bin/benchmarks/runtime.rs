@@ -125,11 +125,3 @@ pub fn http_event(api: &Api, target: &str, body: Option<&Value>) -> Value {
         "requestContext": {"stage": "$default", "http": {"method": if body.is_some() { "POST" } else { "GET" }, "path": path}},
     })
 }
-
-/// Serves a stand-in for an AWS service until the benchmark ends, and gives its URL.
-pub async fn serve(router: axum::Router) -> String {
-    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let url = format!("http://{}", listener.local_addr().unwrap());
-    tokio::spawn(async { axum::serve(listener, router).await });
-    url
-}

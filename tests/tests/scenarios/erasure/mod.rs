@@ -32,7 +32,7 @@ async fn start(adjust: impl FnOnce(&mut annal::dev::Options)) -> (TestApp, Api) 
     (app, eraser)
 }
 
-async fn start_by_hand() -> (TestApp, Api) {
+pub async fn start_by_hand() -> (TestApp, Api) {
     start(|options| options.runs_workers = false).await
 }
 
@@ -44,16 +44,16 @@ fn unique(stem: &str) -> String {
     })
 }
 
-fn by_dana(action: &str) -> Value {
+pub fn by_dana(action: &str) -> Value {
     json!({"action": action, "actor": {"id": "u_42", "label": "Dana Ito"}, "context": {"ip": "203.0.113.42"}})
 }
 
-fn dana() -> Value {
+pub fn dana() -> Value {
     json!({"person": {"id": "u_42"}})
 }
 
 /// Returns the erasure's id.
-async fn request(eraser: &Api, mut subject: Value) -> String {
+pub async fn request(eraser: &Api, mut subject: Value) -> String {
     if subject["reason"].is_null() {
         subject["reason"] = "They asked".into();
     }
@@ -68,7 +68,7 @@ fn has_ended(erasure: &Value) -> bool {
     erasure["status"] != "waiting" && erasure["status"] != "running"
 }
 
-async fn ended(api: &Api, id: &str) -> Value {
+pub async fn ended(api: &Api, id: &str) -> Value {
     eventually("the erasure's end", async || Some(status(api, id).await).filter(has_ended)).await
 }
 
@@ -79,7 +79,7 @@ async fn take_turn(app: &App, id: &str, seconds: u64) -> service::Result<()> {
 }
 
 /// Does what the sealer, the notary and the eraser would, until the erasure has ended.
-async fn work_off(app: &TestApp, id: &str) -> Value {
+pub async fn work_off(app: &TestApp, id: &str) -> Value {
     for _ in 0..10 {
         take_turn(app.app(), id, 600).await.unwrap();
         app.seal_and_sign("acme").await;
@@ -92,14 +92,14 @@ async fn work_off(app: &TestApp, id: &str) -> Value {
 }
 
 /// Returns how many entries it affected.
-async fn erase_by_hand(app: &TestApp, eraser: &Api, subject: Value) -> u64 {
+pub async fn erase_by_hand(app: &TestApp, eraser: &Api, subject: Value) -> u64 {
     let erasure = work_off(app, &request(eraser, subject).await).await;
     assert_eq!(erasure["status"], "done", "{erasure}");
     erasure["entries"].as_u64().unwrap()
 }
 
 /// Returns the verdict.
-async fn assert_verifies(api: &Api) -> String {
+pub async fn assert_verifies(api: &Api) -> String {
     annal(api, &["verify", "--search-index"]).await.exits(0).into()
 }
 
@@ -107,6 +107,6 @@ async fn delete(api: &Api, path: &str) -> annal_tests::Answer {
     Api::send(api.request("DELETE", path)).await
 }
 
-async fn start_hold(api: &Api) -> Value {
+pub async fn start_hold(api: &Api) -> Value {
     Api::send(api.request("PUT", "/v1/hold").json(&json!({"reason": "Case 7"}))).await.expect(200)
 }

@@ -72,6 +72,7 @@ fn find_files(folder: &Path, module: ModulePath, files: &mut Vec<(ModulePath, St
         let child = [module.clone(), vec![name.to_owned()]].concat();
         match name {
             _ if path.is_dir() => find_files(&path, child, files),
+            _ if path.extension().is_none_or(|extension| extension != "rs") => {}
             "mod" | "lib" => files.push((module.clone(), std::fs::read_to_string(&path).unwrap())),
             _ => files.push((child, std::fs::read_to_string(&path).unwrap())),
         }

@@ -55,7 +55,7 @@ async fn history_from_before_the_index_is_taken_up_by_the_sweep_or_by_a_search()
         appended.push(app.acme.in_tenant(tenant).append_numbered(50).await);
         app.seal_and_sign(tenant).await;
     }
-    files_in(app.path("data/queues/index")).iter().for_each(|message| std::fs::remove_file(message).unwrap());
+    app.queued("index").iter().for_each(|message| std::fs::remove_file(message).unwrap());
 
     assert_all_are_found(&app.acme, &appended[0]).await;
     assert_eq!(deliver_messages(&app).await, [json!({"task": "update", "tenant": "acme"})]);

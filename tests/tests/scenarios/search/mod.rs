@@ -53,7 +53,7 @@ pub async fn seal_and_index(app: &TestApp, tenant: &str) {
 /// Has the indexer take every message in its queue, as Lambda would, and returns them.
 pub async fn deliver_messages(app: &TestApp) -> Vec<Value> {
     let mut delivered = Vec::new();
-    while let Some(file) = files_in(app.path("data/queues/index")).pop_first() {
+    while let Some(file) = app.queued("index").into_iter().next() {
         let message = std::fs::read_to_string(&file).unwrap();
         index::work(app.app(), &message, Duration::from_secs(600)).await.unwrap();
         std::fs::remove_file(file).unwrap();

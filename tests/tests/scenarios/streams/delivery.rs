@@ -7,7 +7,7 @@ use annal_tests::receiver::{Reaction, Receiver};
 use annal_tests::{TestApp, eventually, ids};
 use serde_json::{Value, json};
 
-use super::{QUICK, SLOW, Stream, arrivals, deliver, expected, queued, seal, take_turns, webhook};
+use super::{QUICK, SLOW, Stream, arrivals, deliver, expected, seal, take_turns, webhook};
 use crate::access::key;
 use crate::column;
 
@@ -40,7 +40,7 @@ async fn each_tenant_gets_its_own_feed_from_where_its_stream_starts() {
 #[tokio::test]
 async fn an_idle_or_paused_stream_has_no_message_and_a_failing_one_has_one() {
     let app = TestApp::by_hand().await;
-    let messages = || queued(&app, QUICK).len() + queued(&app, SLOW).len();
+    let messages = || app.queued(QUICK).len() + app.queued(SLOW).len();
     let (stream, receiver) = webhook(&app.acme).await;
     app.acme.append_numbered(1).await;
     stream.catch_up(&app).await;
@@ -133,7 +133,7 @@ async fn a_receiver_that_hangs_leaves_the_quick_queue_until_it_is_quick_again() 
         app.acme.append_numbered(1).await;
         seal(&app, "acme").await;
         deliver(&app, app.app(), QUICK).await;
-        [QUICK, SLOW].map(|queue| queued(&app, queue).len())
+        [QUICK, SLOW].map(|queue| app.queued(queue).len())
     };
     receiver.react(|_| Reaction::Hang);
     assert_eq!(queues_after_an_entry().await, [0, 1]);
@@ -209,7 +209,7 @@ async fn looking_at_a_stream_wakes_it_if_its_message_was_lost() {
     let (stream, receiver) = webhook(&app.acme).await;
     app.acme.append_numbered(1).await;
     seal(&app, "acme").await;
-    queued(&app, QUICK).iter().for_each(|message| std::fs::remove_file(message).unwrap());
+    app.queued(QUICK).iter().for_each(|message| std::fs::remove_file(message).unwrap());
     stream.get().await;
     take_turns(&app).await;
     assert_eq!(receiver.kept().len(), 1);

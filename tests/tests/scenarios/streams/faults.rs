@@ -11,7 +11,7 @@ use annal_tests::{Api, TestApp, ids, setting};
 use rand::prelude::*;
 use serde_json::{Value, json};
 
-use super::{QUICK, SLOW, Stream, deliver, expected, queued, seal, take_turns, webhook};
+use super::{QUICK, SLOW, Stream, deliver, expected, seal, take_turns, webhook};
 use crate::column;
 
 const NOTHING_SKIPPED: &str = r#"{"expired":0,"missing":0,"refused":0,"refused_ids":[]}"#;
@@ -45,7 +45,7 @@ async fn every_entry_arrives_in_order_at_its_own_tenant_whatever_receivers_and_t
         // Two streamers at once, as when SQS delivers a message twice. Each of the two queues a successor, so repeating
         // the copies too would double them in every round.
         let messages: BTreeSet<_> =
-            queued(&app, SLOW).iter().map(|file| std::fs::read_to_string(file).unwrap()).collect();
+            app.queued(SLOW).iter().map(|file| std::fs::read_to_string(file).unwrap()).collect();
         let again = messages.iter().map(|message| annal_shared::service::streams::work(app.app(), message));
         drop(tokio::join!(take_turns(&app), futures_util::future::join_all(again)));
         app.proxy().heal();
@@ -84,7 +84,7 @@ async fn a_streamer_that_dies_before_any_call_loses_nothing_and_needs_only_its_o
         json!([document["progress"], document["attempt"]["pace"]])
     };
     // Nothing here looks at the stream or seals, since that would wake it.
-    while [QUICK, SLOW].iter().any(|queue| !queued(&app, queue).is_empty()) {
+    while [QUICK, SLOW].iter().any(|queue| !app.queued(queue).is_empty()) {
         let before = steps(saved().await);
         relay.cut_off_after(calls);
         deliver(&app, &dying, QUICK).await;

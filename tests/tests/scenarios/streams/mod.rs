@@ -7,16 +7,12 @@ mod kinds;
 mod requests;
 mod secrets;
 
-use std::path::PathBuf;
-
 use annal_shared::App;
 use annal_shared::service::streams;
 use annal_shared::time::Timestamp;
 use annal_tests::receiver::Receiver;
 use annal_tests::{Answer, Api, TestApp, eventually};
 use serde_json::{Value, json};
-
-use crate::sorted;
 
 const QUICK: &str = "streams";
 const SLOW: &str = "streams-slow";
@@ -70,7 +66,7 @@ impl Stream {
     }
 
     async fn catch_up(&self, app: &TestApp) -> Value {
-        self.run_until(app, |stream| stream["behind"] == 0 && queued(app, QUICK).is_empty()).await
+        self.run_until(app, |stream| stream["behind"] == 0 && app.queued(QUICK).is_empty()).await
     }
 }
 
@@ -92,15 +88,9 @@ async fn seal(app: &TestApp, tenant: &str) {
     }
 }
 
-fn queued(app: &TestApp, queue: &str) -> Vec<PathBuf> {
-    let files = app.path("data/queues").join(queue).read_dir().unwrap().map(|file| file.unwrap().path());
-    // A message that is being sent lies there under a temporary name.
-    sorted(files.filter(|path| path.extension().is_some_and(|extension| extension == "json")).collect())
-}
-
 /// Gives `streamer` the messages that are in `queue` now, also the delayed ones. Those that fail stay.
 async fn deliver(app: &TestApp, streamer: &App, queue: &str) {
-    for file in queued(app, queue) {
+    for file in app.queued(queue) {
         if Box::pin(streams::work(streamer, &std::fs::read_to_string(&file).unwrap())).await.is_ok() {
             std::fs::remove_file(file).unwrap();
         }

@@ -11,6 +11,7 @@ use annal_shared::store::item::text_of;
 use annal_shared::tenant::Tenant;
 use annal_tests::Api;
 use annal_tests::lifelike::Lifelike;
+use annal_tests::rows::compressed;
 use serde_json::{Value, json};
 
 use super::rows_in_file::{self, stored};
@@ -89,7 +90,10 @@ impl Log {
             let entries: Vec<_> = numbers.clone().map(|n| stored(&self.lifelike, n)).collect();
             entries.iter().for_each(|stored| writeln!(file, "{}", stored.text).unwrap());
             leaves.extend(entries.iter().map(Leaf::of));
-            let rows = numbers.zip(&entries).filter(|(n, _)| *n >= first_row).map(|(_, stored)| stored.to_row(None, 1));
+            let rows = numbers
+                .zip(&entries)
+                .filter(|(n, _)| *n >= first_row)
+                .map(|(_, stored)| compressed(stored.to_row(None, 1)));
             import(&self.database, &self.stack.app.store.tables.entries, rows.collect());
         }
         file.flush().unwrap();

@@ -10,7 +10,8 @@ use tokio::sync::{Mutex, mpsc, watch};
 use tokio::task::JoinSet;
 
 use super::receiver::Receiver;
-use crate::runtime::{Function, serve};
+use crate::runtime::Function;
+use annal_tests::serve;
 
 /// These three are as in the template.
 const STREAMERS_PER_QUEUE: usize = 2;

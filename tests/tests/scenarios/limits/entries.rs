@@ -95,8 +95,5 @@ async fn input_past_each_limit_is_refused_within_a_memory_cap() {
     assert!(bomb["truncated"].as_array().unwrap().contains(&json!("changes")));
     assert_eq!(api.history("").await.len(), 2);
 
-    if let Ok(status) = std::fs::read_to_string(format!("/proc/{}/status", dev.child.id().unwrap())) {
-        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
-        assert!(peak.trim().trim_end_matches(" kB").parse::<u64>().unwrap() < 160 << 10, "the peak was {peak}");
-    }
+    super::assert_stayed_under_memory_cap(&dev);
 }

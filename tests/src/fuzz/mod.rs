@@ -1,6 +1,13 @@
 //! What must hold for any input to the parsers. The `fuzz` scenarios try seeded mutations, and
 //! `tests/fuzz.sh` lets libFuzzer choose. An input that either finds at fault becomes a seed here.
 
+mod counts;
+mod erasures;
+mod outgoing;
+mod rows;
+mod workbooks;
+mod workos;
+
 use annal_shared::entry::{Draft, Entry, Stamp};
 use annal_shared::events::Event;
 use annal_shared::json::{Json, WRAPPED_DEPTH, to_text};
@@ -26,7 +33,7 @@ pub struct Target {
     pub check: fn(&[u8]) -> bool,
 }
 
-pub const TARGETS: [Target; 8] = [
+pub const TARGETS: [Target; 15] = [
     Target { name: "entries", seeds: entry_seeds, check: check_entry },
     Target { name: "secrets", seeds: secret_seeds, check: check_secrets },
     Target { name: "events", seeds: event_seeds, check: check_event },
@@ -35,6 +42,13 @@ pub const TARGETS: [Target; 8] = [
     Target { name: "checkpoints", seeds: checkpoint_seeds, check: check_checkpoint },
     Target { name: "imports", seeds: import_seeds, check: check_import },
     Target { name: "streams", seeds: stream_seeds, check: check_stream },
+    Target { name: "receivers", seeds: outgoing::answer_seeds, check: outgoing::check_answer },
+    Target { name: "ocsf", seeds: entry_seeds, check: outgoing::check_ocsf },
+    Target { name: "counts", seeds: counts::seeds, check: counts::check },
+    Target { name: "erasures", seeds: erasures::seeds, check: erasures::check },
+    Target { name: "rows", seeds: entry_seeds, check: rows::check },
+    Target { name: "workbooks", seeds: workbooks::seeds, check: workbooks::check },
+    Target { name: "workos", seeds: workos::seeds, check: workos::check },
 ];
 
 /// Text that the parsers look for, and that is hard to hit by chance.
@@ -47,7 +61,7 @@ pub const PIECES: &[&str] = &[
 ];
 
 const SECRET: &str = "Zq7xPlanted4Kw";
-const CHECKPOINT: &str = include_str!("../data/format-1/checkpoint.txt");
+const CHECKPOINT: &str = include_str!("../../data/format-1/checkpoint.txt");
 
 fn tenant() -> Tenant {
     Tenant::new("acme").unwrap()
@@ -68,6 +82,16 @@ pub fn stored(draft: Draft) -> Option<String> {
     read.parsed_changes().unwrap();
     assert_eq!(to_text(&read), text);
     Some(text)
+}
+
+/// What is stored for the JSON `sent`, if anything.
+fn stored_entry(sent: &str) -> Option<Stored> {
+    let text = stored(Draft::parse_text(sent, &Redactor::default()).ok()?)?;
+    Some(Stored { entry: serde_json::from_str(&text).unwrap(), text })
+}
+
+fn open_object(text: &str, fields: &[&str]) -> Option<ObjectReader> {
+    ObjectReader::open("", Json::from_text(text, ENTRY_DEPTH).ok()?, fields).ok()
 }
 
 fn entry_seeds() -> Vec<String> {
@@ -164,7 +188,8 @@ fn sealed_position() -> (Binding, Position) {
 
 fn query_seeds() -> Vec<String> {
     let (binding, position) = sealed_position();
-    vec![binding.seal(&position.sort_key()), position.sort_key(), "2026-05-12T14:00 02:00".into(), "9999-12-31".into()]
+    let times = ["2026-05-12T14:00 02:00", "9999-12-31", "90000w"].map(String::from);
+    [binding.seal(&position.sort_key()), position.sort_key()].into_iter().chain(times).collect()
 }
 
 /// Cursors, the positions in them, and filters.
@@ -177,6 +202,9 @@ fn check_query(input: &[u8]) -> bool {
     assert!(forged.is_none_or(|forged| Position::parse(&forged.sort_key()) == Some(forged)));
     for filter in filter::names().into_iter().filter_map(|name| Filter::from_pairs([(name, &text)]).ok()) {
         assert_eq!(Filter::from_pairs(filter.to_pairs()).unwrap(), filter, "an export's worker reads it from these");
+    }
+    if let Some(resolved) = annal::relative_time::resolve(&text, Timestamp::now()) {
+        assert!(Timestamp::parse(&resolved).is_some_and(|time| time <= Timestamp::now()), "{resolved}");
     }
     let time = Timestamp::parse_end(&text);
     assert!(time.is_none_or(|time| time.to_string().len() == 27), "times must sort as text");
@@ -196,7 +224,7 @@ fn check_search(input: &[u8]) -> bool {
     static ENTRY: std::sync::LazyLock<Entry> = std::sync::LazyLock::new(|| {
         let sent = r#"{"action": "user.login", "actor": {"label": "Dana"}, "context": {"ip": "203.0.113.9"},
             "after": {"a.b": 1}, "metadata": {"Account ID": {"n": ["a b c", 2]}}}"#;
-        serde_json::from_str(&stored(Draft::parse_text(sent, &Redactor::default()).unwrap()).unwrap()).unwrap()
+        stored_entry(sent).unwrap().entry
     });
     let text = String::from_utf8_lossy(input);
     let search = match Search::parse(&text) {
@@ -217,7 +245,7 @@ fn check_search(input: &[u8]) -> bool {
 
 fn verifier_key() -> &'static VerifierKey {
     static KEY: std::sync::LazyLock<VerifierKey> = std::sync::LazyLock::new(|| {
-        let known: Value = include_str!("../data/format-1/expected.json").parse().unwrap();
+        let known: Value = include_str!("../../data/format-1/expected.json").parse().unwrap();
         VerifierKey::parse(known["verifier_key"].as_str().unwrap()).unwrap()
     });
     &KEY
@@ -262,9 +290,8 @@ fn stream_seeds() -> Vec<String> {
 
 /// An address that is taken reads back as itself, is encrypted, and is not this machine or its network.
 fn check_stream(input: &[u8]) -> bool {
-    let body = Json::from_text(&String::from_utf8_lossy(input), ENTRY_DEPTH);
-    let request = body.and_then(|body| ObjectReader::open("", body, &stream::FIELDS)).and_then(stream::read_request);
-    let Ok(address) = request.and_then(|request| stream::address_in(&request)) else { return false };
+    let Some(body) = open_object(&String::from_utf8_lossy(input), &stream::FIELDS) else { return false };
+    let Ok(address) = stream::read_request(body).and_then(|request| stream::address_in(&request)) else { return false };
     let url = reqwest::Url::parse(&address).unwrap();
     assert!(url.as_str() == address && ["https", "s3"].contains(&url.scheme()), "{address}");
     let ip = url.host_str().unwrap().trim_matches(['[', ']']).parse().map(|ip: std::net::IpAddr| ip.to_canonical());

@@ -3,17 +3,23 @@
 //! `tests/data/format-N` holds the tables and files that a release with that format wrote. They are
 //! never written again; a new format adds a folder.
 
+mod format_2;
+mod write;
+
 use std::path::Path;
 
 use annal::dev::{Options, Stack};
 use annal_shared::store::item::{AttributeValue, FORMAT_VERSION, bytes};
+use annal_shared::time::Timestamp;
 use annal_tests::{Api, repository};
 use serde_json::{Value, json};
 
 use crate::annal;
 
 const STACK: &str = "release";
-/// The signing key of the data sets, and of nothing else.
+/// Where `annal dev` keeps the search index.
+const SPLITS: &str = "s3/annal-search/splits";
+/// The keys of the data sets, and of nothing else.
 const SEED: &str = "0101010101010101010101010101010101010101010101010101010101010101";
 
 pub fn keyed_entry() -> Value {
@@ -22,18 +28,43 @@ pub fn keyed_entry() -> Value {
 }
 
 /// A system with the data sets' stack name and key. The name is fixed, so it is always the embedded DynamoDB.
-async fn start(data: &Path) -> Stack {
-    std::fs::write(data.join("signing-key"), SEED).unwrap();
+async fn start(data: &Path, adjust: impl FnOnce(&mut Options)) -> Stack {
+    for key in ["signing-key", "stream-key"] {
+        std::fs::write(data.join(key), SEED).unwrap();
+    }
     let mut options = Options::new(data);
     options.stack = STACK.into();
+    options.variables.insert("ANNAL_SPLIT_ENTRIES".into(), "8".into());
+    adjust(&mut options);
     Stack::start(options).await.unwrap()
+}
+
+fn copy_folder(from: &Path, to: &Path) {
+    for file in std::fs::read_dir(from).into_iter().flatten().map(Result::unwrap) {
+        std::fs::create_dir_all(to).unwrap();
+        if file.path().is_dir() {
+            copy_folder(&file.path(), &to.join(file.file_name()));
+        } else {
+            std::fs::copy(file.path(), to.join(file.file_name())).unwrap();
+        }
+    }
+}
+
+/// One of a data set's credentials. After format 1 they are in hex, so that no scanner takes them for real ones.
+fn credential(known: &Value, name: &str) -> String {
+    let decoded = |text| String::from_utf8(hex::decode(text).unwrap()).unwrap();
+    known["credentials"][name].as_str().map_or_else(|| known[name].as_str().unwrap().into(), decoded)
 }
 
 /// A system with the data set of `version` in its tables, and what is known of that.
 pub async fn start_on_data_set(version: u32, data: &Path) -> (Stack, Value) {
     let folder = repository(&format!("tests/data/format-{version}"));
     let read = |name| std::fs::read_to_string(folder.join(name)).unwrap().parse::<Value>().unwrap();
-    let stack = start(data).await;
+    copy_folder(&folder.join("splits"), &data.join(SPLITS));
+    // Tokens and finished jobs expire, so the clock goes on from where the data set's has stopped.
+    let stopped_at = read("expected.json")["written_at"].as_str().and_then(Timestamp::parse);
+    let seconds_back = stopped_at.map_or(0, |time| (Timestamp::now().seconds_since(time) - 2).max(0));
+    let stack = start(data, |options| options.clock.advance(-seconds_back)).await;
     // Sealed rows pass through the stream again, so the ledger has to be there first.
     for table in ["ledger", "state", "entries"] {
         for item in read("tables.json")[table].as_array().unwrap() {
@@ -68,7 +99,7 @@ async fn the_data_of_every_format_reads_verifies_and_grows() {
         let data = tempfile::tempdir().unwrap();
         let (stack, known) = start_on_data_set(version, data.path()).await;
         let text = |name: &str| known[name].as_str().unwrap();
-        let api = Api::new(&stack.url, text("key")).in_tenant("acme");
+        let api = Api::new(&stack.url, &credential(&known, "key")).in_tenant("acme");
         for (path, expected) in known["answers"].as_object().unwrap() {
             assert_eq!(&api.get(path).await.text, expected, "{path}");
         }
@@ -82,59 +113,5 @@ async fn the_data_of_every_format_reads_verifies_and_grows() {
         annal(&api, &["verify", "--verifier-key", text("verifier_key"), "--bundle", &bundle]).await.exits(0);
         let export = api.get(text("export")).await.expect(200);
         assert!(export["status"] == "done" || export["expired"] == true, "{export}");
-    }
-}
-
-#[tokio::test]
-#[ignore = "writes the data set of a new format version"]
-async fn write_the_data_set_of_this_format() {
-    let folder = repository(&format!("tests/data/format-{FORMAT_VERSION}"));
-    std::fs::create_dir(&folder).expect("this format has no data set yet");
-    let data = tempfile::tempdir().unwrap();
-    let stack = start(data.path()).await;
-    let api = Api::new(&stack.url, &stack.service_key).in_tenant("acme");
-    let id = api.append(keyed_entry()).await["id"].as_str().unwrap().to_owned();
-    api.keep_for(Some(36_500)).await;
-    api.signed(2).await;
-    let mut tie = crate::new_fields::parties();
-    (tie["action"], tie["occurred_at"]) = ("tie".into(), "2026-05-12T12:00:00Z".into());
-    let cut = json!({"key": "k2", "action": "cut", "metadata": {"a.b": "x"}, "truncated": ["metadata.a\\.b"]});
-    api.append_all([tie.clone(), tie.clone(), tie, cut]).await;
-    let export = api.start_export("evidence", json!({})).await;
-    std::fs::write(folder.join("evidence.zip"), api.download(&api.ended_export(&export).await).await).unwrap();
-    std::fs::write(folder.join("checkpoint.txt"), api.signed(7).await).unwrap();
-
-    let cursor = api.get("/v1/entries?limit=2").await.json()["next_cursor"].as_str().unwrap().to_owned();
-    let paths = [
-        "/v1/entries",
-        "/v1/entries?actor=u_42",
-        "/v1/entries?target_id=u_7",
-        "/v1/entries?project=alpha",
-        "/v1/feed?start=earliest",
-        "/v1/facets/actors",
-        "/v1/settings",
-    ];
-    let mut answers = json!({});
-    for path in paths
-        .map(String::from)
-        .into_iter()
-        .chain([format!("/v1/entries?cursor={cursor}"), format!("/v1/entries/{id}/proof")])
-    {
-        answers[&path] = api.get(&path).await.text.into();
-    }
-    let known = json!({"key": api.key, "verifier_key": api.get("/v1/verifier-key").await.text, "size": 7, "export": export, "feed_cursor": api.get("/v1/feed").await.json()["cursor"], "answers": answers});
-    let mut tables = json!({});
-    for table in ["entries", "ledger", "state"] {
-        let attribute = |(name, value): (String, AttributeValue)| match value {
-            AttributeValue::S(text) => (name, json!({"S": text})),
-            AttributeValue::N(number) => (name, json!({"N": number})),
-            other => (name, json!({"B": hex::encode(other.as_b().unwrap())})),
-        };
-        let items =
-            stack.app.store.client.scan().table_name(format!("{STACK}-{table}")).send().await.unwrap().items.unwrap();
-        tables[table] = items.into_iter().map(|item| item.into_iter().map(attribute).collect::<Value>()).collect();
-    }
-    for (name, content) in [("expected.json", known), ("tables.json", tables)] {
-        std::fs::write(folder.join(name), format!("{content:#}\n")).unwrap();
     }
 }

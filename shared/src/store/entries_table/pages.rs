@@ -1,0 +1,76 @@
+//! Walks through the table itself, so that index attributes make no difference.
+
+use std::collections::BTreeMap;
+
+use super::layout::entry_text;
+use super::row::{RawRow, TableRow};
+use crate::model::tenant::Tenant;
+use crate::store::Store;
+use crate::store::aws::call_failed;
+use crate::store::dynamodb::Found;
+use crate::store::dynamodb::item::{Item, PK, SK, text_of};
+use crate::store::error::Result;
+
+/// So many entries of the usual size fit [`PAGE_TEXT_BYTES`], so that none is read twice.
+const PAGE_ROWS: usize = 1000;
+/// DynamoDB ends a page at 1 MB too, but counts the compressed size.
+const PAGE_TEXT_BYTES: usize = 1 << 20;
+
+/// Where a walk through the table goes on.
+pub(crate) struct TablePosition(Item);
+
+pub(crate) struct TablePage {
+    /// A tenant has an error if one of its rows is of a later format.
+    pub rows_by_tenant: BTreeMap<Tenant, Result<Vec<RawRow>>>,
+    /// Also counts the rows whose key names no tenant.
+    pub rows_read: usize,
+    pub next: Option<TablePosition>,
+}
+
+impl Store {
+    /// A page of one tenant's rows, or of all tenants'.
+    pub(crate) async fn table_page(&self, tenant: Option<&Tenant>, after: Option<TablePosition>) -> Result<TablePage> {
+        let after = after.map(|TablePosition(key)| key);
+        let found = match tenant {
+            Some(tenant) => self.rows_after(tenant, after.as_ref().and_then(|key| text_of(key, SK))).await?,
+            None => self.scan_rows(after).await?,
+        };
+        let rows_read = found.items.len();
+        let mut items_by_tenant = BTreeMap::<_, Vec<_>>::new();
+        for row in found.items {
+            if let Ok(tenant) = Tenant::parse(text_of(&row, PK).unwrap_or_default()) {
+                items_by_tenant.entry(tenant).or_default().push(row);
+            }
+        }
+        let read_all = |items: Vec<Item>| items.into_iter().map(|row| Ok(TableRow::from_item(row)?.raw)).collect();
+        let rows_by_tenant = items_by_tenant.into_iter().map(|(tenant, items)| (tenant, read_all(items))).collect();
+        Ok(TablePage { rows_by_tenant, rows_read, next: found.resume.map(TablePosition) })
+    }
+
+    /// A page of a tenant's rows after the slot `after`, and the slot after which the next page starts.
+    pub(crate) async fn table_rows_after(
+        &self,
+        tenant: &Tenant,
+        after: Option<&str>,
+    ) -> Result<(Vec<TableRow>, Option<String>)> {
+        let found = self.rows_after(tenant, after).await?;
+        let next = found.next_sort_key();
+        Ok((found.items.into_iter().map(TableRow::from_item).collect::<Result<_>>()?, next))
+    }
+
+    /// A page of a tenant's rows after the slot `after`, as they are stored.
+    pub(crate) async fn rows_after(&self, tenant: &Tenant, after: Option<&str>) -> Result<Found> {
+        Ok(within_page_size(self.items_after(&self.tables.entries, tenant.as_str(), after, PAGE_ROWS).await?))
+    }
+
+    async fn scan_rows(&self, after: Option<Item>) -> Result<Found> {
+        let request = self.client.scan().table_name(&self.tables.entries).consistent_read(true).limit(PAGE_ROWS as i32);
+        let answer =
+            request.set_exclusive_start_key(after).send().await.map_err(|error| call_failed("Scan", &error))?;
+        Ok(within_page_size(Found { items: answer.items.unwrap_or_default(), resume: answer.last_evaluated_key }))
+    }
+}
+
+fn within_page_size(found: Found) -> Found {
+    found.cut_to(PAGE_TEXT_BYTES, |row| entry_text(row).map_or(0, |text| text.len()), &[PK, SK])
+}

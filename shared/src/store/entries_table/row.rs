@@ -1,0 +1,66 @@
+//! Rows of the entries table, whoever put them there. Their text need not be an entry.
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::compression::{self, Encoding};
+use super::layout::{self, ENTRY};
+use crate::model::entry::{Entry, Stored};
+use crate::model::tenant::Tenant;
+use crate::store::dynamodb::item::{self, AttributeValue, Item, SK};
+use crate::store::error::Result;
+
+/// A row's sort key and text. The text is empty if the row has none that can be read.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct RawRow {
+    pub slot: String,
+    pub text: String,
+}
+
+impl RawRow {
+    /// The id that the row's key names, if it names one.
+    pub(crate) fn id(&self) -> Option<Uuid> {
+        layout::id_in_slot(&self.slot)
+    }
+
+    /// Its entry, if it holds the one that its keys name.
+    pub(crate) fn into_stored(self, tenant: &Tenant) -> Option<Stored> {
+        let entry: Entry = serde_json::from_str(&self.text).ok()?;
+        (entry.tenant == tenant.as_str() && Some(entry.id) == self.id()).then_some(Stored { text: self.text, entry })
+    }
+}
+
+/// A row as it was read from the table, so that a write can be on condition that it is still the same.
+pub(crate) struct TableRow {
+    pub raw: RawRow,
+    /// Kept, since another version of the library might compress the same text to other bytes.
+    compressed: Option<Vec<u8>>,
+}
+
+impl TableRow {
+    pub(super) fn from_item(mut row: Item) -> Result<Self> {
+        item::reject_later_format(&row)?;
+        let (text, compressed) = match row.remove(ENTRY) {
+            Some(AttributeValue::S(text)) => (text, None),
+            Some(AttributeValue::B(bytes)) => {
+                (compression::decompress(bytes.as_ref()).unwrap_or_default(), Some(bytes.into_inner()))
+            }
+            _ => (String::new(), None),
+        };
+        Ok(Self { raw: RawRow { slot: item::take_text(&mut row, SK).unwrap_or_default(), text }, compressed })
+    }
+
+    /// Whether it has bytes that do not decompress, and so may hold anything.
+    pub(crate) fn is_illegible(&self) -> bool {
+        self.compressed.is_some() && self.raw.text.is_empty()
+    }
+
+    pub(super) fn encoding(&self) -> Encoding {
+        if self.compressed.is_some() { Encoding::Compressed } else { Encoding::Text }
+    }
+
+    /// What it has under [`ENTRY`].
+    pub(super) fn entry_value(&self) -> AttributeValue {
+        self.compressed.clone().map_or_else(|| item::text(&self.raw.text), item::bytes)
+    }
+}
