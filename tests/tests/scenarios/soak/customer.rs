@@ -98,15 +98,15 @@ impl Customer<'_> {
     }
 
     pub async fn final_answer(&self, request: impl Fn(&Api) -> reqwest::RequestBuilder) -> Answer {
-        let is_final = |answer: &Answer| answer.status != 503 && !answer.text.contains(r#""status":503"#);
+        let is_final = |answer: &Answer| answer.status != 503;
         let attempt = async || Api::try_send(request(&self.api())).await.ok().filter(is_final);
         self.soak.wait_for("an answer", attempt).await
     }
 
-    /// For a request that must succeed, as must each entry of a batch, and whose answer must name no other tenant.
+    /// For a request that must succeed, and whose answer must name no other tenant.
     pub async fn insist(&self, request: impl Fn(&Api) -> reqwest::RequestBuilder) -> Answer {
         let (answer, tenant) = (self.final_answer(request).await, &self.tenant);
-        assert!(answer.status < 300 && !answer.text.contains(r#""error":{"#), "{tenant} was refused: {answer:?}");
+        assert!(answer.status < 300, "{tenant} was refused: {answer:?}");
         assert!(tenants_in(&answer.text).iter().all(|name| name == tenant), "{tenant} is shown {}", answer.text);
         answer
     }
@@ -143,19 +143,33 @@ impl Customer<'_> {
             let way = random.random_range(0..3);
             let size = if way == 0 { random.random_range(1..=largest_batch) } else { 1 };
             let entries: Vec<_> = numbers.by_ref().take(size).map(|n| self.entry(n)).collect();
+            let count = entries.len();
             match way {
-                0 => self.insist(|api| api.request("POST", "/v1/entries/batch").json(&entries)).await,
-                1 => self.insist(|api| api.request("POST", "/v1/entries").json(&entries[0])).await,
+                0 => self.send_as_batch(entries).await,
+                1 => drop(self.insist(|api| api.request("POST", "/v1/entries").json(&entries[0])).await),
                 _ => self.send_as_event(entries[0].clone()).await,
-            };
-            self.soak.acknowledged.update(|count| count + entries.len());
+            }
+            self.soak.acknowledged.update(|acknowledged| acknowledged + count);
         }
     }
 
-    pub async fn send_as_event(&self, mut entry: Value) -> Answer {
+    /// Sends again those that met a fault.
+    pub async fn send_as_batch(&self, mut entries: Vec<Value>) {
+        while !entries.is_empty() {
+            let answer = self.insist(|api| api.request("POST", "/v1/entries/batch").json(&entries)).await.json();
+            let mut statuses = answer["results"].as_array().unwrap().iter().map(|result| result["status"].as_u64());
+            entries.retain(|_| match statuses.next().flatten() {
+                Some(200 | 201) => false,
+                Some(503) => true,
+                _ => panic!("an entry of {} was refused: {answer}", self.tenant),
+            });
+        }
+    }
+
+    pub async fn send_as_event(&self, mut entry: Value) {
         entry["tenant"] = self.tenant.as_str().into();
         let event = json!({"id": "e", "source": "soak", "detail-type": "annal.entry", "detail": entry});
-        self.insist(|api| api.http.post(self.soak.system.address("events_endpoint")).json(&event)).await
+        self.insist(|api| api.http.post(self.soak.system.address("events_endpoint")).json(&event)).await;
     }
 
     /// Polls until the feed has given `count` more entries, looking at the other read routes on the way.

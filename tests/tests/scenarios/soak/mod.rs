@@ -94,8 +94,7 @@ async fn export(customer: &Customer<'_>, format: &str) -> String {
     path
 }
 
-async fn kill_along_the_way(soak: &Soak, seed: u64) {
-    let started = Instant::now();
+async fn kill_along_the_way(soak: &Soak, seed: u64, started: Instant) {
     for kill in 1..=KILLS {
         let due = TENANTS * soak.entries * kill / KILLS;
         soak.wait_for("progress", async || (soak.acknowledged.get() >= due).then_some(())).await;
@@ -125,10 +124,12 @@ async fn nothing_acknowledged_is_lost_doubled_or_shown_to_another_tenant_and_not
     let eraser_key = system.eraser_key().await;
     let soak = Soak { system, eraser_key, entries, acknowledged: Cell::new(0), known_ids: RefCell::default() };
 
+    let started = Instant::now();
     soak.system.inject_faults(seed);
     let tenants = join_all((0..TENANTS).map(|number| Box::pin(run_tenant(&soak, number, seed))));
-    let (outcomes, ()) = tokio::join!(tenants, kill_along_the_way(&soak, seed));
+    let (outcomes, ()) = tokio::join!(tenants, kill_along_the_way(&soak, seed, started));
     soak.system.heal();
+    println!("The faults end after {:.0?}.", started.elapsed());
 
     for outcome in &outcomes {
         outcome.check().await;

@@ -58,8 +58,7 @@ impl Customer<'_> {
             let has_run_out =
                 |claim: &Value| Timestamp::parse(claim["until"].as_str().unwrap()) < Some(Timestamp::now());
             if list["claims"].as_array().unwrap().iter().all(has_run_out) {
-                let filler = vec![json!({"action": "filler"}); system.split_entries];
-                self.insist(|api| api.request("POST", "/v1/entries/batch").json(&filler)).await;
+                self.send_as_batch(vec![json!({"action": "filler"}); system.split_entries]).await;
             }
             // A merge leaves the splits that it replaced on the list for a while.
             (list["retired"] != json!([])).then_some(())
