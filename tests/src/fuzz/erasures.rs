@@ -18,7 +18,9 @@ pub(super) fn seeds() -> Vec<String> {
         r#""text":"900123""#,
         r#""recorded_before":"2026-01-01""#,
     ];
-    subjects.map(|subject| format!("{{\"reason\":\"r\",{subject}}}\n{entry}")).into()
+    let only_escaped = [r#"{"reason":"r","text":"say \"a\\b\""}"#, r#"{"action":"a","summary":"I say \"a\\b\""}"#];
+    let seeds = subjects.map(|subject| format!("{{\"reason\":\"r\",{subject}}}\n{entry}"));
+    seeds.into_iter().chain([only_escaped.join("\n")]).collect()
 }
 
 /// Every value in `value`, and every member's name.
