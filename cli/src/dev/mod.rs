@@ -36,6 +36,8 @@ use server::{Background, Socket};
 const DATABASE_FILE: &str = "dynamodb.sqlite";
 /// Only for tests: the address of a fault injector, which takes all calls but DynamoDB's and has the keys in its KMS.
 const RELAY_VARIABLE: &str = "ANNAL_TEST_RELAY";
+/// Only for tests: wait for stale caches and for appends under way as long as on AWS.
+const FULL_WAITS_VARIABLE: &str = "ANNAL_TEST_FULL_WAITS";
 
 #[derive(Clone)]
 #[non_exhaustive]
@@ -163,6 +165,6 @@ fn config(options: &Options, url: &str, events_endpoint: &str) -> Result<Config>
     }
     config.streams.guard.is_on_laptop =
         variables.get("ANNAL_ALLOW_PRIVATE_STREAMS").is_none_or(|value| value != "false");
-    config.is_sole_instance = true;
+    config.is_sole_instance = variables.get(FULL_WAITS_VARIABLE).is_none_or(|value| value != "true");
     Ok(config)
 }

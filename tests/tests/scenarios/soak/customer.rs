@@ -40,7 +40,7 @@ pub struct Soak {
 
 impl Soak {
     pub async fn wait_for<T>(&self, what: &str, look: impl AsyncFnMut() -> Option<T>) -> T {
-        within(Duration::from_secs(240 + self.entries as u64 / 10), what, look).await
+        within(Duration::from_secs(600 + self.entries as u64 / 10), what, look).await
     }
 }
 

@@ -22,6 +22,7 @@ use outcome::{Outcome, await_publication};
 use system::System;
 use upheaval::Upheaval;
 
+const QUICK_ENTRIES: usize = 1200;
 const KILLS: usize = 4;
 /// Each happens to a tenant with retention and to one without.
 const UPHEAVALS: [Upheaval; 6] = [
@@ -115,12 +116,12 @@ fn check_log_and_dead_letters(system: &System) {
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn nothing_acknowledged_is_lost_doubled_or_shown_to_another_tenant_and_nothing_erased_comes_back() {
-    let (total, seed) = (setting("ANNAL_SOAK_ENTRIES", 1200) as usize, setting("ANNAL_SOAK_SEED", 1));
+    let (total, seed) = (setting("ANNAL_SOAK_ENTRIES", QUICK_ENTRIES as u64) as usize, setting("ANNAL_SOAK_SEED", 1));
     let mut directory = tempfile::tempdir().unwrap();
     directory.disable_cleanup(true);
     println!("The tables, and the log of `annal dev`, stay in {} if this fails.", directory.path().display());
     let entries = total.div_ceil(TENANTS);
-    let system = System::start(directory.path(), (entries / 20).clamp(2, 500)).await;
+    let system = System::start(directory.path(), (entries / 20).clamp(2, 500), total > QUICK_ENTRIES).await;
     let eraser_key = system.eraser_key().await;
     let soak = Soak { system, eraser_key, entries, acknowledged: Cell::new(0), known_ids: RefCell::default() };
 

@@ -25,6 +25,8 @@ pub struct System {
     pub proxy: Proxy,
     pub relay: Relay,
     pub split_entries: usize,
+    /// As on AWS, which adds minutes. Without them, an append that meets a fault can miss that a hold has begun.
+    pub has_full_waits: bool,
     /// Past the fault injector.
     tables: Store,
     dynamodb_endpoint: String,
@@ -38,7 +40,7 @@ pub struct System {
 }
 
 impl System {
-    pub async fn start(directory: &Path, split_entries: usize) -> Self {
+    pub async fn start(directory: &Path, split_entries: usize, has_full_waits: bool) -> Self {
         let (database, dynamodb_endpoint) = TestApp::dynamodb(directory);
         let (relay, ready) = (Relay::default(), Arc::new(Mutex::new(Value::Null)));
         let (kms, latest) = (kms::start(rand::random::<[u8; 32]>().into()).await, ready.clone());
@@ -60,6 +62,7 @@ impl System {
             dynamodb_endpoint,
             stack,
             split_entries,
+            has_full_waits,
             process: RefCell::default(),
             ready,
             http: Api::new("", "").http,
@@ -82,6 +85,7 @@ impl System {
         let args = ["--dynamodb-endpoint", &self.proxy.url, "--stack", &self.stack, "--stream-out"];
         let variables = [
             ("ANNAL_TEST_RELAY", self.relay_endpoint.as_str()),
+            ("ANNAL_TEST_FULL_WAITS", &self.has_full_waits.to_string()),
             ("ANNAL_SPLIT_ENTRIES", &self.split_entries.to_string()),
             ("ANNAL_SIGNING_KEY_ID", "signing"),
             ("ANNAL_STREAM_KEY_ID", "streams"),

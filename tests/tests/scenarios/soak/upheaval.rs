@@ -6,7 +6,6 @@ use annal_tests::{Answer, Api};
 use serde_json::{Value, json};
 
 use super::customer::{Customer, LEAK, LEAVER};
-use crate::column;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Upheaval {
@@ -75,8 +74,8 @@ impl Customer<'_> {
     async fn erase(&self, subject: Value) {
         self.await_erasure(self.request_erasure(subject).await.expect(202)["id"].as_str().unwrap()).await;
         // A request that was repeated may have made several. None may be left waiting for ever.
-        for id in column(&self.history(&[("action", "annal.erasure.requested")]).await, "/target/id") {
-            self.await_erasure(id).await;
+        for job in self.soak.system.state(&format!("erasure#{}", self.tenant)).await {
+            self.await_erasure(text_of(&job, "sk").unwrap()).await;
         }
     }
 
@@ -95,7 +94,11 @@ impl Customer<'_> {
         self.insist(|api| api.request("PUT", "/v1/hold").json(&json!({"reason": "Soak"}))).await;
         self.request_erasure(json!({"text": LEAK})).await.problem(409, "on_hold");
         await_eraser().await;
-        let rows = self.soak.system.rows(&self.tenant).await;
+        let mut rows = self.soak.system.rows(&self.tenant).await;
+        if !self.soak.system.has_full_waits {
+            rows.retain(|row| text_of(row, "entry").unwrap().contains(r#""is_early":true"#));
+            assert_eq!(rows.len(), self.early().len());
+        }
         assert!(rows.iter().all(|row| !row.contains_key("ttl")), "DynamoDB would delete a held row of {}", self.tenant);
         self.insist(|api| api.request("DELETE", "/v1/hold")).await;
         await_eraser().await;
