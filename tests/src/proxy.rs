@@ -59,7 +59,7 @@ impl Operation {
     }
 
     pub fn is_write(&self) -> bool {
-        ["PutItem", "UpdateItem", "TransactWriteItems"].contains(&self.name.as_str())
+        ["PutItem", "UpdateItem", "DeleteItem", "TransactWriteItems"].contains(&self.name.as_str())
     }
 
     /// The items that a transaction puts.

@@ -54,9 +54,8 @@ pub mod entries {
 
     impl Store {
         pub async fn table_rows(&self, tenant: &Tenant, after: Option<&str>) -> Result<Found> {
-            let mut found = self.rows_after(tenant, after).await?;
-            found.items.iter_mut().for_each(layout::decompress_entry);
-            Ok(found)
+            let page = self.rows_after(tenant, after).await?;
+            Ok(Found { items: page.rows.into_iter().map(|row| row.attributes).collect(), resume: page.resume })
         }
     }
 }

@@ -15,6 +15,9 @@ use super::error::StoreError;
 pub const LOCAL_CREDENTIAL: &str = "test";
 pub const LOCAL_REGION: &str = "us-east-1";
 
+/// How often background work tries a call, each time with the SDK's own retries.
+pub(crate) const PERSISTENT_ATTEMPTS: u32 = 4;
+
 /// One configuration for each service, since locally each has its own endpoint.
 #[derive(Clone)]
 pub struct Services {
@@ -125,4 +128,20 @@ pub fn call_failed<E: ProvideErrorMetadata, R>(operation: &str, error: &SdkError
 pub async fn back_off(attempt: u32) {
     let longest_millis = 10 << attempt.min(6);
     tokio::time::sleep(Duration::from_millis(rand::random_range(0..=longest_millis))).await;
+}
+
+/// Makes a call that may be repeated, and is one of hundreds in a step of background work. A step that fails starts
+/// over after a pause, so with one call in a hundred failing it would hardly advance.
+pub(crate) async fn persistently<T, F>(call: impl Fn() -> F) -> Result<T, StoreError>
+where
+    F: Future<Output = Result<T, StoreError>>,
+{
+    let mut attempt = 1;
+    loop {
+        match call().await {
+            Err(error) if error.is_retryable() && attempt < PERSISTENT_ATTEMPTS => back_off(attempt).await,
+            outcome => return outcome,
+        }
+        attempt += 1;
+    }
 }

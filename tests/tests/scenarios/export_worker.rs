@@ -10,6 +10,8 @@ use annal_tests::proxy::Fault;
 use annal_tests::{TestApp, ids};
 use serde_json::{Value, json};
 
+use crate::access::key;
+use crate::erasure::{by_dana, dana, erase_by_hand};
 use crate::export::rows;
 use crate::{assert_evidence_verifies, column};
 
@@ -26,6 +28,14 @@ async fn start(app: &TestApp, format: &str) -> (String, String) {
 async fn append_large(app: &TestApp, count: usize) -> Vec<String> {
     let [a, b, c] = [1, 2, 3].map(|seed| noise(16_000, seed));
     app.acme.append_all((0..count).map(|_| json!({"action": "a", "metadata": {"a": a, "b": b, "c": c}}))).await
+}
+
+fn refuse_one_block_read_in(app: &TestApp, count: u32) {
+    let mut reads = 0;
+    app.proxy().inject(move |call| {
+        reads += u32::from(call.mentions("block#"));
+        (call.mentions("block#") && reads % count == 0).then_some(Fault::Refuse)
+    });
 }
 
 async fn status(app: &TestApp, path: &str) -> Value {
@@ -69,17 +79,27 @@ async fn evidence_keeps_to_its_time_and_outlasts_failing_reads_within_a_step() {
     }
     let (path, summons) = start(&app, "evidence").await;
     app.seal_and_sign("acme").await;
-    let mut reads = 0;
-    app.proxy().inject(move |call| {
-        reads += u32::from(call.mentions("block#"));
-        (call.mentions("block#") && reads % 20 == 0).then_some(Fault::Refuse)
-    });
+    refuse_one_block_read_in(&app, 20);
     for rows in [50, 100, 130] {
         work(app.app(), &summons, Duration::ZERO).await.unwrap();
         assert_eq!(status(&app, &path).await["rows"], rows);
     }
     work(app.app(), &summons, Duration::ZERO).await.unwrap();
     assert_evidence_verifies(&app, &app.acme, &path, 130).await;
+}
+
+#[tokio::test]
+async fn evidence_of_amended_entries_outlasts_failing_reads_too() {
+    let app = TestApp::proxied(false).await;
+    app.acme.append_all(vec![by_dana("a"); 12]).await;
+    app.seal_and_sign("acme").await;
+    erase_by_hand(&app, &key(&app, &["--role", "eraser", "--tenant", "acme"]).await, dana()).await;
+    let (path, summons) = start(&app, "evidence").await;
+    app.seal_and_sign("acme").await;
+    refuse_one_block_read_in(&app, 3);
+    work(app.app(), &summons, AMPLE).await.unwrap();
+    assert_eq!(status(&app, &path).await["status"], "done");
+    assert_evidence_verifies(&app, &app.acme, &path, 12).await;
 }
 
 #[tokio::test]

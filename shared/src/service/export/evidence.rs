@@ -20,12 +20,11 @@ use crate::service::error::{Error, Result};
 use crate::service::listings::{Listings, Version};
 use crate::service::proofs::{Prover, SignedPosition, in_base64, signed_position};
 use crate::service::read::{self, Scope};
-use crate::store::aws::back_off;
+use crate::store::aws::{PERSISTENT_ATTEMPTS, back_off, persistently};
 
 /// Entries that lie far apart in the ledger take a dozen reads each, so a whole step could outlast the
 /// invocation. A turn that is out of time proves only this many.
 const MIN_PIECE_ENTRIES: usize = 50;
-const PROOF_ATTEMPTS: u32 = 4;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Bundle {
@@ -68,7 +67,7 @@ async fn prove(prover: &mut Prover<'_>, leaf: &Leaf, position: u64, checkpoint: 
     let mut attempt = 1;
     loop {
         match prover.checked_inclusion(leaf, position, checkpoint).await {
-            Err(error) if error.is_retryable() && attempt < PROOF_ATTEMPTS => back_off(attempt).await,
+            Err(error) if error.is_retryable() && attempt < PERSISTENT_ATTEMPTS => back_off(attempt).await,
             outcome => {
                 let hashes = outcome?.ok_or_else(altered)?;
                 return Ok(Inclusion { position, hashes: in_base64(&hashes) });
@@ -124,7 +123,8 @@ impl Bundle {
         let listing_of = |version| listings.vouching_for(version).map(|signed| &signed.stored);
         let mut leaves: HashSet<_> = versions.iter().map(|version| version.leaf).collect();
         leaves.extend(listings.entries().map(Leaf::of));
-        let mut positions = app.store.ledger(tenant).positions(&Vec::from_iter(leaves)).await?;
+        let (ledger, leaves) = (app.store.ledger(tenant), Vec::from_iter(leaves));
+        let mut positions = persistently(|| ledger.positions(&leaves)).await?;
         positions.retain(|_, position| *position < checkpoint.size);
 
         let (mut proofs, mut new_listings) = (Vec::new(), BTreeMap::new());
@@ -136,7 +136,7 @@ impl Bundle {
             }
             let (mut leaf, position) = (version.leaf, positions[&stored.entry.id]);
             if let Some(listing) = listing {
-                leaf.sha256 = app.store.ledger(tenant).leaf_at(position).await?.sha256;
+                leaf.sha256 = persistently(|| ledger.leaf_at(position)).await?.sha256;
                 let id = listing.entry.id;
                 if !self.listings.contains(&id) && !new_listings.contains_key(&id) {
                     let proof = prove(prover, &Leaf::of(listing), positions[&id], &checkpoint).await?;

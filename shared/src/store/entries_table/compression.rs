@@ -3,7 +3,6 @@
 //! The row and each of its four indexes are billed by the kilobyte. One entry has too little repetition for deflate
 //! alone, so the dictionary supplies the field names and other common strings.
 
-use std::borrow::Cow;
 use std::cell::RefCell;
 
 use flate2::{Compress, Compression, Decompress, FlushCompress, FlushDecompress, Status};
@@ -15,7 +14,7 @@ use crate::store::dynamodb::item::{self, AttributeValue};
 const DICTIONARY: &[u8] = include_bytes!("dictionary.txt");
 const _: () = assert!(DICTIONARY.len() == 3441, "the dictionary was changed, perhaps in its line endings");
 
-/// Most entries are about three times their compressed size.
+/// Most entries are about three times their compressed size. The rest is room to spare.
 const LIKELY_RATIO: usize = 4;
 
 // Their state is far larger than an entry. Allocating it anew for each one fragments the heap.
@@ -34,15 +33,6 @@ impl Encoding {
     pub(crate) fn encode(self, text: &str) -> AttributeValue {
         let compressed = if self == Self::Compressed { compress(text) } else { None };
         compressed.map_or_else(|| item::text(text), item::bytes)
-    }
-}
-
-/// `None` for a value of another type, and for damaged bytes.
-pub(super) fn decode(value: &AttributeValue) -> Option<Cow<'_, str>> {
-    match value {
-        AttributeValue::S(text) => Some(text.into()),
-        AttributeValue::B(bytes) => decompress(bytes.as_ref()).map(Cow::from),
-        _ => None,
     }
 }
 
@@ -117,7 +107,11 @@ mod tests {
             ("x".repeat(STORED_ENTRY_BYTES + 1), false),
         ] {
             let value = Encoding::Compressed.encode(&text);
-            assert_eq!((decode(&value).as_deref(), value.is_b()), (Some(text.as_str()), is_compressed));
+            if is_compressed {
+                assert_eq!(decompress(value.as_b().unwrap().as_ref()).as_ref(), Some(&text));
+            } else {
+                assert_eq!(value, item::text(&text));
+            }
             assert_eq!(Encoding::Text.encode(&text), item::text(text));
         }
     }

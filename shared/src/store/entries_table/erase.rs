@@ -5,6 +5,7 @@ use super::row::TableRow;
 use crate::model::entry::Stored;
 use crate::model::tenant::Tenant;
 use crate::store::Store;
+use crate::store::aws::persistently;
 use crate::store::dynamodb::item::{self, Item};
 use crate::store::dynamodb::was_written;
 use crate::store::error::Result;
@@ -24,7 +25,7 @@ impl Store {
             .condition_expression("#entry = :old")
             .expression_attribute_names("#entry", ENTRY)
             .expression_attribute_values(":old", old.entry_value());
-        was_written("PutItem", request.send().await).map(drop)
+        persistently(|| async { was_written("PutItem", request.clone().send().await) }).await.map(drop)
     }
 
     pub(crate) async fn delete_row(&self, tenant: &Tenant, row: &TableRow) -> Result<()> {
@@ -36,6 +37,6 @@ impl Store {
             .condition_expression("#entry = :old OR attribute_not_exists(#entry)")
             .expression_attribute_names("#entry", ENTRY)
             .expression_attribute_values(":old", row.entry_value());
-        was_written("DeleteItem", request.send().await).map(drop)
+        persistently(|| async { was_written("DeleteItem", request.clone().send().await) }).await.map(drop)
     }
 }

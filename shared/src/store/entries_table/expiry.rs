@@ -5,18 +5,19 @@ use std::ops::Range;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Deserialize;
 
-use super::layout::entry_text;
-use super::row::TableRow;
+use super::layout::ENTRY;
+use super::row::{Decompressed, TableRow};
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::store::Store;
+use crate::store::aws::persistently;
 use crate::store::dynamodb::item::{self, Item, SK, TTL, number_of, text_of};
 use crate::store::dynamodb::was_written;
 use crate::store::error::Result;
 
 const CONCURRENT_WRITES: usize = 16;
 
-/// When the row's entry expires, if it does and the row does not say so.
+/// When the entry in a decompressed row expires, if it does and the row does not say so.
 pub(in crate::store) fn lifted_expiry(row: &Item) -> Option<Timestamp> {
     #[derive(Deserialize)]
     struct Expiring {
@@ -25,7 +26,7 @@ pub(in crate::store) fn lifted_expiry(row: &Item) -> Option<Timestamp> {
     if row.contains_key(TTL) {
         return None;
     }
-    serde_json::from_str::<Expiring>(&entry_text(row)?).ok().map(|entry| entry.expires_at)
+    serde_json::from_str::<Expiring>(text_of(row, ENTRY)?).ok().map(|entry| entry.expires_at)
 }
 
 impl Store {
@@ -37,12 +38,13 @@ impl Store {
         after: Option<&str>,
         times: Range<Timestamp>,
     ) -> Result<Option<String>> {
-        let found = self.rows_after(tenant, after).await?;
+        let page = self.rows_after(tenant, after).await?;
         let is_due =
             |row: &&Item| number_of(row, TTL).is_some_and(|ttl| (times.start.ttl()..times.end.ttl()).contains(&ttl));
-        let lifts: Vec<_> = found.items.iter().filter(is_due).map(|row| self.lift(tenant, row)).collect();
+        let rows = page.rows.iter().map(|row| &row.attributes);
+        let lifts: Vec<_> = rows.filter(is_due).map(|row| self.lift(tenant, row)).collect();
         stream::iter(lifts).buffer_unordered(CONCURRENT_WRITES).try_collect::<()>().await?;
-        Ok(found.next_sort_key())
+        Ok(page.next_slot())
     }
 
     /// It names no attribute but the keys and the time, which is all that IAM lets an update touch.
@@ -55,7 +57,7 @@ impl Store {
             .update_expression("REMOVE #ttl")
             .condition_expression("attribute_exists(#ttl)")
             .expression_attribute_names("#ttl", TTL);
-        was_written("UpdateItem", request.send().await).map(drop)
+        persistently(|| async { was_written("UpdateItem", request.clone().send().await) }).await.map(drop)
     }
 
     /// The reverse of [`Self::lift_expiry`].
@@ -65,22 +67,22 @@ impl Store {
         after: Option<&str>,
         now: Timestamp,
     ) -> Result<Option<String>> {
-        let found = self.rows_after(tenant, after).await?;
-        let next = found.next_sort_key();
-        let restores: Vec<_> = found.items.into_iter().map(|row| self.restore(tenant, row, now)).collect();
+        let page = self.rows_after(tenant, after).await?;
+        let next = page.next_slot();
+        let restores: Vec<_> = page.rows.into_iter().map(|row| self.restore(tenant, row, now)).collect();
         stream::iter(restores).buffer_unordered(CONCURRENT_WRITES).try_collect::<()>().await?;
         Ok(next)
     }
 
     /// No update, which could not be on condition of the text: an expired entry's key may be taken by a new one.
-    async fn restore(&self, tenant: &Tenant, mut row: Item, now: Timestamp) -> Result<()> {
-        let Some(expiry) = lifted_expiry(&row) else { return Ok(()) };
-        let old = TableRow::from_item(row.clone())?;
+    async fn restore(&self, tenant: &Tenant, mut row: Decompressed, now: Timestamp) -> Result<()> {
+        let Some(expiry) = lifted_expiry(&row.attributes) else { return Ok(()) };
+        let old = TableRow::of(row.clone())?;
         // DynamoDB ignores a time that is more than five years past.
         if expiry <= now {
             return self.delete_row(tenant, &old).await;
         }
-        row.insert(TTL.into(), item::number(expiry.ttl()));
-        self.replace_row(&old, row).await
+        row.attributes.insert(TTL.into(), item::number(expiry.ttl()));
+        self.replace_row(&old, row.into_item()).await
     }
 }

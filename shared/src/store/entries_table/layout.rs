@@ -1,6 +1,5 @@
 //! How an entry is laid out as a row of the entries table and its indexes.
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use base64::prelude::*;
@@ -10,7 +9,7 @@ use uuid::Uuid;
 use super::compression::{self, Encoding};
 use crate::model::entry::{Entry, Position, Stored};
 use crate::model::tenant::Tenant;
-use crate::store::dynamodb::item::{self, FIRST_FORMAT, FORMAT, Item, PK, SK, TTL, text_of};
+use crate::store::dynamodb::item::{self, AttributeValue, FIRST_FORMAT, FORMAT, Item, PK, SK, TTL, text_of};
 use crate::store::error::{Result, StoreError};
 
 /// The entry's JSON text, as a string or as compressed bytes.
@@ -128,16 +127,10 @@ pub(crate) fn to_row(stored: &Stored, fingerprint: Option<&str>, shards: u32, en
     item::item(row_key(&entry.tenant, entry.id), attributes)
 }
 
-/// What should be the entry's text. `None` if the row has none that can be read.
-pub(in crate::store) fn entry_text(row: &Item) -> Option<Cow<'_, str>> {
-    compression::decode(row.get(ENTRY)?)
-}
-
-/// Replaces a compressed entry with its text. Damaged bytes stay as they are.
-pub(crate) fn decompress_entry(row: &mut Item) {
-    if let Some(text) = item::bytes_of(row, ENTRY).and_then(compression::decompress) {
-        row.insert(ENTRY.into(), item::text(text));
-    }
+/// Replaces a compressed entry with its text, and returns what it replaced. Damaged bytes stay as they are.
+pub(crate) fn decompress_entry(row: &mut Item) -> Option<AttributeValue> {
+    let text = compression::decompress(item::bytes_of(row, ENTRY)?)?;
+    row.insert(ENTRY.into(), item::text(text))
 }
 
 /// The entry in a row of `tenant`. A row whose text belongs to another tenant or id is refused,

@@ -7,7 +7,7 @@ mod erase;
 pub(super) mod expiry;
 pub(super) mod index;
 pub(crate) mod layout;
-mod pages;
+pub(super) mod pages;
 pub(super) mod partition;
 pub(super) mod row;
 
@@ -25,7 +25,7 @@ use crate::model::entry::{Entry, Stored};
 use crate::model::tenant::Tenant;
 use compression::Encoding;
 use layout::{ENTRY, FINGERPRINT};
-use row::TableRow;
+use row::{Decompressed, TableRow};
 
 pub(crate) enum PutOutcome {
     Written,
@@ -75,8 +75,7 @@ impl Store {
 
     /// What [`Self::put_entry`] would meet.
     pub(crate) async fn occupant(&self, tenant: &Tenant, id: Uuid) -> Result<Option<Occupant>> {
-        let row = self.get(&self.tables.entries, layout::row_key(tenant.as_str(), id)).await?;
-        row.map(|row| Occupant::of(tenant, row)).transpose()
+        self.get_row(tenant, id).await?.map(|row| Occupant::of(tenant, row)).transpose()
     }
 
     /// Stores one of Annal's own entries. No other has its id, so a row in the way is an earlier attempt's.
@@ -117,7 +116,7 @@ impl Store {
     }
 
     pub(crate) async fn get_entry(&self, tenant: &Tenant, id: Uuid) -> Result<Option<Stored>> {
-        Ok(self.occupant(tenant, id).await?.map(|occupant| occupant.stored))
+        self.get_row(tenant, id).await?.map(|row| layout::from_row(tenant, row)).transpose()
     }
 
     /// The entries of distinct `ids`. An id whose row is missing or damaged is left out.
@@ -140,7 +139,11 @@ impl Store {
 
     /// The rows that exist among distinct `ids`.
     pub(crate) async fn get_table_rows(&self, tenant: &Tenant, ids: &[Uuid]) -> Result<Vec<TableRow>> {
-        self.get_rows(tenant, ids).await?.into_iter().map(TableRow::from_item).collect()
+        self.get_rows(tenant, ids).await?.into_iter().map(Decompressed::of).map(TableRow::of).collect()
+    }
+
+    async fn get_row(&self, tenant: &Tenant, id: Uuid) -> Result<Option<Item>> {
+        self.get(&self.tables.entries, layout::row_key(tenant.as_str(), id)).await
     }
 
     async fn get_rows(&self, tenant: &Tenant, ids: &[Uuid]) -> Result<Vec<Item>> {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::compression::{self, Encoding};
+use super::compression::Encoding;
 use super::layout::{self, ENTRY};
 use crate::model::entry::{Entry, Stored};
 use crate::model::tenant::Tenant;
@@ -30,24 +30,43 @@ impl RawRow {
     }
 }
 
+/// All attributes of a row, with the entry as text unless its bytes are damaged.
+#[derive(Clone)]
+pub(crate) struct Decompressed {
+    pub attributes: Item,
+    compressed: Option<AttributeValue>,
+}
+
+impl Decompressed {
+    pub(super) fn of(mut attributes: Item) -> Self {
+        let compressed = layout::decompress_entry(&mut attributes);
+        Self { attributes, compressed }
+    }
+
+    /// The attributes as the table has them.
+    pub(super) fn into_item(mut self) -> Item {
+        self.attributes.extend(self.compressed.map(|value| (ENTRY.into(), value)));
+        self.attributes
+    }
+}
+
 /// A row as it was read from the table, so that a write can be on condition that it is still the same.
 pub(crate) struct TableRow {
     pub raw: RawRow,
     /// Kept, since another version of the library might compress the same text to other bytes.
-    compressed: Option<Vec<u8>>,
+    compressed: Option<AttributeValue>,
 }
 
 impl TableRow {
-    pub(super) fn from_item(mut row: Item) -> Result<Self> {
-        item::reject_later_format(&row)?;
-        let (text, compressed) = match row.remove(ENTRY) {
-            Some(AttributeValue::S(text)) => (text, None),
-            Some(AttributeValue::B(bytes)) => {
-                (compression::decompress(bytes.as_ref()).unwrap_or_default(), Some(bytes.into_inner()))
-            }
+    pub(super) fn of(Decompressed { mut attributes, compressed }: Decompressed) -> Result<Self> {
+        item::reject_later_format(&attributes)?;
+        let slot = item::take_text(&mut attributes, SK).unwrap_or_default();
+        let (text, compressed) = match attributes.remove(ENTRY) {
+            Some(AttributeValue::S(text)) => (text, compressed),
+            Some(damaged @ AttributeValue::B(_)) => (String::new(), Some(damaged)),
             _ => (String::new(), None),
         };
-        Ok(Self { raw: RawRow { slot: item::take_text(&mut row, SK).unwrap_or_default(), text }, compressed })
+        Ok(Self { raw: RawRow { slot, text }, compressed })
     }
 
     /// Whether it has bytes that do not decompress, and so may hold anything.
@@ -61,6 +80,6 @@ impl TableRow {
 
     /// What it has under [`ENTRY`].
     pub(super) fn entry_value(&self) -> AttributeValue {
-        self.compressed.clone().map_or_else(|| item::text(&self.raw.text), item::bytes)
+        self.compressed.clone().unwrap_or_else(|| item::text(&self.raw.text))
     }
 }

@@ -8,10 +8,10 @@ use crate::model::entry::{Draft, Entry, Position};
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::store::Store;
-use crate::store::dynamodb::Found;
 use crate::store::dynamodb::item::{FIRST_FORMAT, FORMAT, FORMAT_VERSION, Item, PK, SK, TTL, number};
 use crate::store::entries_table::expiry::lifted_expiry;
 use crate::store::entries_table::layout::{self, ENTRY, FINGERPRINT, FINGERPRINT_CHECK, Index, SORT};
+use crate::store::entries_table::pages::DecompressedPage;
 use crate::store::error::Result;
 
 /// Marks a row that is given without its entry, which has expired.
@@ -94,28 +94,29 @@ impl RowReport {
 
 /// A page of a tenant's rows that has been read and not described yet.
 pub(crate) struct RowPage {
-    found: Found,
+    page: DecompressedPage,
     shards: u32,
 }
 
 impl Store {
     /// The page after the slot `after`.
     pub(crate) async fn row_page(&self, tenant: &Tenant, after: Option<&str>) -> Result<RowPage> {
-        Ok(RowPage { found: self.rows_after(tenant, after).await?, shards: self.shards })
+        Ok(RowPage { page: self.rows_after(tenant, after).await?, shards: self.shards })
     }
 }
 
 impl RowPage {
     /// Gives the rows whose time of deletion a hold has lifted as they are without one.
     pub(crate) fn allow_for_hold(&mut self) {
-        for row in &mut self.found.items {
+        for row in self.page.rows.iter_mut().map(|row| &mut row.attributes) {
             row.extend(lifted_expiry(row).map(|expiry| (TTL.into(), number(expiry.ttl()))));
         }
     }
 
     pub(crate) fn describe(self, tenant: &Tenant, now: Timestamp) -> ItemPage {
-        let next = self.found.next_sort_key();
-        let reports = self.found.items.into_iter().filter_map(|row| RowReport::describe(row, tenant, self.shards, now));
+        let next = self.page.next_slot();
+        let rows = self.page.rows.into_iter().map(|row| row.attributes);
+        let reports = rows.filter_map(|row| RowReport::describe(row, tenant, self.shards, now));
         ItemPage { items: reports.map(|RowReport(attributes)| attributes).collect(), next }
     }
 }

@@ -1,9 +1,11 @@
 //! The server's clock starts in the past, so that `annal verify`, on the real one, agrees on what has expired.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use annal_shared::service::erasure;
 use annal_shared::time::{DAY, HOUR};
+use annal_tests::proxy::Fault;
 use annal_tests::{Api, TestApp, ids};
 use serde_json::json;
 
@@ -125,6 +127,36 @@ async fn the_rows_that_expire_soonest_are_kept_first() {
     start_hold(&app.acme).await;
     take_hold_turn(&app, 0).await;
     assert_eq!([app.row(&soon[0]).await, app.row(&later[0]).await].map(|row| row.contains_key("ttl")), [false, true]);
+}
+
+#[tokio::test]
+async fn a_write_that_fails_now_and_then_does_not_end_a_turn() {
+    let app = TestApp::proxied(false).await;
+    app.acme.keep_for(Some(1)).await;
+    app.acme.append_numbered(20).await;
+    let refuse_each_rows_first_write = || {
+        let mut refused = HashSet::new();
+        app.proxy().inject(move |call| {
+            let slot = [&call.request["Key"], &call.request["Item"]].map(|item| item["sk"].to_string());
+            (call.is_write() && call.mentions("-entries") && refused.insert(slot)).then_some(Fault::Refuse)
+        });
+    };
+    // The first hold ends before the entries expire, so the eraser puts their rows. After the second it deletes them.
+    for (days, rows_left) in [(0, 20), (2, 0)] {
+        start_hold(&app.acme).await;
+        refuse_each_rows_first_write();
+        apply_hold(&app).await;
+        app.proxy().heal();
+
+        app.advance(days * DAY);
+        delete(&app.acme, "/v1/hold").await.expect(200);
+        refuse_each_rows_first_write();
+        apply_hold(&app).await;
+        app.proxy().heal();
+        let rows = app.rows("acme").await;
+        assert_eq!(rows.iter().filter(|row| !row.text.contains(r#""action":"annal."#)).count(), rows_left);
+    }
+    assert!(app.proxy().injected()["Refuse"] >= 80);
 }
 
 #[tokio::test]

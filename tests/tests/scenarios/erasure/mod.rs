@@ -64,7 +64,7 @@ async fn status(api: &Api, id: &str) -> Value {
     api.get(&format!("/v1/erasures/{id}")).await.expect(200)
 }
 
-fn has_ended(erasure: &Value) -> bool {
+pub fn has_ended(erasure: &Value) -> bool {
     erasure["status"] != "waiting" && erasure["status"] != "running"
 }
 
