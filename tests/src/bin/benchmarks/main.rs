@@ -10,6 +10,7 @@ mod dev;
 mod erasure;
 mod exports;
 mod functions;
+mod prices;
 mod races;
 mod rows;
 mod runtime;

@@ -1,10 +1,10 @@
-//! Dollars by line of the bill, at on-demand list prices for x86-64 in us-east-1, with no free tier.
+//! Dollars by line of the bill.
 
 use std::ops::{Add, Mul};
 
 use annal_tests::proxy::Operation;
 
-use crate::units;
+use crate::{prices, units};
 
 #[derive(Clone, Copy)]
 pub enum Line {
@@ -67,35 +67,35 @@ fn on(line: Line, dollars: f64) -> Bill {
 }
 
 fn log_lines(lines: f64) -> Bill {
-    on(Line::Monitoring, lines * LOG_LINE_BYTES / GIGABYTE * 0.50)
+    on(Line::Monitoring, lines * LOG_LINE_BYTES / GIGABYTE * prices::LOG_GIGABYTE)
 }
 
 fn running(megabytes: f64, seconds: f64) -> Bill {
-    on(Line::Lambda, megabytes / 1024.0 * seconds * 0.000_016_666_7)
+    on(Line::Lambda, megabytes / 1024.0 * seconds * prices::LAMBDA_GIGABYTE_SECOND)
 }
 
 pub fn read_units(units: f64) -> Bill {
-    on(Line::Requests, units * 0.125e-6)
+    on(Line::Requests, units * prices::DYNAMODB_READ_UNIT)
 }
 
 /// So many invocations of a function with this much memory, which make `calls` between them.
 pub fn function(invocations: usize, megabytes: f64, calls: &[Operation]) -> Bill {
     let seconds =
         |call: &Operation| if call.name == "TransactWriteItems" { TRANSACTION_SECONDS } else { DYNAMODB_SECONDS };
-    on(Line::Requests, units(calls, true) * 0.625e-6)
+    on(Line::Requests, units(calls, true) * prices::DYNAMODB_WRITE_UNIT)
         + read_units(units(calls, false))
         + running(megabytes, calls.iter().map(seconds).sum())
-        + (on(Line::Lambda, 0.2e-6) + log_lines(2.0)) * invocations as f64
+        + (on(Line::Lambda, prices::LAMBDA_REQUEST) + log_lines(2.0)) * invocations as f64
 }
 
 pub fn http_request() -> Bill {
-    on(Line::Gateway, 1e-6) + log_lines(1.0)
+    on(Line::Gateway, prices::GATEWAY_REQUEST) + log_lines(1.0)
 }
 
 /// The notary reads the latest checkpoint, signs, and writes the new one twice.
 pub fn signature(checkpoint_bytes: usize) -> Bill {
-    on(Line::Kms, 0.15e-4)
-        + on(Line::S3, 0.4e-6 + 2.0 * 5e-6)
+    on(Line::Kms, prices::KMS_SIGNATURE)
+        + on(Line::S3, prices::S3_GET + 2.0 * prices::S3_PUT_OR_LIST)
         + running(512.0, 4.0 * S3_OR_KMS_SECONDS)
         + year_in_s3(2.0 * checkpoint_bytes as f64)
 }
@@ -106,18 +106,19 @@ pub fn indexing_an_entry() -> Bill {
 }
 
 fn year_in_s3(bytes: f64) -> Bill {
-    on(Line::S3, bytes / GIGABYTE * MONTHS_KEPT * 0.023)
+    on(Line::S3, bytes / GIGABYTE * MONTHS_KEPT * prices::S3_GIGABYTE_MONTH)
 }
 
 /// Backups leave the indexes out.
 pub fn year_in_dynamodb(table_bytes: usize, index_bytes: usize) -> Bill {
     let months_of = |bytes: usize| bytes as f64 / GIGABYTE * MONTHS_KEPT;
-    on(Line::Storage, months_of(table_bytes + index_bytes) * 0.25) + on(Line::Backups, months_of(table_bytes) * 0.20)
+    on(Line::Storage, months_of(table_bytes + index_bytes) * prices::DYNAMODB_GIGABYTE_MONTH)
+        + on(Line::Backups, months_of(table_bytes) * prices::BACKUP_GIGABYTE_MONTH)
 }
 
 /// Lambda keeps five polls of 20 seconds open on each queue that has a bound on its concurrency.
 pub fn idle_month(keys: usize, alarms: usize, polled_queues: usize) -> Bill {
-    on(Line::Kms, keys as f64)
-        + on(Line::Monitoring, alarms as f64 * 0.10)
-        + on(Line::Queues, polled_queues as f64 * 5.0 * 3.0 * MINUTES_A_MONTH * 0.4e-6)
+    on(Line::Kms, keys as f64 * prices::KMS_KEY_MONTH)
+        + on(Line::Monitoring, alarms as f64 * prices::ALARM_MONTH)
+        + on(Line::Queues, polled_queues as f64 * 5.0 * 3.0 * MINUTES_A_MONTH * prices::SQS_REQUEST)
 }

@@ -14,7 +14,7 @@ use axum::serve::ListenerExt;
 use serde_json::{Value, json};
 
 use crate::runtime::http_event;
-use crate::{median, table};
+use crate::{median, prices, table};
 use log::Log;
 use slow_s3::{SlowS3, Traffic};
 
@@ -22,12 +22,10 @@ const RUNS: usize = 5;
 /// The log of this size is indexed as at one entry a second.
 const TRICKLED: usize = 100_000;
 
-/// Dollars in us-east-1. The indexer has 1,769 MB, and 1.5 GB of disk more than is free.
-const LAMBDA_SECOND: f64 = 1769.0 / 1024.0 * 0.000_016_666_7 + 1.5 * 0.000_000_030_9;
+/// The indexer has 1,769 MB, and 1.5 GB of disk more than is free.
+const LAMBDA_SECOND: f64 = 1769.0 / 1024.0 * prices::LAMBDA_GIGABYTE_SECOND + 1.5 * prices::LAMBDA_DISK_GIGABYTE_SECOND;
 /// Lambda's fee for a request, and SQS's for sending, receiving and deleting a message.
-const TURN: f64 = 0.2e-6 + 3.0 * 0.4e-6;
-const S3_PUT_OR_LIST: f64 = 5e-6;
-const S3_GET: f64 = 0.4e-6;
+const TURN: f64 = prices::LAMBDA_REQUEST + 3.0 * prices::SQS_REQUEST;
 /// Tidying is not run. It lists, deletes and reads the list, one after the other.
 const TIDYING_SECONDS: f64 = 0.2;
 
@@ -62,8 +60,8 @@ fn indexing(log: &Log) {
             .map(|name| measured[name].as_f64().unwrap());
     let dollars = (seconds + tidyings * TIDYING_SECONDS) * LAMBDA_SECOND
         + (turns + tidyings) * TURN
-        + (puts + tidyings) * S3_PUT_OR_LIST
-        + gets * S3_GET;
+        + (puts + tidyings) * prices::S3_PUT_OR_LIST
+        + gets * prices::S3_GET;
     let (bytes, dollars) = (bytes / log.size as f64, dollars * 1e6 / log.size as f64);
     println!("| {splits} | {bytes:.0} | {seconds:.0} | {longest:.0} | {peak:.0} | {puts} | {gets} | {dollars:.3} |");
 }

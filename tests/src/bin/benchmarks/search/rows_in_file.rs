@@ -11,9 +11,11 @@ use annal_shared::model::entry::{Entry, Stored};
 use annal_shared::model::time::Timestamp;
 use annal_tests::Api;
 use annal_tests::lifelike::Lifelike;
+use annal_tests::rows::compress;
 use axum::body::Bytes;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
+use base64::prelude::*;
 use rand::prelude::*;
 use serde_json::{Value, json};
 
@@ -62,7 +64,8 @@ async fn answer(State(rows): State<Arc<Rows>>, mut headers: HeaderMap, body: Byt
         let n = usize::from_str_radix(&slot[slot.len() - 8..], 16).unwrap();
         let mut line = vec![0; (rows.offsets[n + 1] - rows.offsets[n] - 1) as usize];
         rows.file.read_exact_at(&mut line, rows.offsets[n]).unwrap();
-        json!({"pk": key["pk"], "sk": key["sk"], "fmt": {"N": "2"}, "entry": {"S": String::from_utf8(line).unwrap()}})
+        let entry = BASE64_STANDARD.encode(compress(&line));
+        json!({"pk": key["pk"], "sk": key["sk"], "fmt": {"N": "2"}, "entry": {"B": entry}})
     };
     let found: Value = wanted["Keys"].as_array().unwrap().iter().map(row).collect();
     (StatusCode::OK, json!({"Responses": {table: found}}).to_string().into())
