@@ -65,6 +65,13 @@ async fn annal_on_stack(app: &TestApp, args: &[&str]) -> Ran {
         .await
 }
 
+/// Makes a key that may erase in every tenant.
+async fn eraser_key(stack: &str, dynamodb_endpoint: &str) -> String {
+    let args = ["keys", "create", "--role", "eraser", "--all-tenants"];
+    let on_stack = ["--stack", stack, "--dynamodb-endpoint", dynamodb_endpoint];
+    annal(&Api::new("", ""), &[&args[..], &on_stack].concat()).await.exits(0).trim().into()
+}
+
 /// Downloads the finished evidence export at `path`, which must verify and hold this many entries.
 async fn assert_evidence_verifies(app: &TestApp, api: &Api, path: &str, entries: usize) {
     let file = app.file("evidence.zip", api.download(&api.get(path).await.expect(200)).await);

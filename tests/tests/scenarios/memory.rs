@@ -56,7 +56,10 @@ async fn the_largest_entries_in_the_most_shards_are_exported() {
     let compressible = json!({"action": "a", "metadata": {"texts": vec!["x&".repeat(7750); 4]}});
     let texts = [1, 2, 3, 4].map(|seed| noise(15_500, seed));
     let incompressible = json!({"action": "a", "metadata": {"texts": texts}});
-    app.acme.append_all([vec![incompressible; 350], vec![compressible; 350]].concat()).await;
+    // Unoptimised and on a busy machine, a full batch of these would run out of time.
+    for batch in [vec![incompressible; 350], vec![compressible; 350]].concat().chunks(10) {
+        app.acme.append_all(batch.to_vec()).await;
+    }
     for format in ["ndjson", "xlsx"] {
         let peak = peak_heap_of_export(&app, format).await;
         assert!(peak < WORKER_HEAP_BYTES, "{format}: {} MiB", peak >> 20);

@@ -41,9 +41,7 @@ async fn start(data: &tempfile::TempDir) -> (DevProcess, Api) {
 
 async fn eraser_of(dev: &DevProcess) -> Api {
     let endpoint = dev.ready["dynamodb_endpoint"].as_str().unwrap();
-    let args = "keys create --role eraser --all-tenants --stack annal-dev --dynamodb-endpoint";
-    let made = annal(&dev.api, &Vec::from_iter(args.split(' ').chain([endpoint]))).await;
-    dev.api.with_key(made.exits(0).trim()).in_tenant("acme")
+    dev.api.with_key(&crate::eraser_key("annal-dev", endpoint).await).in_tenant("acme")
 }
 
 #[tokio::test]

@@ -8,13 +8,7 @@ use annal_tests::{Api, eventually, repository};
 use serde_json::{Value, json};
 
 use super::{SPLITS, STACK, copy_folder, keyed_entry, start};
-use crate::annal;
 use crate::erasure::{by_dana, dana, ended, request, start_hold};
-
-async fn eraser_key(stack: &Stack) -> String {
-    let args = ["keys", "create", "--role", "eraser", "--all-tenants", "--stack", STACK, "--dynamodb-endpoint"];
-    annal(&Api::new("", ""), &[&args[..], &[&stack.dynamodb_endpoint]].concat()).await.exits(0).trim().into()
-}
 
 /// Entries of each kind, of which one is removed and one amended. Returns the paths that are worth asking for.
 async fn fill_log(api: &Api, eraser: &Api, stack: &Stack) -> Vec<String> {
@@ -91,7 +85,7 @@ async fn write_the_data_set_of_this_format() {
     std::fs::create_dir(&folder).expect("this format has no data set yet");
     let data = tempfile::tempdir().unwrap();
     let stack = start(data.path(), |_| {}).await;
-    let (key, eraser_key) = (stack.service_key.clone(), eraser_key(&stack).await);
+    let (key, eraser_key) = (stack.service_key.clone(), crate::eraser_key(STACK, &stack.dynamodb_endpoint).await);
     let both_in = |stack: &Stack, tenant| [&key, &eraser_key].map(|key| Api::new(&stack.url, key).in_tenant(tenant));
     let [api, eraser] = both_in(&stack, "acme");
     let paths = fill_log(&api, &eraser, &stack).await;

@@ -126,6 +126,23 @@ impl Customer<'_> {
         }
     }
 
+    /// All that the feed has now.
+    pub async fn feed(&self) -> Vec<Value> {
+        let (mut entries, mut cursor) = (Vec::new(), String::new());
+        loop {
+            let page = self.poll(&cursor).await;
+            entries.extend(items(&page));
+            if page["has_more"] == false {
+                return entries;
+            }
+            cursor = page["cursor"].as_str().unwrap().into();
+        }
+    }
+
+    async fn poll(&self, cursor: &str) -> Value {
+        self.get(&format!("/v1/feed?start=earliest&limit=200&action=soak&cursor={cursor}")).await
+    }
+
     /// Returns false if no other tenant has an entry yet.
     pub async fn ask_for_anothers_entry(&self) -> bool {
         let known_ids = self.soak.known_ids.borrow().clone();
@@ -176,8 +193,7 @@ impl Customer<'_> {
     pub async fn follow(&self, cursor: &mut String, count: usize) -> Vec<Value> {
         let mut seen = Vec::new();
         while seen.len() < count {
-            let path = format!("/v1/feed?start=earliest&limit=200&action=soak&cursor={cursor}");
-            let poll = async || Some(self.get(&path).await).filter(|page| page["items"] != json!([]));
+            let poll = async || Some(self.poll(cursor).await).filter(|page| page["items"] != json!([]));
             let page = self.soak.wait_for("new entries", poll).await;
             *cursor = page["cursor"].as_str().unwrap().into();
             seen.extend(items(&page));

@@ -130,16 +130,17 @@ async fn nothing_acknowledged_is_lost_doubled_or_shown_to_another_tenant_and_not
     let tenants = join_all((0..TENANTS).map(|number| Box::pin(run_tenant(&soak, number, seed))));
     let (outcomes, ()) = tokio::join!(tenants, kill_along_the_way(&soak, seed, started));
     soak.system.heal();
-    println!("The faults end after {:.0?}.", started.elapsed());
+    let (dynamodb, others) = (soak.system.proxy.injected(), soak.system.relay.injected());
+    println!("The faults end after {:.0?}. Calls that met one: {dynamodb:?} {others:?}", started.elapsed());
+    assert!(["S3", "SQS", "EventBridge"].iter().all(|service| others.contains_key(service)), "{others:?}");
 
     for outcome in &outcomes {
         outcome.check().await;
+        println!("All holds for {}, after {:.0?}.", outcome.customer.tenant, started.elapsed());
     }
     let kept_ids = outcomes.iter().flat_map(|outcome| outcome.kept_ids.clone()).collect();
     await_publication(&soak.system.data.join("published.ndjson"), kept_ids).await;
     check_log_and_dead_letters(&soak.system);
-    let (dynamodb, others) = (soak.system.proxy.injected(), soak.system.relay.injected());
-    assert!(["S3", "SQS", "EventBridge"].iter().all(|service| others.contains_key(service)), "{others:?}");
-    println!("{} entries, seed {seed}; calls that met a fault: {dynamodb:?} {others:?}", TENANTS * entries);
+    println!("All holds for {} entries with seed {seed}, after {:.0?}.", TENANTS * entries, started.elapsed());
     directory.disable_cleanup(false);
 }

@@ -26,14 +26,18 @@ pub struct Outcome<'a> {
 
 impl Outcome<'_> {
     pub async fn check(&self) {
-        let api = self.customer.api();
-        let (feed, history) = (api.feed("limit=200&action=soak").await, api.history("limit=200&action=soak").await);
-        assert!(ids(&feed) == self.kept_ids, "a second reading of the feed differs");
-        assert!(sorted(column(&history, "/key")) == self.kept_keys, "history lost or doubled an entry");
+        self.check_feed_and_history().await;
         self.check_stream().await;
         self.check_lists().await;
         self.check_what_is_stored().await;
         self.check_proofs_and_export().await;
+    }
+
+    /// The client still repeats a request after a 503, since a busy machine can stall the emulator for seconds.
+    async fn check_feed_and_history(&self) {
+        assert!(ids(&self.customer.feed().await) == self.kept_ids, "a second reading of the feed differs");
+        let history = self.customer.history(&[("action", "soak")]).await;
+        assert!(sorted(column(&history, "/key")) == self.kept_keys, "history lost or doubled an entry");
     }
 
     async fn check_stream(&self) {
@@ -75,14 +79,14 @@ impl Outcome<'_> {
 
     async fn check_proofs_and_export(&self) {
         let api = self.customer.api();
-        let key = api.get("/v1/verifier-key").await.text;
+        let key = self.customer.insist(|api| api.request("GET", "/v1/verifier-key")).await.text;
         let all_signed = async || {
             let verdict = annal(&api, &["verify", "--search-index", "--verifier-key", &key]).await;
             verdict.exits(0).contains("0 have expired; 0 await").then_some(())
         };
         self.customer.soak.wait_for("all entries to be signed", all_signed).await;
 
-        let export = api.download(&api.get(&self.export).await.expect(200)).await;
+        let export = api.download(&self.customer.get(&self.export).await).await;
         if export.starts_with(b"PK") {
             let bundle = self.customer.soak.system.data.with_file_name("bundle.zip");
             std::fs::write(&bundle, export).unwrap();

@@ -14,7 +14,7 @@ use annal_tests::rows::legible;
 use annal_tests::{Api, DevProcess, TestApp, kms};
 use serde_json::Value;
 
-use crate::{ANNAL, annal};
+use crate::{ANNAL, eraser_key};
 
 const ONE_DYNAMODB_CALL_IN: u32 = 30;
 /// These are far fewer.
@@ -116,9 +116,7 @@ impl System {
     }
 
     pub async fn eraser_key(&self) -> String {
-        let stack = ["--stack", &self.stack, "--dynamodb-endpoint", &self.dynamodb_endpoint];
-        let args = [&["keys", "create", "--role", "eraser", "--all-tenants"], &stack[..]].concat();
-        annal(&self.api("default"), &args).await.exits(0).trim().into()
+        eraser_key(&self.stack, &self.dynamodb_endpoint).await
     }
 
     pub async fn rows(&self, tenant: &str) -> Vec<Item> {

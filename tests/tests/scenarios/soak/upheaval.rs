@@ -6,6 +6,7 @@ use annal_tests::{Answer, Api};
 use serde_json::{Value, json};
 
 use super::customer::{Customer, LEAK, LEAVER};
+use crate::erasure::has_ended;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Upheaval {
@@ -80,7 +81,6 @@ impl Customer<'_> {
     }
 
     async fn await_erasure(&self, id: &str) {
-        let has_ended = |erasure: &Value| erasure["status"] != "waiting" && erasure["status"] != "running";
         let look = async || Some(self.get(&format!("/v1/erasures/{id}")).await).filter(has_ended);
         let erasure = self.soak.wait_for(&format!("the erasure {id} of {}", self.tenant), look).await;
         assert_eq!(erasure["status"], "done", "{erasure}");
