@@ -41,7 +41,7 @@ struct Rows {
     upstream: Api,
 }
 
-/// The address of a DynamoDB that answers `BatchGetItem` from `path`, and leaves all else to `upstream`.
+/// The address of a DynamoDB that answers a `BatchGetItem` of entries from `path`, and leaves all else to `upstream`.
 pub async fn serve(path: &Path, upstream: &str) -> String {
     let mut offsets = vec![0];
     for line in BufReader::new(File::open(path).unwrap()).split(b'\n') {
@@ -52,13 +52,14 @@ pub async fn serve(path: &Path, upstream: &str) -> String {
 }
 
 async fn answer(State(rows): State<Arc<Rows>>, mut headers: HeaderMap, body: Bytes) -> (StatusCode, Bytes) {
-    if !headers["x-amz-target"].to_str().unwrap().ends_with("BatchGetItem") {
+    let request: Value = serde_json::from_slice(&body).unwrap();
+    let wanted_by_table = request["RequestItems"].as_object();
+    let Some((table, wanted)) = wanted_by_table.into_iter().flatten().find(|(table, _)| table.ends_with("-entries"))
+    else {
         headers.remove("host");
         let answer = rows.upstream.http.post(&rows.upstream.url).headers(headers).body(body).send().await.unwrap();
         return (answer.status(), answer.bytes().await.unwrap());
-    }
-    let request: Value = serde_json::from_slice(&body).unwrap();
-    let (table, wanted) = request["RequestItems"].as_object().unwrap().iter().next().unwrap();
+    };
     let row = |key: &Value| {
         let slot = key["sk"]["S"].as_str().unwrap();
         let n = usize::from_str_radix(&slot[slot.len() - 8..], 16).unwrap();
