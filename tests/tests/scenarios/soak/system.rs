@@ -12,6 +12,7 @@ use annal_tests::proxy::Proxy;
 use annal_tests::relay::Relay;
 use annal_tests::rows::legible;
 use annal_tests::{Api, DevProcess, TestApp, kms};
+use aws_sdk_dynamodb::config::timeout::TimeoutConfig;
 use serde_json::Value;
 
 use crate::{ANNAL, eraser_key};
@@ -52,13 +53,15 @@ impl System {
                 _ => endpoint("events_endpoint"),
             }
         });
+        // A busy disk can stall the emulator for longer than a function would wait.
+        let patient = aws::local(&dynamodb_endpoint).into_builder().timeout_config(TimeoutConfig::disabled()).build();
         let stack = format!("soak-{:x}", rand::random::<u64>());
         let system = Self {
             data: directory.join("data"),
             proxy: Proxy::start(&dynamodb_endpoint).await,
             relay_endpoint: relay_endpoint.await,
             relay,
-            tables: Store::new(&aws::local(&dynamodb_endpoint), &stack, 1),
+            tables: Store::new(&patient, &stack, 1),
             dynamodb_endpoint,
             stack,
             split_entries,
