@@ -43,7 +43,10 @@ impl Header {
         let (contents, places): (Contents, Vec<(usize, usize)>) = serde_json::from_slice(&bytes[..line_end]).ok()?;
         let (mut hot, mut rest) = (Runs::default(), bytes.slice(line_end + 1..bytes.len()));
         for (start, length) in places {
-            let (run, after) = (length <= rest.len()).then(|| rest.split(length))?;
+            if length > rest.len() || start.checked_add(length).is_none() {
+                return None;
+            }
+            let (run, after) = rest.split(length);
             hot.insert(start, run);
             rest = after;
         }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use tantivy::columnar::{BytesColumn, ColumnType, ColumnValues, Dictionary, DynamicColumn, DynamicColumnHandle};
@@ -25,7 +26,13 @@ pub(super) struct Segment {
 }
 
 impl Segment {
+    /// Tantivy trusts its files, and panics at a length that does not fit. A checksum keeps out only accidents, so a
+    /// forged split would fail every search of its tenant, and the check that should name it.
     pub(super) fn open(contents: Arc<Contents>, bytes: FileSlice) -> io::Result<Self> {
+        catch_unwind(AssertUnwindSafe(|| Self::open_trusted(contents, bytes))).unwrap_or_else(|_| Err(malformed()))
+    }
+
+    fn open_trusted(contents: Arc<Contents>, bytes: FileSlice) -> io::Result<Self> {
         let places_bytes = contents.places_bytes;
         let (inner, reader) = only_segment(&Index::open(SplitDirectory { contents, bytes }).map_err(to_io)?)?;
         let mut top = BTreeMap::new();

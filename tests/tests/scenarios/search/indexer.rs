@@ -18,12 +18,12 @@ async fn assert_all_are_found(api: &Api, appended: &[String]) {
     assert_eq!(stats(api, &[("action", "a")]).await["total"], appended.len());
 }
 
-async fn faults_of_splits(api: &Api) -> Value {
+pub(super) async fn faults_of_splits(api: &Api) -> Value {
     api.get("/v1/ledger/split-check").await.expect(200)["faults"].clone()
 }
 
 /// Adds a split for each of `sizes`, and returns the entries' ids.
-async fn add_splits(app: &TestApp, tenant: &str, sizes: &[usize]) -> Vec<String> {
+pub(super) async fn add_splits(app: &TestApp, tenant: &str, sizes: &[usize]) -> Vec<String> {
     let mut appended = Vec::new();
     for size in sizes {
         appended.extend(app.acme.in_tenant(tenant).append_numbered(*size).await);
@@ -251,7 +251,7 @@ async fn expired_entries_leave_the_counts_at_once_and_the_bucket_a_day_later() {
     assert_all_are_found(&app.acme, &kept).await;
 }
 
-async fn edit_list(app: &TestApp, edit: impl FnOnce(&mut Value)) {
+pub(super) async fn edit_list(app: &TestApp, edit: impl FnOnce(&mut Value)) {
     let mut item = app.scan(&app.tables.tables.state, "splits#acme").await.remove(0);
     let mut list = Index::of(app, "acme").await.list;
     edit(&mut list);

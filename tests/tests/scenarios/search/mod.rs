@@ -3,6 +3,7 @@
 mod agreement;
 mod answers;
 mod command_line;
+mod forged;
 mod indexer;
 mod made_up;
 
