@@ -3,6 +3,7 @@
 
 mod counts;
 mod erasures;
+mod listings;
 mod outgoing;
 mod rows;
 mod workbooks;
@@ -33,7 +34,7 @@ pub struct Target {
     pub check: fn(&[u8]) -> bool,
 }
 
-pub const TARGETS: [Target; 15] = [
+pub const TARGETS: [Target; 16] = [
     Target { name: "entries", seeds: entry_seeds, check: check_entry },
     Target { name: "secrets", seeds: secret_seeds, check: check_secrets },
     Target { name: "events", seeds: event_seeds, check: check_event },
@@ -46,6 +47,7 @@ pub const TARGETS: [Target; 15] = [
     Target { name: "ocsf", seeds: entry_seeds, check: outgoing::check_ocsf },
     Target { name: "counts", seeds: counts::seeds, check: counts::check },
     Target { name: "erasures", seeds: erasures::seeds, check: erasures::check },
+    Target { name: "listings", seeds: listings::seeds, check: listings::check },
     Target { name: "rows", seeds: entry_seeds, check: rows::check },
     Target { name: "workbooks", seeds: workbooks::seeds, check: workbooks::check },
     Target { name: "workos", seeds: workos::seeds, check: workos::check },
