@@ -45,6 +45,10 @@ impl Listing {
     pub fn open(entry: &Entry, key: &VerifierKey) -> Option<Self> {
         let metadata = entry.metadata.as_deref().filter(|_| entry.action == ACTION)?;
         let listing: Self = serde_json::from_str(metadata.get()).ok()?;
+        // A hash with a line break could take in the statement's next lines, and so hide them under the same signature.
+        if listing.amended.iter().any(|amendment| amendment.sha256.contains('\n')) {
+            return None;
+        }
         let signature = BASE64_STANDARD.decode(&listing.signature).ok()?;
         key.verifies(listing.statement(entry.id, key).as_bytes(), &signature).then_some(listing)
     }

@@ -3,6 +3,7 @@
 use std::io::{Cursor, Read, Write};
 
 use annal_shared::model::entry::{Entry, Stored};
+use annal_shared::proof::listing::Amendment;
 use annal_shared::store::item::text_of;
 use annal_tests::{Api, TestApp};
 use serde_json::{Value, json};
@@ -78,6 +79,21 @@ async fn a_listing_from_a_producer_or_straight_from_the_table() {
         assert_names(&app, fault, id).await;
     }
     assert_eq!(app.acme.feed("action=b").await, [""; 0]);
+}
+
+#[tokio::test]
+async fn a_listing_whose_first_hash_takes_in_the_signed_line_after_it() {
+    let (app, eraser, _) = two_entries().await;
+    app.acme.append(by_dana("c")).await;
+    assert_eq!(erase_by_hand(&app, &eraser, dana()).await, 2);
+    let mut forged = app.acme.history("action=annal.erasure.listed").await.remove(0);
+    let [first, second]: [Amendment; 2] = serde_json::from_value(forged["metadata"]["amended"].take()).unwrap();
+
+    let sha256 = format!("{}\namended {} {} {}", first.sha256, second.position, second.id, second.sha256);
+    forged["metadata"]["amended"] = json!([Amendment { sha256, ..first }]);
+    let id = forged["id"].as_str().unwrap().to_owned();
+    write_row(&app, forged).await;
+    assert_names(&app, "forged erasure", &id).await;
 }
 
 #[tokio::test]
