@@ -525,6 +525,31 @@ Resources:
       Targets:
         - {Id: indexer, Arn: !GetAtt IndexQueue.Arn, Input: '{"task": "sweep"}'}
 
+  EraserQueuePolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref EraserQueue]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: {Service: events.amazonaws.com}
+            Action: sqs:SendMessage
+            Resource: !GetAtt EraserQueue.Arn
+            Condition:
+              ArnLike:
+                aws:SourceArn: !Sub arn:${AWS::Partition}:events:${AWS::Region}:${AWS::AccountId}:rule/*GraceRule*
+
+  GraceRule:
+    Type: AWS::Events::Rule
+    # Its first run is at its creation, when no function may be writing rows of the earlier kind any more.
+    DependsOn: [EraserQueuePolicy, EraserFunction, AppendFunction, RecorderFunction, ExportFunction, ControlFunction]
+    Properties:
+      Description: Puts off the deletion of older rows, so that a legal hold has time to keep them
+      ScheduleExpression: rate(1 day)
+      Targets:
+        - {Id: eraser, Arn: !GetAtt EraserQueue.Arn, Input: '{"task": "sweep"}'}
+
   WorkDeadLetters:
     Type: AWS::SQS::Queue
     DeletionPolicy: Delete
@@ -1953,6 +1978,21 @@ Resources:
       Namespace: AWS/Events
       MetricName: FailedInvocations
       Dimensions: [{Name: RuleName, Value: !Ref SweepRule}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  GraceSweepFailedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The daily sweep did not reach the eraser's queue
+      Namespace: AWS/Events
+      MetricName: FailedInvocations
+      Dimensions: [{Name: RuleName, Value: !Ref GraceRule}]
       Statistic: Sum
       Period: 60
       EvaluationPeriods: 1

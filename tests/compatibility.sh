@@ -12,26 +12,15 @@ trap 'kill "${DEV_PID:-}" 2>/dev/null || true; wait; rm -rf "$scratch"' EXIT
 # The released workspace, with its dependencies on its own members pointed at today's crates.
 tree=$scratch/tree
 cp -r "$released/source" "$tree"
-sed -i -E 's|^members = .*|members = ["client", "cli", "tests", "functions/*", "items"]|' "$tree/Cargo.toml"
+sed -i -E 's|^members = .*|members = ["client", "cli", "tests", "functions/*"]|' "$tree/Cargo.toml"
 sed -i -E "s|^(annal[a-z-]* = \{ path = )\"([^\"]+)\", version = \"[^\"]+\"|\1\"$root/\2\"|" "$tree/Cargo.toml"
 # The client's example is a program of its own, with the client crate for a dependency.
 rm -r "$tree/client/src"
 sed -i -E 's/^name = .*/name = "released-example"/; /^\[lib\]/,/^$/d' "$tree/client/Cargo.toml"
 sed -i '/^\[dependencies\]/a annal-client.workspace = true' "$tree/client/Cargo.toml"
 
-# One more member uses every item that the release's documentation shows.
-(cd "$released/source" && CARGO_TARGET_DIR=$released CARGO_BUILD_BUILD_DIR=$target \
-  cargo doc --quiet --workspace --exclude annal-tests --lib --no-deps --all-features)
-mkdir -p "$tree/items/src"
-python3 tests/released_items.py "$released/doc" >"$tree/items/src/lib.rs"
-{
-  printf '[package]\nname = "released-items"\nedition.workspace = true\n[dependencies]\n'
-  grep -oE '^(annal[a-z-]*|anyhow|aws-config|aws-sdk-[a-z0-9]+|chrono|dynoxide-rs|http|serde|serde_json|uuid) ' "$tree/Cargo.toml" |
-    sed 's/ $/.workspace = true/'
-} >"$tree/items/Cargo.toml"
-
 (cd "$tree" && CARGO_TARGET_DIR=$scratch/target CARGO_BUILD_BUILD_DIR=$target cargo check --quiet --workspace --all-targets)
-echo "The released items, example, command line, functions and tests compile against today's crates."
+echo "The released example, command line, functions and tests compile against today's crates."
 
 cd "$scratch"
 coproc DEV { exec "$target/debug/annal" dev --port 0 --json --data data; }

@@ -5,14 +5,16 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use annal_client::Client;
-use annal_shared::model::api::{ExportRequest, ExportStatus, FileFormat, from_name};
+use annal_shared::model::api::{ExportRequest, ExportStatus, FileFormat, ReportedPerson, from_name};
 use annal_shared::model::zone::Zone;
 use anyhow::{Context, Result, bail, ensure};
 use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
 
 use crate::args::{Api, Filters};
+use crate::erase::PersonFlags;
 use crate::files::file_beside;
+use crate::table::printable;
 use crate::{Pauses, progress, wrong_call};
 
 type Export = annal_shared::model::api::Export<FileFormat>;
@@ -23,6 +25,7 @@ const FORMATS: [&str; 7] = ["csv", "csv-changes", "csv-activity", "xlsx", "ndjso
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   annal export --actor u_42 --output dana.csv
+  annal export --person u_42 --format xlsx --output report.xlsx
   annal export --format evidence --since 2026-05-01 --until 2026-05-31 --output may.zip")]
 pub struct Args {
     /// A row for each entry (csv) or changed field (csv-changes), a workbook for Excel (xlsx), stored bytes
@@ -35,6 +38,11 @@ pub struct Args {
     /// Where to write; `-` for standard output. By default the export's own name, in this directory
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Make an access report: the entries in which the person with this id is a party, or that are about them
+    #[arg(long, value_name = "ID")]
+    person: Option<String>,
+    #[command(flatten)]
+    selector: PersonFlags,
     #[command(flatten)]
     filters: Filters,
     #[command(flatten)]
@@ -53,6 +61,7 @@ pub async fn run(args: Args) -> Result<()> {
 
     let mut request = ExportRequest::new(format, &filter);
     request.timezone = args.timezone.or_else(|| local_zone().filter(|_| format == FileFormat::Xlsx));
+    request.person = reported(args.person, args.selector)?;
     let export = finished(&client, client.request_export(&request).await?).await?;
     let sha256 = download(&export, file.as_file_mut()).await.context("the download failed")?;
     ensure!(export.sha256.as_ref() == Some(&sha256), "the download's SHA-256 is not the export's; nothing was saved");
@@ -70,7 +79,20 @@ pub async fn run(args: Args) -> Result<()> {
         file.persist(&path).with_context(|| format!("cannot write to {}", path.display()))?;
     }
     eprintln!("{} rows in {}, SHA-256 {sha256} checked", export.rows, path.display());
+    if let Some(mentions) = export.mentions {
+        eprintln!("Other entries that mention the person, and are not in the file: {mentions}");
+    }
     Ok(())
+}
+
+fn reported(id: Option<String>, flags: PersonFlags) -> Result<Option<ReportedPerson>> {
+    let Some(id) = id else {
+        ensure!(flags.also.is_empty() && flags.types.is_empty(), wrong_call("--also and --type need --person"));
+        return Ok(None);
+    };
+    let mut person = ReportedPerson::default();
+    (person.id, person.kind, person.also) = (id, flags.kind(), flags.also);
+    Ok(Some(person))
 }
 
 fn local_zone() -> Option<String> {
@@ -84,7 +106,7 @@ async fn finished(client: &Client, mut export: Export) -> Result<Export> {
     loop {
         match export.status {
             ExportStatus::Done => return Ok(export),
-            ExportStatus::Failed => bail!("the export failed: {}", export.error.unwrap_or_default()),
+            ExportStatus::Failed => bail!("the export failed: {}", printable(&export.error.unwrap_or_default())),
             ExportStatus::Queued | ExportStatus::Running => bar.set_position(export.rows),
         }
         pauses.take().await;

@@ -246,6 +246,8 @@ class Deployment(unittest.TestCase):
             refusal = eraser.call("DELETE", f"/v1/erasures/{started['id']}")
             self.assertEqual(refusal.expect(409)["code"], "not_waiting")
 
+        self.assertIn(name, stack.annal("export", "--person", "u_42", "--output", "-"))
+        erase({"person": {"id": "u_42"}, "dry_run": True})
         erase({"person": {"id": "u_42"}})
         amended = stack.call("POST", "/v1/entries", keyed).expect(200)
         self.assertEqual(amended["actor"]["label"], "[erased]")
@@ -286,6 +288,21 @@ class Deployment(unittest.TestCase):
         self.assertIn("OK", stack.annal("verify"))
         self.assertIn("Not on hold", stack.annal("hold", "end", "--yes"))
         self.assertEqual(row(), before)
+
+    def test_the_daily_rule_puts_off_the_deletion_of_an_older_row(self):
+        stack = copy.copy(self.stack)
+        stack.tenant = "from before"
+        stack.call("PUT", "/v1/settings", {"retention_days": 30}).expect(200)
+        entry = stack.call("POST", "/v1/entries", {"action": "a"}).expect(201)
+        table = boto3.resource("dynamodb").Table(f"{NAME}-entries")
+        key = {"pk": stack.tenant, "sk": f"{entry['id'][-2:]}#{entry['id']}"}
+        row = table.get_item(Key=key)["Item"]
+        table.put_item(Item=row | {"ttl": row["ttl"] - 4 * 24 * 3600})
+        eventually("the checkpoint", lambda: "\n2\n" in stack.call("GET", "/v1/checkpoint").text)
+
+        [sweep] = stack.processed["Resources"]["GraceRule"]["Properties"]["Targets"]
+        boto3.client("sqs").send_message(QueueUrl=stack.ids["EraserQueue"], MessageBody=sweep["Input"])
+        eventually("the new time", lambda: table.get_item(Key=key)["Item"] == row)
 
     def test_sealed_entries_are_published_and_not_recorded_again(self):
         sqs, events, bus = boto3.client("sqs"), boto3.client("events"), self.stack.outputs["BusName"]

@@ -53,7 +53,8 @@ class Dev:
     def start(self):
         command = [BINARIES / "annal", "dev", "--json", "--port", str(self.port), "--data", self.data.name]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE)
-        return json.loads(self.process.stdout.readline())
+        self.ready = json.loads(self.process.stdout.readline())
+        return self.ready
 
     def kill(self):
         self.process.kill()

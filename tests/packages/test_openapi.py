@@ -27,6 +27,7 @@ class OpenApi(unittest.TestCase):
 
     def test_pythons_types_have_the_documents_fields(self):
         same = "NewActor NewTarget Context Change NewEntry Actor Target Entry Problem BatchResult Filter NewToken Token Export"
+        same += " ReportedPerson"
         pages = {"HistoryPage": "HistoryPage_Entry", "FeedPage": "FeedPage_Entry"}
         for ours, theirs in ({name: name for name in same.split()} | pages).items():
             typed, schema = getattr(types, ours), self.schemas[theirs]

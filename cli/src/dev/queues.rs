@@ -90,11 +90,13 @@ impl Queues {
         Ok(queues)
     }
 
-    /// Stands in for the template's schedule.
+    /// Stands in for the template's schedules.
     async fn sweep_regularly(self: Arc<Self>) {
         loop {
-            if let Err(error) = self.send(Queue::Index, index::SWEEP.as_bytes(), Duration::ZERO) {
-                tracing::warn!(%error, "the search index was not swept");
+            for queue in [Queue::Index, Queue::Eraser] {
+                if let Err(error) = self.send(queue, index::SWEEP.as_bytes(), Duration::ZERO) {
+                    tracing::warn!(%error, queue = queue.name(), "a sweep was not started");
+                }
             }
             tokio::time::sleep(SWEEP_EVERY).await;
         }

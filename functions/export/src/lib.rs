@@ -3,7 +3,9 @@
 use annal_shared::edge::http::{Call, Reply, Route, authorize};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::model::api::{FileFormat, from_name};
+use annal_shared::model::erasure::Selector;
 use annal_shared::model::filter::Filter;
+use annal_shared::model::json::Json;
 use annal_shared::model::zone::Zone;
 use annal_shared::service::access::Access;
 use annal_shared::service::credential::Caller;
@@ -20,7 +22,7 @@ pub async fn handle(app: &App, call: Call) -> Result<Reply> {
 }
 
 async fn start(app: &App, caller: &Caller, call: &Call) -> Result<Reply> {
-    let mut body = call.json_body(&["format", "filter", "timezone"])?;
+    let mut body = call.json_body(&["format", "filter", "timezone", "person"])?;
     let format_name = body.text("format")?.ok_or_else(|| Problem::missing("format"))?;
     let Some(format) = from_name(&format_name) else {
         return Err(Problem::invalid(
@@ -36,6 +38,13 @@ async fn start(app: &App, caller: &Caller, call: &Call) -> Result<Reply> {
             return Err(Problem::invalid("timezone", "is only for xlsx; the other formats have times in UTC"));
         }
     }
-    let export = export::start(app, caller, format, &filter, timezone).await?;
+    // An empty text is a mistake here, since it would export everybody.
+    let export = match body.verbatim("person").filter(|person| *person != Json::Null) {
+        Some(person) => {
+            let person = Selector::for_access_report(person)?;
+            export::start_access_report(app, caller, format, &filter, timezone, person).await?
+        }
+        None => export::start(app, caller, format, &filter, timezone).await?,
+    };
     Ok(Reply::json(202, &export).header("location", format!("/v1/exports/{}", export.id)))
 }

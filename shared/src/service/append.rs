@@ -3,9 +3,11 @@
 use uuid::Uuid;
 
 use super::app::App;
+use super::credential::Caller;
 use super::error::{Error, Result};
 use super::read::{self, Scope};
 use super::{settings, standing};
+use crate::model::api::Role;
 use crate::model::entry::{Draft, EarlierForms, Stamp, Stored};
 use crate::model::tenant::Tenant;
 use crate::store::{NewRow, Occupant, PutOutcome};
@@ -21,6 +23,17 @@ pub async fn append(app: &App, tenant: &Tenant, recorded_by: &str, draft: Draft)
     let stamp = stamp(app, tenant, recorded_by).await?;
     // Boxed, because the futures nest deeper than the compiler will lay out in one piece.
     Box::pin(PendingEntry::new(draft, stamp)?.store(app)).await
+}
+
+/// As [`append`], for a caller who may be unable to read. Any writer can repeat an amended entry's key, action and ids
+/// without knowing the rest of it, so a writer's answer is then made of its own request alone.
+pub async fn append_for(app: &App, caller: &Caller, draft: Draft) -> Result<Recorded> {
+    let stamp = stamp(app, &caller.tenant, &caller.credential_id).await?;
+    let pending = PendingEntry::new(draft, stamp)?;
+    let receipt = (caller.role == Role::Writer).then(|| pending.stored.entry.outline(stamp));
+    let recorded = Box::pin(pending.store(app)).await?;
+    let receipt = receipt.filter(|_| recorded.stored.entry.erased_by.is_some());
+    Ok(Recorded { stored: receipt.map_or(recorded.stored, Stored::new), ..recorded })
 }
 
 /// What the server adds to an entry that arrives now.

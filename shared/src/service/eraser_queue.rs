@@ -30,6 +30,14 @@ pub(super) enum Task {
     ApplyHold {
         tenant: Tenant,
     },
+    /// Gives the rows of earlier formats the time of deletion that new ones have.
+    PutOffDeletion {
+        tenant: Tenant,
+    },
+    /// Has that done for every tenant. A schedule sends it daily, as `{"task": "sweep"}`.
+    Sweep {
+        from: Option<String>,
+    },
 }
 
 impl Task {

@@ -9,14 +9,12 @@ use super::credential::{Caller, Credential, Grant};
 use super::error::Result;
 use crate::model::api::{FileFormat, Settings, name_of};
 use crate::model::entry::{Draft, Entry, Stamp, Stored};
+use crate::model::erasure::{HOLD_PREFIX, KEY_PREFIX};
 use crate::model::json::Json;
 use crate::model::redact::Redactor;
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::proof::bundle::format::REQUEST_ACTION;
-
-pub(super) const ERASURE_PREFIX: &str = "annal.erasure.";
-const HOLD_PREFIX: &str = "annal.hold.";
 
 /// Who makes or revokes a key.
 pub struct Operator {
@@ -45,7 +43,7 @@ pub(super) fn key_changed(operator: &Operator, verb: &str, key: &Credential, now
         ("projects", Json::from_value(projects)?),
     ];
     let sent = Json::object([
-        ("action", format!("annal.key.{verb}").into()),
+        ("action", format!("{KEY_PREFIX}{verb}").into()),
         ("actor", Json::object([("id", operator.id.clone().into())])),
         ("target", Json::object(target)),
         ("summary", format!("Key with the role {} for {reach} {verb}", name_of(role)).into()),
@@ -66,19 +64,24 @@ pub(super) fn settings_changed(app: &App, caller: &Caller, before: Settings, aft
     done_by(app, caller, sent, None)
 }
 
+/// `person` is the id of an access report's person.
 pub(super) fn export_requested(
     app: &App,
     caller: &Caller,
     id: Uuid,
     format: FileFormat,
     filter: &BTreeMap<String, String>,
+    person: Option<&str>,
     retention_days: Option<u32>,
 ) -> Result<Stored> {
+    let what = if person.is_some() { "Access report" } else { "Export" };
+    let metadata =
+        [("format", name_of(format).into()), ("filter", Json::from_value(filter)?), ("person", person.into())];
     let sent = Json::object([
         ("action", REQUEST_ACTION.into()),
         ("target", Json::object([("type", "annal.export".into()), ("id", id.to_string().into())])),
-        ("summary", format!("Export as {} requested", name_of(format)).into()),
-        ("metadata", Json::object([("format", name_of(format).into()), ("filter", Json::from_value(filter)?)])),
+        ("summary", format!("{what} as {} requested", name_of(format)).into()),
+        ("metadata", Json::object(metadata)),
     ]);
     done_by(app, caller, sent, retention_days)
 }
@@ -92,11 +95,6 @@ pub(super) fn hold_changed(app: &App, caller: &Caller, verb: &str, reason: &str)
         ("metadata", Json::object([("reason", reason.into())])),
     ]);
     done_by(app, caller, sent, None)
-}
-
-/// Whether Annal wrote `entry` about an erasure or a hold. In format 1, a producer could send any action.
-pub(super) fn is_about_erasing(entry: &Entry) -> bool {
-    !entry.is_format_1() && [ERASURE_PREFIX, HOLD_PREFIX].iter().any(|prefix| entry.action.starts_with(prefix))
 }
 
 pub(super) fn done_by(app: &App, caller: &Caller, mut sent: Json, retention_days: Option<u32>) -> Result<Stored> {

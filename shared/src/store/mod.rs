@@ -24,6 +24,7 @@ pub(crate) use cipher::Context;
 pub use cipher::EncryptionKey;
 pub use dynamodb::expiry::{ExpiredItem, TTL_JSON_PATH};
 pub(crate) use entries_table::compression::Encoding;
+pub(crate) use entries_table::expiry::deletion_time;
 pub(crate) use entries_table::index::{IndexQuery, IndexRow, IndexScan, TimeRange};
 pub use entries_table::layout::Index;
 pub use entries_table::row::RawRow;

@@ -34,7 +34,10 @@ pub struct Target {
     pub check: fn(&[u8]) -> bool,
 }
 
-pub const TARGETS: [Target; 16] = [
+/// The target each of whose inputs is an entry of the largest size, and so takes a hundred times as long.
+pub const FULL_ENTRIES: &str = "amendments";
+
+pub const TARGETS: [Target; 17] = [
     Target { name: "entries", seeds: entry_seeds, check: check_entry },
     Target { name: "secrets", seeds: secret_seeds, check: check_secrets },
     Target { name: "events", seeds: event_seeds, check: check_event },
@@ -47,6 +50,7 @@ pub const TARGETS: [Target; 16] = [
     Target { name: "ocsf", seeds: entry_seeds, check: outgoing::check_ocsf },
     Target { name: "counts", seeds: counts::seeds, check: counts::check },
     Target { name: "erasures", seeds: erasures::seeds, check: erasures::check },
+    Target { name: "amendments", seeds: erasures::full_seeds, check: erasures::check_full },
     Target { name: "listings", seeds: listings::seeds, check: listings::check },
     Target { name: "rows", seeds: entry_seeds, check: rows::check },
     Target { name: "workbooks", seeds: workbooks::seeds, check: workbooks::check },

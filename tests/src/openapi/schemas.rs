@@ -64,6 +64,9 @@ fn take_integer_ids(schemas: &mut Value) {
     }
     entry["related"]["items"] = schema("NewTarget");
     entry["project"]["type"] = optional_id;
+    for person in ["ErasedPerson", "ReportedPerson"] {
+        schemas[person]["properties"]["id"]["type"] = json!(["string", "integer"]);
+    }
     let token = &mut schemas["NewToken"]["properties"];
     token["subject"]["type"] = json!(["string", "integer"]);
     token["projects"]["items"]["type"] = json!(["string", "integer"]);

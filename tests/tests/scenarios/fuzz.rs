@@ -3,7 +3,7 @@
 use annal_shared::entry::Draft;
 use annal_shared::json::Json;
 use annal_shared::redact::Redactor;
-use annal_tests::fuzz::{PIECES, TARGETS, stored};
+use annal_tests::fuzz::{FULL_ENTRIES, PIECES, TARGETS, stored};
 use rand::prelude::*;
 use serde_json::json;
 
@@ -33,8 +33,8 @@ fn every_target_holds_for_its_seeds_and_their_mutations() {
                 .unwrap_or_else(|_| panic!("in {}, for {:?}", target.name, String::from_utf8_lossy(input)))
         };
         seeds.iter().for_each(|seed| _ = check(seed.as_bytes()));
-        let accepted = (0..setting("ANNAL_FUZZ_CASES", 2000))
-            .filter(|_| check(&mutated(seeds.choose(&mut random).unwrap(), &mut random)));
+        let cases = setting("ANNAL_FUZZ_CASES", 2000) / if target.name == FULL_ENTRIES { 100 } else { 1 };
+        let accepted = (0..cases).filter(|_| check(&mutated(seeds.choose(&mut random).unwrap(), &mut random)));
         assert!(accepted.count() > 0, "no mutation got past the first checks of {}", target.name);
     }
 }

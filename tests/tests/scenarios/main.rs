@@ -2,6 +2,7 @@
 //! linking takes longer than most of them.
 
 mod access;
+mod access_report;
 mod append;
 mod bundle;
 mod changes;

@@ -24,6 +24,7 @@ from .types import (
     Id,
     NewEntry,
     NewToken,
+    ReportedPerson,
     SearchQuery,
     Token,
 )
@@ -110,18 +111,30 @@ class AsyncAnnal:
         return cast(Token, await self._send(_calls.create_token(request)))
 
     async def start_export(
-        self, format: ExportFormat, *, timezone: str | None = None, **filter: Unpack[Filter]
+        self,
+        format: ExportFormat,
+        *,
+        timezone: str | None = None,
+        person: ReportedPerson | None = None,
+        **filter: Unpack[Filter],
     ) -> Export:
         """It is sent only once, since each request starts an export."""
-        return cast(Export, await self._send(_calls.start_export(format, timezone, filter)))
+        return cast(Export, await self._send(_calls.start_export(format, timezone, person, filter)))
 
     async def get_export(self, id: Id) -> Export:
         """Once it is done, each answer has a new `url`."""
         return cast(Export, await self._send(_calls.get_export(id)))
 
-    async def export(self, format: ExportFormat, *, timezone: str | None = None, **filter: Unpack[Filter]) -> Export:
+    async def export(
+        self,
+        format: ExportFormat,
+        *,
+        timezone: str | None = None,
+        person: ReportedPerson | None = None,
+        **filter: Unpack[Filter],
+    ) -> Export:
         """Starts an export and waits for its file. Its `url` needs no credential, and works for ten minutes."""
-        export = await self.start_export(format, timezone=timezone, **filter)
+        export = await self.start_export(format, timezone=timezone, person=person, **filter)
         attempts = itertools.count()
         while pause := _calls.pause_for_export(export, next(attempts)):
             await asyncio.sleep(pause)

@@ -9,7 +9,18 @@ from urllib.parse import quote
 from ._connection import Call, retry_delay
 from ._error import AnnalError
 from ._json import to_json
-from .types import BatchResult, Export, ExportFormat, FeedPage, FeedQuery, Filter, Id, NewEntry, NewToken
+from .types import (
+    BatchResult,
+    Export,
+    ExportFormat,
+    FeedPage,
+    FeedQuery,
+    Filter,
+    Id,
+    NewEntry,
+    NewToken,
+    ReportedPerson,
+)
 
 PAGE_ITEMS = 200
 # Well within an admin's rate limit.
@@ -60,8 +71,8 @@ def create_token(request: NewToken) -> Call:
     return Call("/v1/tokens", to_json(request))
 
 
-def start_export(format: ExportFormat, timezone: str | None, filter: Filter) -> Call:
-    body = {"format": format, "timezone": timezone, "filter": _texts(filter)}
+def start_export(format: ExportFormat, timezone: str | None, person: ReportedPerson | None, filter: Filter) -> Call:
+    body = {"format": format, "timezone": timezone, "person": person, "filter": _texts(filter)}
     return Call("/v1/exports", to_json(body), is_repeatable=False)
 
 

@@ -24,6 +24,7 @@ from .types import (
     Id,
     NewEntry,
     NewToken,
+    ReportedPerson,
     SearchQuery,
     Token,
 )
@@ -112,17 +113,31 @@ class Annal:
         """Makes a short-lived token for a person, with a link to the viewer."""
         return cast(Token, self._send(_calls.create_token(request)))
 
-    def start_export(self, format: ExportFormat, *, timezone: str | None = None, **filter: Unpack[Filter]) -> Export:
+    def start_export(
+        self,
+        format: ExportFormat,
+        *,
+        timezone: str | None = None,
+        person: ReportedPerson | None = None,
+        **filter: Unpack[Filter],
+    ) -> Export:
         """It is sent only once, since each request starts an export."""
-        return cast(Export, self._send(_calls.start_export(format, timezone, filter)))
+        return cast(Export, self._send(_calls.start_export(format, timezone, person, filter)))
 
     def get_export(self, id: Id) -> Export:
         """Once it is done, each answer has a new `url`."""
         return cast(Export, self._send(_calls.get_export(id)))
 
-    def export(self, format: ExportFormat, *, timezone: str | None = None, **filter: Unpack[Filter]) -> Export:
+    def export(
+        self,
+        format: ExportFormat,
+        *,
+        timezone: str | None = None,
+        person: ReportedPerson | None = None,
+        **filter: Unpack[Filter],
+    ) -> Export:
         """Starts an export and waits for its file. Its `url` needs no credential, and works for ten minutes."""
-        export = self.start_export(format, timezone=timezone, **filter)
+        export = self.start_export(format, timezone=timezone, person=person, **filter)
         attempts = itertools.count()
         while pause := _calls.pause_for_export(export, next(attempts)):
             time.sleep(pause)

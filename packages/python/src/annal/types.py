@@ -167,11 +167,20 @@ class Token(TypedDict):
     viewer_url: str
 
 
+class ReportedPerson(TypedDict, total=False):
+    """Makes an export the access report of this person."""
+
+    id: Required[Id]
+    type: str | list[str]
+    also: list[str]
+
+
 class Export(TypedDict, total=False):
     id: Required[str]
     status: Required[Literal["queued", "running", "done", "failed"]]
     format: Required[ExportFormat]
     rows: Required[int]
+    mentions: int
     filename: str
     bytes: int
     sha256: str

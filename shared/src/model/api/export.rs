@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use super::PersonType;
 use crate::model::filter::Filter;
 use crate::model::time::Timestamp;
 
@@ -37,6 +38,22 @@ bodies! {
         /// For `xlsx`: the zone of its local times, such as `Europe/Berlin`. UTC by default.
         #[serde(skip_serializing_if = "Option::is_none")]
         pub timezone: Option<String>,
+        /// Makes it an access report: the entries in which this person is a party, or that are about them.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub person: Option<ReportedPerson>,
+    }
+
+    /// Found in the same way as for an erasure.
+    #[derive(Default)]
+    #[serde(deny_unknown_fields)]
+    #[non_exhaustive]
+    pub struct ReportedPerson {
+        pub id: String,
+        #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
+        pub kind: Option<PersonType>,
+        /// More of their emails and names.
+        #[serde(default)]
+        pub also: Vec<String>,
     }
 
     /// The formats of the first release. [`FileFormat`] has them all.
@@ -81,6 +98,9 @@ pub struct Export<F = ExportFormat> {
     pub format: F,
     /// Rows written so far, without the header.
     pub rows: u64,
+    /// Of an access report: how many other entries mention the person. They are not in the file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mentions: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub filename: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -113,6 +133,6 @@ impl From<ExportFormat> for FileFormat {
 
 impl ExportRequest {
     pub fn new(format: FileFormat, filter: &Filter) -> Self {
-        Self { format, filter: filter.to_map(), timezone: None }
+        Self { format, filter: filter.to_map(), timezone: None, person: None }
     }
 }

@@ -5,8 +5,11 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-pub use erasure::{ErasedPerson, Erasure, ErasureKind, ErasureStatus, Hold, NewErasure, Reason};
-pub use export::{Export, ExportFormat, ExportRequest, ExportStatus, FileFormat, NewExport};
+pub use erasure::{
+    ErasedPerson, Erasure, ErasureKind, ErasurePlan, ErasureStatus, Hold, Leftover, NewErasure, PersonType,
+    PlannedText, Reason,
+};
+pub use export::{Export, ExportFormat, ExportRequest, ExportStatus, FileFormat, NewExport, ReportedPerson};
 pub use problem::{ENTRY_ERASED, KEY_CONFLICT, Problem};
 pub use stats::{Bucket, Interval, Stats, StatsRequest, TopField, TopValue};
 pub use stream::{

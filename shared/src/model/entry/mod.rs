@@ -25,6 +25,8 @@ pub use draft::{Draft, Stamp};
 #[cfg(feature = "service")]
 pub(crate) use former::EarlierForms;
 pub use stored::{Position, Stored};
+#[cfg(feature = "service")]
+pub(crate) use summary::summarise;
 
 use crate::model::error::{InputError, Result};
 use crate::model::json::Json;
@@ -229,6 +231,12 @@ impl Entry {
             erased: Vec::new(),
             erased_by: None,
         }
+    }
+
+    /// Only its key, and what every entry has.
+    pub(crate) fn outline(&self, stamp: Stamp) -> Self {
+        let minimal = Self::minimal(self.id, self.action.clone(), stamp);
+        Self { key: self.key.clone(), occurred_at: self.occurred_at, result: self.result, salt: None, ..minimal }
     }
 
     nested_text! {

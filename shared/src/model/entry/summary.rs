@@ -11,7 +11,7 @@ const NAMED_CHANGES: usize = 8;
 const NAMED_ITEMS: usize = 5;
 const SHOWN_CHARS: usize = 80;
 
-pub(super) fn summarise(changes: &[Change]) -> Option<String> {
+pub(crate) fn summarise(changes: &[Change]) -> Option<String> {
     if changes.is_empty() {
         return None;
     }

@@ -1,92 +1,308 @@
-//! A person who is to be erased, and the names that entries give them.
+//! What is known of a person so far. A job saves it after each page, so all of it is bounded.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::ERASED;
-use crate::model::entry::{Entry, Target};
-use crate::model::json::Json;
-use crate::model::redact::REDACTED;
+use super::names::{Given, Kind, has_two_words};
+use super::party::Party;
+use super::selector::Selector;
+use super::spelling::folded;
+use super::vocabulary::{is_email, is_of_machines, normal_type};
+use crate::model::entry::Position;
+use crate::model::error::{InputError, Result};
+use crate::model::json::to_text;
+use crate::model::text::first_bytes;
 
-/// Less than for a text, since these count only as whole words.
-pub(super) const MIN_ALSO_BYTES: usize = 3;
-/// One letter is a word in any entry. It is still erased in the person's own fields.
-const MIN_NAME_CHARS: usize = 2;
-/// The fields whose old and new values are names too, where the person is the target.
-const NAME_FIELDS: [&str; 6] = ["email", "label", "name", "full_name", "display_name", "username"];
+/// Of a name's JSON. An email can have 254 bytes.
+pub(super) const MAX_NAME_BYTES: usize = 256;
+/// Of a longer one, only so much is looked for.
+const START_OF_LONG_NAME: usize = 40;
+/// Of each kind. The earliest are kept.
+const MAX_KNOWN: usize = 50;
+const MAX_TYPES: usize = 20;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Person {
-    pub(crate) id: String,
-    /// Tells the person from other things that have the same id.
-    target_type: Option<String>,
-    also: Vec<String>,
-    /// The labels and emails that have been learned.
-    names: BTreeSet<String>,
+    #[serde(flatten)]
+    pub(crate) selector: Selector,
+    #[serde(default)]
+    pub(super) stage: Stage,
+    /// The types under which the id occurs, in their normal form.
+    #[serde(default)]
+    pub(super) seen_types: BTreeMap<String, SeenType>,
+    /// Those that are the person's.
+    #[serde(default)]
+    pub(super) own_types: BTreeSet<String>,
+    #[serde(default)]
+    pub(super) known: Vec<Known>,
+    /// Found with one of their emails and no id, and so theirs if that email turns out sure.
+    #[serde(default)]
+    pub(super) offered: Vec<Known>,
+    /// Other parties' names and emails that have one of theirs within them.
+    #[serde(default)]
+    pub(super) longer_names: BTreeSet<String>,
+    #[serde(default)]
+    pub(super) has_more_names: bool,
+    /// What an earlier attempt had found, and may have taken out of the entries that gave it.
+    #[serde(default, alias = "names")]
+    pub(super) inherited: BTreeSet<String>,
+    /// Whether such an attempt has changed entries. It is then too late to refuse an id with several types of people.
+    #[serde(default)]
+    is_partly_erased: bool,
+}
+
+/// Each but the last is one pass over the log.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Stage {
+    #[default]
+    Collecting,
+    Checking,
+    /// For the names that only their emails led to.
+    CheckingAgain,
+    Done,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct SeenType {
+    pub spelling: String,
+    pub is_of_people: bool,
+    pub acts: bool,
+}
+
+impl SeenType {
+    pub(super) fn may_be_of_people(&self) -> bool {
+        self.is_of_people || (self.acts && !is_of_machines(&self.spelling))
+    }
+}
+
+/// When somebody had a name. What an entry gives as the old value comes before what it gives as the new one.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(super) struct Moment(pub Position, pub bool);
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Known {
+    pub text: String,
+    pub kind: Kind,
+    /// Whether `text` is only the start of a longer one.
+    pub is_cut: bool,
+    /// While collecting: the normal type of the party that had it. In `offered`: the folded email that it came with.
+    pub source: String,
+    pub borne_since: Option<Moment>,
+    /// Whether it is their first name or email, and not one that they took later.
+    pub is_original: bool,
+    /// The earliest entry that has it, and is neither about them nor their invitation.
+    pub first_mention: Option<Position>,
+    /// Whether another party has it.
+    pub is_shared: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Doubt {
+    Shared,
+    Earlier,
+    OneWord,
+    TooLong,
+    NoName,
+}
+
+impl Known {
+    /// Without `position`, it was given in the request, and no entry counts as earlier.
+    pub(super) fn new(Given { text, kind, is_former }: Given, source: String, position: Option<Position>) -> Self {
+        let is_cut = to_text(&text).len() > MAX_NAME_BYTES + r#""""#.len();
+        Self {
+            text: if is_cut { first_bytes(&text, START_OF_LONG_NAME).into() } else { text },
+            kind: if is_cut { Kind::Detail } else { kind },
+            is_cut,
+            source,
+            borne_since: position.map(|position| Moment(position, !is_former)),
+            is_original: false,
+            first_mention: None,
+            is_shared: false,
+        }
+    }
+
+    /// Whether only the rest of the log can still make it doubtful.
+    pub(super) fn may_be_sure(&self) -> bool {
+        self.kind == Kind::Email || (self.kind == Kind::Name && has_two_words(&self.text))
+    }
+
+    pub(super) fn is_before_them(&self, position: Position) -> bool {
+        self.borne_since.is_some_and(|Moment(since, _)| position < since)
+    }
+
+    pub(super) fn doubt(&self) -> Option<Doubt> {
+        [
+            (self.is_cut, Doubt::TooLong),
+            (self.is_shared, Doubt::Shared),
+            (self.kind == Kind::Detail, Doubt::NoName),
+            (!self.may_be_sure(), Doubt::OneWord),
+            (self.first_mention.is_some_and(|position| self.is_before_them(position)), Doubt::Earlier),
+        ]
+        .into_iter()
+        .find_map(|(applies, doubt)| applies.then_some(doubt))
+    }
+
+    /// Adds it to `list`, unless that has it from earlier. Returns false if this or another had to be dropped.
+    pub(super) fn join(self, list: &mut Vec<Self>) -> bool {
+        let name = folded(&self.text);
+        let is_same =
+            |known: &&mut Self| known.source == self.source && (known.text == self.text || folded(&known.text) == name);
+        if let Some(known) = list.iter_mut().find(is_same) {
+            if (self.kind, self.borne_since) < (known.kind, known.borne_since) {
+                (known.text, known.kind, known.borne_since) = (self.text, self.kind, self.borne_since);
+            }
+            return true;
+        }
+        let kind = self.kind;
+        list.push(self);
+        let of_kind = || list.iter().enumerate().filter(|(_, known)| known.kind == kind);
+        let latest = of_kind().max_by_key(|(_, known)| known.borne_since).filter(|_| of_kind().count() > MAX_KNOWN);
+        latest.map(|(at, _)| at).map(|at| list.remove(at)).is_none()
+    }
 }
 
 impl Person {
-    pub(super) fn new(id: String, target_type: Option<String>, also: Vec<String>) -> Self {
-        Self { id, target_type, also, names: BTreeSet::new() }
-    }
-
-    pub(crate) fn loses_id(&self) -> bool {
-        self.also.contains(&self.id)
-    }
-
-    /// What is erased wherever it stands. An id such as `7` is erased only where it is the person's id.
-    pub(super) fn words(&self) -> impl Iterator<Item = &str> {
-        self.also.iter().filter(|text| text.len() >= MIN_ALSO_BYTES).chain(&self.names).map(String::as_str)
-    }
-
-    pub(crate) fn bytes_of_names(&self) -> usize {
-        self.names.iter().map(String::len).sum()
-    }
-
-    pub(super) fn has_id(&self, id: Option<&str>) -> bool {
-        id == Some(&self.id)
-    }
-
-    pub(super) fn is(&self, target: &Target) -> bool {
-        let is_other_type = self.target_type.is_some() && target.kind.is_some() && self.target_type != target.kind;
-        self.has_id(target.id.as_deref()) && !is_other_type
-    }
-
-    pub(super) fn has_acted_in(&self, entry: &Entry) -> bool {
-        self.has_id(entry.actor_id()) || entry.impersonator.as_ref().is_some_and(|real| self.has_id(real.id.as_deref()))
-    }
-
-    /// Notes the names that `entry` gives the person.
-    pub fn learn_from(&mut self, entry: &Entry) {
-        let mut names = Vec::new();
-        if let Some(actor) = entry.actor.as_ref().filter(|actor| self.has_id(actor.id.as_deref())) {
-            names.extend([actor.label.clone(), actor.email.clone()]);
+    pub(crate) fn new(selector: Selector) -> Self {
+        Self {
+            selector,
+            stage: Stage::default(),
+            seen_types: BTreeMap::new(),
+            own_types: BTreeSet::new(),
+            known: Vec::new(),
+            offered: Vec::new(),
+            longer_names: BTreeSet::new(),
+            has_more_names: false,
+            inherited: BTreeSet::new(),
+            is_partly_erased: false,
         }
-        if let Some(real) = entry.impersonator.as_ref().filter(|real| self.has_id(real.id.as_deref())) {
-            names.extend([real.label.clone(), real.email.clone()]);
+    }
+
+    /// Forgets all but the request and, if entries may have lost them, the names.
+    pub(crate) fn start_over(&mut self, is_partly_erased: bool) {
+        let names = self.known.iter().filter(|known| known.kind != Kind::Detail).map(|known| known.text.clone());
+        let inherited = names.chain(self.inherited.iter().cloned()).filter(|_| is_partly_erased).collect();
+        *self = Self { inherited, is_partly_erased, ..Self::new(self.selector.clone()) };
+    }
+
+    /// Whether the log has been read often enough.
+    pub fn is_known(&self) -> bool {
+        self.stage == Stage::Done
+    }
+
+    pub(super) fn has_id_of(&self, party: &Party) -> bool {
+        party.id == Some(&self.selector.id) && party.kind.is_none_or(|kind| self.own_types.contains(&normal_type(kind)))
+    }
+
+    pub(super) fn note_type(&mut self, kind: &str, party: &Party) {
+        let new = || SeenType { spelling: kind.replace(char::is_control, "?"), is_of_people: false, acts: false };
+        let seen = self.seen_types.entry(normal_type(kind)).or_insert_with(new);
+        seen.is_of_people |= party.is_somebody();
+        seen.acts |= party.acts();
+        if self.seen_types.len() > MAX_TYPES {
+            let least = self.seen_types.iter().min_by_key(|(_, seen)| (seen.is_of_people, seen.acts));
+            self.seen_types.remove(&least.map(|(normal, _)| normal.clone()).unwrap_or_default());
         }
-        let targets = entry.target.iter().chain(&entry.related).filter(|target| self.is(target));
-        names.extend(targets.map(|target| target.label.clone()));
-        if entry.target.as_ref().is_some_and(|target| self.is(target)) {
-            let changes = entry.parsed_changes().unwrap_or_default();
-            for change in changes.iter().filter(|change| NAME_FIELDS.contains(&change.field.as_str())) {
-                let sides = [&change.before, &change.after];
-                names.extend(sides.map(|side| side.as_ref().and_then(Json::as_str).map(String::from)));
+    }
+
+    pub(super) fn note(&mut self, known: Known) {
+        // A label that only repeats the id must not take the id with it.
+        if known.kind == Kind::Email || known.text != self.selector.id {
+            self.has_more_names |= !known.join(&mut self.known);
+        }
+    }
+
+    /// Draws the conclusions from a pass over the whole log. Fails if the id is several people's.
+    pub fn end_pass(&mut self) -> Result<()> {
+        let next = match self.stage {
+            Stage::Collecting => {
+                self.settle_types()?;
+                self.settle_names();
+                Some(Stage::Checking).filter(|_| !self.known.is_empty())
+            }
+            Stage::Checking => Some(Stage::CheckingAgain).filter(|_| self.adopt_offered_names()),
+            Stage::CheckingAgain | Stage::Done => None,
+        };
+        self.stage = next.unwrap_or(Stage::Done);
+        Ok(())
+    }
+
+    fn settle_types(&mut self) -> Result<()> {
+        self.own_types = self.selector.normal_types().collect();
+        if !self.own_types.is_empty() {
+            return Ok(());
+        }
+        let people: Vec<_> = self.seen_types.iter().filter(|(_, seen)| seen.is_of_people).collect();
+        let id = &self.selector.id;
+        let is_unique = self.is_partly_erased || is_email(id) || id.parse::<uuid::Uuid>().is_ok();
+        if !is_unique && !people.iter().skip(1).all(|(other, _)| self.are_one_person(people[0].0, other)) {
+            let types = people.iter().map(|(_, seen)| seen.spelling.as_str()).collect::<Vec<_>>().join(", ");
+            let complaint = format!(
+                "is needed: the id occurs under several types of people ({types}), and nothing shows that they are \
+                 one person. Give the type, or a list of those that are theirs"
+            );
+            return Err(InputError::invalid("person.type", complaint));
+        }
+        self.own_types = people.into_iter().map(|(normal, _)| normal.clone()).collect();
+        Ok(())
+    }
+
+    /// By their first emails, or failing those their first names. Anybody can take another's later.
+    fn are_one_person(&self, one_type: &str, other_type: &str) -> bool {
+        let earliest = |kind: Kind, source: &str| -> BTreeSet<_> {
+            let known = || self.known.iter().filter(|known| known.kind == kind && known.source == source);
+            let first = known().map(|known| known.borne_since).min();
+            known().filter(|known| Some(known.borne_since) == first).map(|known| folded(&known.text)).collect()
+        };
+        let pairs = [Kind::Email, Kind::Name].map(|kind| [one_type, other_type].map(|source| earliest(kind, source)));
+        let comparable = pairs.iter().find(|[one, other]| !one.is_empty() && !other.is_empty());
+        comparable.is_some_and(|[one, other]| !one.is_disjoint(other))
+    }
+
+    fn settle_names(&mut self) {
+        self.inherited.clear();
+        for known in std::mem::take(&mut self.known) {
+            if known.source.is_empty() || self.own_types.contains(&known.source) {
+                self.note(Known { source: String::new(), ..known });
             }
         }
-        for name in names.iter().flatten().flat_map(|name| parts_of(name)) {
-            // A label that only repeats the id must not take the id with it.
-            if name.chars().count() >= MIN_NAME_CHARS && ![ERASED, REDACTED, &self.id].contains(&name) {
-                self.names.insert(name.into());
+        for kind in [Kind::Email, Kind::Name] {
+            let is_rival = |known: &Known| known.kind == kind && known.may_be_sure();
+            let first = self.known.iter().filter(|known| is_rival(known)).map(|known| known.borne_since).min();
+            for known in self.known.iter_mut().filter(|known| is_rival(known)) {
+                known.is_original = Some(known.borne_since) == first;
             }
         }
+        let emails = self.selector.also.iter().chain([&self.selector.id]).filter(|text| is_email(text));
+        for email in emails.filter_map(|email| Given::name(email, false)).collect::<Vec<_>>() {
+            self.note(Known { is_original: true, ..Known::new(email, String::new(), None) });
+        }
     }
-}
 
-/// A label such as `Dana Ito <dana@example.com>` is two names.
-fn parts_of(label: &str) -> impl Iterator<Item = &str> {
-    let mailbox =
-        label.trim().strip_suffix('>').and_then(|rest| rest.split_once('<')).filter(|(_, to)| to.contains('@'));
-    <[_; 2]>::from(mailbox.unwrap_or((label, ""))).into_iter().map(str::trim)
+    /// Returns whether any of them still has to be checked.
+    fn adopt_offered_names(&mut self) -> bool {
+        let candidates = |known: &[Known]| -> BTreeSet<_> {
+            known.iter().filter(|known| known.may_be_sure()).map(|known| folded(&known.text)).collect()
+        };
+        let checked = candidates(&self.known);
+        let sure_emails = self.sure_emails();
+        for known in std::mem::take(&mut self.offered) {
+            if sure_emails.contains(&known.source) {
+                self.note(Known { source: String::new(), ..known });
+            }
+        }
+        !candidates(&self.known).is_subset(&checked)
+    }
+
+    /// Folded.
+    pub(super) fn sure_emails(&self) -> BTreeSet<String> {
+        let sure = self.known.iter().filter(|known| known.kind == Kind::Email && known.doubt().is_none());
+        sure.map(|known| folded(&known.text)).collect()
+    }
+
+    /// The person's types, as the log spells them.
+    pub(super) fn types(&self) -> Vec<String> {
+        self.own_types.iter().filter_map(|normal| Some(self.seen_types.get(normal)?.spelling.clone())).collect()
+    }
 }

@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::ERASED;
-use super::person::{MIN_ALSO_BYTES, Person};
+use super::person::Person;
+use super::selector::Selector;
 use crate::model::api::ErasureKind;
 use crate::model::error::{InputError, InputErrorKind, Result, check_length};
-use crate::model::json::{ObjectReader, id_text};
-use crate::model::limits::{ID_BYTES, NAME_BYTES};
+use crate::model::json::ObjectReader;
 use crate::model::tenant::Tenant;
 use crate::model::time::{MINUTE, Timestamp};
 
@@ -15,7 +15,6 @@ const REASON_BYTES: usize = 2000;
 /// A shorter text would be found in entries that have nothing to do with it.
 const MIN_TEXT_BYTES: usize = 6;
 const MAX_TEXT_BYTES: usize = 16 << 10;
-const MAX_ALSO_TEXTS: usize = 50;
 
 const SUBJECTS: [&str; 4] = ["person", "text", "recorded_before", "tenant"];
 
@@ -29,13 +28,18 @@ pub struct Request {
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Subject {
-    Person(Person),
+    Person(Box<Person>),
     Text(String),
     RecordedBefore(Timestamp),
     Tenant,
 }
 
 impl Subject {
+    /// Whether it changes entries, and does not remove them.
+    pub(crate) fn amends(&self) -> bool {
+        matches!(self, Self::Person(_) | Self::Text(_))
+    }
+
     pub(crate) fn kind(&self) -> ErasureKind {
         match self {
             Self::Person(_) => ErasureKind::Person,
@@ -65,7 +69,7 @@ impl Request {
         };
         let text = || value.as_str().ok_or_else(|| InputError::invalid(name, "must be text"));
         let subject = match name {
-            "person" => Subject::Person(read_person(ObjectReader::open(name, value, &["id", "type", "also"])?)?),
+            "person" => Subject::Person(Person::new(Selector::for_erasure(value)?).into()),
             "text" => Subject::Text(checked_text(name, text()?, MIN_TEXT_BYTES, MAX_TEXT_BYTES)?),
             "recorded_before" => Subject::RecordedBefore(past_time(name, text()?, now)?),
             _ if text()? == tenant.as_str() => Subject::Tenant,
@@ -82,26 +86,7 @@ pub fn read_reason(body: &mut ObjectReader) -> Result<Option<String>> {
     Ok(reason)
 }
 
-fn read_person(mut object: ObjectReader) -> Result<Person> {
-    const ALSO: &str = "person.also";
-    let id = object.id("id", ID_BYTES)?.ok_or_else(|| InputError::missing("person.id"))?;
-    if id == ERASED {
-        return Err(object.invalid("id", "is what stands for all erased ids"));
-    }
-    let target_type = object.id("type", NAME_BYTES)?;
-    let texts = object.array("also")?.unwrap_or_default();
-    if texts.len() > MAX_ALSO_TEXTS {
-        return Err(object.invalid("also", format!("may have at most {MAX_ALSO_TEXTS} texts")));
-    }
-    let mut also = Vec::new();
-    for text in texts {
-        let text = id_text(ALSO, &text, ID_BYTES)?;
-        also.push(if text == id { text } else { checked_text(ALSO, text.trim(), MIN_ALSO_BYTES, ID_BYTES)? });
-    }
-    Ok(Person::new(id, target_type, also))
-}
-
-fn checked_text(field: &str, text: &str, min_bytes: usize, max_bytes: usize) -> Result<String> {
+pub(super) fn checked_text(field: &str, text: &str, min_bytes: usize, max_bytes: usize) -> Result<String> {
     check_length(field, text, max_bytes)?;
     if text.trim().len() < min_bytes {
         let complaint = format!("needs at least {min_bytes} bytes of text, or it would match unrelated entries");

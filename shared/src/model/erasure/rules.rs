@@ -1,96 +1,190 @@
 //! What the erasure of a person or a text makes of an entry.
 
+use std::collections::BTreeSet;
+
 use base64::prelude::*;
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
-use super::amender::Amender;
-use super::needles::Needles;
-use super::person::Person;
+use super::ERASED;
+use super::editor::Editor;
+use super::finder::Finder;
+use super::leftovers::{self, Leftovers};
+use super::own_entries::Origin;
+use super::profile::{Involvement, Profile, Reach};
 use super::request::Subject;
+use super::room::{Marks, few_paths};
+use super::selector::Keep;
+use super::spelling::folded;
+use super::walk::{Edits, Opened, Part, Place};
 use crate::model::api::{Facet, FacetKind};
 use crate::model::entry::Entry;
-use crate::model::json::{to_raw, to_text};
-use crate::model::redact::REDACTED;
 
+/// Raise it with any change to what an entry becomes. A job that has signed hashes by other rules then starts over.
+pub(crate) const RULES_VERSION: u32 = 1;
 const SALT_BYTES: usize = 12;
 
 /// What an erasure of a person or a text looks for.
-pub struct Rules<'a> {
-    needles: Needles,
-    person: Option<&'a Person>,
+pub struct Rules<'a>(Sought<'a>);
+
+enum Sought<'a> {
+    Person(Box<Profile<'a>>),
+    Text(Finder),
+}
+
+/// What an erasure would make of an entry, and what it would leave there.
+pub struct Assessment {
+    pub amended: Option<Entry>,
+    /// The fields that would change, by their names alone.
+    pub(super) fields: BTreeSet<String>,
+    /// The texts that the entry has, by their places in the profile.
+    pub(super) needles: BTreeSet<usize>,
+    pub(super) leftovers: Leftovers,
+}
+
+impl Assessment {
+    pub fn leftover_paths(&self) -> impl Iterator<Item = &str> {
+        self.leftovers.keys().map(String::as_str)
+    }
 }
 
 impl<'a> Rules<'a> {
     /// `None` for an erasure that removes entries whole.
     pub fn of(subject: &'a Subject) -> Option<Self> {
         match subject {
-            Subject::Person(person) => {
-                Some(Self { needles: Needles::default().with_words(person.words()), person: Some(person) })
-            }
-            Subject::Text(text) => Some(Self { needles: Needles::exact(text), person: None }),
+            Subject::Person(person) => Some(Self(Sought::Person(Profile::of(person).into()))),
+            Subject::Text(text) => Some(Self(Sought::Text(Finder::exact(text)))),
             Subject::RecordedBefore(_) | Subject::Tenant => None,
         }
     }
 
-    /// A quick look at an entry's stored text, which spares parsing most of them. Escapes could hide a match.
+    /// A quick look at an entry's stored text, which spares parsing most of them.
     pub fn may_concern(&self, stored_text: &str) -> bool {
-        stored_text.contains('\\')
-            || self.needles.may_be_in(stored_text)
-            || self.person.is_some_and(|person| stored_text.contains(&to_text(&person.id)))
+        match &self.0 {
+            Sought::Person(profile) => profile.may_concern(stored_text),
+            Sought::Text(finder) => finder.may_be_in(stored_text),
+        }
     }
 
-    /// `text` without what is to be erased; `None` if it has none of that.
+    /// `text` without what is erased in any entry's free text; `None` if it has none of that.
     pub(crate) fn erase(&self, text: &str) -> Option<String> {
-        self.needles.erase(text)
+        match &self.0 {
+            Sought::Person(profile) => profile.without(text, ERASED, Reach::is_sure),
+            Sought::Text(finder) => finder.spans(&finder.spell(text)).replace(text, ERASED),
+        }
     }
 
     /// Whether a facet's value is gone from the entries.
     pub(crate) fn erases_value(&self, kind: FacetKind, value: &str) -> bool {
-        let is_erased_id = self.person.is_some_and(|person| person.id == value && person.loses_id());
-        self.erase(value).is_some() || (kind == FacetKind::Actors && is_erased_id)
+        match &self.0 {
+            Sought::Text(finder) => kind != FacetKind::Actions && finder.is_in(value),
+            Sought::Person(_) if kind != FacetKind::Actors => false,
+            Sought::Person(profile) if profile.person.selector.id == value => profile.person.selector.loses_id(),
+            Sought::Person(profile) => profile.without_emails(value, ERASED).is_some(),
+        }
     }
 
     /// Erases in the names of a facet whose id stays, and says whether that changed any.
     pub(crate) fn amend_names(&self, facet: &mut Facet) -> bool {
-        let mut amender = Amender::new(&self.needles);
-        let is_person = self.person.is_some_and(|person| person.id == facet.id);
-        for name in [&mut facet.label, &mut facet.email] {
-            if is_person {
-                amender.clear_name("", name, Some(&facet.id));
-            }
-            amender.erase_in_text("", name.as_mut());
+        let original = facet.clone();
+        for (path, name) in [("actor.label", &mut facet.label), ("actor.email", &mut facet.email)] {
+            let Some(text) = name.as_deref() else { continue };
+            let erased = match &self.0 {
+                Sought::Text(_) => self.erase(text),
+                Sought::Person(profile) if profile.keep.has("actor") || profile.keep.has(path) => None,
+                Sought::Person(profile) if is_own_name(profile, &original.id, text) => Some(ERASED.into()),
+                Sought::Person(profile) => profile.without_emails(text, ERASED),
+            };
+            *name = erased.or(name.take());
         }
-        amender.has_changed_any()
+        *facet != original
     }
 
     /// What is left of `original`, which then names the entry `listing`; `None` if it has nothing to erase.
     /// The same arguments always give the same entry, since its hash is signed before it is stored.
     pub fn amend(&self, original: &Entry, listing: Uuid) -> Option<Entry> {
-        let mut entry = original.clone();
-        let mut changes = original.parsed_changes().unwrap_or_default();
-        let with_own_traces = self.person.and_then(|person| traces_of(person, original));
-        let with_own_traces = with_own_traces.map(|traces| self.needles.clone().with_words(traces));
-        let mut amender = Amender::new(with_own_traces.as_ref().unwrap_or(&self.needles));
-        if let Some(person) = self.person {
-            if original.target.as_ref().is_some_and(|target| person.is(target)) {
-                amender.clear_changed_values(&mut changes, &mut entry.summary, person);
-            }
-            amender.clear_own_fields(&mut entry, person);
-        }
-        amender.erase_in_fields(&mut entry);
-        amender.erase_in_changes(&mut changes);
-        if !amender.has_changed_any() {
-            return None;
-        }
-        if !changes.is_empty() {
-            entry.changes = Some(to_raw(&changes));
-        }
-        entry.erased = amender.into_paths(&original.erased);
-        entry.erased_by = Some(listing);
-        entry.salt = original.salt.as_deref().map(|salt| next_salt(salt, listing));
-        Some(entry)
+        let mut opened = Opened::of(original);
+        let edited = match &self.0 {
+            Sought::Person(profile) => without_person(profile, &profile.involvement_in(&mut opened), &mut opened),
+            Sought::Text(finder) => without_text(finder, &opened),
+        };
+        edited.map(|edited| edited.into_amended(listing))
     }
+
+    pub fn assess(&self, original: &Entry, listing: Uuid) -> Assessment {
+        let mut opened = Opened::of(original);
+        let left_by = |edited: &Option<Edited>| Opened::of(edited.as_ref().map_or(original, |edited| &edited.entry));
+        let (needles, leftovers, edited) = match &self.0 {
+            Sought::Person(profile) => {
+                let involvement = profile.involvement_in(&mut opened);
+                let edited = without_person(profile, &involvement, &mut opened);
+                let needles = leftovers::needles_in(profile, &mut opened);
+                let had_sure_text = needles.iter().any(|number| profile.needles[*number].reach.is_sure());
+                (needles, leftovers::of_person(profile, &involvement, had_sure_text, &mut left_by(&edited)), edited)
+            }
+            Sought::Text(finder) => {
+                let edited = without_text(finder, &opened);
+                let leftovers = leftovers::of_text(finder, &mut left_by(&edited));
+                (BTreeSet::from_iter((edited.is_some() || !leftovers.is_empty()).then_some(0)), leftovers, edited)
+            }
+        };
+        let fields = edited.as_ref().map(|edited| edited.edits.fields.clone()).unwrap_or_default();
+        Assessment { amended: edited.map(|edited| edited.into_amended(listing)), fields, needles, leftovers }
+    }
+}
+
+fn without_person(profile: &Profile, involvement: &Involvement, original: &mut Opened) -> Option<Edited> {
+    let mut editor = Editor::new(profile, involvement, original);
+    Edited::of(original, &profile.keep, |place, text, marks| editor.edit(place, text, marks))
+}
+
+fn without_text(finder: &Finder, original: &Opened) -> Option<Edited> {
+    Edited::of(original, &Keep::default(), |place, text, marks| {
+        let may_change = place.part != Part::Action && finder.may_be_in(text);
+        may_change.then(|| finder.spans(&finder.spell(text)).replace(text, marks.for_text()))?
+    })
+}
+
+struct Edited {
+    entry: Entry,
+    edits: Edits,
+}
+
+impl Edited {
+    /// With the first kind of marks that fits. `None` if `edit` changes nothing.
+    fn of(original: &Opened, keep: &Keep, mut edit: impl FnMut(&Place, &str, Marks) -> Option<String>) -> Option<Self> {
+        let origin = Origin::of(&original.entry);
+        for marks in Marks::ALL {
+            let mut edited = original.clone();
+            let edits =
+                edited.rewrite(keep, |place, text| if origin.fixes(place) { None } else { edit(place, text, marks) });
+            if edits.paths.is_empty() {
+                break;
+            }
+            if let Some(entry) = marks.fit(&mut edited, &edits, &original.entry) {
+                return Some(Self { entry, edits });
+            }
+        }
+        None
+    }
+
+    fn into_amended(self, listing: Uuid) -> Entry {
+        let Self { mut entry, edits } = self;
+        let paths = entry.erased.drain(..).chain(edits.paths).filter(|path| path != "erased");
+        entry.erased = few_paths(paths.collect());
+        entry.erased_by = Some(listing);
+        entry.salt = entry.salt.as_deref().map(|salt| next_salt(salt, listing));
+        entry
+    }
+}
+
+/// Actors of several types can share an id, and so a facet.
+fn is_own_name(profile: &Profile, id: &str, name: &str) -> bool {
+    let person = profile.person;
+    let is_id_shared = person.seen_types.iter().any(|(normal, seen)| seen.acts && !person.own_types.contains(normal));
+    let is_known =
+        || person.has_more_names || person.known.iter().any(|known| folded(name).contains(&folded(&known.text)));
+    person.selector.id == id && (!is_id_shared || is_known())
 }
 
 /// The old salt must go too: with it, the leaf would confirm a guess at the erased text.
@@ -98,120 +192,5 @@ fn next_salt(salt: &str, listing: Uuid) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(&Sha256::new().chain_update(salt).chain_update(listing).finalize()[..SALT_BYTES])
 }
 
-/// The address and user agent with which the person acted. The entry may repeat them, say in its metadata.
-fn traces_of<'e>(person: &Person, entry: &'e Entry) -> Option<impl Iterator<Item = &'e str> + use<'e>> {
-    let traces = [entry.ip(), entry.user_agent()].into_iter().flatten().filter(|text| *text != REDACTED);
-    person.has_acted_in(entry).then_some(traces)
-}
-
 #[cfg(test)]
-mod tests {
-    use serde_json::{Value, json};
-
-    use super::*;
-    use crate::model::entry::example;
-    use crate::model::erasure::ERASED;
-
-    const DANA: &str = r#"{"action": "a", "actor": {"id": "u_42", "label": "Dana Ito", "email": "dana@x.io"}}"#;
-
-    fn dana(target_type: Option<&str>, also: &[&str]) -> Subject {
-        let also = also.iter().map(|text| text.to_string()).collect();
-        let mut person = Person::new("u_42".into(), target_type.map(String::from), also);
-        person.learn_from(&example(DANA));
-        Subject::Person(person)
-    }
-
-    /// The top-level members that the erasure changes, but for those that it always does.
-    fn changed(subject: &Subject, mut sent: Value) -> Value {
-        sent["action"] = "a".into();
-        let (original, rules) = (example(&sent.to_string()), Rules::of(subject).unwrap());
-        let Some(amended) = rules.amend(&original, Uuid::max()) else { return Value::Null };
-        assert!(rules.may_concern(&to_text(&original)));
-        assert!(amended.salt.is_some() && amended.salt != original.salt);
-        assert!(rules.amend(&amended, Uuid::max()).is_none(), "{sent} is amended twice");
-        let (original, mut amended) = (json!(original), json!(amended));
-        let always = ["salt", "erased_by"];
-        amended.as_object_mut().unwrap().retain(|name, value| original[name] != *value && !always.contains(&&**name));
-        amended
-    }
-
-    #[test]
-    fn a_person_is_erased_where_they_act_are_acted_on_or_are_named() {
-        for (sent, expected) in [
-            (json!({"actor": {"id": "u_7"}, "summary": "Danae", "context": {"ip": "203.0.113.7"}}), Value::Null),
-            (json!({"actor": {"id": "u_42", "label": "u_42"}}), Value::Null),
-            (
-                json!({"actor": {"id": "u_42", "label": "D"}, "metadata": {"from": "203.0.113.7"},
-                       "context": {"ip": "203.0.113.7", "user_agent": "curl", "endpoint": "/a"}}),
-                json!({"actor": {"id": "u_42", "label": ERASED}, "metadata": {"from": ERASED},
-                       "context": {"ip": ERASED, "user_agent": ERASED, "endpoint": "/a"},
-                       "erased": ["actor.label", "context.ip", "context.user_agent", "metadata.from"]}),
-            ),
-            (
-                json!({"impersonator": {"id": "u_42", "email": "d@y.io"}, "context": {"ip": "::1"}}),
-                json!({"impersonator": {"id": "u_42", "email": ERASED}, "context": {"ip": ERASED},
-                       "erased": ["context.ip", "impersonator.email"]}),
-            ),
-            (
-                json!({"target": {"id": "u_42"}, "before": {"age": 41, "city": null}, "after": {"age": 42, "city": "Ulm"}}),
-                json!({"summary": r#"age: [erased] → [erased]; city: null → "[erased]""#,
-                       "changes": [{"field": "age", "before": ERASED, "after": ERASED},
-                                   {"field": "city", "before": null, "after": ERASED}],
-                       "erased": ["changes.0.after", "changes.0.before", "changes.1.after", "summary"]}),
-            ),
-            (
-                json!({"key": "hi/dana@x.io", "related": [{"id": "d_1", "label": "CV of DANA ITO"}],
-                       "metadata": {"dana@x.io": 1, "Dana Ito": [2]}, "truncated": ["metadata.Dana Ito.0"]}),
-                json!({"key": "hi/[erased]", "related": [{"id": "d_1", "label": "CV of [erased]"}],
-                       "metadata": {"[erased]": [2], "[erased] 2": 1}, "truncated": ["metadata.[erased].0"],
-                       "erased": ["key", "metadata.[erased]", "metadata.[erased] 2", "related.0.label", "truncated"]}),
-            ),
-            (
-                json!({"before": {"roles": {"dana@x.io": 1}}, "after": {"roles": {"dana@x.io": 2}}}),
-                json!({"summary": "roles.[erased]: 1 → 2", "changes": [{"field": "roles.[erased]", "before": 1, "after": 2}],
-                       "erased": ["changes.0.field", "summary"]}),
-            ),
-        ] {
-            assert_eq!(changed(&dana(None, &[]), sent), expected);
-        }
-    }
-
-    #[test]
-    fn the_request_decides_about_ids_types_and_texts() {
-        let invoice = json!({"target": {"type": "invoice", "id": "u_42", "label": "May"}});
-        let short_id = Subject::Person(Person::new("7".into(), None, vec!["7".into()]));
-        for (subject, sent, expected) in [
-            (dana(Some("user"), &[]), invoice, Value::Null),
-            (
-                dana(None, &["u_42"]),
-                json!({"actor": {"id": "u_42"}, "summary": "u_42, u_421"}),
-                json!({"actor": {"id": ERASED}, "summary": "[erased], u_421", "erased": ["actor.id", "summary"]}),
-            ),
-            (
-                short_id,
-                json!({"actor": {"id": 7}, "summary": "7 days"}),
-                json!({"actor": {"id": ERASED}, "erased": ["actor.id"]}),
-            ),
-            (
-                Subject::Text("900123".into()),
-                json!({"project": "p900123", "metadata": {"n": 19001230, "m": 1.5}}),
-                json!({"project": "p[erased]", "metadata": {"n": "1[erased]0", "m": 1.5},
-                       "erased": ["metadata.n", "project"]}),
-            ),
-        ] {
-            assert_eq!(changed(&subject, sent), expected);
-        }
-    }
-
-    #[test]
-    fn names_are_learned_from_changes_to_the_person_and_from_mailboxes() {
-        let mut person = Person::new("u_42".into(), None, Vec::new());
-        for id in ["u_42", "u_7"] {
-            let before = json!({"email": format!("old-{id}@x.io"), "role": "admin"});
-            let sent = json!({"action": "a", "target": {"id": id, "label": "D"}, "before": before, "after": {}});
-            person.learn_from(&example(&sent.to_string()));
-        }
-        person.learn_from(&example(r#"{"action": "a", "related": [{"id": "u_42", "label": "Dana <d@x.io>"}]}"#));
-        assert_eq!(Vec::from_iter(person.words()), ["Dana", "d@x.io", "old-u_42@x.io"]);
-    }
-}
+mod tests;

@@ -6,7 +6,9 @@ use uuid::Uuid;
 use super::job::Job;
 use super::judge::{Fate, Judge};
 use super::list::{self, ROWS_AT_A_TIME, rows_of};
+use super::step_time::StepTime;
 use super::survey::CONCURRENT_WRITES;
+use crate::model::entry::Stored;
 use crate::model::erasure::Subject;
 use crate::model::tenant::Tenant;
 use crate::proof::Leaf;
@@ -37,11 +39,22 @@ pub(super) async fn next_rows(app: &App, job: &Job, subject: &Subject, number: u
     let rows = rows_of(app, &job.tenant, &leaves).await?;
 
     let applier = Applier { app, tenant: &job.tenant, judge: Judge::new(job, subject), id: stored.entry.id, listing };
-    let changes: Vec<_> = leaves.iter().filter_map(|leaf| Some(applier.change(leaf, rows.get(&leaf.id)?))).collect();
-    let outcomes: Vec<bool> = stream::iter(changes).buffer_unordered(CONCURRENT_WRITES).try_collect().await?;
-    let damaged = outcomes.iter().filter(|is_erased| !**is_erased).count() as u64;
-    let next = Some(done + positions.len()).filter(|next| applier.listing.positions().nth(*next).is_some());
-    Ok(Applied { erased: positions.len() as u64 - damaged, damaged, next })
+    let (mut writes, mut judged, mut damaged, time) = (Vec::new(), 0, 0, StepTime::begin());
+    for leaf in &leaves {
+        match rows.get(&leaf.id).map(|row| (row, applier.change_of(leaf, row))) {
+            None | Some((_, Change::None)) => {}
+            Some((_, Change::Impossible)) => damaged += 1,
+            Some((row, Change::Delete)) => writes.push(applier.write(row, None)),
+            Some((row, Change::Amend(left))) => writes.push(applier.write(row, Some(left))),
+        }
+        judged += 1;
+        if time.is_up() {
+            break;
+        }
+    }
+    stream::iter(writes).buffer_unordered(CONCURRENT_WRITES).try_collect::<()>().await?;
+    let next = Some(done + judged).filter(|next| applier.listing.positions().nth(*next).is_some());
+    Ok(Applied { erased: judged as u64 - damaged, damaged, next })
 }
 
 struct Applier<'a> {
@@ -53,26 +66,37 @@ struct Applier<'a> {
     listing: Listing,
 }
 
+enum Change {
+    None,
+    Delete,
+    Amend(Box<Stored>),
+    /// The row would not become what is listed.
+    Impossible,
+}
+
 impl Applier<'_> {
-    /// Returns false if the row would not become what is listed.
-    async fn change(&self, leaf: &Leaf, row: &TableRow) -> Result<bool> {
+    fn change_of(&self, leaf: &Leaf, row: &TableRow) -> Change {
         let found = row.raw.clone().into_stored(self.tenant).map(|stored| Leaf::of(&stored));
         let is_later_entry =
             leaf.is_expired(self.app.now()) && found.is_some_and(|it| it.expires_at != leaf.expires_at);
         let is_amended_already = found.is_some_and(|found| self.listing.amendment_to(&found).is_some());
         if is_later_entry || is_amended_already {
-            return Ok(true);
+            return Change::None;
         }
         if self.listing.amended.is_empty() {
-            self.app.store.delete_row(self.tenant, row).await?;
-            return Ok(true);
+            return Change::Delete;
         }
         match self.judge.judge(row, self.id).map(|finding| finding.fate) {
-            Some(Fate::Amended(left)) if self.listing.amendment_to(&Leaf::of(&left)).is_some() => {
-                self.app.store.amend_row(row, &left).await?;
-            }
-            _ => return Ok(false),
+            Some(Fate::Amended(left)) if self.listing.amendment_to(&Leaf::of(&left)).is_some() => Change::Amend(left),
+            _ => Change::Impossible,
         }
-        Ok(true)
+    }
+
+    async fn write(&self, row: &TableRow, left: Option<Box<Stored>>) -> Result<()> {
+        match left {
+            Some(left) => self.app.store.amend_row(row, &left).await?,
+            None => self.app.store.delete_row(self.tenant, row).await?,
+        }
+        Ok(())
     }
 }

@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 
 use super::job::{Job, Work};
+use crate::model::api::FacetKind;
 use crate::model::erasure::{Rules, Subject};
 use crate::service::app::App;
 use crate::service::credential::Credential;
@@ -20,24 +21,25 @@ fn is_reached(credential: &Credential, job: &Job, rules: Option<&Rules>) -> bool
 
 /// A token's name may be one that no entry has yet, and so one that the rules do not know.
 fn names_the_person(token: &Credential, job: &Job, work: &Work) -> bool {
-    let is_theirs =
-        matches!(&work.subject, Subject::Person(person) if token.grant.subject.as_ref() == Some(&person.id));
-    is_theirs && token.name.is_some() && token.grant.tenant.as_ref() == Some(&job.tenant)
+    let is_theirs = matches!(&work.subject, Subject::Person(person) if token.grant.subject.as_ref() == Some(&person.selector.id) && (token.name.is_some() || person.selector.loses_id()));
+    is_theirs && token.grant.tenant.as_ref() == Some(&job.tenant)
 }
 
-/// Returns the ids of the keys that hold what is erased and stay, since a service may depend on them.
+/// Returns the ids of the keys that hold what is erased and stay, since a service may depend on them. A dry run
+/// deletes none.
 pub(super) async fn delete_keys(app: &App, job: &Job, work: &Work) -> Result<BTreeSet<String>> {
     let rules = Rules::of(&work.subject);
     let mut kept = BTreeSet::new();
     for key in app.store.load_api_keys::<Credential>().await? {
         // That key stays, so that it can learn how the erasure has ended.
         let has_asked = rules.is_none() && key.value.id == work.requested_with;
-        if has_asked || !is_reached(&key.value, job, rules.as_ref()) {
+        let shows_who_asked = rules.is_some() && key.value.is_eraser;
+        if has_asked || shows_who_asked || !is_reached(&key.value, job, rules.as_ref()) {
             continue;
         }
         if rules.is_some() && key.value.revoked_at.is_none() {
             kept.insert(key.value.id);
-        } else {
+        } else if !job.is_dry_run {
             app.store.delete_document(key.key()).await?;
         }
     }
@@ -59,7 +61,10 @@ pub(super) async fn delete_sessions(
         }
     }
     for (key, subject) in &page.rate_counters {
-        if rules.as_ref().is_none_or(|rules| rules.erase(subject).is_some()) {
+        if rules
+            .as_ref()
+            .is_none_or(|rules| rules.erases_value(FacetKind::Actors, subject) || rules.erase(subject).is_some())
+        {
             app.store.delete_document(key).await?;
         }
     }

@@ -1,4 +1,4 @@
-//! The entries that an erasure writes. They never expire, and hold nothing of what is erased.
+//! The entries that an erasure writes. They never expire, and hold nothing of what is erased but who asked.
 
 use base64::prelude::*;
 use uuid::Uuid;
@@ -6,18 +6,18 @@ use uuid::Uuid;
 use super::job::Job;
 use crate::model::api::{ErasureKind, name_of};
 use crate::model::entry::{Entry, Stored};
-use crate::model::erasure::{Rules, Subject};
+use crate::model::erasure::{ERASURE_PREFIX, Rules, Subject};
 use crate::model::json::{Json, to_raw};
 use crate::proof::listing::{self, ERASER, Listing, entry_id};
 use crate::service::app::App;
 use crate::service::credential::Caller;
 use crate::service::error::{Error, Result};
-use crate::service::own_entries::{ERASURE_PREFIX, finish};
+use crate::service::own_entries::finish;
 use crate::service::read::{self, Scope};
 use crate::service::signing::verifier_key;
 
 pub(super) fn listing_id(job: &Job, number: u32) -> Uuid {
-    entry_id(job.id, &format!("listing {number}"))
+    entry_id(job.listed_as(), &format!("listing {number}"))
 }
 
 fn request_id(job: &Job) -> Uuid {
@@ -48,14 +48,28 @@ impl Author {
 
 pub(super) fn requested(app: &App, job: &Job, caller: &Caller, reason: &str) -> Result<Stored> {
     let author = Author { actor: Some(caller.subject.clone()), label: None, reason: Some(reason.into()) };
-    let mut details = vec![("runs_at", job.runs_at.to_string().into())];
-    match job.work.as_ref().map(|work| &work.subject) {
-        Some(Subject::Person(person)) if !person.loses_id() => details.push(("person", person.id.as_str().into())),
-        Some(Subject::RecordedBefore(time)) => details.push(("recorded_before", time.to_string().into())),
-        _ => {}
-    }
+    let details = [("runs_at", job.runs_at.to_string().into())].into_iter().chain(subject_of(job)).collect();
     let entry = build(app, job, "requested", author, &caller.credential_id, details)?;
     Ok(Stored::new(Entry { id: request_id(job), ..entry }))
+}
+
+/// For a dry run that makes a plan. It leaves out the reason, which may have a name that no erasure follows to take out.
+pub(super) fn planned(app: &App, job: &Job, caller: &Caller) -> Result<Option<Stored>> {
+    if !job.work.as_ref().is_some_and(|work| work.subject.amends()) {
+        return Ok(None);
+    }
+    let author = Author { actor: Some(caller.subject.clone()), ..Author::default() };
+    let details = Vec::from_iter(subject_of(job));
+    Ok(Some(Stored::new(build(app, job, "planned", author, &caller.credential_id, details)?)))
+}
+
+/// As much of what is erased as may stay in the log.
+fn subject_of(job: &Job) -> Option<(&'static str, Json)> {
+    match &job.work.as_ref()?.subject {
+        Subject::Person(person) if !person.selector.loses_id() => Some(("person", person.selector.id.as_str().into())),
+        Subject::RecordedBefore(time) => Some(("recorded_before", time.to_string().into())),
+        _ => None,
+    }
 }
 
 /// Without a reason of its own, it repeats the request's.
@@ -67,7 +81,7 @@ pub(super) async fn cancelled(app: &App, job: &Job, caller: &Caller, reason: Opt
 
 /// Says that all that was listed has been changed. Its result is `failure` if the job has an error all the same.
 pub(super) async fn completed(app: &App, job: &Job) -> Result<Stored> {
-    Ok(Stored::new(Entry { id: listing::completion_id(job.id), ..ended(app, job, "completed").await? }))
+    Ok(Stored::new(Entry { id: listing::completion_id(job.listed_as()), ..ended(app, job, "completed").await? }))
 }
 
 pub(super) async fn failed(app: &App, job: &Job) -> Result<Stored> {
@@ -106,8 +120,8 @@ fn build(
     details: Vec<(&str, Json)>,
 ) -> Result<Entry> {
     let rules = job.work.as_ref().and_then(|work| Rules::of(&work.subject));
-    let clean = |text: String| rules.as_ref().and_then(|rules| rules.erase(&text)).unwrap_or(text);
-    let (actor, label, reason) = (author.actor.map(clean), author.label.map(clean), author.reason.map(clean));
+    let Author { actor, label, reason } = author;
+    let reason = reason.map(|reason| rules.and_then(|rules| rules.erase(&reason)).unwrap_or(reason));
     let what = match job.kind {
         ErasureKind::Person => "a person",
         ErasureKind::Text => "a text",
@@ -124,5 +138,5 @@ fn build(
         ("summary", format!("Erasure of {what} {verb}{why}").into()),
         ("metadata", Json::object(metadata.into_iter().chain(details))),
     ]);
-    finish(app, &job.tenant, &clean(recorded_by.into()), sent, None)
+    finish(app, &job.tenant, recorded_by, sent, None)
 }

@@ -6,10 +6,11 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::model::api::{Erasure, ErasureKind, ErasureStatus};
-use crate::model::erasure::Subject;
+use crate::model::api::{Erasure, ErasureKind, ErasurePlan, ErasureStatus, Leftover};
+use crate::model::erasure::{Findings, RULES_VERSION, Subject};
 use crate::model::tenant::Tenant;
 use crate::model::time::{DAY, Timestamp};
+use crate::proof::listing::entry_id;
 use crate::service::app::App;
 use crate::service::error::Result;
 use crate::service::facets::FacetCursor;
@@ -17,6 +18,10 @@ use crate::store::{Document, DocumentKey};
 
 /// How long a job can still say how it ended. Its entries say so for ever.
 const REMEMBERED_DAYS: i64 = 90;
+/// The same for a dry run, whose plan has names.
+const DRY_RUN_DAYS: i64 = 1;
+/// An eraser of format 2 would erase a person by other rules than were asked for.
+pub(super) const JOB_FORMAT: u32 = 3;
 
 /// It has no reason and no actor: those are in the request's entry, where a later erasure can reach them.
 #[derive(Clone, Serialize, Deserialize)]
@@ -29,6 +34,8 @@ pub(super) struct Job {
     pub runs_at: Timestamp,
     pub tally: Tally,
     pub error: Option<String>,
+    #[serde(default)]
+    pub outcome: Outcome,
     /// Dropped when the job ends, since it holds what is erased.
     pub work: Option<Work>,
     /// Until then the job belongs to one eraser.
@@ -44,13 +51,21 @@ pub(super) struct Tally {
     pub erased: u64,
     /// Affected rows that are not what was signed. Vouching for what is left of them would hide that.
     pub damaged: u64,
-    /// Entries whose action holds the text.
+    /// Entries whose action holds the text, as format 2 counted them. Later formats say so in [`Outcome`].
     pub in_actions: u64,
     /// The ids of keys that are in use and hold the text.
     pub in_keys: BTreeSet<String>,
     /// The same for streams.
     #[serde(default)]
     pub in_streams: BTreeSet<Uuid>,
+}
+
+/// What the work's findings come to, once the job has ended.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Outcome {
+    pub plan: Option<ErasurePlan>,
+    remains: Vec<String>,
+    leftovers: Vec<Leftover>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -68,12 +83,59 @@ pub(super) struct Work {
     pub listed: u64,
     /// From the first position that they name to the last.
     pub span: Range<u64>,
+    #[serde(default)]
+    pub findings: Findings,
+    /// The [`RULES_VERSION`] by which it began.
+    #[serde(default)]
+    rules_version: u32,
+    /// Once it has had to start over: the id that its listings and its completion bear in place of the job's. The
+    /// earlier listings will never be carried out in full, so no completion may speak for them.
+    #[serde(default)]
+    attempt: Option<Uuid>,
+    /// Whether an earlier attempt may have changed rows.
+    #[serde(default)]
+    pub follows_changes: bool,
+}
+
+impl Work {
+    pub(super) fn new(subject: Subject, requested_with: String, now: Timestamp) -> Self {
+        Self {
+            subject,
+            requested_with,
+            began_at: now,
+            step: Step::LearnNames { after: None },
+            not_before: now,
+            listings: 0,
+            listed: 0,
+            span: 0..0,
+            findings: Findings::default(),
+            rules_version: RULES_VERSION,
+            attempt: None,
+            follows_changes: false,
+        }
+    }
+
+    fn may_have_changed_rows(&self) -> bool {
+        use Step::{AwaitSignature, DeleteKeys, DeleteSessions, DeleteStreams, LearnNames, List, Survey};
+        let is_before_changes = matches!(
+            self.step,
+            LearnNames { .. }
+                | DeleteKeys
+                | DeleteSessions { .. }
+                | DeleteStreams
+                | Survey { .. }
+                | List { .. }
+                | AwaitSignature { .. }
+        );
+        self.follows_changes || !is_before_changes
+    }
 }
 
 /// In the order in which they are taken, each with the place at which it goes on.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Step {
+    /// It is taken for as many passes as the person needs.
     LearnNames {
         after: Option<String>,
     },
@@ -108,6 +170,9 @@ pub(super) enum Step {
     DeleteExports {
         after: Option<String>,
     },
+    DeletePlans {
+        after: Option<String>,
+    },
     DeleteSplits,
     Finish,
 }
@@ -124,6 +189,7 @@ impl Step {
             Self::Apply { .. } => "erasing entries",
             Self::ReviseFacets { .. } | Self::RefillFacets { .. } => "revising facets",
             Self::StopExports { .. } | Self::DeleteExports { .. } => "deleting exports",
+            Self::DeletePlans { .. } => "deleting plans",
             Self::DeleteSplits | Self::Finish => "deleting parts of the search index",
         }
     }
@@ -132,31 +198,62 @@ impl Step {
 impl Job {
     /// Not once rows may have been changed, since that would lose the names that were learned from them.
     pub(super) fn may_give_up(&self) -> bool {
-        use Step::{AwaitSignature, DeleteKeys, DeleteSessions, DeleteStreams, LearnNames, List, Survey};
-        matches!(
-            self.work.as_ref().map(|work| &work.step),
-            Some(
-                LearnNames { .. }
-                    | DeleteKeys
-                    | DeleteSessions { .. }
-                    | DeleteStreams
-                    | Survey { .. }
-                    | List { .. }
-                    | AwaitSignature { .. }
-            )
-        )
+        self.work.as_ref().is_some_and(|work| !work.may_have_changed_rows())
     }
 
-    pub(super) fn report(&self) -> Erasure {
-        let Tally { entries, erased, in_actions, in_keys, in_streams, .. } = &self.tally;
-        let mut remains = Vec::new();
+    /// The erasure that its listings name.
+    pub(super) fn listed_as(&self) -> Uuid {
+        self.work.as_ref().and_then(|work| work.attempt).unwrap_or(self.id)
+    }
+
+    /// An earlier release may have signed hashes that today's rules do not give, so its work is done again.
+    pub(super) fn start_over_if_outdated(&mut self, now: Timestamp) {
+        let Some(old) = self.work.take_if(|work| work.rules_version != RULES_VERSION && work.subject.amends()) else {
+            return;
+        };
+        let follows_changes = old.may_have_changed_rows();
+        let is_waiting = self.status == ErasureStatus::Waiting;
+        let attempt = (!is_waiting).then(|| entry_id(self.id, &format!("rules {RULES_VERSION}")));
+        let mut work =
+            Work { span: old.span, attempt, follows_changes, ..Work::new(old.subject, old.requested_with, now) };
+        if let Subject::Person(person) = &mut work.subject {
+            person.start_over(follows_changes);
+        }
+        self.tally = Tally { entries: self.tally.erased, erased: self.tally.erased, ..Tally::default() };
+        self.work = Some(work);
+    }
+
+    /// For a job that has gone through all its steps.
+    pub(super) fn sum_up(&mut self) {
+        let Some(Work { findings, subject, .. }) = &self.work else { return };
+        let plan = findings.plan(subject).filter(|_| self.is_dry_run);
+        self.outcome = Outcome { plan, remains: findings.sentences(subject), leftovers: findings.leftovers() };
+    }
+
+    fn remains(&self) -> Vec<String> {
+        let Tally { in_actions, in_keys, in_streams, .. } = &self.tally;
+        let mut remains = self.outcome.remains.clone();
         if *in_actions > 0 {
             remains.push(format!("{in_actions} entries have it in their action, which an amended entry keeps"));
         }
-        remains.extend(in_keys.iter().map(|id| format!("the key {id} has it; revoke the key, and erase again")));
+        // A person's names are in no entry afterwards, so a second erasure cannot find them by itself.
+        let then = match (self.is_dry_run, self.kind) {
+            (true, _) => "before you erase",
+            (false, ErasureKind::Person) => "and then erase again with that text in `--also`",
+            (false, _) => "and then erase again",
+        };
         remains.extend(
-            in_streams.iter().map(|id| format!("the stream {id} has it; change or delete the stream, and erase again")),
+            in_keys.iter().map(|id| {
+                format!("The key {id} has it, as `annal keys list` shows. Run `annal keys revoke {id}` {then}")
+            }),
         );
+        remains.extend(in_streams.iter().map(|id| {
+            format!("The stream {id} has it, as `annal streams list` shows. Change or delete the stream {then}")
+        }));
+        remains
+    }
+
+    pub(super) fn report(&self) -> Erasure {
         let work = self.work.as_ref().filter(|_| self.status == ErasureStatus::Running);
         Erasure {
             id: self.id,
@@ -164,17 +261,32 @@ impl Job {
             dry_run: self.is_dry_run,
             status: self.status,
             runs_at: self.runs_at,
-            entries: *entries,
-            entries_erased: *erased,
+            entries: self.tally.entries,
+            entries_erased: self.tally.erased,
             step: work.map(|work| work.step.in_words().into()),
-            remains,
+            plan: self.outcome.plan.clone(),
+            remains: self.remains(),
+            leftovers: self.outcome.leftovers.clone(),
             error: self.error.clone(),
         }
     }
 }
 
 pub(super) async fn load(app: &App, tenant: &Tenant, id: Uuid) -> Result<Option<Document<Job>>> {
-    Ok(app.store.load_document(&DocumentKey::erasure(tenant, id)).await?)
+    let job = app.store.load_document(&DocumentKey::erasure(tenant, id)).await?;
+    // DynamoDB takes days to delete it.
+    Ok(job.filter(|job: &Document<Job>| job.delete_after.is_none_or(|time| app.now() < time)))
+}
+
+/// Deletes the plans of the dry runs in the page after `after`, and returns where the next page starts.
+pub(super) async fn delete_plans(app: &App, tenant: &Tenant, after: Option<&str>) -> Result<Option<String>> {
+    let page = app.store.list_erasures::<Job>(tenant, after).await?;
+    for mut job in page.documents {
+        if job.value.outcome.plan.take().is_some() {
+            app.store.save_or_fail(&mut job, "another eraser has changed a dry run").await?;
+        }
+    }
+    Ok(page.next)
 }
 
 /// Saves the job for the eraser that holds it, which also shows that nobody has cancelled it or taken it over.
@@ -186,5 +298,6 @@ pub(super) async fn save_as_eraser(app: &App, job: &mut Document<Job>) -> Result
 pub(super) fn close(app: &App, job: &mut Document<Job>, status: ErasureStatus) {
     job.value.status = status;
     job.value.work = None;
-    job.delete_after = Some(app.now().plus_seconds(REMEMBERED_DAYS * DAY));
+    let days = if job.value.is_dry_run { DRY_RUN_DAYS } else { REMEMBERED_DAYS };
+    job.delete_after = Some(app.now().plus_seconds(days * DAY));
 }

@@ -4,10 +4,10 @@ use uuid::Uuid;
 
 use super::job::Job;
 use crate::model::entry::{Entry, Stored};
-use crate::model::erasure::{Rules, Subject};
+use crate::model::erasure::{Assessment, Rules, Subject, shows_who_asked};
+use crate::model::json::to_text;
 use crate::model::tenant::Tenant;
 use crate::proof::listing;
-use crate::service::own_entries::is_about_erasing;
 use crate::store::TableRow;
 
 pub(super) struct Judge<'a> {
@@ -21,8 +21,6 @@ pub(super) struct Finding {
     /// `None` if the row holds no entry with its keys.
     pub original: Option<Stored>,
     pub fate: Fate,
-    /// The action holds what is erased, and stays.
-    pub remains_in_action: bool,
 }
 
 pub(super) enum Fate {
@@ -51,39 +49,54 @@ impl<'a> Judge<'a> {
 
     /// `None` for a row that is plainly not affected. An amended entry will name `listing`.
     pub(super) fn judge(&self, row: &TableRow, listing: Uuid) -> Option<Finding> {
+        self.judge_with(row, |rules, entry| rules.amend(entry, listing))
+    }
+
+    /// As [`Self::judge`], with what the plan and the report need to know of the entry.
+    pub(super) fn assess(&self, row: &TableRow) -> Option<(Finding, Option<Assessment>)> {
+        let mut assessment = None;
+        let finding =
+            self.judge_with(row, |rules, entry| assessment.insert(rules.assess(entry, Uuid::nil())).amended.clone());
+        Some((finding?, assessment))
+    }
+
+    fn judge_with(&self, row: &TableRow, amend: impl FnOnce(&Rules, &Entry) -> Option<Entry>) -> Option<Finding> {
         let (is_illegible, row) = (row.is_illegible(), &row.raw);
         if !is_illegible && self.rules.as_ref().is_some_and(|rules| !rules.may_concern(&row.text)) {
             return None;
         }
         let Some(original) = row.clone().into_stored(&self.tenant) else {
             let fate = match &self.rules {
-                Some(rules) if is_illegible || rules.erase(&row.text).is_some() => Fate::Unreadable,
+                Some(rules) if is_illegible || rules.erase(&row.text).is_some() || self.has_id(&row.text) => {
+                    Fate::Unreadable
+                }
                 None if self.removes_damaged_rows() => Fate::Removed,
                 _ => return None,
             };
-            return Some(Finding { original: None, fate, remains_in_action: false });
+            return Some(Finding { original: None, fate });
         };
         let entry = &original.entry;
         // Other entries rest on it, and it holds only ids and hashes.
-        if is_about_erasing(entry) && entry.action == listing::ACTION {
+        if shows_who_asked(entry) && entry.action == listing::ACTION {
             return None;
         }
         let fate = match &self.rules {
-            Some(rules) => {
-                rules.amend(entry, listing).map_or(Fate::Kept, |left| Fate::Amended(Stored::new(left).into()))
-            }
+            Some(rules) => amend(rules, entry).map_or(Fate::Kept, |left| Fate::Amended(Stored::new(left).into())),
             None if self.removes(entry) => Fate::Removed,
             None => Fate::Kept,
         };
-        let remains_in_action = self.rules.as_ref().is_some_and(|rules| rules.erase(&entry.action).is_some());
-        Some(Finding { original: Some(original), fate, remains_in_action })
+        Some(Finding { original: Some(original), fate })
+    }
+
+    fn has_id(&self, text: &str) -> bool {
+        matches!(self.subject, Subject::Person(person) if text.contains(&to_text(&person.selector.id)))
     }
 
     /// Nobody can cover an erasure or a hold with a later one, short of removing the tenant.
     fn removes(&self, entry: &Entry) -> bool {
         match self.subject {
-            Subject::RecordedBefore(time) => entry.recorded_at < *time && !is_about_erasing(entry),
-            _ => !(is_about_erasing(entry) && entry.target_id() == Some(&self.erasure)),
+            Subject::RecordedBefore(time) => entry.recorded_at < *time && !shows_who_asked(entry),
+            _ => !(shows_who_asked(entry) && entry.target_id() == Some(&self.erasure)),
         }
     }
 }

@@ -9,6 +9,7 @@ use uuid::Uuid;
 use super::entries::{self, listing_id};
 use super::job::{Job, Work};
 use super::judge::{Fate, Judge};
+use super::step_time::StepTime;
 use super::survey::delete_rows;
 use crate::model::tenant::Tenant;
 use crate::proof::Leaf;
@@ -37,17 +38,20 @@ pub(super) async fn rows_of(app: &App, tenant: &Tenant, leaves: &[Leaf]) -> Resu
 /// Reads on from the start of `positions`, stores a listing if there is anything to list, and returns how far it got.
 pub(super) async fn next_listing(app: &App, job: &mut Job, work: &mut Work, positions: &Range<u64>) -> Result<u64> {
     let listing = Listing {
-        erasure: job.id,
+        erasure: job.listed_as(),
         read_to: positions.start,
         amended: Vec::new(),
         removed: Vec::new(),
         signature: String::new(),
     };
     let (id, judge) = (listing_id(job, work.listings), Judge::new(job, &work.subject));
-    let mut lister = Lister { app, tenant: &job.tenant, judge, id, listing, damaged: 0 };
+    let mut lister = Lister { app, tenant: &job.tenant, judge, id, listing, damaged: 0, time: StepTime::begin() };
     let end = positions.end.min(positions.start + LEAVES_PER_STEP);
     while lister.listing.read_to < end && !lister.is_full() {
         lister.read_up_to(end.min(lister.listing.read_to + ROWS_AT_A_TIME as u64)).await?;
+        if lister.time.is_up() {
+            break;
+        }
     }
     let Lister { listing, damaged, .. } = lister;
     job.tally.damaged += damaged;
@@ -59,7 +63,8 @@ pub(super) async fn next_listing(app: &App, job: &mut Job, work: &mut Work, posi
     // If an earlier attempt has stored a listing with this id, that one counts.
     let listing = load(app, job, work.listings).await?.listing;
     for position in listing.positions() {
-        work.span = if work.listed == 0 { position } else { work.span.start }..position + 1;
+        let start = if work.span.is_empty() { position } else { work.span.start.min(position) };
+        work.span = start..work.span.end.max(position + 1);
         work.listed += 1;
     }
     work.listings += 1;
@@ -109,6 +114,7 @@ struct Lister<'a> {
     id: Uuid,
     listing: Listing,
     damaged: u64,
+    time: StepTime,
 }
 
 impl Lister<'_> {
@@ -116,14 +122,18 @@ impl Lister<'_> {
         self.listing.amended.len() + self.listing.removed.len() >= LISTED_ITEMS
     }
 
-    /// Stops early if the listing is full.
-    async fn read_up_to(&mut self, end: u64) -> Result<()> {
+    /// Stops early if the listing is full, or the time is up.
+    async fn read_up_to(&mut self, mut end: u64) -> Result<()> {
         let start = self.listing.read_to;
         let (leaves, _) = leaves_at(self.app.store.ledger(self.tenant), &(start..end)).await?;
         let rows = rows_of(self.app, self.tenant, &leaves).await?;
-        let mut affected = Vec::new();
+        let (mut affected, time) = (Vec::new(), StepTime::begin());
         for (position, leaf) in (start..).zip(&leaves) {
             affected.extend(rows.get(&leaf.id).and_then(|row| self.affected(position, leaf, row)));
+            if time.is_up() {
+                end = position + 1;
+                break;
+            }
         }
         let earlier_ids: BTreeSet<_> = affected.iter().filter_map(|affected| affected.original?.erased_by).collect();
         let earlier = Listings::load(self.app, self.tenant, &Vec::from_iter(earlier_ids)).await?;

@@ -9,6 +9,7 @@ mod job;
 mod judge;
 mod list;
 mod request;
+mod step_time;
 mod steps;
 mod survey;
 mod worker;

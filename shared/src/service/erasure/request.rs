@@ -3,7 +3,7 @@
 use uuid::Uuid;
 
 use super::entries;
-use super::job::{self, Job, Step, Tally, Work};
+use super::job::{self, JOB_FORMAT, Job, Outcome, Tally, Work};
 use crate::model::api::{Erasure, ErasureStatus};
 use crate::model::entry::Stored;
 use crate::model::erasure::Request;
@@ -16,7 +16,7 @@ use crate::service::error::{Error, Result};
 use crate::service::standing;
 use crate::store::{Document, DocumentKey};
 
-/// Records the request, unless it is a dry run, and queues the job.
+/// Records the request, and queues the job.
 pub async fn request(app: &App, caller: &Caller, Request { reason, is_dry_run, subject }: Request) -> Result<Erasure> {
     let (tenant, id, now) = (&caller.tenant, Uuid::now_v7(), app.now());
     if standing::current(app, tenant).await?.is_held() {
@@ -32,22 +32,20 @@ pub async fn request(app: &App, caller: &Caller, Request { reason, is_dry_run, s
         runs_at: now.plus_seconds(i64::from(wait_hours) * HOUR),
         tally: Tally::default(),
         error: None,
-        work: Some(Work {
-            subject,
-            requested_with: caller.credential_id.clone(),
-            began_at: now,
-            step: Step::LearnNames { after: None },
-            not_before: now,
-            listings: 0,
-            listed: 0,
-            span: 0..0,
-        }),
+        outcome: Outcome::default(),
+        work: Some(Work::new(subject, caller.credential_id.clone(), now)),
         leased_until: Timestamp::MIN,
         progressed_at: None,
     };
-    let (report, record) = (job.report(), entries::requested(app, &job, caller, &reason)?);
+    let report = job.report();
+    let record = if is_dry_run {
+        entries::planned(app, &job, caller)?
+    } else {
+        Some(entries::requested(app, &job, caller, &reason)?)
+    };
     let mut job = Document::at(DocumentKey::erasure(tenant, id), job);
-    Task::Erase { tenant: tenant.clone(), id }.send_around(app, save(app, &mut job, &record)).await?;
+    job.format = JOB_FORMAT;
+    Task::Erase { tenant: tenant.clone(), id }.send_around(app, save(app, &mut job, record)).await?;
     Ok(report)
 }
 
@@ -67,16 +65,17 @@ pub async fn cancel(app: &App, caller: &Caller, id: Uuid, reason: Option<String>
         }
         let record = entries::cancelled(app, &job.value, caller, reason.clone()).await?;
         job::close(app, &mut job, ErasureStatus::Cancelled);
-        if save(app, &mut job, &record).await? {
+        let record = (!job.value.is_dry_run).then_some(record);
+        if save(app, &mut job, record).await? {
             return Ok(job.value.report());
         }
     }
 }
 
-/// A dry run leaves no entry. Returns false if somebody else saved the job first.
-async fn save(app: &App, job: &mut Document<Job>, record: &Stored) -> Result<bool> {
-    if job.value.is_dry_run {
-        return Ok(app.store.save_document(job).await?);
-    }
-    Ok(app.store.save_recorded(job, record).await?)
+/// Returns false if somebody else saved the job first.
+async fn save(app: &App, job: &mut Document<Job>, record: Option<Stored>) -> Result<bool> {
+    Ok(match record {
+        Some(record) => app.store.save_recorded(job, &record).await?,
+        None => app.store.save_document(job).await?,
+    })
 }

@@ -1,7 +1,6 @@
 //! Takes a job's next step, and chooses the one after it.
 
-use super::job::{Job, Step, Work};
-use super::judge::Judge;
+use super::job::{self, Job, Step, Work};
 use super::{apply, credentials, list, survey};
 use crate::model::erasure::{Rules, Subject};
 use crate::service::app::{App, CREDENTIAL_CACHE_SECONDS, SETTINGS_CACHE_SECONDS};
@@ -25,7 +24,7 @@ pub(super) async fn take(app: &App, job: &mut Job) -> Result<Outcome> {
         Step::LearnNames { after } => learn_names(app, job, &mut work, after).await,
         Step::DeleteKeys => {
             job.tally.in_keys = credentials::delete_keys(app, job, &work).await?;
-            work.go_to(Step::DeleteSessions { after: None })
+            work.go_to(if job.is_dry_run { Step::DeleteStreams } else { Step::DeleteSessions { after: None } })
         }
         Step::DeleteSessions { after } => match credentials::delete_sessions(app, job, &work, after.as_ref()).await? {
             None => end_credentials(app, &mut work),
@@ -55,6 +54,10 @@ pub(super) async fn take(app: &App, job: &mut Job) -> Result<Outcome> {
             None => work.go_to(Step::DeleteExports { after: None }),
             after => work.go_to(Step::RefillFacets { after }),
         },
+        Step::DeletePlans { after } => match job::delete_plans(app, &job.tenant, after.as_deref()).await? {
+            None => work.go_to(Step::DeleteSplits),
+            after => work.go_to(Step::DeletePlans { after }),
+        },
         Step::DeleteSplits | Step::Finish => {
             index::resume(app, &job.tenant, job.id).await?;
             work.go_to(Step::Finish)
@@ -81,12 +84,18 @@ async fn learn_names(app: &App, job: &Job, work: &mut Work, after: Option<String
     if after.is_none() {
         work.began_at = app.now();
     }
-    if let Subject::Person(person) = &mut work.subject
-        && let after @ Some(_) = survey::learn_names(app, &job.tenant, person, after.as_deref()).await?
-    {
-        return work.go_to(Step::LearnNames { after });
+    if let Subject::Person(person) = &mut work.subject {
+        let after = survey::study(app, &job.tenant, person, after.as_deref()).await?;
+        if after.is_none() {
+            person.end_pass()?;
+        }
+        if !person.is_known() {
+            return work.go_to(Step::LearnNames { after });
+        }
     }
-    let keeps_credentials = job.is_dry_run || matches!(work.subject, Subject::RecordedBefore(_));
+    // A dry run goes through the keys and streams only to name those that hold the text.
+    let keeps_credentials =
+        matches!(work.subject, Subject::RecordedBefore(_)) || (job.is_dry_run && !work.subject.amends());
     work.go_to(if keeps_credentials { Step::Survey { after: None } } else { Step::DeleteKeys })
 }
 
@@ -108,12 +117,10 @@ async fn delete_streams(app: &App, job: &mut Job, work: &mut Work) -> Result<Out
 }
 
 async fn survey(app: &App, job: &mut Job, work: &mut Work, after: Option<String>) -> Result<Outcome> {
-    let judge = Judge::new(job, &work.subject);
-    let Some(page) = survey::count(app, job, &judge, work.began_at, after.as_deref()).await? else {
+    let Some(page) = survey::count(app, job, work, after.as_deref()).await? else {
         return Ok(Outcome::WaitsFor("entries to be sealed; `annal repair` seals them"));
     };
     job.tally.entries += page.entries;
-    job.tally.in_actions += page.in_actions;
     work.go_to(match page.next {
         None if job.is_dry_run => Step::Finish,
         None => Step::List { positions: 0..app.store.ledger(&job.tenant).head().await?.end() },
@@ -123,8 +130,8 @@ async fn survey(app: &App, job: &mut Job, work: &mut Work, after: Option<String>
 
 /// Readers must know of removals before they miss a row, and writers before they could put one back.
 async fn end_listing(app: &App, job: &mut Job, work: &mut Work) -> Result<Outcome> {
-    job.tally.entries = work.listed;
-    if Rules::of(&work.subject).is_none() {
+    job.tally.entries = job.tally.erased + work.listed;
+    if !work.subject.amends() {
         standing::note_removals(app, &job.tenant, work.span.end).await?;
     }
     work.pause_before(app, SETTINGS_CACHE_SECONDS, Step::AwaitSignature { listing: 0 })
@@ -138,7 +145,7 @@ async fn withdraw_exports(app: &App, job: &Job, work: &mut Work, after: Option<S
     match withdraw_page(app, &job.tenant, after.as_deref(), requested_by, forgets).await? {
         Withdrawn::NotYet => Ok(Outcome::WaitsFor("an export's worker to stop")),
         Withdrawn::Page(None) if is_first_time => work.go_to(Step::Apply { listing: 0, done: 0 }),
-        Withdrawn::Page(None) => work.go_to(Step::DeleteSplits),
+        Withdrawn::Page(None) => work.go_to(Step::DeletePlans { after: None }),
         Withdrawn::Page(after) if is_first_time => work.go_to(Step::StopExports { after }),
         Withdrawn::Page(after) => work.go_to(Step::DeleteExports { after }),
     }
@@ -161,13 +168,15 @@ async fn apply(app: &App, job: &mut Job, work: &mut Work, listing: u32, done: us
 }
 
 /// No facet says which entries gave it, so after a removal all are deleted and noted again from what is left.
+/// So they are after an attempt whose rules may have taken other values out of the entries.
 async fn revise_facets(app: &App, job: &Job, work: &mut Work, cursor: &FacetCursor) -> Result<Outcome> {
-    let rules = Rules::of(&work.subject);
+    let rules = Rules::of(&work.subject).filter(|_| !work.follows_changes);
     let revision = rules.as_ref().map_or(Revision::Delete, Revision::Amend);
     let next = match facets::revise_page(app, &job.tenant, cursor, revision).await? {
         Some(cursor) => Step::ReviseFacets { cursor },
         None if rules.is_none() => Step::RefillFacets { after: None },
         None => Step::DeleteExports { after: None },
     };
+    drop(rules);
     work.go_to(next)
 }

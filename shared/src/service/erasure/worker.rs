@@ -5,7 +5,7 @@ use std::time::Duration;
 use uuid::Uuid;
 
 use super::entries;
-use super::job::{self, Job, Step, save_as_eraser};
+use super::job::{self, JOB_FORMAT, Job, Step, save_as_eraser};
 use super::steps::{self, Outcome};
 use crate::model::api::ErasureStatus;
 use crate::model::tenant::Tenant;
@@ -34,6 +34,8 @@ pub async fn work(app: &App, message: &str, time: Duration) -> Result<()> {
                 None => Box::pin(hold::apply(app, tenant, time)).await?,
             }
         }
+        Task::PutOffDeletion { tenant } => Box::pin(hold::put_off_deletion(app, tenant, time)).await?,
+        Task::Sweep { from } => return Box::pin(hold::sweep(app, from.clone())).await,
     };
     match next_turn {
         Some(time) => task.send_for(app, time).await,
@@ -52,7 +54,7 @@ async fn take_turn(app: &App, tenant: &Tenant, id: Uuid, time: Duration) -> Resu
         return Ok(Some(earliest));
     }
     let hold = hold::status(app, tenant).await?;
-    if hold.on_hold || !hold.is_applied || !(job.value.is_dry_run || take_tenant(app, &job.value).await?) {
+    if hold.on_hold || !hold.is_applied || !take_tenant(app, &job.value).await? {
         // The pause is not to count as a lack of progress.
         if job.value.progressed_at.take().is_some() {
             save_as_eraser(app, &mut job).await?;
@@ -60,6 +62,8 @@ async fn take_turn(app: &App, tenant: &Tenant, id: Uuid, time: Duration) -> Resu
         return Ok(Some(app.now().plus_seconds(app.for_other_instances(LOOK_AGAIN_SECONDS).max(1))));
     }
 
+    job.value.start_over_if_outdated(app.now());
+    job.format = JOB_FORMAT;
     job.value.progressed_at.get_or_insert(app.now());
     (job.value.status, job.value.leased_until) = (ErasureStatus::Running, turn.lease_end);
     if !app.store.save_document(&mut job).await? {
@@ -124,21 +128,24 @@ async fn finish(app: &App, job: &mut Document<Job>) -> Result<Option<Timestamp>>
     if !job.value.is_dry_run {
         app.store.put_own_entry(&entries::completed(app, &job.value).await?, false).await?;
     }
+    job.value.sum_up();
     job::close(app, job, if damaged > 0 { ErasureStatus::Failed } else { ErasureStatus::Done });
     Ok(None)
 }
 
 async fn give_up(app: &App, job: &mut Document<Job>, error: String) -> Result<Option<Timestamp>> {
-    eraser_trouble(job.value.tenant.as_str(), &format!("the erasure {} has failed: {error}", job.value.id));
-    job.value.error = Some(error);
+    job.value.error = Some(error.clone());
+    // Whoever asked for a dry run is waiting for its answer.
     if !job.value.is_dry_run {
+        eraser_trouble(job.value.tenant.as_str(), &format!("the erasure {} has failed: {error}", job.value.id));
         app.store.put_own_entry(&entries::failed(app, &job.value).await?, false).await?;
     }
     job::close(app, job, ErasureStatus::Failed);
     Ok(None)
 }
 
-/// Names the erasure that last began. One runs at a time, since each signs hashes of the rows as it finds them.
+/// Names the erasure that last began. One runs at a time, since each signs hashes of the rows as it finds them. A dry
+/// run waits its turn too, or its plan could keep names that are erased meanwhile.
 async fn running_note(app: &App, tenant: &Tenant) -> Result<Document<Uuid>> {
     Ok(app.store.load_or_default(DocumentKey::eraser_note(tenant, "running")).await?)
 }

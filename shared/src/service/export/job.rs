@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use super::person::Reported;
 use crate::model::api::FileFormat;
 use crate::model::entry::Position;
 use crate::model::json::to_text;
@@ -24,6 +25,12 @@ pub struct Job {
     /// The zone of a workbook's local times.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub timezone: Option<String>,
+    /// For an access report.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub person: Option<Reported>,
+    /// For an access report: the entries that only mention the person.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mentions: Option<u64>,
     pub filename: String,
     /// The time and id of the entry that records the request. The export holds nothing that was recorded after it.
     pub request: Position,
@@ -82,7 +89,11 @@ impl Job {
     }
 
     pub fn fail(&mut self, reason: &str) {
-        self.state = State::failed(self.id, reason);
+        self.end(State::failed(self.id, reason));
+    }
+
+    pub(super) fn end(&mut self, state: State) {
+        (self.state, self.person) = (state, None);
     }
 
     /// Has a worker take a turn at this job.

@@ -3,6 +3,7 @@
 mod csv_rows;
 mod evidence;
 pub(crate) mod job;
+mod person;
 mod progress;
 mod request;
 mod steps;
@@ -13,6 +14,6 @@ mod worker;
 mod xlsx;
 mod zip;
 
-pub use request::{start, status};
+pub use request::{start, start_access_report, status};
 pub(crate) use withdraw::{Withdrawn, withdraw_page};
 pub use worker::work;

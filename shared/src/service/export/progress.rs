@@ -20,6 +20,8 @@ pub(super) struct Progress {
     #[serde(default)]
     pub partly_written: Option<PartlyWritten>,
     pub rows: u64,
+    #[serde(default)]
+    pub mentions: u64,
     pub bundle: Option<Bundle>,
     pub workbook: Option<Workbook>,
     pub upload: Upload,

@@ -5,8 +5,11 @@ use std::time::Duration;
 use uuid::Uuid;
 
 use super::job::{self, Job, State};
+use super::person::Reported;
 use crate::model::api::{Export, ExportStatus, FileFormat};
 use crate::model::entry::Position;
+use crate::model::erasure::Selector;
+use crate::model::error::InputError;
 use crate::model::filter::Filter;
 use crate::model::tenant::Tenant;
 use crate::model::text::first_bytes;
@@ -24,6 +27,8 @@ const LINK_SECONDS: i64 = 10 * MINUTE;
 const STALLED_SECONDS: i64 = 30 * MINUTE;
 /// How long a job can still say that its file has expired.
 const REMEMBERED_DAYS: i64 = 90;
+/// A worker of format 2 would export everybody's entries.
+const ACCESS_REPORT_FORMAT: u32 = 3;
 
 /// Records the request, and queues the job.
 pub async fn start(
@@ -33,10 +38,38 @@ pub async fn start(
     filter: &Filter,
     timezone: Option<String>,
 ) -> Result<Export<FileFormat>> {
-    let id = Uuid::now_v7();
+    start_job(app, caller, format, filter, timezone, None).await
+}
+
+/// As [`start`], for the entries of one person.
+pub async fn start_access_report(
+    app: &App,
+    caller: &Caller,
+    format: FileFormat,
+    filter: &Filter,
+    timezone: Option<String>,
+    person: Selector,
+) -> Result<Export<FileFormat>> {
+    if format == FileFormat::Evidence {
+        let complaint =
+            "cannot be `evidence` for an access report, which hides parts of the entries that a proof covers";
+        return Err(InputError::invalid("format", complaint).into());
+    }
+    start_job(app, caller, format, filter, timezone, Some(person)).await
+}
+
+async fn start_job(
+    app: &App,
+    caller: &Caller,
+    format: FileFormat,
+    filter: &Filter,
+    timezone: Option<String>,
+    person: Option<Selector>,
+) -> Result<Export<FileFormat>> {
+    let (id, person_id) = (Uuid::now_v7(), person.as_ref().map(|person| person.id.as_str()));
     let pairs = filter.to_map();
     let retention_days = settings::cached(app, &caller.tenant).await?.retention_days;
-    let record = own_entries::export_requested(app, caller, id, format, &pairs, retention_days)?;
+    let record = own_entries::export_requested(app, caller, id, format, &pairs, person_id, retention_days)?;
     let now = record.entry.recorded_at;
     let job = Job {
         id,
@@ -44,7 +77,9 @@ pub async fn start(
         format,
         filter: pairs,
         timezone,
-        filename: filename(&caller.tenant, format, filter, now),
+        filename: filename(&caller.tenant, format, filter, person_id, now),
+        mentions: person_id.map(|_| 0),
+        person: person.map(Reported::new),
         request: Position::by_id(&record.entry),
         rows: 0,
         uploads: 0,
@@ -53,6 +88,9 @@ pub async fn start(
         withdrawn_from: None,
     };
     let mut document = Document::at(DocumentKey::export(&caller.tenant, id), job);
+    if document.value.person.is_some() {
+        document.format = ACCESS_REPORT_FORMAT;
+    }
     document.delete_after = Some(now.plus_seconds((i64::from(app.config.export_days) + REMEMBERED_DAYS) * DAY));
     // The entry first, so that there is no export without one.
     app.store.put_own_entry(&record, standing::cached(app, &caller.tenant).await?.is_held()).await?;
@@ -63,8 +101,8 @@ pub async fn start(
 
 /// Only ASCII letters, digits, `_` and `-` of the id get into the name, so it is safe in a header
 /// and on every file system.
-fn filename(tenant: &Tenant, format: FileFormat, filter: &Filter, now: Timestamp) -> String {
-    let subject = [&filter.actor, &filter.target_id, &filter.project].into_iter().find_map(Option::as_deref);
+fn filename(tenant: &Tenant, format: FileFormat, filter: &Filter, person: Option<&str>, now: Timestamp) -> String {
+    let subject = person.or([&filter.actor, &filter.target_id, &filter.project].into_iter().find_map(Option::as_deref));
     let words = subject.unwrap_or(tenant.as_str()).split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
     let subject = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-");
     let subject = if subject.is_empty() { "export" } else { first_bytes(&subject, 64) };
@@ -101,6 +139,7 @@ async fn report(app: &App, job: Job) -> Result<Export<FileFormat>> {
         status: ExportStatus::Failed,
         format: job.format,
         rows: job.rows,
+        mentions: job.mentions,
         filename: None,
         bytes: None,
         sha256: None,

@@ -6,6 +6,7 @@ use tokio::sync::mpsc;
 use uuid::Uuid;
 
 use crate::model::entry::{Position, Stored};
+use crate::model::erasure::{AccessReport, Verdict};
 use crate::model::time::Timestamp;
 use crate::service::error::{Error, Result};
 use crate::service::read::scan::Scan;
@@ -19,6 +20,8 @@ pub(super) struct Step {
     pub entries: Vec<Stored>,
     /// Where each of those stands in the index.
     pub positions: Vec<Position>,
+    /// For an access report: where those entries stand that only mention the person.
+    pub mentions: Vec<Position>,
     pub last_row: Option<Position>,
     /// Whether history ends here.
     pub is_last: bool,
@@ -38,7 +41,9 @@ impl Step {
     /// Ends the step just before the entry `id`, and returns the rest.
     pub(super) fn split_before(&mut self, id: Uuid) -> Option<Self> {
         let at = self.entries.iter().position(|stored| stored.entry.id == id)?;
-        let rest = Self { entries: self.entries.split_off(at), positions: self.positions.split_off(at), ..*self };
+        let mentions = self.mentions.split_off(self.mentions.partition_point(|mention| *mention < self.positions[at]));
+        let rest =
+            Self { entries: self.entries.split_off(at), positions: self.positions.split_off(at), mentions, ..*self };
         // Not the entry before it: one that reached the index late could come between the two.
         let first = rest.positions[0];
         let just_before = Position { id: Uuid::from_u128(first.id.as_u128().saturating_sub(1)), ..first };
@@ -49,9 +54,14 @@ impl Step {
 }
 
 /// Sends steps up to the last one or an error, and then waits to be dropped.
-pub(super) async fn read_ahead(mut scan: Scan<'_>, cutoff: Timestamp, steps: mpsc::Sender<Result<Step>>) -> Infallible {
+pub(super) async fn read_ahead(
+    mut scan: Scan<'_>,
+    cutoff: Timestamp,
+    report: Option<AccessReport<'_>>,
+    steps: mpsc::Sender<Result<Step>>,
+) -> Infallible {
     loop {
-        let step = read(&mut scan, cutoff).await;
+        let step = read(&mut scan, cutoff, report.as_ref()).await;
         let goes_on = step.as_ref().is_ok_and(|step| !step.is_last);
         if steps.send(step).await.is_err() || !goes_on {
             return std::future::pending().await;
@@ -60,7 +70,7 @@ pub(super) async fn read_ahead(mut scan: Scan<'_>, cutoff: Timestamp, steps: mps
 }
 
 /// A damaged row is an error here, unlike in history: a file must not be short without saying so.
-async fn read(scan: &mut Scan<'_>, cutoff: Timestamp) -> Result<Step> {
+pub(super) async fn read(scan: &mut Scan<'_>, cutoff: Timestamp, report: Option<&AccessReport<'_>>) -> Result<Step> {
     let last_row = scan.rows_read() + STEP_ROWS;
     let last_byte = scan.bytes_read() + STEP_BYTES;
     let mut step = Step::default();
@@ -69,9 +79,18 @@ async fn read(scan: &mut Scan<'_>, cutoff: Timestamp) -> Result<Step> {
         let altered = || Error::damaged("a row's sort key was altered; run `annal verify`");
         let position = row.position.ok_or_else(altered)?;
         step.last_row = Some(position);
-        if let Some(stored) = row.found?.filter(|stored| stored.entry.recorded_at <= cutoff) {
-            step.entries.push(stored);
-            step.positions.push(position);
+        let Some(stored) = row.found?.filter(|stored| stored.entry.recorded_at <= cutoff) else { continue };
+        let verdict = match report {
+            Some(report) => report.judge(stored),
+            None => Verdict::Included(stored),
+        };
+        match verdict {
+            Verdict::Included(stored) => {
+                step.entries.push(stored);
+                step.positions.push(position);
+            }
+            Verdict::Mentions => step.mentions.push(position),
+            Verdict::Unrelated => {}
         }
     }
     Ok(step)

@@ -4,15 +4,16 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc;
 
-use super::csv_rows;
 use super::evidence::{Added, Bundle, write_lines};
 use super::job::{Job, State, save_as_worker};
 use super::progress::Progress;
 use super::steps::{STEP_ROWS, Step, read_ahead};
 use super::upload::{PART_BYTES, Upload};
 use super::xlsx::Workbook;
+use super::{csv_rows, person};
 use crate::model::api::FileFormat;
 use crate::model::entry::Position;
+use crate::model::erasure::AccessReport;
 use crate::model::filter::Filter;
 use crate::model::ocsf;
 use crate::service::app::App;
@@ -48,12 +49,25 @@ pub(super) async fn take(app: &App, job: &mut Document<Job>, time: Duration) -> 
         None if job.value.uploads >= MAX_UPLOADS => {
             return Err(Error::damaged("the upload had to start over too often; the worker's log has the cause"));
         }
-        None => (begin_file(app, &job.value, &scope).await?, job.value.uploads + 1),
+        None => {
+            wait_for_index(app, &job.value, &scope).await?;
+            if !person::study(app, &mut job.value, &scope, deadline).await? {
+                return Ok(TurnEnd::Unfinished);
+            }
+            // What has been learned of a person must outlast this turn, since the file's progress rests on it.
+            if job.value.person.is_some() {
+                save_as_worker(app, job).await?;
+            }
+            (begin_file(app, &job.value).await?, job.value.uploads + 1)
+        }
     };
+    let reported = job.value.person.clone();
+    let report = reported.as_ref().map(|reported| AccessReport::on(&reported.person));
 
     let query = Query { ascending: true, after: progress.after, ..Query::new(&scope, &filter) };
     let (sender, steps) = mpsc::channel(STEPS_AHEAD);
-    let reading = read_ahead(Scan::new(app, query, STEP_ROWS).reading_ahead(), job.value.request.occurred_at, sender);
+    let reading =
+        read_ahead(Scan::new(app, query, STEP_ROWS).reading_ahead(), job.value.request.occurred_at, report, sender);
     let prover = Prover::new(app.store.ledger(scope.tenant()));
     let writer =
         Writer { app, job, saved_after: progress.after, progress, uploads, prover, deadline, rest_of_step: None };
@@ -64,14 +78,16 @@ pub(super) async fn take(app: &App, job: &mut Document<Job>, time: Duration) -> 
     }
 }
 
-async fn begin_file(app: &App, job: &Job, scope: &Scope) -> Result<Progress> {
-    // An index follows its table with a short delay. Once it shows the entry that records this
-    // request, it has had time for those that were acknowledged before.
+/// An index follows its table with a short delay. Once it shows the entry that records this request, it has had time for
+/// those that were acknowledged before.
+async fn wait_for_index(app: &App, job: &Job, scope: &Scope) -> Result<()> {
     let requested_at = Some(job.request.occurred_at);
     let at_request = Filter { since: requested_at, until: requested_at, ..Filter::default() };
     let find_request = || async { Scan::new(app, Query::new(scope, &at_request), 1).next().await };
-    wait_for("the index does not show the latest entries yet", find_request).await?;
+    wait_for("the index does not show the latest entries yet", find_request).await.map(drop)
+}
 
+async fn begin_file(app: &App, job: &Job) -> Result<Progress> {
     let mut bundle = None;
     if job.format == FileFormat::Evidence {
         bundle = Some(wait_for("no checkpoint covers the latest entries yet", || Bundle::begin(app, job)).await?);
@@ -79,7 +95,16 @@ async fn begin_file(app: &App, job: &Job, scope: &Scope) -> Result<Progress> {
     let mut upload = Upload::begin(app, job).await?;
     csv_rows::write_header(job.format, &mut upload.pending)?;
     let workbook = (job.format == FileFormat::Xlsx).then(|| Workbook::begin(job, &mut upload));
-    Ok(Progress { after: None, partly_written: None, rows: 0, bundle, workbook, upload, is_written: false })
+    Ok(Progress {
+        after: None,
+        partly_written: None,
+        rows: 0,
+        mentions: 0,
+        bundle,
+        workbook,
+        upload,
+        is_written: false,
+    })
 }
 
 async fn wait_for<T, F: Future<Output = Result<Option<T>>>>(complaint: &str, look: impl Fn() -> F) -> Result<T> {
@@ -143,7 +168,7 @@ impl Writer<'_> {
             if ends_part || is_out_of_time {
                 self.save_progress().await?;
             }
-            self.job.value.rows = self.progress.rows;
+            self.note_counts();
             if is_out_of_time {
                 return Ok(TurnEnd::Unfinished);
             }
@@ -152,8 +177,13 @@ impl Writer<'_> {
                 reported_at = Instant::now();
             }
         }
-        self.job.value.rows = self.progress.rows;
+        self.note_counts();
         Ok(TurnEnd::Finished(self.progress.upload.complete(self.app, &self.job.value).await?))
+    }
+
+    fn note_counts(&mut self) {
+        let job = &mut self.job.value;
+        (job.rows, job.mentions) = (self.progress.rows, job.mentions.and(Some(self.progress.mentions)));
     }
 
     /// After a retryable error, the progress is as it was.
@@ -163,7 +193,7 @@ impl Writer<'_> {
             None => steps.recv().await.expect("the reader outlives the writer")?,
         };
         let job = &self.job.value;
-        let Progress { after, partly_written, rows, bundle, workbook, upload, .. } = &mut self.progress;
+        let Progress { after, partly_written, rows, mentions, bundle, workbook, upload, .. } = &mut self.progress;
         match (bundle, job.format) {
             (Some(bundle), _) => {
                 match bundle.add(self.app, &job.tenant, &mut self.prover, &step.entries, upload, self.deadline).await? {
@@ -202,6 +232,7 @@ impl Writer<'_> {
             }
             (None, format) => *rows += csv_rows::write_entries(format, &step.entries, &mut upload.pending)?,
         }
+        *mentions += step.mentions.len() as u64;
         *after = step.last_row.or(*after);
         Ok(if step.is_last { Written::All } else { Written::More })
     }

@@ -53,7 +53,7 @@ async fn close(app: &App, document: &mut Document<Job>) -> Result<Timestamp> {
     }
     let time = if let State::Running { leased_until, .. } = job.state { leased_until } else { app.now() };
     job.withdrawn_from = Some(time);
-    job.state = State::Failed { reason: "an erasure has deleted this export; start it again".into() };
+    job.end(State::Failed { reason: "an erasure has deleted this export; start it again".into() });
     job.filter.clear();
     job.filename.clear();
     app.store.save_or_fail(document, "a worker has changed an export at the same time").await?;

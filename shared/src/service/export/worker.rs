@@ -28,7 +28,7 @@ pub async fn work(app: &App, message: &str, time_left: Duration) -> Result<()> {
     let outcome = turn::take(app, &mut job, time_left * 3 / 4).await;
     let fruitless_turns = fruitless_turns(&job.value);
     match outcome {
-        Ok(TurnEnd::Finished(done)) => job.value.state = done,
+        Ok(TurnEnd::Finished(done)) => job.value.end(done),
         Ok(TurnEnd::Unfinished) => return hand_on(app, &mut job, 0).await,
         Err(error) if error.is_retryable() && fruitless_turns <= MAX_FRUITLESS_TURNS => {
             let delay_seconds = 1 << fruitless_turns.saturating_sub(1);

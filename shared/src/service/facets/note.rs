@@ -12,7 +12,7 @@ use crate::model::tenant::Tenant;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
 use crate::service::standing;
-use crate::store::{Document, FacetSlot};
+use crate::store::{Document, FacetSlot, deletion_time};
 
 const CONCURRENT_ITEMS: usize = 16;
 const ATTEMPTS: usize = 5;
@@ -116,7 +116,7 @@ async fn save(
             outlasting.extend(absorbed.outlasting);
         }
     }
-    document.delete_after = document.value.expires_at.filter(|_| !standing.is_held());
+    document.delete_after = document.value.expires_at.filter(|_| !standing.is_held()).map(deletion_time);
     if needs_write && !Box::pin(app.store.save_document(&mut document)).await? {
         return Ok(Saved::LostRace);
     }

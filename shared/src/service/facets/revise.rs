@@ -7,9 +7,10 @@ use super::seen::Seen;
 use crate::model::api::FacetKind;
 use crate::model::erasure::Rules;
 use crate::model::tenant::Tenant;
+use crate::model::time::Timestamp;
 use crate::service::app::App;
 use crate::service::error::Result;
-use crate::store::Document;
+use crate::store::{Document, deletion_time};
 
 const KINDS: [FacetKind; 4] = [FacetKind::Actors, FacetKind::Projects, FacetKind::Actions, FacetKind::TargetTypes];
 const PAGE_ITEMS: usize = 500;
@@ -23,6 +24,8 @@ pub(crate) enum Revision<'a> {
     SetExpiry {
         is_held: bool,
     },
+    /// For an item that DynamoDB may delete as soon as it expires.
+    PutOffDeletion,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -48,16 +51,16 @@ pub(crate) async fn revise_page(
 
 async fn revise(app: &App, kind: FacetKind, mut item: Document<Seen>, revision: Revision<'_>) -> Result<()> {
     let is_changed = match revision {
-        // An amended entry keeps its action.
-        Revision::Amend(_) if kind == FacetKind::Actions => false,
         Revision::Amend(rules) if !rules.erases_value(kind, &item.value.facet.id) => {
             rules.amend_names(&mut item.value.facet)
         }
         // The sealer notes what the amended entries have in its place.
         Revision::Amend(_) | Revision::Delete => return Ok(app.store.delete_document(item.key()).await?),
-        Revision::SetExpiry { is_held } => {
-            let wanted = item.value.expires_at.filter(|_| !is_held);
-            std::mem::replace(&mut item.delete_after, wanted).is_some() != wanted.is_some()
+        Revision::SetExpiry { is_held: true } => item.delete_after.take().is_some(),
+        Revision::PutOffDeletion if item.delete_after.is_none() => false,
+        Revision::SetExpiry { is_held: false } | Revision::PutOffDeletion => {
+            let wanted = item.value.expires_at.map(deletion_time);
+            std::mem::replace(&mut item.delete_after, wanted).map(Timestamp::ttl) != wanted.map(Timestamp::ttl)
         }
     };
     if is_changed {

@@ -1,9 +1,11 @@
 //! Legal hold. Readers go by its document at once; the eraser then keeps DynamoDB from deleting the rows.
 
 mod apply;
+mod grace;
 mod state;
 
 pub(crate) use apply::apply;
+pub(crate) use grace::{put_off_deletion, sweep};
 
 use super::app::{App, SETTINGS_CACHE_SECONDS};
 use super::credential::Caller;

@@ -17,7 +17,7 @@ pub const FORMAT: &str = "fmt";
 
 /// The latest version of the stored formats. Every item carries the version that gave it its present form, so
 /// that an older release refuses only what it would misread.
-pub const FORMAT_VERSION: u32 = 2;
+pub const FORMAT_VERSION: u32 = 3;
 pub(crate) const FIRST_FORMAT: u32 = 1;
 
 /// Whether DynamoDB takes `text` as a sort key. A cursor is no signature, so it can hold any text.

@@ -7,6 +7,7 @@ use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use super::compression::{self, Encoding};
+use super::expiry::deletion_time;
 use crate::model::entry::{Entry, Position, Stored};
 use crate::model::tenant::Tenant;
 use crate::store::dynamodb::item::{self, AttributeValue, FIRST_FORMAT, FORMAT, Item, PK, SK, TTL, text_of};
@@ -122,7 +123,7 @@ pub(crate) fn to_row(stored: &Stored, fingerprint: Option<&str>, shards: u32, en
         }
     }
     if let Some(expiry) = entry.expires_at {
-        attributes.push((TTL, item::number(expiry.ttl())));
+        attributes.push((TTL, item::number(deletion_time(expiry).ttl())));
     }
     item::item(row_key(&entry.tenant, entry.id), attributes)
 }

@@ -12,7 +12,7 @@ use uuid::Uuid;
 
 use super::Store;
 use super::aws::call_failed;
-use super::dynamodb::item::{self, Item, PK, SK, TTL, text, text_of};
+use super::dynamodb::item::{self, FIRST_FORMAT, FORMAT, Item, PK, SK, TTL, text, text_of};
 use super::dynamodb::was_written;
 use super::error::{Result, StoreError};
 use crate::model::entry::Stored;
@@ -87,6 +87,8 @@ pub struct Document<T> {
     pub value: T,
     /// When DynamoDB may delete it.
     pub delete_after: Option<Timestamp>,
+    /// The version that gave the value its form. Raise it for a value that an earlier release would misread.
+    pub(crate) format: u32,
     key: DocumentKey,
     revision: Option<String>,
     /// The text of the entry that records the last change, until that is known to be stored.
@@ -102,7 +104,7 @@ pub(crate) struct DocumentPage<T> {
 impl<T> Document<T> {
     /// A document that is not in the table yet.
     pub(crate) fn at(key: DocumentKey, value: T) -> Self {
-        Self { value, delete_after: None, key, revision: None, unrecorded: None }
+        Self { value, delete_after: None, format: FIRST_FORMAT, key, revision: None, unrecorded: None }
     }
 
     pub(crate) fn key(&self) -> &DocumentKey {
@@ -111,8 +113,8 @@ impl<T> Document<T> {
 
     /// The same document, with its value in another form.
     pub(super) fn map<U>(self, convert: impl FnOnce(T) -> U) -> Document<U> {
-        let Self { value, delete_after, key, revision, unrecorded } = self;
-        Document { value: convert(value), delete_after, key, revision, unrecorded }
+        let Self { value, delete_after, format, key, revision, unrecorded } = self;
+        Document { value: convert(value), delete_after, format, key, revision, unrecorded }
     }
 }
 
@@ -123,6 +125,7 @@ impl<T: DeserializeOwned> Document<T> {
             Some(Self {
                 value: serde_json::from_str(text_of(&item, DOCUMENT)?).ok()?,
                 delete_after: item::number_of(&item, TTL).map(|seconds| Timestamp::EPOCH.plus_seconds(seconds)),
+                format: item::number_of(&item, FORMAT).unwrap_or(FIRST_FORMAT),
                 key: DocumentKey { pk: text_of(&item, PK)?.into(), sk: text_of(&item, SK)?.into() },
                 revision: Some(text_of(&item, REVISION)?.into()),
                 unrecorded: text_of(&item, UNRECORDED).map(String::from),
@@ -134,7 +137,11 @@ impl<T: DeserializeOwned> Document<T> {
 
 impl<T: Serialize> Document<T> {
     fn to_item(&self, revision: &str) -> Item {
-        let mut attributes = vec![(DOCUMENT, text(to_text(&self.value))), (REVISION, text(revision))];
+        let mut attributes = vec![
+            (DOCUMENT, text(to_text(&self.value))),
+            (REVISION, text(revision)),
+            (FORMAT, item::number(self.format)),
+        ];
         if let Some(time) = self.delete_after {
             attributes.push((TTL, item::number(time.ttl())));
         }
@@ -201,6 +208,15 @@ impl Store {
         limit: usize,
     ) -> Result<DocumentPage<T>> {
         self.list_documents(&DocumentKey::export(tenant, Uuid::nil()).pk, after, limit).await
+    }
+
+    /// The erasures' jobs after the sort key `after`.
+    pub(crate) async fn list_erasures<T: DeserializeOwned>(
+        &self,
+        tenant: &Tenant,
+        after: Option<&str>,
+    ) -> Result<DocumentPage<T>> {
+        self.list_documents(&DocumentKey::erasure(tenant, Uuid::nil()).pk, after, DOCUMENTS_PER_PAGE).await
     }
 
     pub(crate) async fn delete_document(&self, key: &DocumentKey) -> Result<()> {

@@ -1,18 +1,22 @@
 //! The eraser beside a bare paginated query over the same rows.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use annal_shared::config::SigningKey;
+use annal_shared::model::entry::Entry;
+use annal_shared::model::erasure::{Request, Rules, Study, Subject};
+use annal_shared::model::json::{Json, ObjectReader};
 use annal_shared::service::access::keys::{self, Operator};
 use annal_shared::service::credential::Grant;
 use annal_shared::store::item::text_of;
 use annal_tests::lifelike::Lifelike;
 use annal_tests::{Api, TestApp, kms};
 use serde_json::{Value, json};
+use uuid::Uuid;
 
 use crate::dataset::{largest, load_entries};
 use crate::runtime::{Function, http_event};
-use crate::table;
+use crate::{median, table};
 
 /// As in the template.
 const ERASER_SECONDS: i64 = 120;
@@ -80,7 +84,49 @@ async fn measure(app: &TestApp, size: usize, log: &str, mut request: Value) {
     println!("| {size} {log} | `{kind}` | {erased} | {seconds:.1} | {each:.0} | {ratio:.1} | {peak:.1} |");
 }
 
+/// An entry whose members' names are all one email, each in a letter case of its own.
+fn with_colliding_names(count: usize) -> Entry {
+    const EMAIL: &str = "abcdefghijklmn@x";
+    let spelled = |n: usize| -> String {
+        EMAIL.chars().enumerate().map(|(at, c)| if n >> at & 1 == 1 { c.to_ascii_uppercase() } else { c }).collect()
+    };
+    let time = "2026-01-01T00:00:00Z";
+    let entry = json!({
+        "id": Uuid::nil(), "tenant": "acme", "action": "a", "occurred_at": time, "recorded_at": time, "recorded_by": "",
+        "result": "success", "actor": {"id": "7", "email": EMAIL}, "metadata": Value::from_iter((0..count).map(|n| (spelled(n), 1))),
+    });
+    serde_json::from_str(&entry.to_string()).unwrap()
+}
+
+fn measure_collisions() {
+    table("Colliding names", &["Members of one object", "To amend it, ms", "Over a tenth as many"]);
+    let milliseconds = |count| {
+        let entry = with_colliding_names(count);
+        let body =
+            ObjectReader::open("", Json::of(&json!({"reason": "r", "person": {"id": 7}})).unwrap(), &Request::FIELDS);
+        let mut subject = Request::read(body.unwrap(), &"acme".parse().unwrap(), entry.recorded_at).unwrap().subject;
+        while let Subject::Person(person) = &mut subject
+            && !person.is_known()
+        {
+            Study::of(person).read(&entry);
+            person.end_pass().unwrap();
+        }
+        let rules = Rules::of(&subject).unwrap();
+        let time_once = |_| {
+            let started = Instant::now();
+            assert!(rules.amend(&entry, Uuid::nil()).is_some());
+            started.elapsed()
+        };
+        median((0..21).map(time_once).collect())
+    };
+    for count in [300, 3000] {
+        let (time, tenth) = (milliseconds(count), milliseconds(count / 10));
+        println!("| {count} | {time:.2} | {:.1} |", time / tenth);
+    }
+}
+
 pub async fn run(most: usize) {
+    measure_collisions();
     table("Erasure", &["Entries", "Kind", "Affected", "Eraser, s", "µs an entry", "Over a bare query", "Peak, MiB"]);
     for size in [most / 10, most] {
         let lifelike = Lifelike::new(size);

@@ -5,7 +5,7 @@ use super::{by_dana, start, unique};
 use crate::{ANNAL, annal};
 
 #[tokio::test]
-async fn erase_shows_the_count_and_asks() {
+async fn erase_shows_the_plan_and_asks() {
     let ((app, eraser), secret) = (start(|_| {}).await, unique("s3cret"));
     app.acme.append_all([by_dana("a"), by_dana("b"), json!({"action": "c", "summary": secret})]).await;
     let person = ["erase", "person", "u_42", "--reason", "They asked"];
@@ -14,9 +14,11 @@ async fn erase_shows_the_count_and_asks() {
     annal(&eraser, &person).await.says("a script can pass --yes").exits(2);
     run_annal(ANNAL, &eraser, &person, b"no\n").await.says("nothing was changed").exits(1);
     run_annal(ANNAL, &eraser, &["erase", "tenant", "acme", "--reason", "r"], b"yes\n").await.says("Type acme").exits(1);
-    assert_eq!(app.acme.history("").await.len(), 3);
+    assert_eq!(app.acme.history("search=-action:annal.erasure.planned").await.len(), 3);
     run_annal(ANNAL, &eraser, &person, b"yes\n")
         .await
+        .says("Erased in any entry:\n  \"Dana Ito\", in 2 entries")
+        .says("context.ip, in 2 entries")
         .says("This will amend 2 entries")
         .says("is done, for 2")
         .exits(0);

@@ -101,6 +101,27 @@ async fn nothing_expires_during_a_hold_and_all_does_afterwards() {
 }
 
 #[tokio::test]
+async fn a_hold_loses_no_row_while_the_eraser_is_down_for_three_days() {
+    let (app, _) = days_ago(14).await;
+    app.acme.keep_for(Some(1)).await;
+    let held = app.acme.append_all([by_dana("held"), json!({"key": "k", "action": "held"})]).await;
+    app.seal_and_sign("acme").await;
+    app.advance(DAY - 60);
+    start_hold(&app.acme).await;
+
+    app.advance(3 * DAY + HOUR);
+    assert_eq!(delete_expired(&app).await, 0);
+    assert_eq!(ids(&app.acme.history("action=held&order=asc").await), held);
+    apply_hold(&app).await;
+    app.advance(9 * DAY);
+    assert_eq!(delete_expired(&app).await, 0);
+    assert_eq!(ids(&app.acme.history("action=held&order=asc").await), held);
+    assert_eq!(ids(&app.acme.pages("/v1/facets/actors?q=Dana").await.concat()), ["u_42"]);
+    app.seal_and_sign("acme").await;
+    assert!(assert_verifies(&app.acme).await.contains("0 have expired"));
+}
+
+#[tokio::test]
 async fn a_held_entry_that_is_replaced_as_if_it_had_expired_is_named() {
     let (app, _) = days_ago(2).await;
     app.acme.keep_for(Some(1)).await;

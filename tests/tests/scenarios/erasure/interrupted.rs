@@ -19,7 +19,7 @@ use crate::sorted;
 /// Dana's entries, which come first, and others', with splits and a finished export.
 async fn scene() -> (TestApp, Api, Value) {
     let (app, eraser) = start_by_hand().await;
-    app.acme.append_all([by_dana("a"), json!({"action": "b", "project": "Dana Ito"})]).await;
+    app.acme.append_all([by_dana("a"), json!({"action": "b", "project": "p", "summary": "For Dana Ito"})]).await;
     let export = app.acme.start_export("csv", json!({"q": "Dana Ito"})).await;
     let message = json!({"tenant": "acme", "id": export.rsplit('/').next()}).to_string();
     annal_shared::service::export::work(app.app(), &message, std::time::Duration::from_secs(60)).await.unwrap();

@@ -25,30 +25,32 @@ struct Scene {
 }
 
 const NAMING_ENTRIES: u64 = 6;
+const UNPLANNED: &str = "search=-action:annal.erasure.planned";
 
 impl Scene {
     async fn new() -> Self {
         capture_log();
         let ((app, eraser), name) = (start(|_| {}).await, unique("Dana"));
         let (acme, email) = (&app.acme, format!("{}@example.com", name.to_lowercase()));
-        let dana = json!({"id": "u_42", "label": name, "email": email});
+        let label = format!("{name} Weiss");
+        let dana = json!({"id": "u_42", "label": label, "email": email});
         let naming = acme
             .append_all([
                 json!({"key": "k1", "action": "signed.in", "actor": dana, "context": {"ip": format!("ip-{name}-1")}}),
                 json!({"action": "user.edited", "actor": {"id": "u_7"}, "target": {"type": "user", "id": "u_42"},
-                       "before": {"name": name}, "after": {"name": format!("{name} Ito")}}),
-                json!({"key": format!("invite/{name}"), "action": "invited", "project": format!("{name}'s"),
-                       "actor": {"id": format!("{name} bot"), "label": format!("Bot of {name}")},
-                       "target": {"type": format!("{name} list"), "id": format!("{name}/1")}}),
-                json!({"action": "noted", "metadata": {&name: [format!("to {name}")]}, "summary": format!("Hi {name}")}),
+                       "before": {"name": label}, "after": {"name": format!("{name} Ito")}}),
+                json!({"key": format!("invite/{email}"), "action": "invited",
+                       "actor": {"id": format!("{email} bot"), "label": format!("Bot of {email}")},
+                       "target": {"type": "list", "id": format!("{email}/1")}}),
+                json!({"action": "noted", "metadata": {&email: [format!("to {label}")]}, "summary": format!("Hi {label}")}),
             ])
             .await;
         let mut paths: Vec<_> =
             naming.iter().flat_map(|id| [format!("/v1/entries/{id}"), format!("/v1/entries/{id}/proof")]).collect();
 
-        let session = json!({"role": "admin", "subject": format!("{name} admin")});
+        let session = json!({"role": "admin", "subject": format!("{email} admin")});
         let admin = acme.with_key(acme.post("/v1/tokens", session).await.expect(201)["token"].as_str().unwrap());
-        for (api, format, filter) in [(&admin, "xlsx", json!({})), (acme, "evidence", json!({"q": name}))] {
+        for (api, format, filter) in [(&admin, "xlsx", json!({})), (acme, "evidence", json!({"q": label}))] {
             paths.push(api.start_export(format, filter).await);
             assert_eq!(acme.ended_export(paths.last().unwrap()).await["status"], "done");
         }
@@ -66,7 +68,7 @@ impl Scene {
             async || acme.get("/v1/ledger/split-check").await.json()["entries"].as_u64().filter(|n| *n >= 8);
         eventually("the splits", is_indexed).await;
         let mut feed_cursor = String::new();
-        acme.poll("", &mut feed_cursor).await;
+        acme.poll(UNPLANNED, &mut feed_cursor).await;
         annal(acme, &["verify", "--save-checkpoint", &app.path("before.note").display().to_string()]).await.exits(0);
         let places = Copies::stored(&app).await;
         assert_eq!(places.of(&name), ["acme", "export", "exports", "facet", "rate", "splits", "token"]);
@@ -79,9 +81,9 @@ impl Scene {
         let old_splits = split_objects(app).await;
         subject["reason"] = "They asked".into();
         subject["dry_run"] = true.into();
-        let before = app.acme.history("").await;
+        let before = app.acme.history(UNPLANNED).await;
         let counted = ended(eraser, &request(eraser, subject.clone()).await).await;
-        assert_eq!(app.acme.history("").await, before, "a dry run changes nothing");
+        assert_eq!(app.acme.history(UNPLANNED).await, before, "a dry run changes nothing");
         subject["dry_run"] = false.into();
         let id = request(eraser, subject).await;
         let erasure = ended(eraser, &id).await;
@@ -104,7 +106,7 @@ impl Scene {
         assert_eq!(column(&own, "/action"), actions);
         assert_eq!(column(&own, "/metadata/reason"), ["They asked", "", "They asked"]);
         assert!(own[0]["actor"]["id"].is_string() && own[0]["actor"] == own[2]["actor"], "{own:?}");
-        assert_eq!(app.acme.poll("", &mut self.feed_cursor).await[..3], own);
+        assert_eq!(app.acme.poll(UNPLANNED, &mut self.feed_cursor).await[..3], own);
         let saved = app.path("before.note").display().to_string();
         annal(&app.acme, &["verify", "--checkpoint", &saved]).await.exits(0);
         (erasure, assert_verifies(&app.acme).await)
@@ -162,7 +164,7 @@ async fn a_text_is_erased_everywhere() {
     let (erasure, _) = scene.erase(json!({"text": scene.name[1..]})).await;
     assert_eq!(erasure["entries"], NAMING_ENTRIES);
     assert_eq!(scene.unchanged_bystanders().await, 7);
-    assert_eq!(scene.facets("actors").await["u_42"], "D[erased]");
+    assert_eq!(scene.facets("actors").await["u_42"], "D[erased] Weiss");
 }
 
 #[tokio::test]
@@ -187,7 +189,7 @@ async fn a_tenant_is_removed_with_its_credentials() {
     let member = app.acme.token("member", &["p"]).await;
     writer.append(json!({"action": "last"})).await;
     app.acme.signed(15).await;
-    app.acme.poll("", &mut scene.feed_cursor).await;
+    app.acme.poll(UNPLANNED, &mut scene.feed_cursor).await;
 
     let (erasure, verdict) = scene.erase(json!({"tenant": "acme"})).await;
     assert_eq!(erasure["entries"], 15);
@@ -210,8 +212,16 @@ async fn what_cannot_be_erased_is_named() {
     app.acme.append(json!({"action": format!("GET /{secret}")})).await;
     let erase = async || ended(&eraser, &request(&eraser, json!({"text": secret})).await).await["remains"].clone();
 
-    let in_action = "1 entries have it in their action, which an amended entry keeps";
-    assert_eq!(erase().await, json!([in_action, format!("the key {key_id} has it; revoke the key, and erase again")]));
+    let in_action = "1 entry has it in the action, which an amended entry keeps";
+    assert_eq!(
+        erase().await,
+        json!([
+            in_action,
+            format!(
+                "The key {key_id} has it, as `annal keys list` shows. Run `annal keys revoke {key_id}` and then erase again"
+            )
+        ])
+    );
     annal_on_stack(&app, &["keys", "revoke", &key_id]).await.exits(0);
     assert_eq!(erase().await, json!([in_action]));
     assert!(!annal_on_stack(&app, &["keys", "list"]).await.exits(0).contains(&secret));

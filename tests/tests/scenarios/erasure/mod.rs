@@ -6,6 +6,10 @@ mod forgery;
 mod hold;
 mod interrupted;
 mod kinds;
+mod made_up;
+mod odd_entries;
+mod only_the_subject;
+mod plans;
 mod repeats;
 mod requests;
 

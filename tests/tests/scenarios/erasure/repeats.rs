@@ -21,7 +21,7 @@ struct Sent {
 
 impl Sent {
     async fn new(app: &TestApp) -> Self {
-        let name = unique("Dana");
+        let name = unique("dana") + "@example.com";
         let entry = json!({"action": "a", "actor": {"id": "u_42", "label": name}, "project": "p"});
         let mut keyed = entry.clone();
         keyed["key"] = format!("k/{name}").into();
@@ -64,6 +64,13 @@ async fn a_repeat_of_an_amended_entry_gets_what_is_left() {
         app.acme.post("/v1/entries", other).await.problem(409, "key_conflict");
     }
     sent.assert_is_gone(&app).await;
+
+    let writer = crate::access::key(&app, &["--role", "writer", "--tenant", "acme"]).await;
+    let guess = json!({"key": sent.keyed["key"], "action": "a", "actor": {"id": "u_42"}, "project": "p"});
+    let (answer, stored) =
+        (writer.post("/v1/entries", &guess).await.expect(200), app.acme.post("/v1/entries", &guess).await.json());
+    let shared = answer.as_object().unwrap().iter().filter(|(name, value)| stored[name] == **value);
+    assert_eq!(Vec::from_iter(shared.map(|(name, _)| name)), ["action", "id", "result", "tenant"], "{answer}");
 
     let amended = app.file("amended.ndjson", app.acme.history("action=b").await[0].to_string());
     annal(&app.acme.in_tenant("copy"), &["import", &amended, "--tenant", "copy"]).await.says("1 imported").exits(0);

@@ -29,6 +29,12 @@ async fn bad_input_is_refused_before_anything_changes() {
         (json!({"person": {"id": "[erased]"}}), "invalid_field", "person.id"),
         (json!({"person": {"id": "u_42", "also": ["a"]}}), "invalid_field", "person.also"),
         (json!({"person": {"id": "u_42", "also": "Dana"}}), "invalid_field", "person.also"),
+        (json!({"person": {"id": "u_42", "type": [""]}}), "invalid_field", "person.type"),
+        (json!({"person": {"id": "u_42", "type": {"a": 1}}}), "invalid_field", "person.type"),
+        (json!({"person": {"id": "u_42", "keep": "summary"}}), "invalid_field", "person.keep"),
+        (json!({"person": {"id": "u_42", "keep": vec!["a"; 51]}}), "invalid_field", "person.keep"),
+        (json!({"person": {"id": "u_42", "keep": ["dana"], "also": ["Dana"]}}), "invalid_field", "person.keep"),
+        (json!({"person": {"id": "u_42", "also": vec!["\0".repeat(1000); 50]}}), "invalid_field", "person"),
         (json!({"recorded_before": "last year"}), "invalid_field", "recorded_before"),
         (json!({"recorded_before": tomorrow}), "invalid_field", "recorded_before"),
         (json!({"tenant": "globex"}), "invalid_field", "tenant"),
@@ -79,7 +85,7 @@ async fn an_erasure_waits_and_can_be_cancelled_until_it_runs() {
 
 #[tokio::test]
 async fn a_name_in_a_reason_is_erased_there_too() {
-    let ((app, eraser), name) = (start_by_hand().await, unique("Dana"));
+    let ((app, eraser), name) = (start_by_hand().await, unique("Dana "));
     app.acme.append(json!({"action": "a", "actor": {"id": "u_42", "label": name}})).await;
     let reason = format!("{name} has asked");
     let waiting = request(&eraser, json!({"text": "something else", "reason": reason})).await;

@@ -127,13 +127,13 @@ async fn erasures_holds_and_streams() {
 async fn an_entry_that_an_erasure_makes_longer_than_the_limit_is_still_served_and_proved() {
     let data = tempfile::tempdir().unwrap();
     let (dev, api) = start(&data).await;
-    let id = api.append_all([json!({"action": "a", "metadata": {"n": vec![123; 15_000]}})]).await.remove(0);
+    let id = api.append_all([json!({"action": "a", "summary": "123 ".repeat(1800), "metadata": {"n": vec![123; 5500]}, "after": {"n": "123 ".repeat(2000)}})]).await.remove(0);
     let request = json!({"reason": "r", "person": {"id": "u_42", "also": ["123"]}});
     let erasure = eraser_of(&dev).await.post("/v1/erasures", request).await.header("location").to_owned();
     eventually("the erasure", async || (api.get(&erasure).await.json()["status"] == "done").then_some(())).await;
 
     let amended = api.get(&format!("/v1/entries/{id}")).await;
-    assert!(amended.text.len() > 150_000 && api.feed("action=a").await == [amended.expect(200)]);
+    assert!(amended.text.len() > 90_000 && api.feed("action=a").await == [amended.expect(200)]);
     assert_eq!(api.history("search=erased+action:a").await.len(), 1);
     let (key, bundle) = (api.get("/v1/verifier-key").await.text, data.path().join("evidence.zip"));
     std::fs::write(&bundle, api.export("evidence", json!({"action": "a"})).await).unwrap();

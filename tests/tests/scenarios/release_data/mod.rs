@@ -1,9 +1,10 @@
 //! What each format version stored must open, whole, in every later release.
 //!
-//! `tests/data/format-N` holds the tables and files that a release with that format wrote. They are
-//! never written again; a new format adds a folder.
+//! `tests/data/format-N` holds the tables and files that a release with that format wrote. Once
+//! released, they are never written again; a new format adds a folder.
 
 mod format_2;
+mod unfinished;
 mod write;
 
 use std::path::Path;
@@ -58,7 +59,11 @@ fn credential(known: &Value, name: &str) -> String {
 
 /// A system with the data set of `version` in its tables, and what is known of that.
 pub async fn start_on_data_set(version: u32, data: &Path) -> (Stack, Value) {
-    let folder = repository(&format!("tests/data/format-{version}"));
+    start_on(&format!("format-{version}"), data).await
+}
+
+async fn start_on(data_set: &str, data: &Path) -> (Stack, Value) {
+    let folder = repository(&format!("tests/data/{data_set}"));
     let read = |name| std::fs::read_to_string(folder.join(name)).unwrap().parse::<Value>().unwrap();
     copy_folder(&folder.join("splits"), &data.join(SPLITS));
     // Tokens and finished jobs expire, so the clock goes on from where the data set's has stopped.

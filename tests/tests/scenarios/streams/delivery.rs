@@ -227,7 +227,7 @@ async fn an_erasure_names_a_stream_that_holds_the_text_and_deletes_those_of_a_te
             .await
     };
     let remains = erase(json!({"text": "Dana Ito", "reason": "Asked"})).await["remains"].to_string();
-    assert!(remains.contains(&format!("the stream {}", stream.created["id"].as_str().unwrap())), "{remains}");
+    assert!(remains.contains(&format!("The stream {}", stream.created["id"].as_str().unwrap())), "{remains}");
 
     erase(json!({"tenant": "acme", "reason": "Left"})).await;
     assert_eq!(app.scan(&app.tables.tables.state, "stream#acme").await, []);

@@ -1,30 +1,33 @@
 //! `annal erase`.
 
+mod show;
+
 use std::path::{Path, PathBuf};
 
 use annal_client::Client;
-use annal_shared::model::api::{ErasedPerson, Erasure, ErasureKind, ErasureStatus, NewErasure};
+use annal_shared::model::api::{ErasedPerson, Erasure, ErasureStatus, NewErasure, PersonType};
 use annal_shared::model::json::to_text;
 use annal_shared::model::time::Timestamp;
 use anyhow::{Context, Result, bail};
 use uuid::Uuid;
 
 use crate::args::Connection;
+use crate::table::printable;
 use crate::{Pauses, confirm, progress, wrong_call};
+use show::{counted, effect};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Replace a person's names, addresses and changed values with [erased]
+    /// Replace a person's names, addresses and personal values with [erased]
     #[command(after_help = "Example:\n  annal erase person u_42 --also '+49 151 0000' --reason 'Request 2026-114'")]
     Person {
         /// Their id as an actor or a target. It stays, unless you also give it with --also
         id: String,
-        /// Another text to erase as whole words, such as a phone number; repeat it for more
-        #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
-        also: Vec<String>,
-        /// Their type as a target, if other things can have the same id
-        #[arg(long = "type", value_name = "TYPE")]
-        target_type: Option<String>,
+        #[command(flatten)]
+        selector: PersonFlags,
+        /// A field's path or name, or one of their names, to spare; repeat it for more
+        #[arg(long, value_name = "FIELD")]
+        keep: Vec<String>,
         #[command(flatten)]
         request: RequestArgs,
     },
@@ -73,15 +76,32 @@ pub enum Command {
     },
 }
 
+/// What names a person besides the id, for an erasure or an access report.
+#[derive(clap::Args)]
+pub struct PersonFlags {
+    /// Another text that is theirs, such as a phone number or a nickname; repeat it for more
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    pub also: Vec<String>,
+    /// Their type, or several with commas. By default the one type of people under which the id occurs
+    #[arg(long = "type", value_name = "TYPE", value_delimiter = ',')]
+    pub types: Vec<String>,
+}
+
+impl PersonFlags {
+    pub fn kind(&self) -> Option<PersonType> {
+        (!self.types.is_empty()).then(|| PersonType::Several(self.types.clone()))
+    }
+}
+
 #[derive(clap::Args)]
 pub struct RequestArgs {
     /// Why, for the log
     #[arg(long)]
     reason: String,
-    /// Only count the entries
+    /// Only show what would change
     #[arg(long)]
     dry_run: bool,
-    /// Do not count first, and do not ask
+    /// Do not show that first, and do not ask
     #[arg(short, long)]
     yes: bool,
     #[command(flatten)]
@@ -91,9 +111,9 @@ pub struct RequestArgs {
 pub async fn run(command: Command) -> Result<()> {
     let mut body = NewErasure::default();
     let request = match command {
-        Command::Person { id, also, target_type, request } => {
+        Command::Person { id, selector, keep, request } => {
             let person = body.person.insert(ErasedPerson::default());
-            (person.id, person.also, person.target_type) = (id, also, target_type);
+            (person.id, person.kind, person.also, person.keep) = (id, selector.kind(), selector.also, keep);
             request
         }
         Command::Text { text, file, request } => {
@@ -128,6 +148,7 @@ async fn erase(mut body: NewErasure, RequestArgs { reason, dry_run, yes, connect
         if dry_run || counted.status != ErasureStatus::Done {
             return connection.show(&counted);
         }
+        eprint!("{}{}", show::plan(&counted), show::remains(&counted));
         let question = format!("This will {} and delete the tenant's exports. It cannot be undone.", effect(&counted));
         confirm(&question, body.tenant.as_deref().unwrap_or("yes"))?;
     }
@@ -167,16 +188,6 @@ async fn follow(client: &Client, mut erasure: Erasure) -> Result<Erasure> {
     }
 }
 
-/// Such as "amend 3 entries".
-fn effect(erasure: &Erasure) -> String {
-    let verb = if matches!(erasure.kind, ErasureKind::Person | ErasureKind::Text) { "amend" } else { "remove" };
-    format!("{verb} {}", counted(erasure.entries))
-}
-
-fn counted(entries: u64) -> String {
-    format!("{entries} {}", if entries == 1 { "entry" } else { "entries" })
-}
-
 impl Connection {
     /// Fails if the erasure has.
     fn show(&self, erasure: &Erasure) -> Result<()> {
@@ -185,15 +196,17 @@ impl Connection {
             ErasureStatus::Done if erasure.dry_run => format!("Dry run: this would {}.", effect(erasure)),
             ErasureStatus::Done => format!("Erasure {id} is done, for {}.", counted(*entries_erased)),
             ErasureStatus::Cancelled => format!("Erasure {id} is cancelled."),
+            ErasureStatus::Failed if erasure.dry_run => "The dry run has failed.".into(),
             ErasureStatus::Failed => format!("Erasure {id} has failed, after {}.", counted(*entries_erased)),
             _ => format!("Erasure {id} runs at {runs_at}. Until then, `annal erase cancel {id}` stops it."),
         };
-        println!("{}", if self.json { to_text(erasure) } else { sentence });
-        for place in &erasure.remains {
-            eprintln!("Not erased: {place}");
+        if self.json {
+            println!("{}", to_text(erasure));
+        } else {
+            print!("{}{sentence}\n{}", show::plan(erasure), show::remains(erasure));
         }
         match &erasure.error {
-            Some(error) => bail!("{error}"),
+            Some(error) => bail!("{}", printable(error)),
             None => Ok(()),
         }
     }

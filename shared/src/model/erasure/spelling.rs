@@ -1,0 +1,188 @@
+//! Reads a text in each way in which it may have been escaped, and remembers where each character came from.
+//!
+//! Encoders differ in what they escape, so no list of a text's spellings could be complete. Decoders do not differ.
+
+use std::ops::Range;
+
+use unicode_normalization::char::decompose_canonical;
+
+/// Escapes within escapes give more readings with each level. Real texts have two or three.
+const MAX_READINGS: usize = 16;
+/// An escape starts with one of these.
+pub(super) const ESCAPE_STARTS: [char; 4] = ['\\', '%', '+', '&'];
+
+/// Gives the character that is escaped at the start of a text, and how many bytes its escape has.
+type Decoder = fn(&str) -> Option<(char, usize)>;
+const DECODERS: [Decoder; 4] = [json_escape, url_escape, form_escape, html_escape];
+
+/// Which differences between two texts do not count. How an accent is composed never does.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Folding {
+    Exact,
+    /// Letter case, the kind of apostrophe, and the kind and amount of white space.
+    Loose,
+}
+
+impl Folding {
+    pub(super) fn fold(self, text: &str) -> String {
+        let (mut folded, mut rest) = (String::with_capacity(text.len()), text);
+        while !rest.is_empty() {
+            rest = &rest[self.fold_first(rest, &mut folded)..];
+        }
+        folded
+    }
+
+    /// Appends what the start of `text` becomes, and returns how many of its bytes that took.
+    fn fold_first(self, text: &str, folded: &mut String) -> usize {
+        let first = text.chars().next().expect("the text is not empty");
+        match (self, first) {
+            (Self::Exact, _) => decompose_canonical(first, |part| folded.push(part)),
+            (Self::Loose, '!'..='~') => folded.push(first.to_ascii_lowercase()),
+            (Self::Loose, '’' | 'ʼ') => folded.push('\''),
+            (Self::Loose, _) if first.is_whitespace() => {
+                folded.push(' ');
+                return text.len() - text.trim_start().len();
+            }
+            // Going through upper case unites `ß` with `ss` and both Greek sigmas.
+            (Self::Loose, _) => decompose_canonical(first, |part| {
+                folded.extend(part.to_lowercase().flat_map(char::to_uppercase).flat_map(char::to_lowercase));
+            }),
+        }
+        first.len_utf8()
+    }
+}
+
+/// Equal for all ways to write one name.
+pub(super) fn folded(name: &str) -> String {
+    Folding::Loose.fold(name.trim())
+}
+
+/// A text, decoded in one way.
+pub(super) struct Reading {
+    pub text: String,
+    /// For each byte and for the end: where in the original the character or escape starts that it came from.
+    origins: Vec<u32>,
+}
+
+impl Reading {
+    fn of(text: &str) -> Self {
+        let starts = text.char_indices().flat_map(|(at, character)| std::iter::repeat_n(at, character.len_utf8()));
+        Self { text: text.into(), origins: starts.chain([text.len()]).map(|at| at as u32).collect() }
+    }
+
+    /// `step` appends what the start of a text becomes, and returns how many bytes that took.
+    fn rewritten(&self, step: impl Fn(&str, &mut String) -> usize) -> Self {
+        let (mut text, mut origins) = (String::with_capacity(self.text.len()), Vec::with_capacity(self.origins.len()));
+        let mut at = 0;
+        while at < self.text.len() {
+            let taken = step(&self.text[at..], &mut text);
+            origins.resize(text.len(), self.origins[at]);
+            at += taken;
+        }
+        origins.push(self.origins[at]);
+        Self { text, origins }
+    }
+
+    /// `None` if it has no such escape.
+    fn decoded(&self, decoder: Decoder) -> Option<Self> {
+        self.text.match_indices(ESCAPE_STARTS).find_map(|(at, _)| decoder(&self.text[at..]))?;
+        Some(self.rewritten(|rest, text| {
+            let (character, bytes) = decoder(rest).or_else(|| plain(rest)).expect("the text is not empty");
+            text.push(character);
+            bytes
+        }))
+    }
+
+    /// `None` if the range starts or ends within what one character became.
+    pub(super) fn original(&self, range: &Range<usize>) -> Option<Range<usize>> {
+        let place =
+            |at: usize| (at == 0 || self.origins[at - 1] != self.origins[at]).then(|| self.origins[at] as usize);
+        Some(place(range.start)?..place(range.end)?)
+    }
+}
+
+/// A text with all its readings, folded.
+pub(super) struct Spelled<'a> {
+    pub text: &'a str,
+    pub readings: Vec<Reading>,
+}
+
+impl<'a> Spelled<'a> {
+    pub(super) fn of(text: &'a str, folding: Folding) -> Self {
+        let mut readings = vec![Reading::of(text)];
+        let mut next = 0;
+        while next < readings.len() && readings.len() < MAX_READINGS {
+            for decoder in DECODERS {
+                let is_new = |new: &Reading| readings.iter().all(|known| known.text != new.text);
+                readings.extend(readings[next].decoded(decoder).filter(is_new));
+            }
+            next += 1;
+        }
+        let fold = |reading: &Reading| reading.rewritten(|rest, folded| folding.fold_first(rest, folded));
+        Self { text, readings: readings.iter().map(fold).collect() }
+    }
+}
+
+/// The first character, which may be escaped.
+pub(super) fn first_character(text: &str) -> Option<char> {
+    DECODERS.iter().find_map(|decoder| decoder(text)).or_else(|| plain(text)).map(|(character, _)| character)
+}
+
+fn plain(text: &str) -> Option<(char, usize)> {
+    text.chars().next().map(|character| (character, character.len_utf8()))
+}
+
+/// The number in the `digits` hex digits after `prefix`.
+fn hex_after(text: &str, prefix: &str, digits: usize) -> Option<u16> {
+    let digits = text.strip_prefix(prefix)?.get(..digits)?;
+    u16::from_str_radix(digits, 16).ok().filter(|_| !digits.starts_with('+'))
+}
+
+/// A backslash before any punctuation counts, which also reads the `\.` in a change's path.
+fn json_escape(text: &str) -> Option<(char, usize)> {
+    const UNIT_BYTES: usize = r"\u0000".len();
+    match text.strip_prefix('\\')?.chars().next()? {
+        'u' => {
+            let units = (0..2).map_while(|unit| hex_after(text.get(unit * UNIT_BYTES..)?, r"\u", 4));
+            let character = char::decode_utf16(units).next()?.ok()?;
+            Some((character, character.len_utf16() * UNIT_BYTES))
+        }
+        'n' => Some(('\n', 2)),
+        'r' => Some(('\r', 2)),
+        't' => Some(('\t', 2)),
+        'b' => Some(('\u{8}', 2)),
+        'f' => Some(('\u{c}', 2)),
+        other => other.is_ascii_punctuation().then_some((other, 2)),
+    }
+}
+
+fn url_escape(text: &str) -> Option<(char, usize)> {
+    const BYTE_BYTES: usize = "%00".len();
+    let bytes: Vec<_> = (0..4).map_while(|at| Some(hex_after(text.get(at * BYTE_BYTES..)?, "%", 2)? as u8)).collect();
+    let character = bytes.utf8_chunks().next()?.valid().chars().next()?;
+    Some((character, character.len_utf8() * BYTE_BYTES))
+}
+
+fn form_escape(text: &str) -> Option<(char, usize)> {
+    if text.starts_with('+') { Some((' ', 1)) } else { url_escape(text) }
+}
+
+fn html_escape(text: &str) -> Option<(char, usize)> {
+    const LONGEST: usize = "#x10ffff;".len();
+    let rest = text.strip_prefix('&')?;
+    let name = &rest[..rest.bytes().take(LONGEST).position(|byte| byte == b';')?];
+    let character = match name {
+        "amp" => '&',
+        "lt" => '<',
+        "gt" => '>',
+        "quot" => '"',
+        "apos" => '\'',
+        "nbsp" => '\u{a0}',
+        _ => {
+            let number = name.strip_prefix('#')?;
+            let (digits, radix) = number.strip_prefix(['x', 'X']).map_or((number, 10), |digits| (digits, 16));
+            char::from_u32(u32::from_str_radix(digits, radix).ok()?)?
+        }
+    };
+    Some((character, name.len() + "&;".len()))
+}
