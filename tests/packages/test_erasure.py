@@ -9,7 +9,7 @@ from pathlib import Path
 from server import BINARIES, INSTALLED, dev, new_tenant
 
 SUBJECT = "2"
-PERSONAL = ["Zoë", "Zo%C3%AB", "O'Neil", "zoe@example.com", "151 0000", "203.0.113.7", "Am Hang", "1990-02-03"]
+PERSONAL = ["new-", "Zoë", "Zo%C3%AB", "O'Neil", "zoe@example.com", "151 0000", "203.0.113.7", "Am Hang", "1990-02-03"]
 COLLEAGUES_EMAIL = "mei.zoe@example.com"
 OFFICES = {
     "Django": ([sys.executable, Path(__file__).with_name("python") / "django_office.py"], ["admin", "zoe"]),

@@ -20,13 +20,13 @@ async fn fill(app: &TestApp) -> Vec<String> {
     );
     let own = [
         json!({"action": "users.created", "actor": bob, "context": his, "target": {"type": "users"},
-               "after": {"email": "zoe@x.io", "phone": "+49 151 0000"}, "metadata": {"from": "198.51.100.8"}}),
+               "after": {"email": "zoe@x.io", "phone": "+49 151 0000"}, "metadata": {"from": "198.51.100.8", "email": "bob@x.io", "manager_phone": "555 0100", "userAgent": "Edge/9"}}),
         json!({"action": "auth.sign_in", "actor": {"label": "zoe@x.io"}, "result": "denied", "context": hers}),
         json!({"action": "users.updated", "actor": zoe, "context": hers, "target": {"type": "user", "id": 8, "label": "bob@x.io"},
                "after": {"role": "admin", "phone": "+1 555 0100", "last_ip": "198.51.100.8"},
-               "metadata": {"link": "/?cc=bob%40x.io,zoe%40x.io", "from": "203.0.113.7"}}),
-        json!({"action": "looked", "actor": zoe, "impersonator": bob, "context": his}),
-        json!({"action": "moved", "related": [{"type": "Users", "id": 7}]}),
+               "metadata": {"from": "203.0.113.7", "anschrift": "Hauptweg"}}),
+        json!({"action": "looked", "actor": zoe, "impersonator": bob, "context": his, "metadata": {"link": "/?cc=bob%40x.io,zoe%40x.io"}}),
+        json!({"action": "moved", "related": [{"type": "Users", "id": 7}], "metadata": {"members": [{"phone": "555 0100"}]}}),
     ];
     let ids = app.acme.append_all(own).await;
     let others = [
@@ -52,7 +52,9 @@ async fn it_has_the_persons_entries_without_other_peoples_emails_and_addresses()
     assert_eq!(column(&entries, "/context/ip"), [HIDDEN, "203.0.113.7", "203.0.113.7", HIDDEN, ""]);
     assert_eq!(column(&entries, "/actor/email"), [HIDDEN, "", "zoe@x.io", "zoe@x.io", ""]);
     assert_eq!(entries[0]["summary"], r#"email: (none) → "zoe@x.io"; phone: (none) → "+49 151 0000""#);
-    assert_eq!(entries[2]["metadata"], json!({"link": "/?cc=[hidden],zoe%40x.io", "from": "203.0.113.7"}));
+    assert_eq!(entries[2]["metadata"], json!({"anschrift": HIDDEN, "from": "203.0.113.7"}));
+    assert_eq!(entries[2]["changes"][2], json!({"field": "role", "after": "admin"}));
+    assert_eq!(entries[3]["metadata"]["link"], "/?cc=[hidden],zoe%40x.io");
     assert_eq!(entries[1], app.acme.get(&format!("/v1/entries/{}", own[1])).await.json());
     assert!(entries[0]["salt"].is_null() && entries[0]["actor"]["label"] == "Bob Boss");
     for format in ["ndjson", "csv", "csv-changes", "csv-activity", "ocsf"] {

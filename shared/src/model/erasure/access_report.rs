@@ -4,17 +4,19 @@ use std::collections::BTreeSet;
 use std::net::IpAddr;
 use std::ops::Range;
 
+use super::account::is_about_joining;
 use super::editor::Traces;
-use super::finder::{Finder, Spans};
+use super::finder::Finder;
 use super::leftovers::needles_in;
 use super::names::Kind;
-use super::party::{is_about_joining, target_of};
+use super::party::{Party, Role, target_of};
 use super::person::Person;
 use super::profile::{Involvement, Profile, Reach};
 use super::room::Marks;
 use super::selector::Keep;
+use super::spans::Spans;
 use super::spelling::{Spelled, folded};
-use super::vocabulary::Meaning;
+use super::vocabulary::{Meaning, normal_type};
 use super::walk::{Member, Opened, Part, Place};
 use crate::model::entry::{Entry, Stored};
 
@@ -60,11 +62,16 @@ impl<'a> AccessReport<'a> {
     /// `None` if there is nothing to hide.
     fn without_others(&self, original: &Opened, involvement: &Involvement) -> Option<Entry> {
         let entry = &original.entry;
-        let is_about_another = target_of(entry).is_some_and(|target| involvement.is_somebody_else(&target));
+        let is_another = |target: Party| {
+            let is_account = target.is_somebody() || target.kind.is_some_and(|kind| normal_type(kind) == "profile");
+            is_account && (target.real_id().is_some() || target.label.is_some())
+        };
         let mut hider = Hider {
             own_emails: &self.own_emails,
+            others_names: involvement.names_of_others(entry).map(folded).collect(),
             involvement,
-            hides_details: !involvement.is_about_them && (is_about_another || is_about_joining(entry)),
+            is_about_another: !involvement.is_about_them
+                && (target_of(entry).is_some_and(is_another) || is_about_joining(entry)),
             traces: Traces::of(Some(entry), &Keep::default()),
             hidden_values: BTreeSet::new(),
         };
@@ -80,8 +87,9 @@ impl<'a> AccessReport<'a> {
 struct Hider<'a> {
     own_emails: &'a BTreeSet<String>,
     involvement: &'a Involvement,
-    /// Whether the phone numbers and postal addresses in the entry are somebody else's.
-    hides_details: bool,
+    /// Folded.
+    others_names: BTreeSet<String>,
+    is_about_another: bool,
     /// Of whoever sent the request.
     traces: Traces,
     hidden_values: BTreeSet<String>,
@@ -89,30 +97,38 @@ struct Hider<'a> {
 
 impl Hider<'_> {
     fn hide(&mut self, place: &Place, text: &str, mark: &str) -> Option<String> {
-        let is_own_request = self.involvement.has_their_address;
-        let is_own_email = || self.own_emails.contains(&folded(text));
         match place.part {
             Part::Party(role, _) if self.involvement.roles.contains(&role) => None,
-            Part::Ip | Part::UserAgent if is_own_request => None,
+            Part::Ip | Part::UserAgent if self.involvement.has_their_address => None,
             Part::Ip | Part::UserAgent | Part::Party(_, Member::Email) => Some(mark.into()),
-            Part::Text | Part::Number
-                if self.hides_details && place.field.meaning == Meaning::Detail && !is_own_email() =>
-            {
+            Part::Text | Part::Number if self.is_anothers_value(place, text) => {
                 self.hidden_values.insert(text.into());
                 Some(mark.into())
             }
-            // It is theirs, whether or not it is sure.
-            Part::Text
-                if self.involvement.is_about_them
-                    && place.field.meaning == Meaning::Email
-                    && !place.field.is_nested =>
-            {
-                None
-            }
+            Part::Text if self.is_own_changed_email(place, text) => None,
             // The changes that it is written from have been seen to.
             Part::Number | Part::GeneratedSummary => None,
             _ => self.in_text(place, text, mark),
         }
+    }
+
+    fn is_anothers_value(&self, place: &Place, text: &str) -> bool {
+        let Involvement { is_about_them, has_their_address, roles, .. } = self.involvement;
+        let is_own_trace = *has_their_address && self.traces.whole.iter().any(|trace| trace == text);
+        if place.is_impersonal(text) || is_own_trace || self.own_emails.contains(&folded(text)) {
+            return false;
+        }
+        // Where they are only a related target, nothing says whose a detail is.
+        let may_be_theirs = (*is_about_them || roles.contains(&Role::Actor)) && !place.field.is_anothers;
+        let is_user_agent = || !has_their_address && normal_type(&place.field.path).ends_with("useragent");
+        self.is_about_another || (place.field.meaning == Meaning::Detail && !may_be_theirs) || is_user_agent()
+    }
+
+    /// One that they have had, whether or not it is sure.
+    fn is_own_changed_email(&self, place: &Place, text: &str) -> bool {
+        let is_email =
+            place.field.meaning == Meaning::Email && !place.field.is_nested && place.path.starts_with("changes.");
+        self.involvement.is_about_them && is_email && !self.others_names.contains(&folded(text))
     }
 
     fn in_text(&self, place: &Place, text: &str, mark: &str) -> Option<String> {

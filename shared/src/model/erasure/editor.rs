@@ -5,15 +5,15 @@ use std::net::IpAddr;
 use std::ops::Range;
 
 use super::ERASED;
-use super::finder::{Edges, Finder, Spans};
+use super::finder::{Edges, Finder};
 use super::names::Given;
 use super::own_entries::{Origin, PERSON_FIELD};
 use super::party::{Role, parties};
 use super::profile::{Involvement, Profile, Reach};
 use super::room::Marks;
 use super::selector::Keep;
+use super::spans::Spans;
 use super::spelling::Spelled;
-use super::vocabulary::{Meaning, is_among};
 use super::walk::{Member, Opened, Part, Place};
 use crate::model::entry::Entry;
 use crate::model::redact::REDACTED;
@@ -44,7 +44,7 @@ impl<'a> Editor<'a> {
             meanings.extend(involvement.names_of_others(&opened.entry).map(String::from));
             opened.read(&Keep::default(), |place, text| {
                 let is_changed_field = place.part == Part::FieldName && place.path.ends_with(".field");
-                if place.part == Part::Project || is_changed_field || is_access_fact(place) {
+                if place.part == Part::Project || is_changed_field || place.is_access_fact() {
                     meanings.push(text.into());
                 }
             });
@@ -97,11 +97,8 @@ impl<'a> Editor<'a> {
     }
 
     fn goes_whole(&self, place: &Place, text: &str) -> bool {
-        let is_boolean = is_among("true false on off", &text.to_ascii_lowercase())
-            || (place.field.meaning == Meaning::Flag && is_among("0 1", text));
-        let tells_nothing = ["", ERASED, REDACTED].contains(&text) || is_boolean || is_access_fact(place);
         let is_trace = place.part == Part::Text && self.traces.whole.iter().any(|trace| trace == text);
-        !tells_nothing && (self.involvement.is_about_them || is_trace)
+        !place.is_impersonal(text) && (self.involvement.is_about_them || is_trace)
     }
 
     fn in_free_text(&self, place: &Place, text: &str, marks: Marks) -> Option<String> {
@@ -116,7 +113,7 @@ impl<'a> Editor<'a> {
             _ if longer_names.around(range).is_some() => false,
             Reach::Everywhere => true,
             Reach::AsAsked => place.part != Part::Number || is_whole(range),
-            Reach::FreeText => !(is_access_fact(place) && is_whole(range)),
+            Reach::FreeText => !(place.is_access_fact() && is_whole(range)),
             Reach::OwnEntries => self.involvement.is_any() && is_plainly_theirs(range),
             Reach::Nowhere | Reach::Part => false,
         });
@@ -146,10 +143,6 @@ impl<'a> Editor<'a> {
             _ => Spans::default(),
         }
     }
-}
-
-pub(super) fn is_access_fact(place: &Place) -> bool {
-    matches!(place.part, Part::Text | Part::Number) && place.field.meaning == Meaning::Access
 }
 
 /// Finds the copies of an entry's IP address and user agent.

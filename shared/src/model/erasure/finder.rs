@@ -7,6 +7,7 @@ use aho_corasick::{AhoCorasick, AhoCorasickKind};
 use unicode_normalization::char::is_combining_mark;
 
 use super::ERASED;
+use super::spans::Spans;
 use super::spelling::{ESCAPE_STARTS, Folding, Spelled, first_character};
 
 /// Where a text must start and end to count as found.
@@ -139,65 +140,11 @@ fn is_in_word(character: char) -> bool {
 }
 
 /// Thai and Lao, Myanmar, Khmer, kana and Han; and Hangul, whose particles follow a name directly.
-fn is_written_without_spaces(character: char) -> bool {
+pub(super) fn is_written_without_spaces(character: char) -> bool {
     matches!(character,
         '\u{e00}'..='\u{eff}' | '\u{1000}'..='\u{109f}' | '\u{1100}'..='\u{11ff}' | '\u{1780}'..='\u{17ff}'
         | '\u{3040}'..='\u{9fff}' | '\u{ac00}'..='\u{d7af}' | '\u{f900}'..='\u{faff}' | '\u{ff66}'..='\u{ff9f}'
         | '\u{20000}'..='\u{3ffff}')
-}
-
-/// Places in a text, in order. Those that overlap have become one.
-#[derive(Default)]
-pub(super) struct Spans(Vec<Range<usize>>);
-
-impl Spans {
-    pub(super) fn of(ranges: impl IntoIterator<Item = Range<usize>>) -> Self {
-        let mut ranges = Vec::from_iter(ranges);
-        ranges.sort_by_key(|range| range.start);
-        ranges.dedup_by(|later, earlier| {
-            let overlaps = later.start < earlier.end;
-            if overlaps {
-                earlier.end = earlier.end.max(later.end);
-            }
-            overlaps
-        });
-        Self(ranges)
-    }
-
-    pub(super) fn and(self, other: Self) -> Self {
-        Self::of(self.0.into_iter().chain(other.0))
-    }
-
-    /// Those that lie within none of `others`.
-    pub(super) fn without(mut self, others: &Self) -> Self {
-        self.0.retain(|range| others.around(range).is_none());
-        self
-    }
-
-    pub(super) fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    pub(super) fn start(&self) -> Option<usize> {
-        self.0.first().map(|range| range.start)
-    }
-
-    /// The span that holds all of `range`.
-    pub(super) fn around(&self, range: &Range<usize>) -> Option<&Range<usize>> {
-        let starting_earlier = &self.0[..self.0.partition_point(|span| span.start <= range.start)];
-        starting_earlier.last().filter(|span| range.end <= span.end)
-    }
-
-    /// `text` with `mark` in each place; `None` if there is none.
-    pub(super) fn replace(&self, text: &str, mark: &str) -> Option<String> {
-        let (mut replaced, mut done_to) = (String::new(), 0);
-        for range in &self.0 {
-            replaced += &text[done_to..range.start];
-            replaced += mark;
-            done_to = range.end;
-        }
-        (!self.is_empty()).then(|| replaced + &text[done_to..])
-    }
 }
 
 #[cfg(test)]
@@ -234,6 +181,7 @@ mod tests {
                 "tel:+49 151 0000, +49 151 00001, 49 151 0000",
                 Some("tel:#, +49 151 00001, 49 151 0000"),
             ),
+            (&["Zoë Müller", "İpek Işık"], "Zo&euml; M&uuml;ller, Zo%EB+M%FCller, ipek ışık", Some("#, #, #")),
             (&["田中", "김민수"], "田中さんが承認 김민수님", Some("#さんが承認 #님")),
             (&["Erased", " "], "[erased] %ZZ %ff \\u12 \\ud83d &#xd800; &", None),
         ] {

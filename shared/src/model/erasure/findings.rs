@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::leftovers::Left;
+use super::left::Left;
 use super::person::Person;
 use super::profile::Profile;
 use super::request::Subject;

@@ -1,68 +1,19 @@
 //! Looks through an entry, as an erasure leaves it, for what may still be the person's.
 
 use std::collections::{BTreeMap, BTreeSet};
-
-use serde::{Deserialize, Serialize};
+use std::net::IpAddr;
 
 use super::ERASED;
-use super::editor::is_access_fact;
+use super::account::is_about_joining;
 use super::finder::Finder;
-use super::names::is_detail;
+use super::left::Left;
 use super::own_entries::Origin;
-use super::party::{Role, is_about_joining, parties, target_of};
+use super::party::{Party, Role, parties, target_of};
 use super::profile::{Involvement, Profile, Reach};
+use super::spelling::folded;
+use super::vocabulary::{Meaning, is_email};
 use super::walk::{Member, Opened, Part, Place, split_at_producers_names};
 use crate::model::entry::path::{LISTED_BYTES, separators};
-
-/// Why something is left. What is likelier to be the person's comes first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Left {
-    /// A sure text, outside free text.
-    OutOfReach,
-    InAction,
-    WhoAsked,
-    Kept,
-    /// A phone number or the like, in an entry that involves them.
-    Detail,
-    /// Of a request that may have come from them.
-    Address,
-    /// A doubtful text.
-    Mention,
-    /// One word of their name, or the name of a namesake who is a party.
-    FaintMention,
-}
-
-impl Left {
-    pub(super) fn sentence(self, entries: u64) -> String {
-        let have = if entries == 1 { "1 entry has".into() } else { format!("{entries} entries have") };
-        let what = match self {
-            Self::OutOfReach => {
-                "their name where erasing a person changes nothing: in another party's label or id, a project, a key, a \
-                 role or a field's name. To erase it there too, give the name to `annal erase text`"
-            }
-            Self::InAction => "it in the action, which an amended entry keeps",
-            Self::WhoAsked => "it as who asked for an erasure or a hold, which is never erased",
-            Self::Kept => "values of theirs in a field that `keep` spares. To erase those, erase again without `keep`",
-            Self::Detail => {
-                "a phone number, an address or the like that may be theirs. If it is, erase again and give it with \
-                 `--also`"
-            }
-            Self::Address => {
-                "an IP address that may be theirs: somebody used their name without an id, or was signed in as them. If \
-                 it is, give the address to `annal erase text`"
-            }
-            Self::Mention => {
-                "a doubtful name or detail of theirs, which may mean somebody or something else. If it means them, erase \
-                 again and give it with `--also`, or outside free text to `annal erase text`"
-            }
-            Self::FaintMention => {
-                "one word of their name, or a namesake's name. If it means them, erase again and give it with `--also`"
-            }
-        };
-        format!("{have} {what}")
-    }
-}
 
 /// By path.
 pub(super) type Leftovers = BTreeMap<String, Left>;
@@ -94,16 +45,22 @@ pub(super) fn of_person(
     had_sure_text: bool,
     left: &mut Opened,
 ) -> Leftovers {
+    let mut has_their_id = false;
+    left.read(&profile.keep, |place, text| {
+        has_their_id |=
+            place.is_value() && place.field.meaning == Meaning::PersonsId && text == profile.person.selector.id;
+    });
     let entry = &left.entry;
     let is_about_another =
         target_of(entry).is_some_and(|target| involvement.is_somebody_else(&target)) || is_about_joining(entry);
+    let other_people = parties(entry).filter(|party| involvement.is_somebody_else(party));
     let search = Search {
-        other_people: parties(entry)
-            .filter(|party| involvement.is_somebody_else(party))
-            .map(|party| party.role)
-            .collect(),
+        other_people: other_people.map(|party| party.role).collect(),
         others_names: Finder::of_words(involvement.names_of_others(entry)),
-        may_have_details: had_sure_text || (involvement.is_any() && !is_about_another),
+        may_be_about_them: !involvement.is_about_them
+            && target_of(entry).is_some_and(|target| may_be_them(profile, &target)),
+        may_have_details: had_sure_text || has_their_id || (involvement.is_any() && !is_about_another),
+        is_under_them: !is_about_another && involvement.roles.iter().any(|role| matches!(role, Role::Related(_))),
         origin: Origin::of(entry),
         profile,
         involvement,
@@ -137,33 +94,65 @@ pub(super) fn of_person(
     leftovers
 }
 
+/// Whether it is somebody who has their email, or has their name for an id or in place of one.
+fn may_be_them(profile: &Profile, target: &Party) -> bool {
+    let is_theirs = |text: &str| {
+        let text = folded(text);
+        profile.needles.iter().any(|needle| needle.reach <= Reach::OwnEntries && folded(&needle.text) == text)
+    };
+    let mut names = target.names().filter(|name| target.real_id().is_none() || is_email(name)).chain(target.real_id());
+    target.is_somebody() && names.any(is_theirs)
+}
+
 struct Search<'a> {
     profile: &'a Profile<'a>,
     involvement: &'a Involvement,
     origin: Origin,
     other_people: Vec<Role>,
     others_names: Finder,
+    may_be_about_them: bool,
     may_have_details: bool,
+    /// Whether the target belongs to them, as a note under `/users/7/notes` does.
+    is_under_them: bool,
 }
 
 impl Search<'_> {
     fn why_left(&self, place: &Place, text: &str) -> Option<Left> {
-        let is_value = matches!(place.part, Part::Text | Part::Number);
         let is_own_name = matches!(place.part, Part::Party(role, Member::Label | Member::Email) if self.involvement.roles.contains(&role));
         let is_own_id = matches!(place.part, Part::Party(role, Member::Id) if self.involvement.roles.contains(&role));
         let selector = &self.profile.person.selector;
         let by_structure =
-            is_own_name || (is_own_id && selector.loses_id()) || (is_value && self.involvement.is_about_them);
+            is_own_name || (is_own_id && selector.loses_id()) || (place.is_value() && self.involvement.is_about_them);
         let by_text = self.by_text(place, text).filter(|_| !is_own_id);
         if self.origin.fixes(place) {
             (by_structure || by_text.is_some_and(|why| why <= Left::Mention)).then_some(Left::WhoAsked)
         } else if place.field.is_kept && (by_structure || by_text == Some(Left::OutOfReach)) {
             Some(Left::Kept)
         } else {
-            let is_others = || self.others_names.is_in(text) || self.profile.longer_names.is_in(text);
-            let is_detail = is_value && self.may_have_details && is_detail(place.field.meaning, text) && !is_others();
-            by_text.into_iter().chain(is_detail.then_some(Left::Detail)).min()
+            by_text.into_iter().chain(self.by_place(place, text)).min()
         }
+    }
+
+    /// For a text that has none of the person's, as far as those are known.
+    fn by_place(&self, place: &Place, text: &str) -> Option<Left> {
+        let is_value = place.is_value() && !place.is_impersonal(text);
+        let is_name_of_target = matches!(place.part, Part::Party(Role::Target, Member::Id | Member::Label))
+            && self.profile.finder.is_in(text);
+        if self.may_be_about_them && (is_value || is_name_of_target) {
+            return Some(Left::MayBeAbout);
+        }
+        let is_personal_field =
+            matches!(place.field.meaning, Meaning::Detail | Meaning::Email) && !place.field.is_anothers;
+        let is_detail = if place.part == Part::Summary {
+            // A producer's own words about them can have a date or an address that no field has.
+            self.involvement.is_about_them
+                && text.split(self.profile.person.selector.id.as_str()).any(|rest| rest.contains(char::is_numeric))
+        } else {
+            let is_note = self.is_under_them && text.trim().contains(' ');
+            is_value && self.may_have_details && (is_personal_field || is_note || text.parse::<IpAddr>().is_ok())
+        };
+        let is_others = || self.others_names.is_in(text) || self.profile.longer_names.is_in(text);
+        (is_detail && (place.part == Part::Summary || !is_others())).then_some(Left::Detail)
     }
 
     fn by_text(&self, place: &Place, text: &str) -> Option<Left> {
@@ -173,7 +162,7 @@ impl Search<'_> {
         let is_no_name = match place.part {
             Part::Party(role, member) => member == Member::Type || self.other_people.contains(&role),
             Part::Action => true,
-            _ => is_access_fact(place),
+            _ => place.is_access_fact(),
         };
         let mut best = None;
         finder.each(&spelled, |number, range| {

@@ -4,9 +4,12 @@
 //! A `Profile` holds the result, ready to be searched for. [`Rules`] then amend each entry, and say what is left in it.
 
 mod access_report;
+mod account;
 mod editor;
 mod finder;
 mod findings;
+mod known;
+mod left;
 mod leftovers;
 mod names;
 mod own_entries;
@@ -17,6 +20,7 @@ mod request;
 mod room;
 mod rules;
 mod selector;
+mod spans;
 mod spelling;
 mod study;
 mod vocabulary;

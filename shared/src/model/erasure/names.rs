@@ -40,7 +40,7 @@ impl Given {
 }
 
 /// Whether a value in a field with this meaning looks like somebody's phone number, address or the like.
-pub(super) fn is_detail(meaning: Meaning, value: &str) -> bool {
+fn is_detail(meaning: Meaning, value: &str) -> bool {
     matches!(meaning, Meaning::Detail | Meaning::Email)
         && value.trim().len() >= MIN_DETAIL_BYTES
         && value.contains(|character: char| character.is_numeric() || character == '@')
@@ -69,7 +69,10 @@ pub(super) fn of_account(opened: &mut Opened) -> Vec<Given> {
                 let half = &mut halves[usize::from(!is_former)][usize::from(meaning == Meaning::FamilyName)];
                 *half = names_in(value).next().map(String::from);
             }
-        } else if matches!(place.part, Part::Text | Part::Number) && is_detail(meaning, value) {
+        } else if matches!(place.part, Part::Text | Part::Number)
+            && is_detail(meaning, value)
+            && !place.field.is_anothers
+        {
             given.push(Given { text: value.trim().into(), kind: Kind::Detail, is_former: false });
         }
     });

@@ -4,22 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::names::{Given, Kind, has_two_words};
+use super::known::Known;
+use super::names::{Given, Kind};
 use super::party::Party;
 use super::selector::Selector;
 use super::spelling::folded;
 use super::vocabulary::{is_email, is_of_machines, normal_type};
-use crate::model::entry::Position;
 use crate::model::error::{InputError, Result};
-use crate::model::json::to_text;
-use crate::model::text::first_bytes;
 
-/// Of a name's JSON. An email can have 254 bytes.
-pub(super) const MAX_NAME_BYTES: usize = 256;
-/// Of a longer one, only so much is looked for.
-const START_OF_LONG_NAME: usize = 40;
-/// Of each kind. The earliest are kept.
-const MAX_KNOWN: usize = 50;
 const MAX_TYPES: usize = 20;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -47,7 +39,7 @@ pub struct Person {
     /// What an earlier attempt had found, and may have taken out of the entries that gave it.
     #[serde(default, alias = "names")]
     pub(super) inherited: BTreeSet<String>,
-    /// Whether such an attempt has changed entries. It is then too late to refuse an id with several types of people.
+    /// Whether such an attempt has changed entries. It is then too late to refuse an id that is several people's.
     #[serde(default)]
     is_partly_erased: bool,
 }
@@ -74,92 +66,6 @@ pub(super) struct SeenType {
 impl SeenType {
     pub(super) fn may_be_of_people(&self) -> bool {
         self.is_of_people || (self.acts && !is_of_machines(&self.spelling))
-    }
-}
-
-/// When somebody had a name. What an entry gives as the old value comes before what it gives as the new one.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) struct Moment(pub Position, pub bool);
-
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Known {
-    pub text: String,
-    pub kind: Kind,
-    /// Whether `text` is only the start of a longer one.
-    pub is_cut: bool,
-    /// While collecting: the normal type of the party that had it. In `offered`: the folded email that it came with.
-    pub source: String,
-    pub borne_since: Option<Moment>,
-    /// Whether it is their first name or email, and not one that they took later.
-    pub is_original: bool,
-    /// The earliest entry that has it, and is neither about them nor their invitation.
-    pub first_mention: Option<Position>,
-    /// Whether another party has it.
-    pub is_shared: bool,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Doubt {
-    Shared,
-    Earlier,
-    OneWord,
-    TooLong,
-    NoName,
-}
-
-impl Known {
-    /// Without `position`, it was given in the request, and no entry counts as earlier.
-    pub(super) fn new(Given { text, kind, is_former }: Given, source: String, position: Option<Position>) -> Self {
-        let is_cut = to_text(&text).len() > MAX_NAME_BYTES + r#""""#.len();
-        Self {
-            text: if is_cut { first_bytes(&text, START_OF_LONG_NAME).into() } else { text },
-            kind: if is_cut { Kind::Detail } else { kind },
-            is_cut,
-            source,
-            borne_since: position.map(|position| Moment(position, !is_former)),
-            is_original: false,
-            first_mention: None,
-            is_shared: false,
-        }
-    }
-
-    /// Whether only the rest of the log can still make it doubtful.
-    pub(super) fn may_be_sure(&self) -> bool {
-        self.kind == Kind::Email || (self.kind == Kind::Name && has_two_words(&self.text))
-    }
-
-    pub(super) fn is_before_them(&self, position: Position) -> bool {
-        self.borne_since.is_some_and(|Moment(since, _)| position < since)
-    }
-
-    pub(super) fn doubt(&self) -> Option<Doubt> {
-        [
-            (self.is_cut, Doubt::TooLong),
-            (self.is_shared, Doubt::Shared),
-            (self.kind == Kind::Detail, Doubt::NoName),
-            (!self.may_be_sure(), Doubt::OneWord),
-            (self.first_mention.is_some_and(|position| self.is_before_them(position)), Doubt::Earlier),
-        ]
-        .into_iter()
-        .find_map(|(applies, doubt)| applies.then_some(doubt))
-    }
-
-    /// Adds it to `list`, unless that has it from earlier. Returns false if this or another had to be dropped.
-    pub(super) fn join(self, list: &mut Vec<Self>) -> bool {
-        let name = folded(&self.text);
-        let is_same =
-            |known: &&mut Self| known.source == self.source && (known.text == self.text || folded(&known.text) == name);
-        if let Some(known) = list.iter_mut().find(is_same) {
-            if (self.kind, self.borne_since) < (known.kind, known.borne_since) {
-                (known.text, known.kind, known.borne_since) = (self.text, self.kind, self.borne_since);
-            }
-            return true;
-        }
-        let kind = self.kind;
-        list.push(self);
-        let of_kind = || list.iter().enumerate().filter(|(_, known)| known.kind == kind);
-        let latest = of_kind().max_by_key(|(_, known)| known.borne_since).filter(|_| of_kind().count() > MAX_KNOWN);
-        latest.map(|(at, _)| at).map(|at| list.remove(at)).is_none()
     }
 }
 
@@ -233,10 +139,15 @@ impl Person {
         if !self.own_types.is_empty() {
             return Ok(());
         }
-        let people: Vec<_> = self.seen_types.iter().filter(|(_, seen)| seen.is_of_people).collect();
+        let mut people: Vec<_> = self.seen_types.iter().filter(|(_, seen)| seen.is_of_people).collect();
         let id = &self.selector.id;
-        let is_unique = self.is_partly_erased || is_email(id) || id.parse::<uuid::Uuid>().is_ok();
-        if !is_unique && !people.iter().skip(1).all(|(other, _)| self.are_one_person(people[0].0, other)) {
+        let is_unique = is_email(id) || id.parse::<uuid::Uuid>().is_ok();
+        let are_one = is_unique || people.iter().skip(1).all(|(other, _)| self.are_one_person(people[0].0, other));
+        if !are_one && self.is_partly_erased {
+            // The erasure says which types it has left.
+            people.retain(|(_, seen)| seen.acts);
+            people.truncate(usize::from(people.len() == 1));
+        } else if !are_one {
             let types = people.iter().map(|(_, seen)| seen.spelling.as_str()).collect::<Vec<_>>().join(", ");
             let complaint = format!(
                 "is needed: the id occurs under several types of people ({types}), and nothing shows that they are \

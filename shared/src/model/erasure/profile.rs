@@ -1,12 +1,15 @@
 //! A person who is known, ready to be searched for: their texts, how far each is erased, and their part in an entry.
 
 use std::collections::BTreeSet;
+use std::net::IpAddr;
 
-use super::finder::{Edges, Finder};
+use super::account::{creates_account, is_about_own_account};
+use super::finder::{Edges, Finder, is_written_without_spaces};
+use super::known::{Doubt, Known, MAX_NAME_BYTES};
 use super::names::{Kind, emails_of_account, has_two_words};
 use super::own_entries::is_request_about;
-use super::party::{Party, Role, creates_account, is_about_own_account, parties, target_of};
-use super::person::{Doubt, Known, Person};
+use super::party::{Party, Role, parties, target_of};
+use super::person::Person;
 use super::selector::{Keep, MIN_ALSO_BYTES};
 use super::spelling::folded;
 use super::walk::Opened;
@@ -16,6 +19,8 @@ use crate::model::json::to_text;
 /// Shorter words of a name are mostly initials and particles.
 const MIN_PART_CHARS: usize = 3;
 const MAX_PARTS: usize = 60;
+const MIN_PHONE_DIGITS: usize = 8;
+const MAX_PHONE_DIGITS: usize = 15;
 
 /// Where a text is erased.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -124,6 +129,12 @@ impl<'a> Profile<'a> {
         let entry = &opened.entry;
         let mut roles: Vec<_> = parties(entry).filter(|party| self.is(party)).map(|party| party.role).collect();
         let sender = if entry.impersonator.is_some() { Role::Impersonator } else { Role::Actor };
+        // The request can say that an address is theirs, but not where the sender is known to be somebody else.
+        let is_sender_unknown =
+            parties(entry).find(|party| party.role == sender).is_none_or(|party| party.id.is_none());
+        let is_given_address = entry.ip().is_some_and(|ip| self.also.contains(&folded(ip)));
+        let has_their_address =
+            roles.contains(&sender) || (is_given_address && (is_sender_unknown || roles.contains(&Role::Actor)));
         let is_their_request = is_request_about(entry, &self.person.selector.id);
         let is_their_account =
             roles.contains(&Role::Target) || (roles.contains(&Role::Actor) && is_about_own_account(entry));
@@ -135,13 +146,16 @@ impl<'a> Profile<'a> {
         if is_about_them && opened.entry.target.is_some() && !roles.contains(&Role::Target) {
             roles.push(Role::Target);
         }
-        Involvement { has_their_address: roles.contains(&sender), is_about_them, is_their_request, roles }
+        Involvement { has_their_address, is_about_them, is_their_request, roles }
     }
 }
 
 /// The farthest-reaching first, since of two equal texts only the first is found.
 fn needles_of(person: &Person, keep: &Keep) -> Vec<Needle> {
-    let word = |text: &str, reach, reason| Needle { text: text.into(), reach, reason, edges: Edges::Words };
+    let word = |text: &str, reach, reason| {
+        let edges = if text.parse::<IpAddr>().is_ok() { Edges::Numbers } else { Edges::Words };
+        Needle { text: text.into(), reach, reason, edges }
+    };
     // An id such as `7` is erased only where it is the person's id.
     let also = person.selector.also.iter().filter(|text| text.len() >= MIN_ALSO_BYTES);
     let mut needles: Vec<_> = also.map(|text| word(text, Reach::AsAsked, "it is in `also`")).collect();
@@ -156,10 +170,25 @@ fn needles_of(person: &Person, keep: &Keep) -> Vec<Needle> {
         let parts = parts.filter(|part| part.chars().filter(|c| c.is_alphabetic()).count() >= MIN_PART_CHARS);
         needles.extend(parts.take(MAX_PARTS).map(|part| word(part, Reach::Part, "it is only a part of their name")));
     }
+    let joined: Vec<_> = needles
+        .iter()
+        .filter_map(|needle| Some(word(&without_spaces(&needle.text)?, needle.reach, needle.reason)))
+        .collect();
+    needles.extend(joined);
     needles.sort_by_key(|needle| needle.reach);
     let mut seen = BTreeSet::new();
     needles.retain(|needle| seen.insert(folded(&needle.text)));
     needles
+}
+
+/// For a text that is as often written without them: a phone number, or a name such as `山田 太郎`.
+fn without_spaces(text: &str) -> Option<String> {
+    let joined: String = text.chars().filter(|c| !c.is_whitespace() && !"-()/".contains(*c)).collect();
+    let digits = joined.strip_prefix('+').unwrap_or(&joined);
+    let is_phone = (MIN_PHONE_DIGITS..=MAX_PHONE_DIGITS).contains(&digits.len())
+        && digits.bytes().all(|byte| byte.is_ascii_digit());
+    (text.contains(' ') && text.len() <= MAX_NAME_BYTES && (is_phone || joined.chars().all(is_written_without_spaces)))
+        .then_some(joined)
 }
 
 fn needle_of(known: &Known, keep: &Keep) -> Needle {
@@ -168,6 +197,7 @@ fn needle_of(known: &Known, keep: &Keep) -> Needle {
         None if known.kind == Kind::Email => (Reach::Everywhere, "it is their email, and nobody else's"),
         None => (Reach::FreeText, "it is their name, and nobody else's"),
         Some(Doubt::Shared) => (Reach::OwnEntries, "another party has it too"),
+        Some(Doubt::Role) => (Reach::OwnEntries, "it is a role too"),
         Some(Doubt::Earlier) => (Reach::OwnEntries, "it was in the log before they bore it"),
         Some(Doubt::OneWord) => (Reach::OwnEntries, "it is only one word"),
         Some(Doubt::TooLong) => (Reach::Nowhere, "it starts a text that is too long for a name"),

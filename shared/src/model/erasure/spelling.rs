@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use unicode_normalization::char::decompose_canonical;
+use unicode_normalization::char::{compose, decompose_canonical};
 
 /// Escapes within escapes give more readings with each level. Real texts have two or three.
 const MAX_READINGS: usize = 16;
@@ -38,6 +38,7 @@ impl Folding {
         match (self, first) {
             (Self::Exact, _) => decompose_canonical(first, |part| folded.push(part)),
             (Self::Loose, '!'..='~') => folded.push(first.to_ascii_lowercase()),
+            (Self::Loose, 'İ') => folded.push('i'),
             (Self::Loose, '’' | 'ʼ') => folded.push('\''),
             (Self::Loose, _) if first.is_whitespace() => {
                 folded.push(' ');
@@ -159,8 +160,11 @@ fn json_escape(text: &str) -> Option<(char, usize)> {
 fn url_escape(text: &str) -> Option<(char, usize)> {
     const BYTE_BYTES: usize = "%00".len();
     let bytes: Vec<_> = (0..4).map_while(|at| Some(hex_after(text.get(at * BYTE_BYTES..)?, "%", 2)? as u8)).collect();
-    let character = bytes.utf8_chunks().next()?.valid().chars().next()?;
-    Some((character, character.len_utf8() * BYTE_BYTES))
+    Some(match bytes.utf8_chunks().next()?.valid().chars().next() {
+        Some(character) => (character, character.len_utf8() * BYTE_BYTES),
+        // Old pages send their forms in Latin-1.
+        None => (bytes[0].into(), BYTE_BYTES),
+    })
 }
 
 fn form_escape(text: &str) -> Option<(char, usize)> {
@@ -178,11 +182,30 @@ fn html_escape(text: &str) -> Option<(char, usize)> {
         "quot" => '"',
         "apos" => '\'',
         "nbsp" => '\u{a0}',
+        "szlig" => 'ß',
+        "oslash" => 'ø',
         _ => {
-            let number = name.strip_prefix('#')?;
+            let Some(number) = name.strip_prefix('#') else { return Some((accented(name)?, name.len() + "&;".len())) };
             let (digits, radix) = number.strip_prefix(['x', 'X']).map_or((number, 10), |digits| (digits, 16));
             char::from_u32(u32::from_str_radix(digits, radix).ok()?)?
         }
     };
     Some((character, name.len() + "&;".len()))
+}
+
+/// From an entity's name such as `euml`.
+fn accented(name: &str) -> Option<char> {
+    let (letter, accent) = name.split_at_checked(1)?;
+    let accent = match accent {
+        "grave" => '\u{300}',
+        "acute" => '\u{301}',
+        "circ" => '\u{302}',
+        "tilde" => '\u{303}',
+        "uml" => '\u{308}',
+        "ring" => '\u{30a}',
+        "caron" => '\u{30c}',
+        "cedil" => '\u{327}',
+        _ => return None,
+    };
+    compose(letter.chars().next()?, accent)
 }

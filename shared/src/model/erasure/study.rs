@@ -5,15 +5,17 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::ERASED;
+use super::account::{creates_account, is_about_joining, is_about_own_account, is_submitted};
 use super::finder::Finder;
+use super::known::{Known, MAX_NAME_BYTES, Moment};
 use super::names::{self, Given, Kind};
 use super::own_entries::Origin;
-use super::party::{Party, Role, creates_account, is_about_joining, is_about_own_account, parties, target_of};
-use super::person::{Known, MAX_NAME_BYTES, Moment, Person, Stage};
+use super::party::{Party, Role, parties, target_of};
+use super::person::{Person, Stage};
 use super::selector::Keep;
 use super::spelling::folded;
-use super::vocabulary::{is_email, normal_type};
-use super::walk::Opened;
+use super::vocabulary::{Meaning, is_email, normal_type};
+use super::walk::{Opened, Part};
 use crate::model::entry::{Entry, Outcome, Position};
 use crate::model::json::to_text;
 
@@ -84,9 +86,10 @@ impl<'a> Study<'a> {
             // The name of a key or a stream is a description, and an order's `email` is its customer's.
             if party.role != Role::Target || Origin::of(entry) == Origin::Producer {
                 let names = if party.is_somebody() { account.names_of(&party) } else { names::of_party(&party) };
-                self.compare_with(&party, &names);
+                self.compare_with(entry, &party, &names);
             }
         }
+        self.compare_with_values(&mut account.opened);
         let position = Position::of(entry);
         let is_open_question = |known: &Known| known.may_be_sure() && known.is_before_them(position);
         if self.person.known.iter().any(is_open_question) {
@@ -98,25 +101,55 @@ impl<'a> Study<'a> {
     }
 
     /// Notes which of the person's texts another party has, whole or within a longer name.
-    fn compare_with(&mut self, party: &Party, names: &[Given]) {
+    fn compare_with(&mut self, entry: &Entry, party: &Party, names: &[Given]) {
         let has_own_id = |name: &str| party.real_id().is_some_and(|id| id != ERASED && folded(id) != folded(name));
         let names = names.iter().filter(|name| name.kind != Kind::Detail).map(|name| name.text.as_str());
-        for name in names.chain(party.id.filter(|id| is_email(id))).filter(|name| self.finder.may_be_in(name)) {
-            let mut found = BTreeSet::new();
-            self.finder
-                .each(&self.finder.spell(name), |number, range| _ = found.insert((number, range.len() == name.len())));
-            for (number, is_whole) in found {
-                let (known, longer_names) = (&mut self.person.known[number], &mut self.person.longer_names);
+        for name in names.chain(party.id.filter(|id| is_email(id))) {
+            // An invoice that was sent to an address does not have that address.
+            let is_echo = || !party.is_somebody() && !party.acts() && is_email(name) && is_submitted(entry, name);
+            for (number, is_whole) in self.known_in(name) {
                 if is_whole {
-                    known.is_shared |= has_own_id(name) && !party.is_invitation();
-                } else if known.may_be_sure()
-                    && is_somebody_elses(name, known.kind, party)
-                    && !longer_names.contains(name)
-                {
-                    let has_room = longer_names.len() < MAX_LONGER_NAMES && to_text(name).len() <= MAX_NAME_BYTES;
-                    known.is_shared |= !(has_room && longer_names.insert(name.into()));
+                    self.person.known[number].is_shared |= has_own_id(name) && !party.is_invitation() && !is_echo();
+                } else if is_somebody_elses(name, self.person.known[number].kind, party) {
+                    self.spare(name, number);
                 }
             }
+        }
+    }
+
+    /// Notes which of the person's names are roles too, and the other addresses that have their email within them.
+    fn compare_with_values(&mut self, opened: &mut Opened) {
+        opened.read(&Keep::default(), |place, value| {
+            let holds_addresses = matches!(place.field.meaning, Meaning::Email | Meaning::Detail | Meaning::MailHeader);
+            let is_address = place.part == Part::Text && holds_addresses && is_email(value);
+            if is_address || place.is_access_fact() {
+                for (number, is_whole) in self.known_in(value) {
+                    let known = &mut self.person.known[number];
+                    known.is_role |= is_whole && !is_address && known.kind == Kind::Name;
+                    if is_address && !is_whole && known.kind == Kind::Email {
+                        self.spare(value, number);
+                    }
+                }
+            }
+        });
+    }
+
+    /// The known texts that `text` has, each with whether it is all of `text`.
+    fn known_in(&self, text: &str) -> BTreeSet<(usize, bool)> {
+        let mut found = BTreeSet::new();
+        if self.finder.may_be_in(text) {
+            self.finder
+                .each(&self.finder.spell(text), |number, range| _ = found.insert((number, range.len() == text.len())));
+        }
+        found
+    }
+
+    /// Keeps the known text `number` from being erased within `longer`.
+    fn spare(&mut self, longer: &str, number: usize) {
+        let Person { known, longer_names, .. } = &mut *self.person;
+        if known[number].may_be_sure() && !longer_names.contains(longer) {
+            let has_room = longer_names.len() < MAX_LONGER_NAMES && to_text(longer).len() <= MAX_NAME_BYTES;
+            known[number].is_shared |= !(has_room && longer_names.insert(longer.into()));
         }
     }
 
@@ -131,7 +164,7 @@ impl<'a> Study<'a> {
         );
         let mut mentioned = BTreeSet::new();
         account.opened.read(&Keep::default(), |_, text| {
-            if self.finder.may_be_in(text) {
+            if self.finder.may_be_in(text) && !self.person.longer_names.contains(text) {
                 let spelled = self.finder.spell(text);
                 let others = longer_names.spans(&spelled);
                 self.finder.each(&spelled, |number, range| {
@@ -144,10 +177,12 @@ impl<'a> Study<'a> {
         let has_their_email = mentioned.iter().any(|at| known[*at].kind == Kind::Email && known[*at].is_original);
         let is_for_another = target_of(entry).is_some_and(|target| target.is_somebody() && target.real_id().is_some());
         let is_joining = (is_about_joining(entry) && !is_for_another) || is_refused_stranger(entry);
-        let names_no_email = is_joining && names::emails_of_account(&mut account.opened).is_empty();
+        let has_no_email = known.iter().all(|known| known.kind != Kind::Email);
+        let names_no_other_email =
+            is_joining && (has_no_email || names::emails_of_account(&mut account.opened).is_empty());
         for number in mentioned {
             let known = &mut known[number];
-            if is_joining && (has_their_email || (known.is_original && names_no_email)) {
+            if is_joining && (has_their_email || (known.is_original && names_no_other_email)) {
                 known.borne_since = known.borne_since.min(Some(Moment(position, false)));
             } else {
                 known.first_mention = Some(known.first_mention.map_or(position, |first| first.min(position)));

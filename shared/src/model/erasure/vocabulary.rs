@@ -18,7 +18,12 @@ const ACCESS_QUALIFIERS: &str =
 const EMAIL_QUALIFIERS: &str = "address primary secondary recovery backup work personal contact pending unconfirmed";
 const NAMES: &str = "name fullname displayname label username nickname preferredname legalname realname";
 const DETAILS: &str = "phone mobile tel telephone fax address street postcode zip postal birth birthday birthdate dob \
-    ssn iban passport email";
+    ssn iban passport email whatsapp telefon shipping city geo latitude longitude location device forwarded bio gender \
+    nationality";
+/// A field with one of these in its name, or within such a field, is about somebody other than the target.
+const OTHER_PEOPLE: &str = "actor admin manager supervisor approver owner inviter sender agent by emergency spouse";
+/// Fields that have an email's sender or receivers.
+const MAIL_HEADERS: &str = "to from cc bcc recipient sender";
 /// Objects whose members are still the target's own, as in `profile.name`.
 const WRAPPERS: &str = "profile user account data attribute submitted value before after old new";
 
@@ -72,6 +77,14 @@ pub(super) fn is_of_machines(kind: &str) -> bool {
     !is_of_people(kind) && words_of(kind).iter().any(|word| is_among(MACHINE_STARTS, word) || is_among(MACHINES, word))
 }
 
+pub(super) fn mentions_inviting(name: &str) -> bool {
+    words_of(name).iter().any(|word| word.starts_with("invit"))
+}
+
+pub(super) fn mentions_other_people(field_name: &str) -> bool {
+    words_of(field_name).iter().any(|word| is_among(OTHER_PEOPLE, word))
+}
+
 /// What a field holds, as far as its name tells.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) enum Meaning {
@@ -87,6 +100,10 @@ pub(super) enum Meaning {
     FamilyName,
     /// A phone number, a postal address or the like.
     Detail,
+    /// Such as `to`, which can hold anything, but holds an email as a whole address.
+    MailHeader,
+    /// Such as `user_id`.
+    PersonsId,
     /// An object around the target's own fields.
     Wrapper,
 }
@@ -104,6 +121,10 @@ impl Meaning {
             "lastname" | "familyname" | "surname" => Self::FamilyName,
             whole if is_among(NAMES, whole) => Self::Name,
             _ if words.iter().any(|word| is_among(DETAILS, word)) && !words.contains(&"ip") => Self::Detail,
+            _ if all.len() == 1 && is_among(MAIL_HEADERS, &all[0]) => Self::MailHeader,
+            _ if all.split_last().is_some_and(|(last, rest)| last == "id" && is_of_people(&rest.concat())) => {
+                Self::PersonsId
+            }
             _ if all.len() == 1 && is_among(WRAPPERS, &all[0]) => Self::Wrapper,
             _ => Self::Unknown,
         }
@@ -159,6 +180,8 @@ mod tests {
             ("name user_name displayName", Meaning::Name),
             ("first_name", Meaning::GivenName),
             ("phone home_address dateOfBirth manager_email", Meaning::Detail),
+            ("to cc recipients", Meaning::MailHeader),
+            ("user_id customerId", Meaning::PersonsId),
             ("profile submitted user", Meaning::Wrapper),
         ] {
             for name in names.split(' ') {

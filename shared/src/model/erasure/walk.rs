@@ -2,13 +2,15 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
+use super::ERASED;
 use super::party::Role;
 use super::selector::Keep;
-use super::vocabulary::Meaning;
+use super::vocabulary::{Meaning, mentions_other_people};
 use crate::model::entry::fields::{self, TextKind};
 use crate::model::entry::path::{listed_child, names_in_path};
 use crate::model::entry::{Change, Entry, Target, summarise};
 use crate::model::json::{Json, to_raw};
+use crate::model::redact::REDACTED;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Part {
@@ -46,6 +48,23 @@ pub(super) struct Place<'a> {
     pub field: &'a Field,
 }
 
+impl Place<'_> {
+    pub(super) fn is_value(&self) -> bool {
+        matches!(self.part, Part::Text | Part::Number)
+    }
+
+    pub(super) fn is_access_fact(&self) -> bool {
+        self.is_value() && self.field.meaning == Meaning::Access
+    }
+
+    /// Whether `value` stays even in an entry about the person: it is empty, a boolean, or a fact about access.
+    pub(super) fn is_impersonal(&self, value: &str) -> bool {
+        let is_boolean = ["true", "false", "on", "off"].iter().any(|word| value.eq_ignore_ascii_case(word))
+            || (self.field.meaning == Meaning::Flag && ["0", "1"].contains(&value));
+        ["", ERASED, REDACTED].contains(&value) || is_boolean || self.is_access_fact()
+    }
+}
+
 /// What holds for all values under one name.
 #[derive(Clone, Default)]
 pub(super) struct Field {
@@ -54,12 +73,14 @@ pub(super) struct Field {
     pub meaning: Meaning,
     /// Whether it describes something other than the target, as `manager.name` does.
     pub is_nested: bool,
+    /// Whether a name on the way to it is somebody else's, as in `manager_phone`.
+    pub is_anothers: bool,
     pub is_kept: bool,
 }
 
 impl Field {
     fn top(name: &str, keep: &Keep) -> Self {
-        Self { path: name.into(), meaning: Meaning::Wrapper, is_nested: false, is_kept: keep.has(name) }
+        Self { path: name.into(), meaning: Meaning::Wrapper, is_kept: keep.has(name), ..Self::default() }
     }
 
     fn member(&self, name: &str, keep: &Keep) -> Self {
@@ -69,6 +90,7 @@ impl Field {
             is_kept: self.is_kept || [name, &path, within_top].iter().any(|text| keep.has(text)),
             meaning: self.meaning.of_member(Meaning::of(name)),
             is_nested: self.is_nested || self.meaning != Meaning::Wrapper,
+            is_anothers: self.is_anothers || mentions_other_people(name),
             path,
         }
     }

@@ -14,9 +14,10 @@ use crate::model::tenant::Tenant;
 use crate::proof::Leaf;
 use crate::proof::listing::Listing;
 use crate::service::app::App;
-use crate::service::error::Result;
+use crate::service::error::{Error, Result};
 use crate::service::listings::SignedListing;
 use crate::service::read::sealed::leaves_at;
+use crate::service::standing;
 use crate::store::TableRow;
 
 pub(super) struct Applied {
@@ -93,6 +94,10 @@ impl Applier<'_> {
     }
 
     async fn write(&self, row: &TableRow, left: Option<Box<Stored>>) -> Result<()> {
+        // The request for a hold is answered once no cache can miss it, and that may be within this step.
+        if standing::cached(self.app, self.tenant).await?.is_held() {
+            return Err(Error::OnHold);
+        }
         match left {
             Some(left) => self.app.store.amend_row(row, &left).await?,
             None => self.app.store.delete_row(self.tenant, row).await?,

@@ -6,7 +6,8 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::model::api::{Erasure, ErasureKind, ErasurePlan, ErasureStatus, Leftover};
+use super::report::Outcome;
+use crate::model::api::{ErasureKind, ErasureStatus};
 use crate::model::erasure::{Findings, RULES_VERSION, Subject};
 use crate::model::tenant::Tenant;
 use crate::model::time::{DAY, Timestamp};
@@ -58,14 +59,6 @@ pub(super) struct Tally {
     /// The same for streams.
     #[serde(default)]
     pub in_streams: BTreeSet<Uuid>,
-}
-
-/// What the work's findings come to, once the job has ended.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Outcome {
-    pub plan: Option<ErasurePlan>,
-    remains: Vec<String>,
-    leftovers: Vec<Leftover>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -177,24 +170,6 @@ pub(super) enum Step {
     Finish,
 }
 
-impl Step {
-    fn in_words(&self) -> &'static str {
-        match self {
-            Self::LearnNames { .. } => "collecting the person's names",
-            Self::DeleteKeys | Self::DeleteSessions { .. } => "deleting credentials",
-            Self::DeleteStreams => "deleting streams",
-            Self::Survey { .. } => "counting entries",
-            Self::List { .. } => "listing entries",
-            Self::AwaitSignature { .. } => "waiting for a checkpoint",
-            Self::Apply { .. } => "erasing entries",
-            Self::ReviseFacets { .. } | Self::RefillFacets { .. } => "revising facets",
-            Self::StopExports { .. } | Self::DeleteExports { .. } => "deleting exports",
-            Self::DeletePlans { .. } => "deleting plans",
-            Self::DeleteSplits | Self::Finish => "deleting parts of the search index",
-        }
-    }
-}
-
 impl Job {
     /// Not once rows may have been changed, since that would lose the names that were learned from them.
     pub(super) fn may_give_up(&self) -> bool {
@@ -221,54 +196,6 @@ impl Job {
         }
         self.tally = Tally { entries: self.tally.erased, erased: self.tally.erased, ..Tally::default() };
         self.work = Some(work);
-    }
-
-    /// For a job that has gone through all its steps.
-    pub(super) fn sum_up(&mut self) {
-        let Some(Work { findings, subject, .. }) = &self.work else { return };
-        let plan = findings.plan(subject).filter(|_| self.is_dry_run);
-        self.outcome = Outcome { plan, remains: findings.sentences(subject), leftovers: findings.leftovers() };
-    }
-
-    fn remains(&self) -> Vec<String> {
-        let Tally { in_actions, in_keys, in_streams, .. } = &self.tally;
-        let mut remains = self.outcome.remains.clone();
-        if *in_actions > 0 {
-            remains.push(format!("{in_actions} entries have it in their action, which an amended entry keeps"));
-        }
-        // A person's names are in no entry afterwards, so a second erasure cannot find them by itself.
-        let then = match (self.is_dry_run, self.kind) {
-            (true, _) => "before you erase",
-            (false, ErasureKind::Person) => "and then erase again with that text in `--also`",
-            (false, _) => "and then erase again",
-        };
-        remains.extend(
-            in_keys.iter().map(|id| {
-                format!("The key {id} has it, as `annal keys list` shows. Run `annal keys revoke {id}` {then}")
-            }),
-        );
-        remains.extend(in_streams.iter().map(|id| {
-            format!("The stream {id} has it, as `annal streams list` shows. Change or delete the stream {then}")
-        }));
-        remains
-    }
-
-    pub(super) fn report(&self) -> Erasure {
-        let work = self.work.as_ref().filter(|_| self.status == ErasureStatus::Running);
-        Erasure {
-            id: self.id,
-            kind: self.kind,
-            dry_run: self.is_dry_run,
-            status: self.status,
-            runs_at: self.runs_at,
-            entries: self.tally.entries,
-            entries_erased: self.tally.erased,
-            step: work.map(|work| work.step.in_words().into()),
-            plan: self.outcome.plan.clone(),
-            remains: self.remains(),
-            leftovers: self.outcome.leftovers.clone(),
-            error: self.error.clone(),
-        }
     }
 }
 

@@ -20,6 +20,7 @@ use crate::service::listings::{Listings, SignedListing, Version};
 use crate::service::proofs::{Prover, SignedPosition, signed_position};
 use crate::service::read::sealed::leaves_at;
 use crate::service::signing::verifier_key;
+use crate::service::standing;
 use crate::store::{ENTRIES_PER_READ, TableRow};
 
 /// With this many amendments or ranges, a listing takes half of what an entry may.
@@ -138,7 +139,7 @@ impl Lister<'_> {
         let earlier_ids: BTreeSet<_> = affected.iter().filter_map(|affected| affected.original?.erased_by).collect();
         let earlier = Listings::load(self.app, self.tenant, &Vec::from_iter(earlier_ids)).await?;
 
-        let (now, mut expired) = (self.app.now(), Vec::new());
+        let (now, mut expired) = (standing::expiry_time(self.app, self.tenant).await?, Vec::new());
         self.listing.read_to = end;
         for Affected { position, leaf, row, original, change } in affected {
             if self.is_full() {

@@ -8,6 +8,7 @@ mod entries;
 mod job;
 mod judge;
 mod list;
+mod report;
 mod request;
 mod step_time;
 mod steps;

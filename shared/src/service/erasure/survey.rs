@@ -10,7 +10,7 @@ use crate::model::tenant::Tenant;
 use crate::proof::Leaf;
 use crate::service::app::App;
 use crate::service::error::Result;
-use crate::service::facets;
+use crate::service::{facets, standing};
 use crate::store::TableRow;
 
 pub(super) const CONCURRENT_WRITES: usize = 16;
@@ -58,7 +58,7 @@ pub(super) async fn study(
 /// Expired rows that DynamoDB has not deleted yet need no listing, and go here.
 pub(super) async fn count(app: &App, job: &Job, work: &mut Work, after: Option<&str>) -> Result<Option<Counted>> {
     let (rows, next) = app.store.table_rows_after(&job.tenant, after).await?;
-    let (judge, now) = (Judge::new(job, &work.subject), app.now());
+    let (judge, now) = (Judge::new(job, &work.subject), standing::expiry_time(app, &job.tenant).await?);
     let (mut entries, mut leaves, mut expired) = (0, Vec::new(), Vec::new());
     let next = visit_page(&rows, next, |row| {
         let Some((finding, assessment)) = judge.assess(row) else { return };

@@ -211,3 +211,32 @@ async fn a_hold_refuses_erasures_and_pauses_those_under_way() {
     assert_eq!(status(&eraser, &waiting).await["status"], "waiting", "one runs at a time");
     assert_eq!(work_off(&app, &running).await["entries_erased"], 1);
 }
+
+#[tokio::test]
+async fn an_erasure_stops_within_its_step_when_a_hold_begins() {
+    let app = TestApp::proxied(false).await;
+    let eraser = crate::access::key(&app, &["--role", "eraser", "--all-tenants"]).await.in_tenant("acme");
+    app.acme.append_all(vec![by_dana("a"); 200]).await;
+    app.seal_and_sign("acme").await;
+    let id = request(&eraser, dana()).await;
+    take_turn(app.app(), &id, 600).await.unwrap();
+    app.seal_and_sign("acme").await;
+    while status(&eraser, &id).await["step"] != "erasing entries" {
+        take_turn(app.app(), &id, 0).await.unwrap();
+    }
+
+    // The first writes, as many as go side by side, hang until they are tried again.
+    let (hanging, mut have_hung) = tokio::sync::watch::channel(0);
+    app.proxy().inject(move |call| {
+        let hangs = call.is_write() && call.mentions("#entry = :old") && *hanging.borrow() < 16;
+        hanging.send_modify(|count| *count += usize::from(hangs));
+        hangs.then_some(Fault::Timeout)
+    });
+    let hold = async {
+        have_hung.wait_for(|count| *count > 0).await.unwrap();
+        start_hold(&app.acme).await
+    };
+    tokio::join!(take_turn(app.app(), &id, 0), hold).0.unwrap();
+    let amended = app.acme.history("action=a").await.iter().filter(|entry| entry["erased_by"].is_string()).count();
+    assert!((1..100).contains(&amended), "{amended}: only the writes that were under way may land");
+}

@@ -1,3 +1,8 @@
+//! What each entry becomes, and what is reported in it.
+
+mod names;
+mod sizes;
+
 use serde_json::{Value, json};
 
 use super::*;
@@ -66,15 +71,6 @@ fn assert_cases(selector: Value, before: &[Value], cases: &[(Value, Value)]) {
     }
 }
 
-/// Each text of the plan that occurs, with its reason.
-fn plan_of(selector: Value, sent: &[Value]) -> Vec<String> {
-    let (log, mut findings) = (log_of(sent), Findings::default());
-    let subject = studied(selector, &log).unwrap();
-    log.iter().for_each(|entry| findings.add(entry.id, &Rules::of(&subject).unwrap().assess(entry, Uuid::nil())));
-    let texts = findings.plan(&subject).unwrap().texts;
-    texts.into_iter().map(|text| format!("{}: {}", text.text.unwrap(), text.reason)).collect()
-}
-
 #[test]
 fn the_structure_says_what_goes() {
     let acts = json!({"type": "user", "id": "7"});
@@ -89,7 +85,7 @@ fn the_structure_says_what_goes() {
                 json!({"actor": acts, "metadata": {"from": "via 203.0.113.7:443", "with": "curl/8.5", "near": "203.0.113.70"},
                    "context": {"ip": "203.0.113.7", "user_agent": "curl/8.5", "endpoint": "/a"}}),
                 json!({"metadata": {"from": "via [erased]:443", "with": E, "near": "203.0.113.70"},
-                   "context": {"ip": E, "user_agent": E, "endpoint": "/a"}}),
+                   "context": {"ip": E, "user_agent": E, "endpoint": "/a"}, "left": "metadata.near"}),
             ),
             (
                 json!({"actor": acts, "project": "eu-billing", "metadata": {"n": -250, "s": "a - b", "ua": "-"},
@@ -128,7 +124,7 @@ fn the_structure_says_what_goes() {
             (
                 json!({"action": "profile.updated", "actor": acts, "target": {"type": "profile", "label": "Mei Lin"},
                    "after": {"city": "Ulm"}}),
-                json!({}),
+                json!({"left": "changes.0.after"}),
             ),
             (
                 json!({"action": "users.created", "actor": {"id": 8}, "target": {"type": "users", "label": "Zo"},
@@ -174,6 +170,7 @@ fn sure_texts_go_from_free_text_and_only_an_email_from_more() {
                    "metadata": {"votes": {"Zoë O'Neil": 1}}}),
                 json!({"left": "action metadata.votes project target.label"}),
             ),
+            (json!({"summary": "Sent to lee_zoe@x.io", "metadata": {"to": ["lee_zoe@x.io"]}}), json!({})),
             (json!({"summary": "Thanks, Zoë"}), json!({"left": "summary"})),
         ],
     );
@@ -198,6 +195,56 @@ fn a_doubtful_name_goes_only_from_their_own_entries_and_only_where_it_means_noth
             (
                 json!({"actor": {"type": "anonymous", "label": "admin"}, "context": {"ip": "::1"}}),
                 json!({"left": "actor.label context.ip"}),
+            ),
+        ],
+    );
+}
+
+#[test]
+fn what_may_be_theirs_by_its_place_is_reported() {
+    let (acts, parent) = (json!({"id": 7}), json!([{"type": "users", "id": 7}]));
+    let known = json!({"actor": zoe(), "target": acts, "after": {"username": "zon", "phone": "+49 151 0000"}});
+    assert_cases(
+        json!({"id": 7}),
+        &[known],
+        &[
+            (
+                json!({"target": {"type": "customer", "id": "c_9", "label": "zoe@x.io"}, "metadata": {"born": 1990, "plan": "pro"}}),
+                json!({"left": "metadata.born target.label"}),
+            ),
+            (
+                json!({"target": {"type": "users", "id": "zon"}, "metadata": {"x": "y"}}),
+                json!({"left": "metadata.x target.id"}),
+            ),
+            (
+                json!({"target": {"type": "notes"}, "related": parent, "metadata": {"text": "On leave", "n": 1, "at": "::1"}}),
+                json!({"left": "metadata.at metadata.text"}),
+            ),
+            (json!({"metadata": {"user_id": "7", "city": "Ulm"}}), json!({"left": "metadata.city"})),
+            (json!({"metadata": {"sms": "+491510000"}}), json!({"left": "metadata.sms"})),
+            (json!({"target": acts, "summary": "Moved to Lindenweg 4"}), json!({"left": "summary"})),
+            (json!({"target": acts, "summary": "User 7 was promoted"}), json!({})),
+            (
+                json!({"action": "account.updated", "actor": acts, "target": {"type": "account"}, "after": {"seats": 12}}),
+                json!({}),
+            ),
+        ],
+    );
+}
+
+#[test]
+fn an_address_in_also_goes_only_where_it_may_be_theirs() {
+    let from = |actor: Value, ip: &str| json!({"actor": actor, "context": {"ip": ip}});
+    assert_cases(
+        json!({"id": 7, "also": ["84.1.1.1"]}),
+        &[],
+        &[
+            (from(json!({"label": "dito"}), "84.1.1.1"), json!({"context": {"ip": E}})),
+            (from(json!({"label": "dito"}), "84.1.1.17"), json!({})),
+            (from(json!({"id": 8}), "84.1.1.1"), json!({"left": "context.ip"})),
+            (
+                json!({"summary": "84.1.1.1, 184.1.1.1, 84.1.1.1.2"}),
+                json!({"summary": "[erased], 184.1.1.1, 84.1.1.1.2"}),
             ),
         ],
     );
@@ -236,135 +283,10 @@ fn the_request_decides_about_ids_and_fields() {
 }
 
 #[test]
-fn the_log_says_which_names_are_sure() {
-    const NAME: &str = "Zoë O'Neil: it is their name, and nobody else's";
-    const EMAIL: &str = "zoe@x.io: it is their email, and nobody else's";
-    let (acts, mention) = (json!({"actor": zoe()}), json!({"summary": "Zoë O'Neil, zoe@x.io"}));
-    let earlier = |text| format!("{text}: it was in the log before they bore it");
-    let invitation = |email| json!({"action": "user.invited", "target": {"type": "invitation", "id": 1, "label": email}, "metadata": {"name": "Zoë O'Neil"}});
-    let namesake = json!({"target": {"type": "users", "id": 8}, "after": {"first_name": "Zoë", "last_name": "O'Neil"}});
-    let takes = |field: &str, text: &str| json!({"target": {"type": "user", "id": 7}, "after": {field: text}});
-    for (log, expected) in [
-        (vec![acts.clone(), mention.clone()], vec![EMAIL.into(), NAME.into()]),
-        (vec![mention.clone(), acts.clone()], vec![earlier("Zoë O'Neil"), earlier("zoe@x.io")]),
-        (vec![invitation("zoe@x.io"), mention, acts.clone()], vec![EMAIL.into(), NAME.into()]),
-        (vec![invitation("other@x.io"), acts.clone()], vec![EMAIL.into(), earlier("Zoë O'Neil")]),
-        (
-            vec![json!({"actor": {"label": "zoe@x.io"}, "result": "denied"}), acts.clone()],
-            vec![EMAIL.into(), NAME.into()],
-        ),
-        (
-            vec![acts.clone(), json!({"target": {"type": "order", "id": 1}, "after": {"email": "zoe@x.io"}})],
-            vec![EMAIL.into(), NAME.into()],
-        ),
-        (
-            vec![acts.clone(), namesake],
-            [
-                EMAIL,
-                "Zoë O'Neil: another party has it too",
-                "Zoë: it is only a part of their name",
-                "O'Neil: it is only a part of their name",
-            ]
-            .map(String::from)
-            .into(),
-        ),
-        (
-            vec![
-                acts.clone(),
-                json!({"project": "Big Deal"}),
-                invitation("pat@x.io"),
-                takes("name", "Big Deal"),
-                takes("email", "pat@x.io"),
-            ],
-            vec![EMAIL.into(), NAME.into(), earlier("Big Deal"), earlier("pat@x.io")],
-        ),
-        (
-            vec![
-                json!({"action": "users.created", "after": {"email": "zoe@x.io", "name": "Zoë O'Neil"}}),
-                json!({"actor": {"id": 7, "email": "zoe@x.io"}}),
-            ],
-            vec![EMAIL.into(), NAME.into()],
-        ),
-    ] {
-        let (mut plan, mut expected): (_, Vec<String>) = (plan_of(json!({"id": 7}), &log), expected);
-        plan.sort();
-        expected.sort();
-        assert_eq!(plan, expected, "{log:?}");
-    }
-}
-
-#[test]
-fn an_id_under_several_types_of_people_needs_a_sign_that_they_are_one() {
-    let member = |label: &str| json!({"target": {"type": "Members", "id": 7, "label": label}});
-    let renamed = json!({"target": {"type": "user", "id": 7}, "after": {"name": "Mei Lin"}});
-    for (selector, others, is_taken) in [
-        (json!({"id": 7}), vec![member("Zoë O'Neil")], true),
-        (json!({"id": 7}), vec![member("zoe@x.io")], true),
-        (json!({"id": 7}), vec![member("Mei Lin")], false),
-        (json!({"id": 7}), vec![member("Mei Lin"), renamed], false),
-        (json!({"id": 7, "type": "USERS"}), vec![member("Mei Lin")], true),
-        (json!({"id": 7, "type": ["user", "member"]}), vec![member("Mei Lin")], true),
-    ] {
-        let error = studied(selector, &log_of(&[vec![json!({"actor": zoe()})], others.clone()].concat())).err();
-        assert_eq!(error.is_none(), is_taken, "{others:?}");
-        assert!(error.is_none_or(|error| error.contains("(Members, user)")));
-    }
-}
-
-#[test]
 fn a_text_goes_from_all_but_the_action() {
     let sent = json!({"action": "900123", "project": "p900123", "metadata": {"n": 19001230, "m": "%3900123"}});
     assert_eq!(
         outcome(&Subject::Text("900123".into()), &log_of(&[sent])[0]),
         json!({"project": "p[erased]", "metadata": {"n": "1[erased]0", "m": E}, "left": "action"})
     );
-}
-
-#[test]
-fn marks_get_shorter_where_an_entry_has_no_room_for_them() {
-    let about = |metadata: Value| json!({"target": {"id": 7, "label": "Al"}, "metadata": metadata});
-    let words = json!({"actor": {"id": 7, "label": "Al"}, "summary": "Al x ".repeat(3000)});
-    let members = Value::from_iter((0..5000).map(|n| (format!("m{n}"), "ab")));
-    for (sent, path, expected) in [
-        (words, "/summary", json!("* x ".repeat(3000))),
-        (about(members), "/metadata/m4999", json!("*")),
-        (about(json!({"ids": vec![1; 30_000], "role": "*"})), "/metadata", json!({"ids": [], "role": "*"})),
-    ] {
-        let log = log_of(&[sent]);
-        let amended = Rules::of(&studied(json!({"id": 7}), &log).unwrap()).unwrap().amend(&log[0], Uuid::max());
-        assert_eq!(json!(amended).pointer(path), Some(&expected));
-    }
-}
-
-#[test]
-fn what_a_job_saves_fits_an_item_whatever_the_log_has() {
-    let long = |stem: &str, n: usize| format!("{n:04}{}", stem.repeat(240 / stem.len()));
-    let entry = |n: usize| {
-        let (email, kind) = (long("e", n) + "@x.io", long("t", n % 30) + "user");
-        let about = json!({"actor": {"type": kind, "id": 7, "label": long("Na Me", n), "email": email},
-            "target": {"id": 7}, "metadata": {"phone": long("1", n), long("f", n): 1}});
-        let beside = json!({"action": "users.created", "actor": {"id": 8, "label": format!("{} x", long("Na Me", n % 9))},
-            "after": {"email": long("e", 0) + "@x.io", "name": long("Ot Her", n), "phone": long("2", n)},
-            "project": long("Na Me", 0), "related": vec![json!({"id": long("Na Me", 0)}); 50]});
-        [about, beside]
-    };
-    let log = log_of(&(0..120).flat_map(entry).collect::<Vec<_>>());
-    let types: Vec<_> = (0..30).map(|n| long("t", n) + "user").collect();
-    let selector = json!({"id": 7, "type": types, "also": (0..50).map(|n| long("a", n).repeat(4)).collect::<Vec<_>>()});
-    let mut person = Person::new(Selector::for_erasure(tree(&selector.to_string())).unwrap());
-    let mut largest = 0;
-    while !person.is_known() {
-        let mut study = Study::of(&mut person);
-        log.iter().for_each(|entry| study.read(entry));
-        largest = largest.max(to_text(&person).len());
-        person.end_pass().unwrap();
-    }
-    let (subject, mut findings) = (Subject::Person(person.into()), Findings::default());
-    let rules = Rules::of(&subject).unwrap();
-    log.iter().for_each(|entry| findings.add(entry.id, &rules.assess(entry, Uuid::nil())));
-    largest = largest
-        .max(to_text(&(&subject, &findings)).len())
-        .max(to_text(&(findings.plan(&subject), findings.leftovers())).len());
-    assert!((150_000..300_000).contains(&largest), "{largest}");
-    assert!(findings.sentences(&subject).last().unwrap().contains("too many names"));
 }
