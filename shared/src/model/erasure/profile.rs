@@ -19,6 +19,7 @@ use crate::model::json::to_text;
 /// Shorter words of a name are mostly initials and particles.
 const MIN_PART_CHARS: usize = 3;
 const MAX_PARTS: usize = 60;
+const ONE_WORD: &str = "it is only one word";
 const MIN_PHONE_DIGITS: usize = 8;
 const MAX_PHONE_DIGITS: usize = 15;
 
@@ -170,11 +171,16 @@ fn needles_of(person: &Person, keep: &Keep) -> Vec<Needle> {
         let parts = parts.filter(|part| part.chars().filter(|c| c.is_alphabetic()).count() >= MIN_PART_CHARS);
         needles.extend(parts.take(MAX_PARTS).map(|part| word(part, Reach::Part, "it is only a part of their name")));
     }
-    let joined: Vec<_> = needles
-        .iter()
-        .filter_map(|needle| Some(word(&without_spaces(&needle.text)?, needle.reach, needle.reason)))
-        .collect();
-    needles.extend(joined);
+    let joined = |needle: &Needle| {
+        let text = without_spaces(&needle.text)?;
+        // The study has not checked this spelling, and it may be a common word.
+        Some(if needle.reach == Reach::FreeText {
+            word(&text, Reach::OwnEntries, ONE_WORD)
+        } else {
+            word(&text, needle.reach, needle.reason)
+        })
+    };
+    needles.extend(needles.iter().filter_map(joined).collect::<Vec<_>>());
     needles.sort_by_key(|needle| needle.reach);
     let mut seen = BTreeSet::new();
     needles.retain(|needle| seen.insert(folded(&needle.text)));
@@ -199,7 +205,7 @@ fn needle_of(known: &Known, keep: &Keep) -> Needle {
         Some(Doubt::Shared) => (Reach::OwnEntries, "another party has it too"),
         Some(Doubt::Role) => (Reach::OwnEntries, "it is a role too"),
         Some(Doubt::Earlier) => (Reach::OwnEntries, "it was in the log before they bore it"),
-        Some(Doubt::OneWord) => (Reach::OwnEntries, "it is only one word"),
+        Some(Doubt::OneWord) => (Reach::OwnEntries, ONE_WORD),
         Some(Doubt::TooLong) => (Reach::Nowhere, "it starts a text that is too long for a name"),
         Some(Doubt::NoName) => (Reach::Nowhere, "it is only a value in an entry about them"),
     };

@@ -42,7 +42,7 @@ fn the_log_says_which_names_are_sure() {
         ),
         (
             vec![json!({"actor": {"id": 7, "label": "山田 太郎"}}), json!({"summary": "山田太郎さん"})],
-            ["山田 太郎", "山田太郎"].map(|name| NAME.replace("Zoë O'Neil", name)).into(),
+            vec![NAME.replace("Zoë O'Neil", "山田 太郎"), "山田太郎: it is only one word".into()],
         ),
         (vec![acts.clone(), mention.clone()], vec![EMAIL.into(), NAME.into()]),
         (vec![mention.clone(), acts.clone()], vec![earlier("Zoë O'Neil"), earlier("zoe@x.io")]),
