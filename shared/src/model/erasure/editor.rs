@@ -103,6 +103,9 @@ impl<'a> Editor<'a> {
 
     fn in_free_text(&self, place: &Place, text: &str, marks: Marks) -> Option<String> {
         let Profile { finder, needles, longer_names, .. } = self.profile;
+        if !self.involvement.is_any() && !self.involvement.has_their_address && !finder.may_be_in(text) {
+            return None;
+        }
         let spelled = finder.spell(text);
         let (longer_names, other_meanings) = (longer_names.spans(&spelled), self.other_meanings.spans(&spelled));
         let is_whole = |range: &Range<usize>| range.len() == text.len();

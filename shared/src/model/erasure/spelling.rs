@@ -27,7 +27,15 @@ impl Folding {
     pub(super) fn fold(self, text: &str) -> String {
         let (mut folded, mut rest) = (String::with_capacity(text.len()), text);
         while !rest.is_empty() {
-            rest = &rest[self.fold_first(rest, &mut folded)..];
+            // Every stored entry is folded, and most of it is ASCII without spaces.
+            let (plain, other) =
+                rest.split_at(rest.bytes().position(|byte| !byte.is_ascii_graphic()).unwrap_or(rest.len()));
+            let start = folded.len();
+            folded += plain;
+            if self == Self::Loose {
+                folded[start..].make_ascii_lowercase();
+            }
+            rest = if other.is_empty() { other } else { &other[self.fold_first(other, &mut folded)..] };
         }
         folded
     }

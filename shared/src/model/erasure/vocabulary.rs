@@ -28,7 +28,7 @@ const MAIL_HEADERS: &str = "to from cc bcc recipient sender";
 const WRAPPERS: &str = "profile user account data attribute submitted value before after old new";
 
 pub(super) fn is_among(list: &str, word: &str) -> bool {
-    list.split(' ').any(|listed| listed == word)
+    list.as_bytes().split(|byte| *byte == b' ').any(|listed| listed == word.as_bytes())
 }
 
 /// The words of a name in any style, such as `firstName` or `user-roles`: in lower case, and singular.

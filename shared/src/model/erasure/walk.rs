@@ -103,10 +103,10 @@ impl Field {
     }
 
     fn of_entry(path: &str, keep: &Keep) -> Self {
-        let (top, rest) = path.split_once('.').map_or((path, None), |(top, rest)| (top, Some(rest)));
-        let field = rest.into_iter().fold(Self::top(top, keep), |field, rest| field.below(rest, keep));
+        let names: Vec<_> = path.split('.').filter(|name| name.parse::<usize>().is_err()).collect();
+        let path = names.join(".");
         // `email` in `keep` means a changed field, and not `actor.email`.
-        Self { is_kept: keep.has(top) || keep.has(&field.path), path: field.path, ..Self::default() }
+        Self { is_kept: keep.has(names[0]) || keep.has(&path), path, ..Self::default() }
     }
 }
 

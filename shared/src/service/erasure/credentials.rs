@@ -21,8 +21,10 @@ fn is_reached(credential: &Credential, job: &Job, rules: Option<&Rules>) -> bool
 
 /// A token's name may be one that no entry has yet, and so one that the rules do not know.
 fn names_the_person(token: &Credential, job: &Job, work: &Work) -> bool {
-    let is_theirs = matches!(&work.subject, Subject::Person(person) if token.grant.subject.as_ref() == Some(&person.selector.id) && (token.name.is_some() || person.selector.loses_id()));
-    is_theirs && token.grant.tenant.as_ref() == Some(&job.tenant)
+    let Subject::Person(person) = &work.subject else { return false };
+    let is_theirs =
+        token.grant.subject.as_ref() == Some(&person.selector.id) && token.grant.tenant.as_ref() == Some(&job.tenant);
+    is_theirs && (token.name.is_some() || person.selector.loses_id())
 }
 
 /// Returns the ids of the keys that hold what is erased and stay, since a service may depend on them. A dry run
@@ -61,10 +63,9 @@ pub(super) async fn delete_sessions(
         }
     }
     for (key, subject) in &page.rate_counters {
-        if rules
-            .as_ref()
-            .is_none_or(|rules| rules.erases_value(FacetKind::Actors, subject) || rules.erase(subject).is_some())
-        {
+        let is_erased =
+            |rules: &Rules| rules.erases_value(FacetKind::Actors, subject) || rules.erase(subject).is_some();
+        if rules.as_ref().is_none_or(is_erased) {
             app.store.delete_document(key).await?;
         }
     }
