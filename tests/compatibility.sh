@@ -11,7 +11,7 @@ trap 'kill "${DEV_PID:-}" 2>/dev/null || true; wait; rm -rf "$scratch"' EXIT
 
 # The released workspace, with its dependencies on its own members pointed at today's crates.
 tree=$scratch/tree
-cp -r "$released/source" "$tree"
+cp -R "$released/source" "$tree"
 sed -i -E 's|^members = .*|members = ["client", "cli", "tests", "functions/*"]|' "$tree/Cargo.toml"
 sed -i -E "s|^(annal[a-z-]* = \{ path = )\"([^\"]+)\", version = \"[^\"]+\"|\1\"$root/\2\"|" "$tree/Cargo.toml"
 # The client's example is a program of its own, with the client crate for a dependency.

@@ -14,7 +14,7 @@ mkdir -p "$ANNAL_INSTALLED"
 install_typescript() {
   npm ci --silent --prefix packages/typescript
   (cd packages/typescript && npm pack --loglevel error --pack-destination "$ANNAL_INSTALLED" >/dev/null)
-  cp -r tests/packages/node "$ANNAL_INSTALLED"
+  cp -R tests/packages/node "$ANNAL_INSTALLED"
   cd "$ANNAL_INSTALLED/node"
   npm ci --silent
   npm install --silent --no-save ../annal-*.tgz

@@ -38,6 +38,7 @@ pub(super) fn full_seeds() -> Vec<String> {
         (person, r#"{"action":"a","target":{"id":7},"metadata":{"a":[«1,»1]}}"#),
         (person, r#"{"action":"a","target":{"id":7},"after":{«"§":1,»"a":1}}"#),
         (person, r#"{"action":"a","actor":{"id":7,"email":"a@b"},"metadata":{«"a@b":123,"A@b-§":"a@b",»"a":1}}"#),
+        (person, r#"{"action":"a","actor":{"id":7,"email":"a@b"},"metadata":{«"a@b":123,"A@b-":"a@b",»"a":0}}"#),
         (r#""text":"aaaaaa""#, r#"{"action":"a","metadata":{"a":[«"aaaaaab",»1]},"truncated":["metadata.aaaaaa"]}"#),
     ]
     .map(seed)

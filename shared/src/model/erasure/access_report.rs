@@ -76,7 +76,7 @@ impl<'a> AccessReport<'a> {
             hidden_values: BTreeSet::new(),
         };
         Marks::ALL.into_iter().find_map(|marks| {
-            let mut shown = original.clone();
+            let mut shown = marks.copy_of(original);
             let mark = if marks == Marks::Full { HIDDEN } else { marks.for_text() };
             let edits = shown.rewrite(&Keep::default(), |place, text| hider.hide(place, text, mark));
             if edits.paths.is_empty() { Some(None) } else { marks.fit(&mut shown, &edits, entry).map(Some) }

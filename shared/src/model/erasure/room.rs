@@ -28,7 +28,7 @@ pub(super) enum Marks {
     Full,
     /// No text grows, but a number of one digit does.
     Short,
-    /// As `Short`, and values that are erased whole are left out. Nothing grows.
+    /// As `Short`, but values that are erased whole are left out, and members may share a name. Nothing grows.
     Fewest,
 }
 
@@ -42,6 +42,13 @@ impl Marks {
     /// For a whole value in the changes or the metadata.
     pub(super) fn for_value(self) -> &'static str {
         if self == Self::Short { SHORT_MARK } else { ERASED }
+    }
+
+    /// A copy of `original`, to be edited with these marks.
+    pub(super) fn copy_of(self, original: &Opened) -> Opened {
+        let mut copy = original.clone();
+        copy.numbers_names = self != Self::Fewest;
+        copy
     }
 
     /// The entry that `edited` makes, if that fits.

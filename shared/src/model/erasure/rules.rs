@@ -155,7 +155,7 @@ impl Edited {
     fn of(original: &Opened, keep: &Keep, mut edit: impl FnMut(&Place, &str, Marks) -> Option<String>) -> Option<Self> {
         let origin = Origin::of(&original.entry);
         for marks in Marks::ALL {
-            let mut edited = original.clone();
+            let mut edited = marks.copy_of(original);
             let edits =
                 edited.rewrite(keep, |place, text| if origin.fixes(place) { None } else { edit(place, text, marks) });
             if edits.paths.is_empty() {

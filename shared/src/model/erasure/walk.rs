@@ -123,6 +123,8 @@ pub(super) struct Opened {
     pub entry: Entry,
     pub changes: Vec<Change>,
     pub metadata: Option<Json>,
+    /// Whether a member whose new name is taken gets a number after it.
+    pub numbers_names: bool,
     has_generated_summary: bool,
 }
 
@@ -133,6 +135,7 @@ impl Opened {
             has_generated_summary: entry.summary.is_some() && summarise(&changes) == entry.summary,
             metadata: entry.metadata.as_deref().map(Json::verbatim),
             entry: entry.clone(),
+            numbers_names: true,
             changes,
         }
     }
@@ -151,7 +154,7 @@ impl Opened {
 
     /// `edit` gives a text's replacement, if it has one. It meets the changes and the metadata before all else.
     pub(super) fn rewrite(&mut self, keep: &Keep, edit: impl FnMut(&Place, &str) -> Option<String>) -> Edits {
-        let mut walk = Walk { keep, edit, edits: Edits::default() };
+        let mut walk = Walk { keep, edit, numbers_names: self.numbers_names, edits: Edits::default() };
         for (at, change) in self.changes.iter_mut().enumerate() {
             walk.change(at, change);
         }
@@ -173,6 +176,7 @@ impl Opened {
 struct Walk<'a, E> {
     keep: &'a Keep,
     edit: E,
+    numbers_names: bool,
     edits: Edits,
 }
 
@@ -262,7 +266,8 @@ impl<E: FnMut(&Place, &str) -> Option<String>> Walk<'_, E> {
             let (mut path_of_member, mut field) = (listed_child(path, name), parent.member(name, self.keep));
             let place = Place { part: Part::FieldName, path: &path_of_member, field: &field };
             if let Some(new) = (self.edit)(&place, name).filter(|new| new != name) {
-                let name = unused_names.get_or_insert_with(|| UnusedNames::beside(members)).take(new);
+                let unused = unused_names.get_or_insert_with(|| UnusedNames::beside(members));
+                let name = if self.numbers_names { unused.take(new) } else { new };
                 (path_of_member, field.path) = (listed_child(path, &name), listed_child(&parent.path, &name));
                 self.note(&Place { part: Part::FieldName, path: &path_of_member, field: &field });
                 members[at].0 = name;
