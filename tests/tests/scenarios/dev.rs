@@ -31,12 +31,12 @@ async fn expired_rows_are_found_by_an_index_and_deleted() {
     let api = Api::new(&stack.url, &stack.service_key).in_tenant("acme");
     api.keep_for(Some(1)).await;
     api.append_numbered(120).await;
-    api.keep_for(Some(5)).await;
+    api.keep_for(Some(9)).await;
     api.append(json!({"action": "kept"})).await;
     api.signed(123).await;
     drop(stack);
 
-    options.clock.advance(2 * DAY);
+    options.clock.advance(5 * DAY + 60);
     let stack = Stack::start(options).await.unwrap();
     let count = async || stack.app.store.table_rows(&crate::acme(), None).await.unwrap().items.len();
     eventually("the sweep", async || (count().await <= 3).then_some(())).await;

@@ -18,11 +18,14 @@ mod person;
 mod profile;
 mod request;
 mod room;
+mod routes;
 mod rules;
 mod selector;
 mod spans;
 mod spelling;
 mod study;
+#[cfg(test)]
+mod tests;
 mod vocabulary;
 mod walk;
 

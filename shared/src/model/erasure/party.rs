@@ -1,7 +1,7 @@
 //! The parties of an entry: its actor, its impersonator and its targets.
 
 use super::ERASED;
-use super::account::is_route_word;
+use super::routes::is_route_word;
 use super::vocabulary::{is_email, is_of_machines, is_of_people, mentions_inviting};
 use crate::model::entry::{Entry, Target};
 use crate::model::redact::REDACTED;

@@ -2,9 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::ERASED;
 use super::person::Person;
-use super::selector::Selector;
+use super::selector::{Selector, checked_text};
 use crate::model::api::ErasureKind;
 use crate::model::error::{InputError, InputErrorKind, Result, check_length};
 use crate::model::json::ObjectReader;
@@ -84,18 +83,6 @@ pub fn read_reason(body: &mut ObjectReader) -> Result<Option<String>> {
     let reason = body.text("reason")?.filter(|reason| !reason.trim().is_empty());
     check_length("reason", reason.as_deref().unwrap_or_default(), REASON_BYTES)?;
     Ok(reason)
-}
-
-pub(super) fn checked_text(field: &str, text: &str, min_bytes: usize, max_bytes: usize) -> Result<String> {
-    check_length(field, text, max_bytes)?;
-    if text.trim().len() < min_bytes {
-        let complaint = format!("needs at least {min_bytes} bytes of text, or it would match unrelated entries");
-        return Err(InputError::invalid(field, complaint));
-    }
-    if ERASED.contains(text) {
-        return Err(InputError::invalid(field, format!("is a part of {ERASED}, which would take its place")));
-    }
-    Ok(text.into())
 }
 
 /// A later time would take entries that the dry run has not counted. The minute is for clocks that differ.

@@ -191,6 +191,3 @@ fn is_own_name(profile: &Profile, id: &str, name: &str) -> bool {
 fn next_salt(salt: &str, listing: Uuid) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(&Sha256::new().chain_update(salt).chain_update(listing).finalize()[..SALT_BYTES])
 }
-
-#[cfg(test)]
-mod tests;

@@ -5,11 +5,10 @@ use std::collections::HashSet;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::ERASED;
-use super::request::checked_text;
 use super::spelling::folded;
 use super::vocabulary::normal_type;
 use crate::model::api::PersonType;
-use crate::model::error::{InputError, Result};
+use crate::model::error::{InputError, Result, check_length};
 use crate::model::json::{Json, ObjectReader, id_text, to_text};
 use crate::model::limits::{ID_BYTES, NAME_BYTES};
 
@@ -81,6 +80,18 @@ impl Selector {
     pub(super) fn normal_types(&self) -> impl Iterator<Item = String> {
         self.types.iter().map(|kind| normal_type(kind))
     }
+}
+
+pub(super) fn checked_text(field: &str, text: &str, min_bytes: usize, max_bytes: usize) -> Result<String> {
+    check_length(field, text, max_bytes)?;
+    if text.trim().len() < min_bytes {
+        let complaint = format!("needs at least {min_bytes} bytes of text, or it would match unrelated entries");
+        return Err(InputError::invalid(field, complaint));
+    }
+    if ERASED.contains(text) {
+        return Err(InputError::invalid(field, format!("is a part of {ERASED}, which would take its place")));
+    }
+    Ok(text.into())
 }
 
 fn texts_of(path: &str, items: &[Json], max_bytes: usize) -> Result<Vec<String>> {

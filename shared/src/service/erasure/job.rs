@@ -6,8 +6,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::report::Outcome;
-use crate::model::api::{ErasureKind, ErasureStatus};
+use crate::model::api::{ErasureKind, ErasurePlan, ErasureStatus, Leftover};
 use crate::model::erasure::{Findings, RULES_VERSION, Subject};
 use crate::model::tenant::Tenant;
 use crate::model::time::{DAY, Timestamp};
@@ -59,6 +58,14 @@ pub(super) struct Tally {
     /// The same for streams.
     #[serde(default)]
     pub in_streams: BTreeSet<Uuid>,
+}
+
+/// What the work's findings come to, once the job has ended.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Outcome {
+    pub plan: Option<ErasurePlan>,
+    pub remains: Vec<String>,
+    pub leftovers: Vec<Leftover>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

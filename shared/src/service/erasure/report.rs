@@ -1,17 +1,7 @@
 //! What a job tells of itself.
 
-use serde::{Deserialize, Serialize};
-
-use super::job::{Job, Step, Tally, Work};
-use crate::model::api::{Erasure, ErasureKind, ErasurePlan, ErasureStatus, Leftover};
-
-/// What the work's findings come to, once the job has ended.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Outcome {
-    pub plan: Option<ErasurePlan>,
-    remains: Vec<String>,
-    leftovers: Vec<Leftover>,
-}
+use super::job::{Job, Outcome, Step, Tally, Work};
+use crate::model::api::{Erasure, ErasureKind, ErasureStatus};
 
 impl Step {
     fn in_words(&self) -> &'static str {

@@ -3,8 +3,7 @@
 use uuid::Uuid;
 
 use super::entries;
-use super::job::{self, JOB_FORMAT, Job, Tally, Work};
-use super::report::Outcome;
+use super::job::{self, JOB_FORMAT, Job, Outcome, Tally, Work};
 use crate::model::api::{Erasure, ErasureStatus};
 use crate::model::entry::Stored;
 use crate::model::erasure::Request;

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::person::Reported;
 use crate::model::api::FileFormat;
 use crate::model::entry::Position;
+use crate::model::erasure::{Person, Selector};
 use crate::model::json::to_text;
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
@@ -61,6 +61,27 @@ pub enum State {
     Failed {
         reason: String,
     },
+}
+
+/// The person of an access report. A job has it only while it is open, since it holds their names.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Reported {
+    pub(super) person: Person,
+    /// The last row that the present pass over history has read.
+    pub(super) after: Option<Position>,
+}
+
+/// Shows nothing, so that it cannot reach a log.
+impl std::fmt::Debug for Reported {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Reported").finish_non_exhaustive()
+    }
+}
+
+impl Reported {
+    pub(super) fn new(selector: Selector) -> Self {
+        Self { person: Person::new(selector), after: None }
+    }
 }
 
 /// The queue message that sets a worker to a job.

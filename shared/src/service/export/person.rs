@@ -2,38 +2,14 @@
 
 use std::time::Instant;
 
-use serde::{Deserialize, Serialize};
-
-use super::job::{Job, State};
+use super::job::{Job, Reported, State};
 use super::steps::{self, STEP_ROWS};
-use crate::model::entry::Position;
-use crate::model::erasure::{Person, Selector, Study};
+use crate::model::erasure::Study;
 use crate::model::filter::Filter;
 use crate::service::app::App;
 use crate::service::error::Result;
 use crate::service::read::scan::Scan;
 use crate::service::read::{Query, Scope};
-
-/// A job has it only while it is open, since it holds the person's names.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Reported {
-    pub(super) person: Person,
-    /// The last row that the present pass over history has read.
-    after: Option<Position>,
-}
-
-/// Shows nothing, so that it cannot reach a log.
-impl std::fmt::Debug for Reported {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Reported").finish_non_exhaustive()
-    }
-}
-
-impl Reported {
-    pub(super) fn new(selector: Selector) -> Self {
-        Self { person: Person::new(selector), after: None }
-    }
-}
 
 /// Reads all of history, whatever the export's filter, as often as that takes. Returns false if it has to go on in
 /// another turn.

@@ -4,8 +4,7 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
-use super::job::{self, Job, State};
-use super::person::Reported;
+use super::job::{self, Job, Reported, State};
 use crate::model::api::{Export, ExportStatus, FileFormat};
 use crate::model::entry::Position;
 use crate::model::erasure::Selector;

@@ -6,10 +6,10 @@ use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Deserialize;
 
-use super::layout::ENTRY;
+use super::layout::{ENTRY, deletion_time};
 use super::row::{Decompressed, TableRow};
 use crate::model::tenant::Tenant;
-use crate::model::time::{DAY, Timestamp};
+use crate::model::time::Timestamp;
 use crate::store::Store;
 use crate::store::aws::persistently;
 use crate::store::dynamodb::item::{self, Item, SK, TTL, number_of, text_of};
@@ -17,14 +17,6 @@ use crate::store::dynamodb::was_written;
 use crate::store::error::Result;
 
 const CONCURRENT_WRITES: usize = 16;
-
-/// A hold keeps a row only once the eraser has reached it. This leaves it three days to be down, and one to work.
-const GRACE_SECONDS: i64 = 4 * DAY;
-
-/// When DynamoDB may delete what expires at `expiry`. No reader gets it in between.
-pub(crate) fn deletion_time(expiry: Timestamp) -> Timestamp {
-    expiry.plus_seconds(GRACE_SECONDS)
-}
 
 /// When the entry in a decompressed row expires.
 fn expiry_of(row: &Item) -> Option<Timestamp> {

@@ -7,9 +7,9 @@ use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use super::compression::{self, Encoding};
-use super::expiry::deletion_time;
 use crate::model::entry::{Entry, Position, Stored};
 use crate::model::tenant::Tenant;
+use crate::model::time::{DAY, Timestamp};
 use crate::store::dynamodb::item::{self, AttributeValue, FIRST_FORMAT, FORMAT, Item, PK, SK, TTL, text_of};
 use crate::store::error::{Result, StoreError};
 
@@ -21,6 +21,14 @@ pub const SORT: &str = "sort";
 pub const FINGERPRINT: &str = "digest";
 /// Ties the fingerprint to an entry that was cut, and from which it can so not be worked out again.
 pub(crate) const FINGERPRINT_CHECK: &str = "digest_check";
+
+/// A hold keeps a row only once the eraser has reached it. This leaves it three days to be down, and one to work.
+const GRACE_SECONDS: i64 = 4 * DAY;
+
+/// When DynamoDB may delete what expires at `expiry`. No reader gets it in between.
+pub(crate) fn deletion_time(expiry: Timestamp) -> Timestamp {
+    expiry.plus_seconds(GRACE_SECONDS)
+}
 
 pub(crate) fn fingerprint_check(text: &str, fingerprint: &str) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(&Sha256::new().chain_update(text).chain_update(fingerprint).finalize()[..12])

@@ -9,7 +9,7 @@ use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::store::Store;
 use crate::store::dynamodb::item::{FIRST_FORMAT, FORMAT, FORMAT_VERSION, Item, PK, SK, TTL, number};
-use crate::store::entries_table::expiry::{deletion_time, lifted_expiry};
+use crate::store::entries_table::expiry::lifted_expiry;
 use crate::store::entries_table::layout::{self, ENTRY, FINGERPRINT, FINGERPRINT_CHECK, Index, SORT};
 use crate::store::entries_table::pages::DecompressedPage;
 use crate::store::error::Result;
@@ -109,7 +109,7 @@ impl RowPage {
     /// Gives the rows whose time of deletion a hold has lifted as they are without one.
     pub(crate) fn allow_for_hold(&mut self) {
         for row in self.page.rows.iter_mut().map(|row| &mut row.attributes) {
-            row.extend(lifted_expiry(row).map(|expiry| (TTL.into(), number(deletion_time(expiry).ttl()))));
+            row.extend(lifted_expiry(row).map(|expiry| (TTL.into(), number(layout::deletion_time(expiry).ttl()))));
         }
     }
 
@@ -177,7 +177,7 @@ fn misplacing_attributes(row: &Attributes, entry: &Entry, shards: u32) -> Vec<&'
 
 /// Whether DynamoDB would delete the row when Annal meant it to. Formats 1 and 2 set that to the expiry itself.
 fn has_right_expiry(row: &Attributes, entry: &Entry) -> bool {
-    let times = [entry.expires_at.map(deletion_time), entry.expires_at];
+    let times = [entry.expires_at.map(layout::deletion_time), entry.expires_at];
     times.iter().any(|time| row.get(TTL) == time.map(|time| time.ttl().to_string()).as_ref())
 }
 

@@ -39,7 +39,8 @@ impl Customer<'_> {
         match upheaval {
             Upheaval::MergeSplits => return self.grow_until_merged().await,
             Upheaval::Hold => return self.hold_and_release().await,
-            Upheaval::ErasePerson => self.erase(json!({"person": {"id": "leaver"}})).await,
+            // The searches that run meanwhile go by the lot.
+            Upheaval::ErasePerson => self.erase(json!({"person": {"id": "leaver", "keep": ["lot"]}})).await,
             Upheaval::EraseText => self.erase(json!({"text": LEAK})).await,
             Upheaval::RemoveEarlyEntries => self.erase(json!({"recorded_before": early_end})).await,
             Upheaval::RemoveTenant => self.erase(json!({"tenant": self.tenant})).await,

@@ -4,10 +4,10 @@ mod names;
 mod sizes;
 
 use serde_json::{Value, json};
+use uuid::Uuid;
 
 use super::*;
-use crate::model::entry::example;
-use crate::model::erasure::{Findings, Person, Selector, Study};
+use crate::model::entry::{Entry, example};
 use crate::model::json::{json as tree, to_text};
 
 const E: &str = ERASED;
