@@ -224,7 +224,7 @@ class Deployment(unittest.TestCase):
         self.assertEqual(table["TableClass"], {"Ref": "EntriesTableClass"})
 
     def test_a_person_and_then_the_tenant_are_erased(self):
-        stack, name = copy.copy(self.stack), "Dana Ito"
+        stack, name = copy.copy(self.stack), "dana@example.com"
         stack.tenant, eraser = "leaving", copy.copy(self.stack)
         create_key = ["keys", "create", "--stack", NAME, "--tenant", "leaving", "--role"]
         eraser.tenant, eraser.key = "leaving", stack.annal(*create_key, "eraser").strip()
