@@ -176,18 +176,3 @@ impl Traces {
         }
     }
 }
-
-impl Profile<'_> {
-    /// `text` without the sure emails; `None` if it has none.
-    pub(super) fn without_emails(&self, text: &str, mark: &str) -> Option<String> {
-        self.without(text, mark, |reach| reach == Reach::Everywhere)
-    }
-
-    pub(super) fn without(&self, text: &str, mark: &str, takes: impl Fn(Reach) -> bool) -> Option<String> {
-        let spelled = self.finder.spell(Some(text).filter(|text| self.finder.may_be_in(text))?);
-        let longer_names = self.longer_names.spans(&spelled);
-        let is_taken =
-            |number: usize, range: &_| takes(self.needles[number].reach) && longer_names.around(range).is_none();
-        self.finder.spans_where(&spelled, is_taken).replace(text, mark)
-    }
-}
