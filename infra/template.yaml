@@ -6,19 +6,21 @@ Parameters:
   Architecture:
     Type: String
     Default: x86_64
-    AllowedValues: [x86_64, arm64]
-    Description: Set it in samconfig.toml, where sam build reads it too
+    # One value only, so that no deployment can run the functions on another processor than they were built for.
+    # For arm64, change it here, in Default and in samconfig.toml.
+    AllowedValues: [x86_64]
+    Description: The functions' processor
   Shards:
     Type: Number
     Default: 1
     MinValue: 1
     MaxValue: 32
-    Description: Each shard takes 1,000 entries a second for a tenant. Only ever raise it
+    Description: Each shard takes 1,000 entries a second for a tenant
   CompressEntries:
     Type: String
     Default: "true"
     AllowedValues: ["true", "false"]
-    Description: Store new entries compressed. Turn it off while upgrading from the first release
+    Description: Store new entries compressed
   EntriesTableClass:
     Type: String
     Default: STANDARD
@@ -76,7 +78,7 @@ Parameters:
     Type: String
     Default: LOW
     AllowedValues: [LOW, MEDIUM, HIGH]
-    Description: How many recorders, export workers, indexers and streamers run at once. LOW fits a new account's Lambda quota
+    Description: How much background work runs at once. LOW takes six instances for the queues, and fits a new account
   ExportDays:
     Type: Number
     Default: 7
@@ -94,6 +96,11 @@ Parameters:
     Default: "false"
     AllowedValues: ["true", "false"]
     Description: Let streams deliver to private and loopback addresses. Customers choose those, so leave it off for them
+  StreamRoles:
+    Type: String
+    Default: ""
+    AllowedPattern: '^(arn:[^,\s]+(,arn:[^,\s]+)*)?$'
+    Description: The ARNs of roles in this account that streams to S3 may assume, separated by commas
   ObjectLockMode:
     Type: String
     Default: NONE
@@ -159,6 +166,10 @@ Rules:
         AssertDescription: OidcIssuer needs OidcAudience
 
 Conditions:
+  # Lambda gives each queue at least two instances. So exports, indexing and streams then all use ExportQueue.
+  SharesQueues: !Equals [!Ref QueueConcurrency, LOW]
+  HasOwnQueues: !Not [!Equals [!Ref QueueConcurrency, LOW]]
+  HasStreamRoles: !Not [!Equals [!Ref StreamRoles, ""]]
   HasCors: !Not [!Equals [!Ref CorsOrigins, ""]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   LocksCheckpoints: !Not [!Equals [!Ref ObjectLockMode, NONE]]
@@ -303,6 +314,12 @@ Resources:
         - ObjectLockEnabled: Enabled
           Rule: {DefaultRetention: {Mode: !Ref ObjectLockMode, Days: !Ref ObjectLockDays}}
         - !Ref AWS::NoValue
+      # Only `latest` has this tag. The old version of any other checkpoint would show that it was overwritten.
+      LifecycleConfiguration:
+        Rules:
+          - Status: Enabled
+            TagFilters: [{Key: latest, Value: "true"}]
+            NoncurrentVersionExpiration: {NoncurrentDays: 7}
 
   CheckpointBucketPolicy:
     Type: AWS::S3::BucketPolicy
@@ -356,7 +373,7 @@ Resources:
       Description: !Sub Encrypts the secrets of the streams of ${AWS::StackName}
       EnableKeyRotation: true
 
-  # ---- Events and queues. Each visibility timeout is six times its function's timeout.
+  # ---- Events and queues. No visibility timeout passes 12 minutes, so a second failure alarms within 15.
   # SQS counts a delivery that met throttling like any other, so each queue allows the most that SQS does.
   # The recorder itself moves an event that can never be recorded.
 
@@ -466,7 +483,7 @@ Resources:
     Properties:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
-      VisibilityTimeout: 3600
+      VisibilityTimeout: 660
       RedrivePolicy: {deadLetterTargetArn: !GetAtt WorkDeadLetters.Arn, maxReceiveCount: 1000}
 
   EraserQueue:
@@ -516,14 +533,31 @@ Resources:
               ArnLike:
                 aws:SourceArn: !Sub arn:${AWS::Partition}:events:${AWS::Region}:${AWS::AccountId}:rule/*SweepRule*
 
+  ExportQueuePolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref ExportQueue]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: {Service: events.amazonaws.com}
+            Action: sqs:SendMessage
+            Resource: !GetAtt ExportQueue.Arn
+            Condition:
+              ArnLike:
+                aws:SourceArn: !Sub arn:${AWS::Partition}:events:${AWS::Region}:${AWS::AccountId}:rule/*SweepRule*
+
   SweepRule:
     Type: AWS::Events::Rule
-    DependsOn: IndexQueuePolicy
+    DependsOn: [IndexQueuePolicy, ExportQueuePolicy]
     Properties:
       Description: Indexes tenants that nothing else wakes, and removes expired entries from the search index
       ScheduleExpression: rate(1 day)
       Targets:
-        - {Id: indexer, Arn: !GetAtt IndexQueue.Arn, Input: '{"task": "sweep"}'}
+        - Id: indexer
+          Arn: !If [SharesQueues, !GetAtt ExportQueue.Arn, !GetAtt IndexQueue.Arn]
+          Input: '{"task": "sweep"}'
 
   EraserQueuePolicy:
     Type: AWS::SQS::QueuePolicy
@@ -630,7 +664,7 @@ Resources:
             Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
             Resource: !GetAtt StateTable.Arn
             Condition:
-              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["hold#*", "eraser#*"]}
+              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["hold#*", "eraser#*", "impersonators#*", "layout#*"]}
           - Effect: Allow
             Action: [dynamodb:BatchGetItem]
             Resource: !GetAtt LedgerTable.Arn
@@ -666,6 +700,15 @@ Resources:
             Resource: !GetAtt StateTable.Arn
             Condition:
               ForAllValues:StringLike: {dynamodb:LeadingKeys: ["settings#*"]}
+          - Effect: Allow
+            Action: [dynamodb:PutItem]
+            Resource: !GetAtt StateTable.Arn
+            Condition:
+              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["impersonators#*", "layout#*"]}
+          # To tell a new stack from one that is being upgraded.
+          - Effect: Allow
+            Action: [dynamodb:DescribeTable]
+            Resource: !GetAtt StateTable.Arn
 
   FindEarlierEntries:
     Type: AWS::IAM::ManagedPolicy
@@ -675,8 +718,11 @@ Resources:
         Version: "2012-10-17"
         Statement:
           - Effect: Allow
-            Action: [dynamodb:GetItem]
+            Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
             Resource: !GetAtt EntriesTable.Arn
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: !Sub ${EntriesTable.Arn}/index/by_tenant
 
   StartExports:
     Type: AWS::IAM::ManagedPolicy
@@ -741,6 +787,53 @@ Resources:
             Action: [s3:ListBucket]
             Resource: !GetAtt SearchBucket.Arn
 
+  WriteExports:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Take exports from their queue, and write their files
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:SendMessage]
+            Resource: !GetAtt ExportQueue.Arn
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: !Sub ${EntriesTable.Arn}/index/*
+          - Effect: Allow
+            Action: [dynamodb:GetItem]
+            Resource: !GetAtt EntriesTable.Arn
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem]
+            Resource: !GetAtt StateTable.Arn
+            Condition:
+              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["export#*"]}
+          - Effect: Allow
+            Action: [s3:GetObject, s3:PutObject]
+            Resource: !Sub ${ExportBucket.Arn}/*
+          - Effect: Allow
+            Action: [s3:DeleteObject]
+            Resource: !Sub ${ExportBucket.Arn}/progress/*
+          - Effect: Allow
+            Action: [s3:ListBucket]
+            Resource: !GetAtt ExportBucket.Arn
+
+  WriteSplits:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Keep the search index
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:PutItem]
+            Resource: !GetAtt StateTable.Arn
+            Condition:
+              ForAllValues:StringLike: {dynamodb:LeadingKeys: ["splits#*", "impersonators#*"]}
+          - Effect: Allow
+            Action: [s3:PutObject, s3:DeleteObject]
+            Resource: !Sub ${SearchBucket.Arn}/splits/*
+
   WakeIndexer:
     Type: AWS::IAM::ManagedPolicy
     Properties:
@@ -750,7 +843,7 @@ Resources:
         Statement:
           - Effect: Allow
             Action: [sqs:SendMessage]
-            Resource: !GetAtt IndexQueue.Arn
+            Resource: !If [SharesQueues, !GetAtt ExportQueue.Arn, !GetAtt IndexQueue.Arn]
 
   WakeStreamer:
     Type: AWS::IAM::ManagedPolicy
@@ -766,7 +859,7 @@ Resources:
               ForAllValues:StringLike: {dynamodb:LeadingKeys: ["stream#*"]}
           - Effect: Allow
             Action: [sqs:SendMessage]
-            Resource: [!GetAtt StreamQueue.Arn, !GetAtt SlowStreamQueue.Arn]
+            Resource: !If [SharesQueues, [!GetAtt ExportQueue.Arn], [!GetAtt StreamQueue.Arn, !GetAtt SlowStreamQueue.Arn]]
 
   RunStreams:
     Type: AWS::IAM::ManagedPolicy
@@ -786,15 +879,21 @@ Resources:
             Condition:
               ForAllValues:StringLike: {dynamodb:LeadingKeys: ["block#*"]}
           - Effect: Allow
-            Action: [kms:Decrypt]
+            Action: [kms:Decrypt, kms:Encrypt]
             Resource: !GetAtt StreamKey.Arn
-          # Customers' roles lie in any account. Each must trust this one, with its stream's external id.
+          # Customers' roles lie in any other account. Each must trust this one, with its stream's external id.
           # The condition keeps out the roles that require another id. One that requires none would take any.
           - Effect: Allow
             Action: [sts:AssumeRole]
             Resource: !Sub arn:${AWS::Partition}:iam::*:role/*
             Condition:
               StringLikeIfExists: {sts:ExternalId: annal-*}
+              # This account's own roles often trust all of it, with no external id.
+              StringNotEquals: {aws:ResourceAccount: !Ref AWS::AccountId}
+          - !If
+            - HasStreamRoles
+            - {Effect: Allow, Action: [sts:AssumeRole], Resource: !Split [",", !Ref StreamRoles]}
+            - !Ref AWS::NoValue
 
   # ---- Functions, each with a role of its own
   # DependsOn updates the readers of entries before the writers, so that a new shard or format is
@@ -851,7 +950,7 @@ Resources:
       Environment:
         Variables:
           ANNAL_SEARCH_BUCKET: !Ref SearchBucket
-          ANNAL_INDEX_QUEUE_URL: !Ref IndexQueue
+          ANNAL_INDEX_QUEUE_URL: !If [SharesQueues, !Ref ExportQueue, !Ref IndexQueue]
       Policies:
         - !Ref ReadStanding
         - !Ref CheckErasures
@@ -897,8 +996,8 @@ Resources:
         Variables:
           ANNAL_ERASER_QUEUE_URL: !Ref EraserQueue
           ANNAL_ERASURE_WAIT_HOURS: !Ref ErasureWaitHours
-          ANNAL_STREAM_QUEUE_URL: !Ref StreamQueue
-          ANNAL_SLOW_STREAM_QUEUE_URL: !Ref SlowStreamQueue
+          ANNAL_STREAM_QUEUE_URL: !If [SharesQueues, !Ref ExportQueue, !Ref StreamQueue]
+          ANNAL_SLOW_STREAM_QUEUE_URL: !If [SharesQueues, !Ref ExportQueue, !Ref SlowStreamQueue]
           ANNAL_STREAM_KEY_ID: !Ref StreamKey
           ANNAL_ALLOW_PRIVATE_STREAMS: !Ref AllowPrivateStreams
           ANNAL_AWS_ACCOUNT_ID: !Ref AWS::AccountId
@@ -931,9 +1030,6 @@ Resources:
             - Effect: Allow
               Action: [sqs:SendMessage]
               Resource: !GetAtt EraserQueue.Arn
-            - Effect: Allow
-              Action: [kms:Encrypt]
-              Resource: !GetAtt StreamKey.Arn
       Events:
         CreateToken:
           Type: HttpApi
@@ -1089,7 +1185,14 @@ Resources:
   CompatFunction:
     Type: AWS::Serverless::Function
     DependsOn:
-      [GetEntryFunction, ListFeedFunction, ExportWorkerFunction, IndexerFunction, ProofsFunction, SealerFunction, StreamerFunction]
+      - GetEntryFunction
+      - ListFeedFunction
+      - ExportWorkerFunction
+      - IndexerFunction
+      - ProofsFunction
+      - SealerFunction
+      - StreamerFunction
+      - WorkerFunction
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-compat}}
     Properties:
       Description: Answers five established activity APIs and WorkOS's SDKs
@@ -1102,7 +1205,7 @@ Resources:
           ANNAL_EXPORT_QUEUE_URL: !Ref ExportQueue
           ANNAL_EXPORT_DAYS: !Ref ExportDays
           ANNAL_SEARCH_BUCKET: !Ref SearchBucket
-          ANNAL_INDEX_QUEUE_URL: !Ref IndexQueue
+          ANNAL_INDEX_QUEUE_URL: !If [SharesQueues, !Ref ExportQueue, !Ref IndexQueue]
       Policies:
         - !Ref ReadStanding
         - !Ref CheckErasures
@@ -1220,34 +1323,11 @@ Resources:
         - !Ref ReadStanding
         - !Ref CheckErasures
         - !Ref ReadLedger
-        - Version: "2012-10-17"
-          Statement:
-            - Effect: Allow
-              Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:SendMessage]
-              Resource: !GetAtt ExportQueue.Arn
-            - Effect: Allow
-              Action: [dynamodb:Query]
-              Resource: !Sub ${EntriesTable.Arn}/index/*
-            - Effect: Allow
-              Action: [dynamodb:GetItem]
-              Resource: !GetAtt EntriesTable.Arn
-            - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:PutItem]
-              Resource: !GetAtt StateTable.Arn
-              Condition:
-                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["export#*"]}
-            - Effect: Allow
-              Action: [s3:GetObject, s3:PutObject]
-              Resource: !Sub ${ExportBucket.Arn}/*
-            - Effect: Allow
-              Action: [s3:DeleteObject]
-              Resource: !Sub ${ExportBucket.Arn}/progress/*
-            - Effect: Allow
-              Action: [s3:ListBucket]
-              Resource: !GetAtt ExportBucket.Arn
+        - !Ref WriteExports
 
   ExportWorkerSource:
     Type: AWS::Lambda::EventSourceMapping
+    Condition: HasOwnQueues
     Properties:
       FunctionName: !Ref ExportWorkerFunction
       EventSourceArn: !GetAtt ExportQueue.Arn
@@ -1265,9 +1345,9 @@ Resources:
       Environment:
         Variables:
           ANNAL_SEAL_QUEUE_URL: !Ref SealQueue
-          ANNAL_INDEX_QUEUE_URL: !Ref IndexQueue
-          ANNAL_STREAM_QUEUE_URL: !Ref StreamQueue
-          ANNAL_SLOW_STREAM_QUEUE_URL: !Ref SlowStreamQueue
+          ANNAL_INDEX_QUEUE_URL: !If [SharesQueues, !Ref ExportQueue, !Ref IndexQueue]
+          ANNAL_STREAM_QUEUE_URL: !If [SharesQueues, !Ref ExportQueue, !Ref StreamQueue]
+          ANNAL_SLOW_STREAM_QUEUE_URL: !If [SharesQueues, !Ref ExportQueue, !Ref SlowStreamQueue]
       Policies:
         - !Ref ReadStanding
         - !Ref WakeStreamer
@@ -1314,12 +1394,31 @@ Resources:
 
   SealerRetrySource:
     Type: AWS::Lambda::EventSourceMapping
+    Condition: HasOwnQueues
     Properties:
       FunctionName: !Ref SealerFunction
       EventSourceArn: !GetAtt SealQueue.Arn
       FunctionResponseTypes: [ReportBatchItemFailures]
       BatchSize: 5
       ScalingConfig: {MaximumConcurrency: 2}
+
+  SealerRetryRule:
+    Type: AWS::Events::Rule
+    Condition: SharesQueues
+    Properties:
+      Description: Has the sealer read its queue of deferred rows
+      ScheduleExpression: rate(1 minute)
+      Targets:
+        - {Id: sealer, Arn: !GetAtt SealerFunction.Arn, Input: '{"Records": []}'}
+
+  SealerRetryPermission:
+    Type: AWS::Lambda::Permission
+    Condition: SharesQueues
+    Properties:
+      FunctionName: !Ref SealerFunction
+      Action: lambda:InvokeFunction
+      Principal: events.amazonaws.com
+      SourceArn: !GetAtt SealerRetryRule.Arn
 
   NotaryFunction:
     Type: AWS::Serverless::Function
@@ -1347,7 +1446,7 @@ Resources:
               Condition:
                 ForAllValues:StringLike: {dynamodb:LeadingKeys: ["checkpoint#*"]}
             - Effect: Allow
-              Action: [s3:PutObject]
+              Action: [s3:PutObject, s3:PutObjectTagging]
               Resource: !Sub ${CheckpointBucket.Arn}/checkpoints/*
             - Effect: Allow
               Action: [kms:GetPublicKey, kms:Sign]
@@ -1383,7 +1482,7 @@ Resources:
       Environment:
         Variables:
           ANNAL_SEARCH_BUCKET: !Ref SearchBucket
-          ANNAL_INDEX_QUEUE_URL: !Ref IndexQueue
+          ANNAL_INDEX_QUEUE_URL: !If [SharesQueues, !Ref ExportQueue, !Ref IndexQueue]
           ANNAL_CHECKPOINT_BUCKET: !Ref CheckpointBucket
       Policies:
         - !Ref ReadStanding
@@ -1392,22 +1491,16 @@ Resources:
         - !Ref ReadLedger
         - !Ref ReadSplits
         - !Ref WakeIndexer
+        - !Ref WriteSplits
         - Version: "2012-10-17"
           Statement:
             - Effect: Allow
               Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
               Resource: !GetAtt IndexQueue.Arn
-            - Effect: Allow
-              Action: [dynamodb:PutItem]
-              Resource: !GetAtt StateTable.Arn
-              Condition:
-                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["splits#*"]}
-            - Effect: Allow
-              Action: [s3:PutObject, s3:DeleteObject]
-              Resource: !Sub ${SearchBucket.Arn}/splits/*
 
   IndexerSource:
     Type: AWS::Lambda::EventSourceMapping
+    Condition: HasOwnQueues
     Properties:
       FunctionName: !Ref IndexerFunction
       EventSourceArn: !GetAtt IndexQueue.Arn
@@ -1432,7 +1525,7 @@ Resources:
           ANNAL_CHECKPOINT_BUCKET: !Ref CheckpointBucket
           ANNAL_EXPORT_BUCKET: !Ref ExportBucket
           ANNAL_SEARCH_BUCKET: !Ref SearchBucket
-          ANNAL_INDEX_QUEUE_URL: !Ref IndexQueue
+          ANNAL_INDEX_QUEUE_URL: !If [SharesQueues, !Ref ExportQueue, !Ref IndexQueue]
       Policies:
         - !Ref ReadStanding
         - !Ref CheckErasures
@@ -1509,8 +1602,8 @@ Resources:
       RecursiveLoop: Allow
       Environment:
         Variables:
-          ANNAL_STREAM_QUEUE_URL: !Ref StreamQueue
-          ANNAL_SLOW_STREAM_QUEUE_URL: !Ref SlowStreamQueue
+          ANNAL_STREAM_QUEUE_URL: !If [SharesQueues, !Ref ExportQueue, !Ref StreamQueue]
+          ANNAL_SLOW_STREAM_QUEUE_URL: !If [SharesQueues, !Ref ExportQueue, !Ref SlowStreamQueue]
           ANNAL_STREAM_KEY_ID: !Ref StreamKey
           ANNAL_ALLOW_PRIVATE_STREAMS: !Ref AllowPrivateStreams
           # No stream may name these.
@@ -1534,6 +1627,7 @@ Resources:
 
   StreamerSource:
     Type: AWS::Lambda::EventSourceMapping
+    Condition: HasOwnQueues
     Properties:
       FunctionName: !Ref StreamerFunction
       EventSourceArn: !GetAtt StreamQueue.Arn
@@ -1543,12 +1637,62 @@ Resources:
 
   SlowStreamerSource:
     Type: AWS::Lambda::EventSourceMapping
+    Condition: HasOwnQueues
     Properties:
       FunctionName: !Ref StreamerFunction
       EventSourceArn: !GetAtt SlowStreamQueue.Arn
       FunctionResponseTypes: [ReportBatchItemFailures]
       BatchSize: 10
       ScalingConfig: {MaximumConcurrency: !FindInMap [Concurrency, !Ref QueueConcurrency, Streamers]}
+
+  # In place of the export worker, the indexer and the streamer, while those have no queues of their own.
+  WorkerFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: annal-worker}}
+    Properties:
+      Description: Does exports, indexing and streams where they share a queue
+      CodeUri: ..
+      MemorySize: 1769
+      EphemeralStorage: {Size: 2048}
+      Timeout: 600
+      # It summons itself through its queue, which Lambda would stop after 16 turns.
+      RecursiveLoop: Allow
+      Environment:
+        Variables:
+          ANNAL_EXPORT_QUEUE_URL: !Ref ExportQueue
+          ANNAL_INDEX_QUEUE_URL: !Ref ExportQueue
+          ANNAL_STREAM_QUEUE_URL: !Ref ExportQueue
+          ANNAL_SLOW_STREAM_QUEUE_URL: !Ref ExportQueue
+          ANNAL_EXPORT_BUCKET: !Ref ExportBucket
+          ANNAL_CHECKPOINT_BUCKET: !Ref CheckpointBucket
+          ANNAL_SEARCH_BUCKET: !Ref SearchBucket
+          ANNAL_STREAM_KEY_ID: !Ref StreamKey
+          ANNAL_ALLOW_PRIVATE_STREAMS: !Ref AllowPrivateStreams
+      Policies:
+        - !Ref ReadStanding
+        - !Ref CheckErasures
+        - !Ref ReadLedger
+        - !Ref ReadSplits
+        - !Ref WriteExports
+        - !Ref WriteSplits
+        - !Ref WakeStreamer
+        - !Ref RunStreams
+        - Version: "2012-10-17"
+          Statement:
+            # For its own entries about what a stream has skipped.
+            - Effect: Allow
+              Action: [dynamodb:PutItem]
+              Resource: !GetAtt EntriesTable.Arn
+
+  WorkerSource:
+    Type: AWS::Lambda::EventSourceMapping
+    Condition: SharesQueues
+    Properties:
+      FunctionName: !Ref WorkerFunction
+      EventSourceArn: !GetAtt ExportQueue.Arn
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      BatchSize: 10
+      ScalingConfig: {MaximumConcurrency: 2}
 
   PublisherFunction:
     Type: AWS::Serverless::Function
@@ -1597,6 +1741,7 @@ Resources:
         Filters: [{Pattern: '{"dynamodb": {"Keys": {"pk": {"S": [{"prefix": "block#"}]}}}}'}]
 
   # ---- Alarms. docs/operation.md says what to do about each.
+  # Those about work that is tried again look back further than the pause between two tries, and so stay in alarm.
 
   AlarmTopic:
     Type: AWS::SNS::Topic
@@ -1645,7 +1790,8 @@ Resources:
       Dimensions: [{Name: FunctionName, Value: !Ref RecorderFunction}]
       Statistic: Sum
       Period: 60
-      EvaluationPeriods: 1
+      EvaluationPeriods: 30
+      DatapointsToAlarm: 1
       Threshold: 0
       ComparisonOperator: GreaterThanThreshold
       TreatMissingData: notBreaching
@@ -1660,7 +1806,8 @@ Resources:
       Dimensions: [{Name: FunctionName, Value: !Ref SealerFunction}]
       Statistic: Sum
       Period: 60
-      EvaluationPeriods: 1
+      EvaluationPeriods: 30
+      DatapointsToAlarm: 1
       Threshold: 0
       ComparisonOperator: GreaterThanThreshold
       TreatMissingData: notBreaching
@@ -1690,7 +1837,8 @@ Resources:
       Dimensions: [{Name: FunctionName, Value: !Ref ExportWorkerFunction}]
       Statistic: Sum
       Period: 60
-      EvaluationPeriods: 1
+      EvaluationPeriods: 30
+      DatapointsToAlarm: 1
       Threshold: 0
       ComparisonOperator: GreaterThanThreshold
       TreatMissingData: notBreaching
@@ -1860,7 +2008,8 @@ Resources:
       Dimensions: [{Name: FunctionName, Value: !Ref IndexerFunction}]
       Statistic: Sum
       Period: 60
-      EvaluationPeriods: 1
+      EvaluationPeriods: 30
+      DatapointsToAlarm: 1
       Threshold: 0
       ComparisonOperator: GreaterThanThreshold
       TreatMissingData: notBreaching
@@ -1869,10 +2018,10 @@ Resources:
   IndexBacklogAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: Indexing has failed or waited for two hours
+      AlarmDescription: Indexing has waited for two hours
       Namespace: AWS/SQS
       MetricName: ApproximateAgeOfOldestMessage
-      Dimensions: [{Name: QueueName, Value: !GetAtt IndexQueue.QueueName}]
+      Dimensions: [{Name: QueueName, Value: !If [SharesQueues, !GetAtt ExportQueue.QueueName, !GetAtt IndexQueue.QueueName]}]
       Statistic: Maximum
       Period: 60
       EvaluationPeriods: 1
@@ -1905,7 +2054,8 @@ Resources:
       Dimensions: [{Name: FunctionName, Value: !Ref EraserFunction}]
       Statistic: Sum
       Period: 60
-      EvaluationPeriods: 1
+      EvaluationPeriods: 30
+      DatapointsToAlarm: 1
       Threshold: 0
       ComparisonOperator: GreaterThanThreshold
       TreatMissingData: notBreaching
@@ -1914,13 +2064,14 @@ Resources:
   EraserTroublesAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: An erasure has failed, or it or a hold has made no progress for an hour
+      AlarmDescription: An erasure has failed, or it or a hold has made no progress for 12 minutes
       Namespace: Annal
       MetricName: EraserTroubles
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}]
       Statistic: Sum
       Period: 60
-      EvaluationPeriods: 1
+      EvaluationPeriods: 30
+      DatapointsToAlarm: 1
       Threshold: 0
       ComparisonOperator: GreaterThanThreshold
       TreatMissingData: notBreaching
@@ -1935,7 +2086,8 @@ Resources:
       Dimensions: [{Name: FunctionName, Value: !Ref StreamerFunction}]
       Statistic: Sum
       Period: 60
-      EvaluationPeriods: 1
+      EvaluationPeriods: 30
+      DatapointsToAlarm: 1
       Threshold: 0
       ComparisonOperator: GreaterThanThreshold
       TreatMissingData: notBreaching
@@ -1950,7 +2102,8 @@ Resources:
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}]
       Statistic: Sum
       Period: 60
-      EvaluationPeriods: 1
+      EvaluationPeriods: 75
+      DatapointsToAlarm: 1
       Threshold: 0
       ComparisonOperator: GreaterThanThreshold
       TreatMissingData: notBreaching
@@ -1962,11 +2115,59 @@ Resources:
       AlarmDescription: A stream with a healthy receiver has waited five minutes for its turn
       Namespace: AWS/SQS
       MetricName: ApproximateAgeOfOldestMessage
-      Dimensions: [{Name: QueueName, Value: !GetAtt StreamQueue.QueueName}]
+      Dimensions: [{Name: QueueName, Value: !If [SharesQueues, !GetAtt ExportQueue.QueueName, !GetAtt StreamQueue.QueueName]}]
       Statistic: Maximum
       Period: 60
       EvaluationPeriods: 1
       Threshold: 300
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  FailingWorkAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Work from a queue keeps failing
+      Namespace: Annal
+      MetricName: FailingWork
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 30
+      DatapointsToAlarm: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  WorkerErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The shared worker crashed or timed out
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref WorkerFunction}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 30
+      DatapointsToAlarm: 1
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  SealerRetryFailedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: SharesQueues
+    Properties:
+      AlarmDescription: The schedule does not reach the sealer
+      Namespace: AWS/Events
+      MetricName: FailedInvocations
+      Dimensions: [{Name: RuleName, Value: !Ref SealerRetryRule}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 3
+      Threshold: 0
       ComparisonOperator: GreaterThanThreshold
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]

@@ -178,7 +178,7 @@ fn read_standard_input() -> Result<Json> {
 fn mended(text: &str) -> Result<Json, InputError> {
     let (mut entry, was_mended) = Json::from_mended_text(text, ENTRY_DEPTH)?;
     if was_mended {
-        let marked = Draft::from_text(text, &Redactor::default())?.for_import();
+        let marked = Draft::from_text(text, &Redactor::default())?.as_sent();
         entry.set("truncated", marked.get("truncated").cloned().into());
     }
     Ok(entry)

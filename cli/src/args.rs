@@ -4,10 +4,12 @@ use annal_client::Client;
 use annal_shared::model::filter::Filter;
 use annal_shared::model::tenant::Tenant;
 use annal_shared::model::time::{Clock, Timestamp};
+use annal_shared::model::zone::Zone;
 use annal_shared::service::App;
 use annal_shared::service::config::Config;
 use annal_shared::store::aws::{self, Services};
 use anyhow::{Context, Result};
+use aws_sdk_sts::config::ProvideCredentials;
 
 use crate::{relative_time, wrong_call};
 
@@ -30,7 +32,12 @@ impl Api {
         self.tenant.as_deref().filter(|name| !name.is_empty()).map(Tenant::parse).transpose().map_err(wrong_call)
     }
 
-    pub fn client(&self) -> Result<Client> {
+    /// Whether the tenant stands in the command itself. `ANNAL_TENANT` can be left over from other work.
+    pub fn has_tenant_flag(&self) -> bool {
+        std::env::args_os().any(|arg| arg == "--tenant" || arg.as_encoded_bytes().starts_with(b"--tenant="))
+    }
+
+    pub fn address_and_key(&self) -> Result<(String, String)> {
         let given = |value: &Option<String>, hint: &str| {
             value.clone().filter(|value| !value.is_empty()).ok_or_else(|| wrong_call(hint))
         };
@@ -39,7 +46,12 @@ impl Api {
         if !url.starts_with("http://") && !url.starts_with("https://") {
             return Err(wrong_call("the API's address must start with https:// or http://"));
         }
-        let mut client = Client::new(&url, key.trim())?.retries(5);
+        Ok((url, key.trim().into()))
+    }
+
+    pub fn client(&self) -> Result<Client> {
+        let (url, key) = self.address_and_key()?;
+        let mut client = Client::new(&url, &key)?.retries(5);
         if let Some(tenant) = self.tenant()? {
             client = client.tenant(tenant.as_str());
         }
@@ -60,7 +72,7 @@ pub struct Connection {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Filters")]
 pub struct Filters {
-    /// The actor's id
+    /// The id of the actor, or of whoever was signed in as the actor
     #[arg(long)]
     actor: Option<String>,
     /// The whole action
@@ -101,12 +113,16 @@ pub struct Filters {
 impl Filters {
     /// Whether the same flags are another filter in the next run.
     pub fn has_relative_time(&self) -> bool {
-        self.since.iter().chain(&self.until).any(|time| relative_time::resolve(time, Timestamp::now()).is_some())
+        self.since
+            .iter()
+            .chain(&self.until)
+            .any(|time| relative_time::resolve(time, Timestamp::now(), &Zone::UTC).is_some())
     }
 
-    pub fn into_filter(self) -> Result<Filter> {
+    /// Dates, and times without an offset, are those of `zone`.
+    pub fn into_filter(self, zone: &Zone) -> Result<Filter> {
         let now = Timestamp::now();
-        let absolute = |time: String| relative_time::resolve(&time, now).unwrap_or(time);
+        let absolute = |time: String| relative_time::resolve(&time, now, zone).unwrap_or(time);
         let flags = [
             ("actor", self.actor),
             ("action", self.action),
@@ -121,7 +137,7 @@ impl Filters {
             ("q", self.q),
             ("search", self.search),
         ];
-        Filter::parse(flags.into_iter().filter_map(|(name, value)| Some((name, value?)))).map_err(|error| {
+        zone.filter(flags.into_iter().filter_map(|(name, value)| Some((name, value?)))).map_err(|error| {
             let is_about_time = matches!(error.field.as_deref(), Some("since" | "until"));
             let hint =
                 if is_about_time { ". It can also be a while ago (15m, 1h, 7d), today or yesterday" } else { "" };
@@ -156,6 +172,10 @@ impl Stack {
             .region()
             .map(ToString::to_string)
             .ok_or_else(|| wrong_call("set AWS_REGION, or a region in your AWS profile"))?;
+        // Asked for here, because the error of a failed call leaves its cause out.
+        if let Some(provider) = aws.credentials_provider() {
+            provider.provide_credentials().await.context("cannot get AWS credentials; try `aws login`")?;
+        }
         let config = Config::read(|name| (name == "ANNAL_STACK").then(|| self.stack.clone())).map_err(wrong_call)?;
         let app = App::new(config, Services::all(aws), Clock::default());
         app.store.check_access().await.with_context(|| {

@@ -1,11 +1,11 @@
 //! `annal export`.
 
-use std::io::{Seek, Write};
+use std::io::{BufRead, BufReader, IsTerminal, Seek, Write, stdout};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use annal_client::Client;
-use annal_shared::model::api::{ExportRequest, ExportStatus, FileFormat, ReportedPerson, from_name};
+use annal_shared::model::api::{Export, ExportFormat, ExportStatus, NewExport, ReportedPerson, from_name};
 use annal_shared::model::zone::Zone;
 use anyhow::{Context, Result, bail, ensure};
 use sha2::{Digest, Sha256};
@@ -14,10 +14,8 @@ use tempfile::NamedTempFile;
 use crate::args::{Api, Filters};
 use crate::erase::PersonFlags;
 use crate::files::file_beside;
-use crate::table::printable;
+use crate::table::{escaped, printable};
 use crate::{Pauses, progress, wrong_call};
-
-type Export = annal_shared::model::api::Export<FileFormat>;
 
 const FORMATS: [&str; 7] = ["csv", "csv-changes", "csv-activity", "xlsx", "ndjson", "ocsf", "evidence"];
 
@@ -32,7 +30,7 @@ pub struct Args {
     /// (ndjson), OCSF events (ocsf), a zip with proofs (evidence), or the compatible route's seven columns (csv-activity)
     #[arg(long, value_parser = FORMATS, default_value = "csv")]
     format: String,
-    /// For xlsx: the zone of its local times, such as Europe/Berlin. By default this computer's
+    /// For xlsx: the zone of its local times, and of --since and --until, such as Europe/Berlin. By default this computer's
     #[arg(long)]
     timezone: Option<String>,
     /// Where to write; `-` for standard output. By default the export's own name, in this directory
@@ -50,19 +48,24 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    let (client, filter) = (args.api.client()?, args.filters.into_filter()?);
     let format = from_name(&args.format).ok_or_else(|| wrong_call("unknown format"))?;
+    let timezone = args.timezone.or_else(|| local_zone().filter(|_| format == ExportFormat::Xlsx));
+    let zone = timezone.as_deref().map_or(Ok(Zone::UTC), Zone::named).map_err(wrong_call)?;
+    let (client, filter) = (args.api.client()?, args.filters.into_filter(&zone)?);
     let to_stdout = args.output.as_deref() == Some(Path::new("-"));
+    let to_terminal = to_stdout && stdout().is_terminal();
+    let is_zip = matches!(format, ExportFormat::Xlsx | ExportFormat::Evidence);
+    ensure!(!(to_terminal && is_zip), wrong_call("this format is no text; name a file, or pipe it on"));
     // Opened first, so that a wrong path does not cost an export.
     let place = args.output.clone().unwrap_or_default();
     ensure!(!place.is_dir(), wrong_call(format!("{} is a directory; name a file", place.display())));
     let file = if to_stdout { NamedTempFile::new() } else { file_beside(&place) };
     let mut file = file.with_context(|| format!("cannot write to {}", place.display()))?;
 
-    let mut request = ExportRequest::new(format, &filter);
-    request.timezone = args.timezone.or_else(|| local_zone().filter(|_| format == FileFormat::Xlsx));
+    let mut request = NewExport::new(format, &filter);
+    request.timezone = timezone;
     request.person = reported(args.person, args.selector)?;
-    let export = finished(&client, client.request_export(&request).await?).await?;
+    let export = finished(&client, client.start_export(&request).await?).await?;
     let sha256 = download(&export, file.as_file_mut()).await.context("the download failed")?;
     ensure!(export.sha256.as_ref() == Some(&sha256), "the download's SHA-256 is not the export's; nothing was saved");
 
@@ -72,9 +75,11 @@ pub async fn run(args: Args) -> Result<()> {
         .and_then(|name| Path::new(name).file_name())
         .context("the export has no file name")?;
     let path = args.output.unwrap_or_else(|| name.into());
-    if to_stdout {
-        file.rewind()?;
-        std::io::copy(&mut file, &mut std::io::stdout())?;
+    file.rewind()?;
+    if to_terminal {
+        BufReader::new(file).lines().try_for_each(|line| writeln!(stdout(), "{}", escaped(&line?)))?;
+    } else if to_stdout {
+        std::io::copy(&mut file, &mut stdout())?;
     } else {
         file.persist(&path).with_context(|| format!("cannot write to {}", path.display()))?;
     }
@@ -110,7 +115,7 @@ async fn finished(client: &Client, mut export: Export) -> Result<Export> {
             ExportStatus::Queued | ExportStatus::Running => bar.set_position(export.rows),
         }
         pauses.take().await;
-        export = client.export_status(export.id).await?;
+        export = client.export(export.id).await?;
     }
 }
 

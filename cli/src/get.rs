@@ -26,7 +26,7 @@ pub struct Args {
 pub async fn run(args: Args) -> Result<()> {
     let entry: Box<RawValue> = args.api.client()?.get(&format!("/v1/entries/{}", args.id), &[]).await?;
     if args.json || !stdout().is_terminal() {
-        return Ok(writeln!(stdout(), "{entry}")?);
+        return Ok(writeln!(stdout(), "{}", crate::table::json_for_output(entry.get()))?);
     }
     for line in serde_json::to_string_pretty(&Json::verbatim(&entry))?.lines() {
         writeln!(stdout(), "{}", printable(line))?;

@@ -53,7 +53,10 @@ pub async fn run(command: Command) -> Result<()> {
             applied(&client, client.end_hold(reason.as_deref()).await?).await?
         }
     };
-    println!("{}", if connection.json { to_text(&hold) } else { printable(&describe(&hold)) });
+    println!(
+        "{}",
+        if connection.json { crate::table::json_for_output(&to_text(&hold)) } else { printable(&describe(&hold)) }
+    );
     Ok(())
 }
 

@@ -6,7 +6,7 @@ use annal_shared::model::api::{Role, from_name, name_of};
 use annal_shared::model::tenant::Tenant;
 use annal_shared::service::App;
 use annal_shared::service::access::keys::{self, NewKey, Operator};
-use annal_shared::service::credential::{Credential, Grant, KeyRole};
+use annal_shared::service::credential::{Credential, Grant};
 use annal_shared::store::aws::call_failed;
 use anyhow::{Context, Result, bail};
 use serde_json::json;
@@ -104,21 +104,17 @@ pub async fn run(command: Command) -> Result<()> {
 }
 
 async fn create(args: CreateArgs) -> Result<()> {
-    let key_role = from_name(&args.role).ok_or_else(|| wrong_call("unknown role"))?;
-    if key_role != KeyRole::Other(Role::Member) && !args.projects.is_empty() {
+    let role = from_name(&args.role).ok_or_else(|| wrong_call("unknown role"))?;
+    if role != Role::Member && !args.projects.is_empty() {
         return Err(wrong_call("--project narrows only a member; this role would reach the whole tenant"));
     }
-    let role = if let KeyRole::Other(role) = key_role { role } else { Role::Member };
     let grant =
         Grant { role, tenant: args.tenant, subject: args.subject, projects: args.projects.into_iter().collect() };
     grant.validate().map_err(wrong_call)?;
 
     let app = args.stack.open().await?;
     let operator = args.log.operator(&args.stack, &app).await;
-    let made = match key_role {
-        KeyRole::Eraser => keys::create_eraser_key(&app.store, &operator, grant, args.name, app.now()).await,
-        KeyRole::Other(_) => keys::create_key(&app.store, &operator, grant, args.name, app.now()).await,
-    };
+    let made = keys::create_key(&app.store, &operator, grant, args.name, app.now()).await;
     let NewKey { secret, credential } =
         made.context("no usable key was made; it takes PutItem on the state and entries tables")?;
     let (id, log) = (&credential.id, operator.log_of(&credential));
@@ -160,7 +156,9 @@ fn list(keys: &[Credential], output: &Output) -> Result<()> {
         [("ID", 16), ("ROLE", 7), ("TENANT", 20), ("CREATED", 10), ("REVOKED", 10), ("NAME", 40)];
     let mut out = stdout().lock();
     if !output.is_table() {
-        return Ok(keys.iter().try_for_each(|key| writeln!(out, "{}", describe(key)))?);
+        return Ok(keys
+            .iter()
+            .try_for_each(|key| writeln!(out, "{}", crate::table::json_for_output(&describe(key).to_string())))?);
     }
     writeln!(out, "{}", line(COLUMNS))?;
     for key in keys {

@@ -4,8 +4,9 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use annal_client::{Error, FeedStart, HistoryOptions};
+use annal_client::{FeedStart, HistoryOptions};
 use annal_shared::model::limits::{DEFAULT_PAGE_ITEMS, PAGE_ITEMS};
+use annal_shared::model::zone::Zone;
 use anyhow::{Context, Result};
 
 use crate::args::{Api, Filters};
@@ -38,7 +39,7 @@ pub struct ListArgs {
 }
 
 pub async fn list(args: ListArgs) -> Result<()> {
-    let (client, filter) = (args.api.client()?, args.filters.into_filter()?);
+    let (client, filter) = (args.api.client()?, args.filters.into_filter(&Zone::UTC)?);
     let (mut entries, mut options) = (args.output.entries(), HistoryOptions::default());
     options.oldest_first = args.order == "asc";
     let (wanted, mut shown) = (if args.all { usize::MAX } else { args.limit }, 0);
@@ -93,7 +94,8 @@ pub async fn tail(args: TailArgs) -> Result<()> {
     if args.filters.has_relative_time() && (args.cursor.is_some() || args.cursor_file.is_some()) {
         return Err(wrong_call("a cursor is bound to its filters, so give --since and --until as fixed times"));
     }
-    let (client, mut filter, mut entries) = (args.api.client()?, args.filters.into_filter()?, args.output.entries());
+    let (client, filter, mut entries) =
+        (args.api.client()?, args.filters.into_filter(&Zone::UTC)?, args.output.entries());
     let mut cursor = match &args.cursor_file {
         Some(path) => read_cursor(path)?,
         None => args.cursor,
@@ -117,14 +119,6 @@ pub async fn tail(args: TailArgs) -> Result<()> {
             }
             Err(error) if error.is_retryable() && cursor.is_some() && !args.once => {
                 eprintln!("annal: {error}; trying again")
-            }
-            // The first release took `--search` for `--q`, and a cursor is bound to its filter.
-            Err(Error::Api(problem))
-                if problem.code == "invalid_cursor" && filter.q.is_none() && filter.search.is_some() =>
-            {
-                eprintln!("annal: the cursor is not for this search; trying the text as --q, which it once stood for");
-                filter.q = filter.search.take().map(|search| search.to_string());
-                continue;
             }
             Err(error) => return Err(error.into()),
         }

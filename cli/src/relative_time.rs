@@ -1,6 +1,7 @@
 //! Times such as `1h` and `yesterday`, which the API does not take.
 
 use annal_shared::model::time::{DAY, HOUR, MINUTE, Timestamp};
+use annal_shared::model::zone::Zone;
 
 /// The length of `90s`, `15m`, `1h`, `7d` or `2w`.
 pub fn span_seconds(text: &str) -> Option<i64> {
@@ -16,13 +17,13 @@ pub fn span_seconds(text: &str) -> Option<i64> {
     count.parse::<i64>().ok()?.checked_mul(unit_seconds)
 }
 
-/// What the API takes for `text`, if that is relative. A day is one in UTC, as any other date is.
-pub fn resolve(text: &str, now: Timestamp) -> Option<String> {
-    let date = |time: Timestamp| time.utc().date_naive().to_string();
+/// What the API takes for `text`, if that is relative. A day is one in `zone`, as any other date is.
+pub fn resolve(text: &str, now: Timestamp, zone: &Zone) -> Option<String> {
+    let today = zone.local(now.utc()).date_naive();
     Some(match text {
         "now" => now.to_string(),
-        "today" => date(now),
-        "yesterday" => date(now.plus_seconds(-DAY)),
+        "today" => today.to_string(),
+        "yesterday" => today.pred_opt()?.to_string(),
         _ => now.plus_seconds(-span_seconds(text)?).to_string(),
     })
 }
@@ -51,7 +52,7 @@ mod tests {
             ("1h30m", None),
             ("9223372036854775807w", None),
         ] {
-            assert_eq!(resolve(text, now).as_deref(), resolved, "{text}");
+            assert_eq!(resolve(text, now, &Zone::UTC).as_deref(), resolved, "{text}");
         }
     }
 }

@@ -8,7 +8,7 @@ use annal_shared::model::zone::Zone;
 use anyhow::Result;
 
 use crate::args::{Api, Filters};
-use crate::table::{Output, line};
+use crate::table::{Output, json_for_output, line};
 use crate::wrong_call;
 
 const BAR_WIDTH: u64 = 40;
@@ -22,7 +22,7 @@ pub struct Args {
     /// The length of a bucket. By default, the shortest that gives at most 200
     #[arg(long, value_parser = ["minute", "hour", "day", "week", "month", "year"])]
     interval: Option<String>,
-    /// The zone in which days start, such as Europe/Berlin
+    /// The zone of the buckets, and of --since and --until, such as Europe/Berlin
     #[arg(long, default_value = "UTC")]
     timezone: String,
     /// List the ten most frequent values of these fields
@@ -37,14 +37,14 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    let (client, filter) = (args.api.client()?, args.filters.into_filter()?);
     let zone = Zone::named(&args.timezone).map_err(wrong_call)?;
+    let (client, filter) = (args.api.client()?, args.filters.into_filter(&zone)?);
     let mut request = StatsRequest::default();
     request.interval = args.interval.as_deref().and_then(from_name);
     request.timezone = Some(args.timezone);
     request.top = args.top.iter().filter_map(|name| from_name(name)).collect();
     let stats = client.stats(&filter, &request).await?;
-    let lines = if args.output.is_table() { tables(&stats, &zone) } else { vec![to_text(&stats)] };
+    let lines = if args.output.is_table() { tables(&stats, &zone) } else { vec![json_for_output(&to_text(&stats))] };
     Ok(writeln!(stdout(), "{}", lines.join("\n"))?)
 }
 

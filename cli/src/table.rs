@@ -2,7 +2,7 @@
 
 use std::io::{IsTerminal, Write, stdout};
 
-use annal_shared::model::entry::Entry;
+use annal_shared::model::entry::{Actor, Entry};
 use annal_shared::model::text::first_chars;
 use anyhow::Result;
 use serde_json::value::RawValue;
@@ -29,8 +29,30 @@ impl Output {
 }
 
 /// Users' text must not move the cursor, start a line or turn the direction of writing.
+fn steers_terminal(character: char) -> bool {
+    character.is_control()
+        || matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
 pub fn printable(text: &str) -> String {
-    text.replace(|c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}'), "\u{fffd}")
+    text.replace(steers_terminal, "\u{fffd}")
+}
+
+/// With `\u001b` and its like for what would steer a terminal. In JSON that means the same.
+pub fn escaped(line: &str) -> String {
+    let mut escaped = String::with_capacity(line.len());
+    for character in line.chars() {
+        match steers_terminal(character) {
+            true => escaped += &format!("\\u{:04x}", u32::from(character)),
+            false => escaped.push(character),
+        }
+    }
+    escaped
+}
+
+/// One line of JSON: [`escaped`] for a terminal, and byte for byte for a pipe.
+pub fn json_for_output(json: &str) -> String {
+    if stdout().is_terminal() { escaped(json) } else { json.into() }
 }
 
 /// One line of a table. Each cell is cut or padded to its width.
@@ -70,16 +92,22 @@ impl Entries {
         let mut out = stdout().lock();
         for raw in entries {
             if !self.is_table {
-                writeln!(out, "{raw}")?;
+                writeln!(out, "{}", json_for_output(raw.get()))?;
                 continue;
             }
             if !std::mem::replace(&mut self.has_header, true) {
                 writeln!(out, "{}", line(COLUMNS))?;
             }
             let entry: Entry = serde_json::from_str(raw.get())?;
+            let actor = entry.actor_label().or(entry.actor_email()).or(entry.actor_id()).unwrap_or("(system)");
+            let real_name = |real: &Actor| {
+                real.label.clone().or(real.email.clone()).or(real.id.clone()).unwrap_or("somebody".into())
+            };
+            let actor =
+                entry.impersonator.as_ref().map_or(actor.into(), |real| format!("{} as {actor}", real_name(real)));
             let cells = [
                 &entry.occurred_at.utc().format("%Y-%m-%d %H:%M:%S").to_string(),
-                entry.actor_label().or(entry.actor_email()).or(entry.actor_id()).unwrap_or("(system)"),
+                actor.as_str(),
                 &entry.action,
                 entry.target_label().or(entry.target_id()).or(entry.target_type()).unwrap_or_default(),
                 entry.result.as_str(),

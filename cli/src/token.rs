@@ -2,7 +2,7 @@
 
 use std::io::{Write, stdout};
 
-use annal_shared::model::api::{TokenRequest, from_name};
+use annal_shared::model::api::{NewToken, from_name};
 use annal_shared::model::json::to_text;
 use anyhow::Result;
 
@@ -46,12 +46,12 @@ pub async fn run(args: Args) -> Result<()> {
     if args.role == "admin" && !args.projects.is_empty() {
         return Err(wrong_call("--project does not limit an admin, who sees the whole tenant; use --role member"));
     }
-    let mut request = TokenRequest::new(role, args.subject);
+    let mut request = NewToken::new(role, args.subject);
     request.label = args.label;
     request.projects = args.projects;
     request.ttl_seconds = Some(args.ttl);
     request.streams = args.streams;
-    let token = args.connection.api.client()?.request_token(&request).await?;
+    let token = args.connection.api.client()?.create_token(&request).await?;
     let answer = if args.connection.json { to_text(&token) } else { token.viewer_url };
     Ok(writeln!(stdout(), "{answer}")?)
 }

@@ -4,9 +4,8 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use annal_shared::model::api::{
-    BatchResult, BatchResults, Erasure, Export, ExportFormat, ExportRequest, FeedPage, FileFormat, HistoryPage, Hold,
-    NewEntry, NewErasure, NewToken, Page, Problem, Proof, Reason, Settings, Stats, StatsRequest, Stream, StreamRequest,
-    StreamTest, Token, TokenRequest, name_of,
+    BatchResult, BatchResults, Erasure, Export, FeedPage, HistoryPage, Hold, NewEntry, NewErasure, NewExport, NewToken,
+    Page, Problem, Proof, Reason, Settings, Stats, StatsRequest, Stream, StreamRequest, StreamTest, Token, name_of,
 };
 use annal_shared::model::entry::Entry;
 use annal_shared::model::filter::Filter;
@@ -151,31 +150,15 @@ impl Client {
         self.get("/v1/stats", &query).await
     }
 
-    pub async fn start_export(&self, format: ExportFormat, filter: &Filter) -> Result<Export, Error> {
-        let request = ExportRequest::new(format.into(), filter);
-        Ok(send(self.request(Method::POST, "/v1/exports").json(&request)).await?.json().await?)
+    pub async fn start_export(&self, request: &NewExport) -> Result<Export, Error> {
+        Ok(send(self.request(Method::POST, "/v1/exports").json(request)).await?.json().await?)
     }
 
     pub async fn export(&self, id: Uuid) -> Result<Export, Error> {
         self.get(&format!("/v1/exports/{id}"), &[]).await
     }
 
-    /// As [`Self::start_export`], in any format, `xlsx` included.
-    pub async fn request_export(&self, request: &ExportRequest) -> Result<Export<FileFormat>, Error> {
-        Ok(send(self.request(Method::POST, "/v1/exports").json(request)).await?.json().await?)
-    }
-
-    /// As [`Self::export`], for an export in any format.
-    pub async fn export_status(&self, id: Uuid) -> Result<Export<FileFormat>, Error> {
-        self.get(&format!("/v1/exports/{id}"), &[]).await
-    }
-
-    pub async fn create_token(&self, token: &NewToken) -> Result<Token, Error> {
-        Ok(self.send_repeatable(self.request(Method::POST, "/v1/tokens").json(token)).await?.json().await?)
-    }
-
-    /// As [`Self::create_token`], with all the fields that a token can have.
-    pub async fn request_token(&self, request: &TokenRequest) -> Result<Token, Error> {
+    pub async fn create_token(&self, request: &NewToken) -> Result<Token, Error> {
         self.post("/v1/tokens", request).await
     }
 
@@ -212,9 +195,10 @@ impl Client {
         self.send_reason(Method::DELETE, "/v1/hold", reason).await
     }
 
-    /// It is sent only once, since each request makes a stream. A webhook's `secret` is in this answer alone.
+    /// It is given an idempotency key, so that a retry makes no second stream. Only this answer has a webhook's `secret`.
     pub async fn create_stream(&self, request: &StreamRequest) -> Result<Stream, Error> {
-        Ok(send(self.request(Method::POST, "/v1/streams").json(request)).await?.json().await?)
+        let request = self.request(Method::POST, "/v1/streams").json(request);
+        Ok(self.send_repeatable(request.header("idempotency-key", Uuid::new_v4().to_string())).await?.json().await?)
     }
 
     pub async fn streams(&self) -> Result<Vec<Stream>, Error> {
@@ -225,7 +209,7 @@ impl Client {
         self.get(&format!("/v1/streams/{id}"), &[]).await
     }
 
-    /// It is sent only once, since a second rotation would end the secret that the receiver still has.
+    /// It is sent only once, since each rotation makes a secret, and a new start would be repeated.
     pub async fn change_stream(&self, id: Uuid, request: &StreamRequest) -> Result<Stream, Error> {
         Ok(send(self.request(Method::PATCH, &format!("/v1/streams/{id}")).json(request)).await?.json().await?)
     }

@@ -8,11 +8,10 @@ mod client;
 mod error;
 mod layer;
 mod recorder;
-mod released;
 mod sink;
 
 pub use annal_shared::model::api::{self, NewEntry, Problem};
-pub use annal_shared::model::entry::{Actor, Change, Context, Entry, Outcome, Target, TypedActor};
+pub use annal_shared::model::entry::{Actor, Change, Context, Entry, Outcome, Target};
 pub use annal_shared::model::filter::Filter;
 pub use annal_shared::model::redact::Redactor;
 pub use annal_shared::model::time::Timestamp;

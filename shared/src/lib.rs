@@ -26,17 +26,3 @@ pub mod service;
 
 #[doc(hidden)]
 pub mod edge;
-
-mod released;
-
-// Rustdoc shows what a `*` brings unless each item is hidden, so the modules are named one by one.
-#[doc(hidden)]
-pub use released::model::problem::*;
-#[doc(hidden)]
-pub use released::model::{api, entry, events, filter, json, limits, problem, redact, spreadsheet, tenant, text, time};
-#[cfg(feature = "service")]
-#[doc(hidden)]
-pub use released::service::{app, app::App, auth, aws, config, exports, facets, http, lambda, record, settings};
-#[cfg(feature = "service")]
-#[doc(hidden)]
-pub use released::{ledger, query};

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { createServer } from "node:http";
+import { createServer, request as forward } from "node:http";
 import { after, test } from "node:test";
 import { startAnnal } from "./harness.js";
 import {
@@ -57,11 +57,56 @@ test("the page has a strict policy, and browsers keep its files only under their
   const policy = page.headers.get("content-security-policy");
   assert.match(policy, /^default-src 'none'; script-src 'self';.*frame-ancestors http:\/\/127\.0\.0\.1:\*$/);
   assert.doesNotMatch(policy, /unsafe/);
-  const [script, version] = (await page.text()).match(/activity\/app\.js(\?v=\w+)/);
+  const [script] = (await page.text()).match(/activity\/app\.js(\?v=\w+)/);
   const current = await fetch(`${ready.url}/${script}`);
   assert.match(current.headers.get("cache-control"), /immutable/);
-  assert.ok((await current.text()).includes(`"./api.js${version}"`));
+  assert.doesNotMatch(await current.text(), /^import /m);
   assert.equal((await fetch(`${ready.url}/activity/app.js?v=0`)).headers.get("cache-control"), "no-cache");
+});
+
+test("the viewer starts where an eleventh request at once is refused, while appends go on", async (t) => {
+  const acme = await filled(t);
+  let [running, most] = [0, 0];
+  const [refused, files] = [[], []];
+  // As a new AWS account, where every request is an invocation. The pause stands for a cold start.
+  const gateway = createServer(async (request, response) => {
+    if (running >= 10) return refused.push(request.url) && response.writeHead(503).end();
+    most = Math.max(most, ++running);
+    if (request.url.startsWith("/activity/")) files.push(request.url.split("?")[0]);
+    await new Promise((resolve) => setTimeout(resolve, 300));
+    const { method, headers } = request;
+    const passed = forward(ready.url + request.url, { method, headers }, (answer) => {
+      running--;
+      answer.pipe(response.writeHead(answer.statusCode, answer.headers));
+    });
+    request.pipe(passed.on("error", () => response.destroy()));
+  });
+  await once(gateway.listen(0, "127.0.0.1"), "listening");
+  t.after(() => gateway.close().closeAllConnections());
+  const gatewayUrl = `http://127.0.0.1:${gateway.address().port}`;
+
+  let isAppending = true;
+  const statuses = new Set();
+  async function appendAllTheTime() {
+    const headers = { authorization: `Bearer ${ready.service_key}`, "annal-tenant": "busy" };
+    while (isAppending) {
+      statuses.add(
+        (await fetch(`${gatewayUrl}/v1/entries`, { method: "POST", headers, body: '{"action":"a"}' })).status,
+      );
+    }
+  }
+  const writers = Array.from({ length: 4 }, appendAllTheTime);
+  try {
+    const page = await newPage(t);
+    await page.goto((await acme.link()).replace(ready.url, gatewayUrl));
+    await expectRows(page, ["two", "one"]);
+  } finally {
+    isAppending = false;
+    await Promise.all(writers);
+  }
+  assert.deepEqual([refused, [...statuses], most > 4], [[], [201], true]);
+  // Over HTTP/1.1 a browser asks for six files at once. API Gateway speaks HTTP/2, where it asks for all.
+  assert.deepEqual(files.filter((file) => /\.(js|css)$/.test(file)).sort(), ["/activity/app.css", "/activity/app.js"]);
 });
 
 test("annal dev gives a link to the viewer without the demo too", async (t) => {

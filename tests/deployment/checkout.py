@@ -28,9 +28,12 @@ def stored_entries(tenant: str) -> list[str]:
     return subprocess.check_output(command, cwd=ROOT, encoding="utf-8").splitlines()
 
 
-def released() -> Path:
-    """The folder that has the last release's tree in `source`, and its binaries in `debug`."""
-    return Path(subprocess.check_output([ROOT / "tests/released.sh"], text=True).strip())
+def released(directory: Path) -> Path:
+    """The last release's tree, in a new folder of `directory`."""
+    source = directory / "released"
+    source.mkdir()
+    subprocess.check_call([ROOT / "tests/release.sh", source])
+    return source
 
 
 class Checkout:

@@ -43,7 +43,7 @@ class Deployment(unittest.TestCase):
         cls.checkout.set_parameters(
             "StreamOut=true RedactNames=ssn KeepNames=token Shards=2 ErasureWaitHours=0 AllowPrivateStreams=true"
             " CorsOrigins=https://app.example.com ObjectLockMode=GOVERNANCE SignInUrl=https://app.example.com/audit"
-            " EntriesTableClass=STANDARD_INFREQUENT_ACCESS"
+            " EntriesTableClass=STANDARD_INFREQUENT_ACCESS StreamRoles=arn:aws:iam::000000000000:role/customer"
         )
         cls.checkout.deploy()
         cls.stack = Stack(endpoint)
@@ -78,7 +78,6 @@ class Deployment(unittest.TestCase):
         batch = self.call("POST", "/v1/entries/batch", [copy]).expect(200)
         self.assertEqual(batch["results"], [{"status": 200, "id": original["id"]}])
 
-        # The first release did not redact `cvv`, so the recorder looks for its key too.
         event = {"Source": "shop", "DetailType": "Paid", "Detail": json.dumps({"tenant": "acme", "cvv": SECRET})}
         boto3.client("events").put_events(Entries=[{"EventBusName": self.stack.outputs["BusName"], **event}])
         [paid] = eventually("the event", lambda: self.history("action=shop.paid"))
@@ -95,15 +94,17 @@ class Deployment(unittest.TestCase):
         self.put_event({"action": "from.bus"})
         self.assertEqual(eventually("the event", lambda: self.history("action=from.bus"))[0]["recorded_by"], "app")
 
-    def test_a_bad_event_ends_whole_in_the_dead_letter_queue_and_a_good_one_comes_back_from_it(self):
+    def test_a_bad_event_ends_redacted_in_the_dead_letter_queue_and_a_good_one_comes_back_from_it(self):
         sqs, dead_letters = boto3.client("sqs"), self.stack.outputs["EventDeadLetterQueueUrl"]
 
         def dead_letter():
             return sqs.receive_message(QueueUrl=dead_letters, VisibilityTimeout=0).get("Messages")
 
-        self.put_event({"acton": SECRET})
+        self.put_event({"acton": "a", "password": SECRET})
         [letter] = eventually("a dead letter", dead_letter)
-        self.assertEqual(json.loads(letter["Body"])["detail"], {"tenant": "acme", "acton": SECRET})
+        self.assertEqual(
+            json.loads(letter["Body"])["detail"], {"tenant": "acme", "acton": "a", "password": "[redacted]"}
+        )
 
         # As EventBridge or Lambda would put it there, without passing the event queue.
         detail = {"tenant": "acme", "action": "redriven"}
@@ -131,6 +132,19 @@ class Deployment(unittest.TestCase):
             FunctionName=self.stack.ids["SealerFunction"], Payload=json.dumps({"Records": [message]})
         )
         self.assertEqual(json.load(answer["Payload"]), {"batchItemFailures": []})
+
+    def test_the_schedule_has_the_sealer_read_its_queue_and_a_second_failure_is_counted(self):
+        sqs, queue = boto3.client("sqs"), self.stack.ids["SealQueue"]
+        sqs.send_message(QueueUrl=queue, MessageBody=json.dumps({"tenant": "acme", "rows": []}))
+        sqs.send_message(QueueUrl=queue, MessageBody="no rows")
+        sqs.receive_message(QueueUrl=queue, VisibilityTimeout=0, MaxNumberOfMessages=10)
+        [target] = self.stack.processed["Resources"]["SealerRetryRule"]["Properties"]["Targets"]
+        boto3.client("lambda").invoke(FunctionName=self.stack.ids["SealerFunction"], Payload=target["Input"])
+        eventually("the alarm's metric", lambda: '"FailingWork":1' in logged_text())
+        counts = sqs.get_queue_attributes(QueueUrl=queue, AttributeNames=["All"])["Attributes"]
+        self.assertEqual(
+            (counts["ApproximateNumberOfMessages"], counts["ApproximateNumberOfMessagesNotVisible"]), ("0", "1")
+        )
 
     def test_tokens_settings_and_the_viewer(self):
         entry = self.append("in.project", project="alpha", context={"ip": "203.0.113.9"})
@@ -207,7 +221,7 @@ class Deployment(unittest.TestCase):
         s3.put_object(Bucket=bucket, Key=stray, Body=b"left over")
         eventually("the checkpoint", lambda: "\n500\n" in stack.call("GET", "/v1/checkpoint").text)
         [sweep] = stack.processed["Resources"]["SweepRule"]["Properties"]["Targets"]
-        sqs.send_message(QueueUrl=stack.ids["IndexQueue"], MessageBody=sweep["Input"])
+        sqs.send_message(QueueUrl=stack.ids["ExportQueue"], MessageBody=sweep["Input"])
         eventually("the sweep", lambda: stray not in splits())
 
     def test_rows_are_read_without_annal_as_the_manual_says(self):

@@ -67,45 +67,25 @@ class WithRealFunctions(OnMiniStack):
         self.assertIn("OK", again.annal("verify", "--verifier-key", key, "--checkpoint", saved))
 
     def test_the_last_release_is_upgraded_in_place(self):
-        release = released()
-        self.checkout(release / "debug", release / "source").run("sam build && sam deploy --no-confirm-changeset")
-        old, old_annal = Stack(self.endpoint), release / "debug/annal"
-        create_key = ["keys", "create", "--stack", NAME, "--role", "service", "--all-tenants"]
-        old.key = old.annal(*create_key, program=old_annal).strip()
-        old.call("PUT", "/v1/settings", {"retention_days": 365}).expect(200)
-        keyed = {"key": "k", "action": "a", "actor": {"id": "u", "label": "Zoë"}, "project": "p", "after": {"n": 1}}
-        cut = {"key": "cut", "action": "a", "summary": "x" * 17_000}
-        stored = [self.append_signed(old, entry) for entry in [keyed, cut]]
-        token = old.call("POST", "/v1/tokens", {"role": "member", "subject": "m", "projects": ["p"]}).expect(201)
-        self.assertEqual(old.call("GET", "/v1/entries", key=token["token"]).expect(200)["items"], stored[:1])
-        key, saved, bundle = old.call("GET", "/v1/verifier-key").text, self.directory / "note", self.directory / "zip"
-        old.annal("export", "--format", "evidence", "--output", str(bundle), program=old_annal)
-        old.annal("verify", "--verifier-key", key, "--save-checkpoint", str(saved), program=old_annal)
-        paths = ["/v1/entries", "/v1/entries?actor=u", "/v1/feed?start=earliest", "/v1/settings", "/v1/checkpoint"]
-        answers = {path: old.call("GET", path).text for path in [*paths, "/v1/facets/actors?q=zo"]}
-        cursor = old.call("GET", "/v1/feed").expect(200)["cursor"]
-
+        """Its functions do not run. That their data opens is shown by the data sets in tests/data."""
+        self.checkout(None, released(self.directory)).deploy()
+        old = Stack(self.endpoint)
         upgrade = self.checkout(TARGET / "debug")
-        upgrade.set_parameters("CompressEntries=false")
+        # No other test has each worker read a queue of its own.
+        upgrade.set_parameters("QueueConcurrency=MEDIUM")
         upgrade.deploy()
-        new = Stack(self.endpoint, old.key)
+        new = Stack(self.endpoint)
         for name, resource in old.processed["Resources"].items():
             if resource["Type"] in [*HOLDS_DATA, "AWS::ApiGatewayV2::Api"]:
                 self.assertEqual(new.ids[name], old.ids[name], name)
         self.assertEqual({name: new.outputs[name] for name in old.outputs}, old.outputs)
 
-        self.assertEqual({path: new.call("GET", path).text for path in answers}, answers)
-        self.assertEqual(new.call("GET", "/v1/entries", key=token["token"]).expect(200)["items"], stored[:1])
-        self.assertEqual([new.call("POST", "/v1/entries", entry).expect(200) for entry in [keyed, cut]], stored)
+        new.key = new.annal("keys", "create", "--stack", NAME, "--role", "service", "--all-tenants").strip()
         added = self.append_signed(new, {"action": "after.the.upgrade"})
-        self.assertIn("expires_at", added)
-        rows = boto3.client("dynamodb").scan(TableName=f"{NAME}-entries")["Items"]
-        self.assertTrue(
-            all("S" in row["entry"] for row in rows), "a rollback would bring back a sealer that needs text"
-        )
-        self.assertEqual(new.call("GET", f"/v1/feed?cursor={cursor}").expect(200)["items"], [added])
-        self.assertIn("OK: 5 entries", new.annal("verify", "--verifier-key", key, "--checkpoint", str(saved)))
-        self.assertIn("all 4 entries", new.annal("verify", "--verifier-key", key, "--bundle", str(bundle)))
+        self.assertEqual(new.call("GET", "/v1/feed?start=earliest").expect(200)["items"], [added])
+        job = new.call("POST", "/v1/exports", {"format": "csv"}).expect(202)
+        eventually("the export", lambda: new.call("GET", f"/v1/exports/{job['id']}").expect(200).get("url"))
+        self.assertIn("OK", new.annal("verify"))
 
 
 class WithoutRunningFunctions(OnMiniStack):
@@ -122,15 +102,21 @@ class WithoutRunningFunctions(OnMiniStack):
         self.checkout(None).run("sam build && sam deploy --guided")
         self.assert_built_and_deployed_for("x86_64")
 
-    def test_an_upgrade_builds_for_the_architecture_that_it_deploys(self):
+    def test_functions_are_deployed_only_for_the_architecture_that_they_were_built_for(self):
         arm = self.checkout(None)
-        arm.set_parameters("Architecture=arm64")
-        arm.deploy()
-        arm.set_parameters("Architecture=arm64 LogDays=7")
+        arm.run(*commands("docs/deployment.md", "arm64"))
         arm.deploy()
         self.assert_built_and_deployed_for("arm64")
         # Somebody else's clone does not have the edit.
-        self.checkout(None).deploy()
+        clone = self.checkout(None)
+        self.assertNotEqual(
+            clone.attempt(
+                "sam build && sam deploy --no-confirm-changeset --parameter-overrides Architecture=arm64"
+            ).returncode,
+            0,
+        )
+        self.assert_built_and_deployed_for("arm64")
+        clone.deploy()
         self.assert_built_and_deployed_for("x86_64")
 
     def test_a_failed_first_deployment_leaves_nothing_in_the_way(self):
@@ -156,10 +142,13 @@ class AgainstTheReleasedTemplate(unittest.TestCase):
 
     @classmethod
     def setUpClass(cls):
-        cls.old = yaml_parse((released() / "source/infra/template.yaml").read_text())
+        source = released(Path(cls.enterClassContext(tempfile.TemporaryDirectory())))
+        cls.old = yaml_parse((source / "infra/template.yaml").read_text())
         cls.new = yaml_parse((ROOT / "infra/template.yaml").read_text())
 
     def test_parameters_take_what_they_took_and_new_ones_have_defaults(self):
+        # The changelog gives the step for arm64.
+        self.old["Parameters"]["Architecture"]["AllowedValues"].remove("arm64")
         for name, parameter in self.old["Parameters"].items():
             self.assertEqual(
                 {**self.new["Parameters"][name], "Description": ""}, {**parameter, "Description": ""}, name
@@ -172,7 +161,7 @@ class AgainstTheReleasedTemplate(unittest.TestCase):
 
     def test_nothing_that_holds_data_is_replaced(self):
         # Only properties that AWS changes in place belong here.
-        may_change = {"RedrivePolicy", "TableClass"}
+        may_change = {"LifecycleConfiguration", "VisibilityTimeout"}
         kept = {name: old for name, old in self.old["Resources"].items() if old["Type"] in HOLDS_DATA}
         self.assertEqual(len(kept), 12)
         for name, old in kept.items():

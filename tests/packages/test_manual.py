@@ -4,6 +4,7 @@ A page's blocks that are marked `run` make one program, whose output is the bloc
 a file's name is an application. The files in `manual` stand in for the reader's own code, and serve them.
 """
 
+import os
 import re
 import shutil
 import subprocess
@@ -15,6 +16,8 @@ from applications import GUNICORN, running
 from server import INSTALLED, ROOT, dev, eventually, new_tenant
 
 FOLDER = INSTALLED / "node/manual"
+# tests/compatibility.sh names the last release's.
+MANUAL = Path(os.environ.get("ANNAL_MANUAL", ROOT))
 PAGES = ["typescript", "python", "workos"]
 SUFFIXES = {"ts": "ts", "python": "py"}
 APPLICATIONS = {
@@ -25,7 +28,7 @@ APPLICATIONS = {
 
 
 def blocks(page):
-    return re.findall(r"```(\w+) ([\w.]+)\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), flags=re.DOTALL)
+    return re.findall(r"```(\w+) ([\w.]+)\n(.*?)```", (MANUAL / f"docs/{page}.md").read_text(), flags=re.DOTALL)
 
 
 def run(*command, **options):

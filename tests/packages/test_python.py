@@ -17,6 +17,7 @@ from unittest import mock
 from wsgiref.util import setup_testing_defaults
 
 import httpx
+import pydantic
 from annal import Annal, AnnalError, AsyncAnnal, Principal, Recorder, WebhookVerificationError, verify_webhook, wsgi
 from applications import COMMANDS, running
 from server import dev, new_tenant, relay, serving
@@ -52,6 +53,21 @@ class Client(InOwnTenant):
         self.assertEqual(list(self.annal.search(actor=id, since=time, until=time.date())), [entry])
         with self.assertRaisesRegex(TypeError, "of the type object"):
             self.annal.append({"action": "a", "metadata": {"thing": object()}})
+
+    def test_another_spelling_of_a_decimal_is_no_change(self):
+        class Line(pydantic.BaseModel):
+            prices: list[Decimal]
+
+        before = {"price": Decimal("18.50"), "line": Line(prices=["100"]), "tax": Decimal("1.10"), "version": "1.10"}
+        after = {"price": Decimal("18.5"), "line": Line(prices=["1E+2"]), "tax": Decimal("1.20"), "version": "1.1"}
+        entry = {"action": "a", "before": before, "after": after}
+        self.annal.append(entry)
+        self.annal.append_batch([entry])
+        recorder = Recorder(self.annal)
+        recorder.record(entry)
+        recorder.flush(60)
+        summaries = [stored["summary"] for stored in self.annal.search()]
+        self.assertEqual(summaries, ['tax: "1.10" → "1.20"; version: "1.10" → "1.1"'] * 3)
 
     def test_retries_add_nothing(self):
         with relay(None, (500, b"{}"), (503, b"busy")) as url:

@@ -31,7 +31,7 @@ impl Answer {
 
     #[track_caller]
     pub fn expect(&self, status: u16) -> Value {
-        assert_eq!(self.status, status, "{}", annal_shared::text::first_chars(&self.text, 500));
+        assert_eq!(self.status, status, "{}", annal_shared::model::text::first_chars(&self.text, 500));
         self.json()
     }
 

@@ -3,12 +3,15 @@
 use std::path::PathBuf;
 
 use annal::dev::{Database, Options, Stack};
-use annal_sealer::Row;
+use annal_shared::model::entry::Entry;
+use annal_shared::model::tenant::Tenant;
+use annal_shared::model::time::Timestamp;
+use annal_shared::service::App;
+use annal_shared::store::RawRow;
 use annal_shared::store::Store;
-use annal_shared::store::item::{Item, SK, text_of};
-use annal_shared::store::layout::ENTRY;
-use annal_shared::tenant::Tenant;
-use annal_shared::{App, aws};
+use annal_shared::store::aws;
+use annal_shared::store::dynamodb::item::{Item, SK, text_of};
+use annal_shared::store::entries_table::layout::ENTRY;
 
 use crate::Api;
 use crate::proxy::Proxy;
@@ -89,6 +92,12 @@ impl TestApp {
         &self.stack.app
     }
 
+    pub fn s3(&self) -> aws_sdk_s3::Client {
+        aws_sdk_s3::Client::from_conf(
+            aws_sdk_s3::config::Builder::from(&self.app().services.s3).force_path_style(true).build(),
+        )
+    }
+
     pub fn proxy(&self) -> &Proxy {
         self.proxy.as_ref().expect("the test asked for a proxy")
     }
@@ -129,21 +138,23 @@ impl TestApp {
     }
 
     /// The tenant's rows as its stream would carry them, in the order they were recorded.
-    pub async fn rows(&self, tenant: &str) -> Vec<Row> {
-        let row = |item: &Item| Row {
+    pub async fn rows(&self, tenant: &str) -> Vec<RawRow> {
+        let row = |item: &Item| RawRow {
             slot: text_of(item, SK).unwrap().into(),
             text: text_of(item, ENTRY).unwrap_or_default().into(),
         };
         let mut rows: Vec<_> = self.scan(&self.tables.tables.entries, tenant).await.iter().map(row).collect();
-        rows.sort_by_cached_key(|row| row.read(self.app()).map(|(unsealed, _)| unsealed.recorded_at));
+        rows.sort_by_cached_key(|row| {
+            serde_json::from_str::<Entry>(&row.text).map_or(Timestamp::MAX, |entry| entry.recorded_at)
+        });
         rows
     }
 
     /// Seals whatever is unsealed, and signs.
     pub async fn seal_and_sign(&self, tenant: &str) {
-        let (rows, tenant) = (self.rows(tenant).await, Tenant::new(tenant).unwrap());
-        annal_sealer::seal(self.app(), &tenant, &rows).await.unwrap();
-        annal_notary::notarise(self.app(), &tenant).await.unwrap();
+        let (rows, tenant) = (self.rows(tenant).await, Tenant::parse(tenant).unwrap());
+        annal_shared::service::seal::seal_rows(self.app(), &tenant, &rows).await.unwrap();
+        annal_shared::service::signing::sign_new_entries(self.app(), &tenant).await.unwrap();
     }
 
     pub async fn put_item(&self, table: &str, item: Item) {
@@ -161,7 +172,7 @@ impl TestApp {
     }
 
     pub async fn row_as_stored(&self, id: &str) -> Item {
-        let key = annal_shared::store::entries::row_key("acme", id.parse().unwrap());
+        let key = annal_shared::store::entries_table::layout::row_key("acme", id.parse().unwrap());
         self.tables
             .client
             .get_item()
@@ -179,7 +190,7 @@ impl TestApp {
         let mut row = self.row(id).await;
         let text = text_of(&row, ENTRY).unwrap();
         assert!(text.contains(from), "{text}");
-        row.insert(ENTRY.into(), annal_shared::store::item::text(text.replace(from, to)));
+        row.insert(ENTRY.into(), annal_shared::store::dynamodb::item::text(text.replace(from, to)));
         self.put_item(&self.tables.tables.entries, compressed(row)).await;
     }
 }

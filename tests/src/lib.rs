@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 
 pub use api::{Answer, Api, ids};
 pub use app::TestApp;
-pub use process::{DevProcess, Ran, run_annal};
+pub use process::{DevProcess, Ran, run_annal, state_home};
 
 /// The first `Some` that `look` gives. The deadline only ends a test that would otherwise hang.
 pub async fn eventually<T>(what: &str, look: impl AsyncFnMut() -> Option<T>) -> T {
@@ -51,4 +51,8 @@ pub fn setting(name: &str, default: u64) -> u64 {
 /// A path from the root of the repository.
 pub fn repository(path: &str) -> std::path::PathBuf {
     std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
+}
+
+pub fn tenant(name: &str) -> annal_shared::model::tenant::Tenant {
+    annal_shared::model::tenant::Tenant::parse(name).unwrap()
 }

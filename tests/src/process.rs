@@ -31,6 +31,13 @@ impl Ran {
     }
 }
 
+/// Where `annal` remembers verifier keys. Each credential has a place of its own, since tests reuse ports.
+pub fn state_home(api: &Api) -> std::path::PathBuf {
+    use sha2::Digest;
+    let programs = std::env::current_exe().unwrap().with_file_name("annal-state");
+    programs.join(hex::encode(&sha2::Sha256::digest(&api.key)[..8]))
+}
+
 /// Runs `program` with the connection of `api` in its environment, and nothing of the user's own.
 pub async fn run_annal(program: &str, api: &Api, args: &[&str], input: &[u8]) -> Ran {
     let mut command = Command::new(program);
@@ -38,6 +45,7 @@ pub async fn run_annal(program: &str, api: &Api, args: &[&str], input: &[u8]) ->
         .args(args)
         .env_clear()
         .env("PATH", std::env::var_os("PATH").unwrap())
+        .env("XDG_STATE_HOME", state_home(api))
         .env("AWS_EC2_METADATA_DISABLED", "true");
     command
         .env("ANNAL_URL", &api.url)
@@ -66,7 +74,10 @@ impl DevProcess {
     pub async fn with_variables(program: &str, data: &Path, args: &[&str], variables: &[(&str, &str)]) -> Self {
         let mut command = Command::new(program);
         command.envs(variables.iter().copied());
-        command.args(["dev", "--port", "0", "--json", "--data"]).arg(data).args(args);
+        command.args(["dev", "--json", "--data"]).arg(data).args(args);
+        if !args.contains(&"--port") {
+            command.args(["--port", "0"]);
+        }
         std::fs::create_dir_all(data).unwrap();
         let log = std::fs::File::options().create(true).append(true).open(data.join("log")).unwrap();
         let mut child = command.stdout(Stdio::piped()).stderr(log).kill_on_drop(true).spawn().unwrap();

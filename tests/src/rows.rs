@@ -2,8 +2,8 @@
 
 use std::cell::RefCell;
 
-use annal_shared::store::item::{self, AttributeValue, FORMAT, Item, PK, SK};
-use annal_shared::store::layout::{ENTRY, Index, SORT};
+use annal_shared::store::dynamodb::item::{self, AttributeValue, FORMAT, Item, PK, SK};
+use annal_shared::store::entries_table::layout::{ENTRY, Index, SORT};
 use flate2::{Compress, Compression, Decompress, FlushCompress, FlushDecompress, Status};
 
 const DICTIONARY: &[u8] = include_bytes!("../../shared/src/store/entries_table/dictionary.txt");
@@ -68,4 +68,9 @@ pub fn item_bytes(item: &Item) -> usize {
         bytes => bytes.as_b().unwrap().as_ref().len(),
     };
     100 + item.iter().map(|(name, value)| name.len() + value_bytes(value)).sum::<usize>()
+}
+
+/// The row that an append makes of `stored`, with its entry as text.
+pub fn row_of(stored: &annal_shared::model::entry::Stored) -> Item {
+    annal_shared::store::entries_table::layout::to_row(stored, None, 1, annal_shared::store::Encoding::Text)
 }

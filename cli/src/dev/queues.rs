@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use annal_shared::model::events::redacted_message;
 use annal_shared::service::{self, App, erasure, events, export, index, seal, streams};
 use tokio::sync::Semaphore;
 use uuid::Uuid;
@@ -138,7 +139,15 @@ impl Queues {
             match outcome {
                 Ok(()) => return std::fs::remove_file(path),
                 Err(error) if error.is_retryable() => tokio::time::sleep(Duration::from_secs(1)).await,
-                Err(error) => return self.give_up(path, &error.to_string()),
+                Err(error) => {
+                    if queue == Queue::Events {
+                        crate::files::write_durably(
+                            path,
+                            redacted_message(&body, &self.app.config.redactor).as_bytes(),
+                        )?;
+                    }
+                    return self.give_up(path, &error.to_string());
+                }
             }
         }
     }

@@ -201,7 +201,7 @@ impl Connection {
             _ => format!("Erasure {id} runs at {runs_at}. Until then, `annal erase cancel {id}` stops it."),
         };
         if self.json {
-            println!("{}", to_text(erasure));
+            println!("{}", crate::table::json_for_output(&to_text(erasure)));
         } else {
             print!("{}{sentence}\n{}", show::plan(erasure), show::remains(erasure));
         }

@@ -1,6 +1,7 @@
 //! The flags that say how a row becomes an entry.
 
-use super::{format1, normalise};
+use super::names::field_of_column;
+use super::normalise;
 
 const FIELDS: [&str; 29] = [
     "action",
@@ -62,7 +63,7 @@ pub(super) struct Translation {
 
 fn field_named(name: &str) -> Result<&'static str, String> {
     let own = FIELDS.into_iter().find(|field| normalise(field) == normalise(name));
-    own.or_else(|| format1::field_named(name)).ok_or_else(|| format!("the fields are {}", FIELDS.join(", ")))
+    own.or_else(|| field_of_column(name)).ok_or_else(|| format!("the fields are {}", FIELDS.join(", ")))
 }
 
 fn assignment(flag: &str) -> Result<(&'static str, String), String> {
@@ -109,10 +110,11 @@ impl Flags {
         }
     }
 
-    /// Whether the first release took the same flags.
-    pub(super) fn are_of_format_1(&self) -> bool {
-        let is_known =
-            |(field, column): &(&str, String)| !column.is_empty() && format1::field_named(field) == Some(*field);
-        self.set.is_empty() && self.translate.is_empty() && self.null.is_empty() && self.map.iter().all(is_known)
+    /// Whether `--map` names this column, or a path in it.
+    pub(super) fn name_column(&self, name: &str) -> bool {
+        let is_named = |column: &str| {
+            [column, column.split('.').next().unwrap_or_default()].map(normalise).contains(&normalise(name))
+        };
+        self.map.iter().any(|(_, column)| !column.is_empty() && is_named(column))
     }
 }

@@ -1,50 +1,39 @@
 //! Gives each row the key by which a second import finds it.
 
-use std::collections::HashMap;
-
-use annal_shared::model::json::Json;
+use annal_shared::model::repeat::ImportKey;
 use annal_shared::model::tenant::Tenant;
 use anyhow::Result;
+use rusqlite::Connection;
 use sha2::{Digest, Sha256};
 
 use super::row::Ready;
 
-/// How often a file has had each content, in each tenant.
-type Occurrences = HashMap<[u8; 16], u32>;
-
-#[derive(Default)]
-pub(super) struct Keys {
-    occurrences: Occurrences,
-    format_1_occurrences: Occurrences,
-}
+/// Counts how often a file has had each content, in each tenant. The counts spill into a temporary file, so a file
+/// can have any number of rows.
+pub(super) struct Keys(Connection);
 
 impl Keys {
-    /// `former` is what the first release made of the same row.
-    pub(super) fn give(&mut self, ready: &mut Ready, former: Option<Ready>) -> Result<()> {
-        let key = key_of(ready, &mut self.occurrences);
-        ready.draft.set_idempotency_key(key.clone())?;
-        let Some(former) = former else { return Ok(()) };
-        let former_key = key_of(&former, &mut self.format_1_occurrences);
-        // Under a key that came with the row, the server must compare the content.
-        if former.draft.key() == Some(&key) && former.draft.fingerprint() != ready.draft.fingerprint() {
-            ready.draft.set_format_1_entry(&Json::from_value(&former.draft)?);
-        }
-        ready.draft.set_format_1_key(&key, former_key);
-        Ok(())
+    pub(super) fn new() -> Result<Self> {
+        let counts = Connection::open("")?;
+        counts.execute_batch(
+            "PRAGMA cache_size = -65536; PRAGMA journal_mode = OFF;
+            CREATE TABLE seen (content BLOB PRIMARY KEY, count INTEGER) WITHOUT ROWID; BEGIN",
+        )?;
+        Ok(Self(counts))
     }
-}
 
-/// Without a key of its own, it is the row's content and how often the file has had that content, so that a
-/// second run meets the same keys, and equal rows get different ones.
-fn key_of(ready: &Ready, occurrences: &mut Occurrences) -> String {
-    if let Some(key) = ready.draft.key() {
-        return key.into();
+    /// Without a key of its own, it is the row's content and how often the file has had that content, so that a
+    /// second run meets the same keys, and equal rows get different ones.
+    pub(super) fn give(&self, ready: &mut Ready) -> Result<()> {
+        if ready.draft.key().is_some() {
+            return Ok(());
+        }
+        let content = Sha256::new().chain_update(ready.draft.fingerprint()).chain_update(&ready.source_id);
+        let content_in_tenant = content.clone().chain_update(ready.tenant.as_ref().map_or("", Tenant::as_str));
+        let count = "INSERT INTO seen VALUES (?1, 1) ON CONFLICT DO UPDATE SET count = count + 1 RETURNING count";
+        let occurrence = self.0.prepare_cached(count)?.query_row([short_hash(content_in_tenant)], |row| row.get(0))?;
+        Ok(ready.draft.set_derived_key(ImportKey::new(&hex::encode(short_hash(content)), occurrence).to_string())?)
     }
-    let content = Sha256::new().chain_update(ready.draft.fingerprint()).chain_update(&ready.source_id);
-    let content_in_tenant = content.clone().chain_update(ready.tenant.as_ref().map_or("", Tenant::as_str));
-    let occurrence = occurrences.entry(short_hash(content_in_tenant)).or_default();
-    *occurrence += 1;
-    format!("import:{}:{occurrence}", hex::encode(short_hash(content)))
 }
 
 fn short_hash(hash: Sha256) -> [u8; 16] {

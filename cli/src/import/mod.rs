@@ -4,10 +4,12 @@
 //! sent. The second sends it.
 
 mod dates;
+mod fault;
 mod flags;
-mod format1;
+mod format;
 mod keys;
 mod mapping;
+mod names;
 mod notes;
 mod read;
 mod row;
@@ -27,8 +29,8 @@ use crate::progress;
 use dates::{DateOrder, Dates};
 use flags::Flags;
 use keys::Keys;
+use mapping::{Choices, Mapper};
 use notes::Notes;
-use read::record::Values;
 use read::{Layout, Opened, Source};
 use row::{Ready, Row};
 use send::Sender;
@@ -90,36 +92,35 @@ pub(crate) async fn run(args: Args) -> Result<()> {
 }
 
 async fn import_file(path: &Path, args: &Args, sender: &mut Sender) -> Result<()> {
-    let (flags, wanted_tenant) = (&args.flags, args.api.tenant()?);
+    let flags = &args.flags;
     let mut notes = Notes::default();
     let Opened { file, is_sheet } = read::open(path, &args.layout, &mut notes)?;
     let open = |notes: &mut Notes| Source::open(BufReader::new(&file), is_sheet, &args.layout, flags, notes);
-    let survey = Survey::of(open(&mut notes)?, flags, Dates::new(args.date_order, args.timezone.clone()), &mut notes)?;
-    survey.note_move(wanted_tenant.as_ref(), &mut notes);
+    let mut survey = Survey::of(open, flags, || Dates::new(args.date_order, args.timezone.clone()), &mut notes)?;
+    let wanted_tenant = survey.wanted_tenant(&args.api, flags, &mut notes)?;
     notes.lines(survey.rows).iter().for_each(|line| sender.note(line));
 
     let bar = progress("{msg} {bar:30} {human_pos} of {human_len} rows").with_message(sender.file.clone());
     bar.set_length(survey.rows);
     // The second pass makes the same notes again, which nobody reads.
     let mut source = open(&mut notes)?;
-    let (format, mut keys) = (source.format(), Keys::default());
-    let mut prepare = |values: Result<Values, String>, notes: &mut Notes| -> Result<Option<Ready>> {
-        let values = values.map_err(anyhow::Error::msg)?;
-        let row = Row::of(&values, format, flags, notes).map_err(anyhow::Error::msg)?;
-        let Some(mut ready) = row.into_ready(&survey.dates)? else { return Ok(None) };
+    let (keys, mut choices) = (Keys::new()?, std::mem::take(&mut survey.choices));
+    let mut mapper = Mapper { format: source.format(), flags, choices: &mut choices, notes: &mut notes };
+    let prepare = |row: Row| -> Result<Option<Ready>> {
+        let Some(mut ready) = row.into_ready(&survey.dates, flags)? else { return Ok(None) };
         ready.tenant = survey.destination(ready.tenant, wanted_tenant.as_ref())?;
-        let former = Ready::in_format_1(values, format, flags, &survey.dates);
-        let former = former.map(|former| Ready { tenant: ready.tenant.clone(), ..former });
-        keys.give(&mut ready, former)?;
+        keys.give(&mut ready)?;
         Ok(Some(ready))
     };
-    while let Some(record) = source.next(&mut notes)? {
-        match prepare(record.content, &mut notes) {
-            Ok(None) => sender.known += 1,
-            Ok(Some(ready)) => sender.add(record.line, ready, &bar).await?,
-            Err(cause) => sender.refuse(record.line, &cause.to_string(), &bar),
+    while let Some(record) = source.next(mapper.notes)? {
+        for row in Row::all_of(record.content, &mut mapper) {
+            match row.map_err(Into::into).and_then(prepare) {
+                Ok(None) => sender.known += 1,
+                Ok(Some(ready)) => sender.add(record.line, ready, &bar).await?,
+                Err(cause) => sender.refuse(record.line, &cause.to_string(), &bar),
+            }
+            bar.inc(1);
         }
-        bar.inc(1);
     }
     Ok(sender.flush(&bar).await?)
 }
@@ -154,13 +155,12 @@ fn count_rows_in(content: impl std::io::BufRead + std::io::Seek, is_sheet: bool)
     let (layout, flags, mut notes) = (Layout::default(), Flags::default(), Notes::default());
     let dates = Dates::new(Some(DateOrder::Dmy), Zone::named("Europe/Berlin").ok());
     let mut source = Source::open(content, is_sheet, &layout, &flags, &mut notes)?;
+    let mut mapper =
+        Mapper { format: source.format(), flags: &flags, choices: &mut Choices::default(), notes: &mut notes };
     let (mut good, mut bad) = (0, 0);
-    while let Some(record) = source.next(&mut notes)? {
-        let row = record.content.and_then(|values| Row::of(&values, source.format(), &flags, &mut notes));
-        if row.is_ok_and(|row| row.into_ready(&dates).is_ok()) {
-            good += 1;
-        } else {
-            bad += 1;
+    while let Some(record) = source.next(mapper.notes)? {
+        for row in Row::all_of(record.content, &mut mapper) {
+            *(if row.is_ok_and(|row| row.into_ready(&dates, &flags).is_ok()) { &mut good } else { &mut bad }) += 1;
         }
     }
     Ok((good, bad))

@@ -1,9 +1,12 @@
 //! What the import took, assumed and left out, gathered so that each thing is said once.
 
+use annal_shared::model::text::first_chars;
+
 /// A file with other names in every row must not fill the memory or the screen.
 const MOST: usize = 60;
+const SHOWN_CHARS: usize = 80;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Notes {
     /// `field=column`.
     taken: Tally,
@@ -14,7 +17,7 @@ pub(super) struct Notes {
 }
 
 /// Texts in the order of their first appearance, each with a count of rows.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Tally {
     counts: Vec<(String, u64)>,
     has_more: bool,
@@ -44,7 +47,7 @@ impl Notes {
     }
 
     pub(super) fn keep(&mut self, name: &str) {
-        self.kept.add(name, 1);
+        self.kept.add(first_chars(name, SHOWN_CHARS), 1);
     }
 
     /// Notes something about one row.

@@ -130,7 +130,7 @@ impl Sender {
                     Some(problem) => match row.ready.spare_key.take().filter(|_| problem.code == KEY_CONFLICT) {
                         None => self.refuse(row.line, &problem.detail, bar),
                         Some(spare_key) => {
-                            row.ready.draft.set_idempotency_key(spare_key).map_err(Problem::from)?;
+                            row.ready.draft.set_derived_key(spare_key).map_err(Problem::from)?;
                             again.push(Waiting { text: text_of(&row.ready.draft), ..row });
                         }
                     },
@@ -148,8 +148,8 @@ impl Sender {
 
 /// The row as it was read. Where that is too large, its difference may still fit.
 fn text_of(draft: &Draft) -> Box<RawValue> {
-    let text = to_raw(&draft.for_import());
-    if text.get().len() <= SENT_ENTRY_BYTES { text } else { to_raw(draft) }
+    let text = to_raw(&draft.as_sent());
+    if text.get().len() <= SENT_ENTRY_BYTES { text } else { to_raw(&draft.as_diffed()) }
 }
 
 /// The entry as a stack with the default redaction would store it, without what only the server knows.

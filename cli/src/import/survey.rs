@@ -3,65 +3,79 @@
 use std::io::{BufRead, Seek};
 
 use annal_shared::model::tenant::Tenant;
-use annal_shared::model::text::first_chars;
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 
 use super::dates::Dates;
+use super::fault::Fault;
 use super::flags::Flags;
-use super::mapping;
+use super::mapping::{self, Choices, Mapper};
 use super::notes::Notes;
 use super::read::Source;
 use super::row::Row;
+use crate::args::Api;
 
 pub(super) struct Survey {
     pub rows: u64,
     pub dates: Dates,
+    pub choices: Choices,
     mixes_tenants: bool,
     first_tenant: Option<Tenant>,
 }
 
 impl Survey {
-    pub(super) fn of(
-        mut source: Source<impl BufRead + Seek>,
+    /// Starts again if a late row shows that the earlier ones were read wrongly.
+    pub(super) fn of<'a, R: BufRead + Seek>(
+        open: impl Fn(&mut Notes) -> Result<Source<'a, R>>,
         flags: &Flags,
-        dates: Dates,
+        new_dates: impl Fn() -> Dates,
         notes: &mut Notes,
     ) -> Result<Self> {
-        let mut survey = Self { rows: 0, dates, mixes_tenants: false, first_tenant: None };
+        let (mut choices, first_notes) = (Choices::default(), notes.clone());
+        loop {
+            let mut survey = Self { rows: 0, dates: new_dates(), choices, mixes_tenants: false, first_tenant: None };
+            survey.read(open(notes)?, flags, notes)?;
+            if !std::mem::take(&mut survey.choices.were_revised) {
+                survey.choices.check().map_err(anyhow::Error::msg)?;
+                survey.dates.settle(notes)?;
+                return Ok(survey);
+            }
+            (choices, *notes) = (survey.choices, first_notes.clone());
+        }
+    }
+
+    fn read(&mut self, mut source: Source<impl BufRead + Seek>, flags: &Flags, notes: &mut Notes) -> Result<()> {
         let mut unmatched: Vec<_> = flags.map.iter().filter(|(_, column)| !column.is_empty()).collect();
-        let (mut first_names, mut shared_fault) = (None, SharedFault::NoRows);
-        while let Some(record) = source.next(notes).context("cannot read it")? {
-            survey.rows += 1;
-            let Ok(values) = record.content else {
-                shared_fault.observe(None);
-                continue;
-            };
-            unmatched.retain(|(_, column)| !mapping::has_column(&values.json, column));
-            first_names.get_or_insert_with(|| {
-                values.json.members().iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(", ")
-            });
-            let row = Row::of(&values, source.format(), flags, notes);
-            shared_fault.observe(row.as_ref().err());
-            if let Ok(row) = row {
-                survey.observe(&row, record.line, notes);
+        let (mut first_names, mut shared_fault, mut undecided) = (None, SharedFault::NoRows, None);
+        while let Some(record) = source.next(notes)? {
+            if let Ok(values) = &record.content {
+                unmatched.retain(|(_, column)| !mapping::has_column(&values.json, column));
+                first_names.get_or_insert_with(|| mapping::column_names(&values.json));
+            }
+            let mut mapper = Mapper { format: source.format(), flags, choices: &mut self.choices, notes };
+            for row in Row::all_of(record.content, &mut mapper) {
+                self.rows += 1;
+                shared_fault.observe(row.as_ref().err());
+                match row {
+                    Ok(row) => self.observe(&row, record.line, notes),
+                    Err(Fault::Undecided(cause)) => _ = undecided.get_or_insert((record.line, cause)),
+                    Err(Fault::Row(_)) => {}
+                }
+            }
+            // A misspelt flag is the likelier cause, and takes the whole file to tell.
+            if undecided.is_some() && unmatched.is_empty() {
+                break;
             }
         }
         if let (Some((field, column)), Some(names)) = (unmatched.first(), first_names) {
-            bail!(
-                "--map {field}={column} names no column or path in any row; the first has: {}",
-                first_chars(&names, 300)
-            );
+            bail!("--map {field}={column} names no column or path in any row; the first has: {names}");
         }
-        if let SharedFault::Is(fault) = shared_fault
-            && survey.rows > 1
-        {
-            bail!("all {} rows: {fault}", survey.rows);
+        match (undecided, shared_fault) {
+            (Some((line, cause)), _) => bail!("line {line}: {cause}"),
+            (_, SharedFault::Is(fault)) if self.rows > 1 => bail!("all {} rows: {fault}", self.rows),
+            (_, SharedFault::NoRows) => notes.remark("it has no rows"),
+            _ => {}
         }
-        if survey.rows == 0 {
-            notes.remark("it has no rows");
-        }
-        survey.dates.settle(notes)?;
-        Ok(survey)
+        Ok(())
     }
 
     fn observe(&mut self, row: &Row, line: u64, notes: &mut Notes) {
@@ -73,15 +87,22 @@ impl Survey {
         }
     }
 
-    pub(super) fn note_move(&self, wanted: Option<&Tenant>, notes: &mut Notes) {
-        if let (Some(named), Some(wanted), false) = (&self.first_tenant, wanted, self.mixes_tenants)
+    /// The tenant that the rows go to, unless each goes to its own. Only a flag moves a file into another's log.
+    pub(super) fn wanted_tenant(&self, api: &Api, flags: &Flags, notes: &mut Notes) -> Result<Option<Tenant>> {
+        let is_set = flags.set.iter().any(|(field, _)| *field == "tenant");
+        let wanted = api.tenant()?.filter(|_| api.has_tenant_flag() || !is_set);
+        if let (Some(named), Some(wanted), false) = (&self.first_tenant, &wanted, self.mixes_tenants)
             && named != wanted
         {
-            notes.remark(&format!(
-                "the rows name the tenant {named}, and go to {wanted}; without --tenant and ANNAL_TENANT they go \
-                to their own"
-            ));
+            if !api.has_tenant_flag() {
+                bail!(
+                    "its rows are of the tenant {named}, and ANNAL_TENANT is {wanted}; say where they go with \
+                    --tenant {named} or --tenant {wanted}"
+                );
+            }
+            notes.remark(&format!("the rows name the tenant {named}, and --tenant moves them to {wanted}"));
         }
+        Ok(wanted)
     }
 
     /// `--tenant` moves a file of one tenant to another. From a file that mixes tenants it takes only that
@@ -102,12 +123,12 @@ impl Survey {
 /// A fault that every row has is the file's, and is said once.
 enum SharedFault {
     NoRows,
-    Is(String),
+    Is(Fault),
     None,
 }
 
 impl SharedFault {
-    fn observe(&mut self, fault: Option<&String>) {
+    fn observe(&mut self, fault: Option<&Fault>) {
         match (&*self, fault) {
             (Self::NoRows, Some(fault)) => *self = Self::Is(fault.clone()),
             (Self::Is(shared), Some(fault)) if shared == fault => {}

@@ -1,9 +1,11 @@
 //! A stream's settings as flags.
 
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use annal_shared::model::api::{StreamKind, StreamRequest, StreamSecret, from_name};
+use annal_shared::model::zone::Zone;
 use anyhow::{Context, Result};
 
 use crate::args::Filters;
@@ -20,6 +22,9 @@ pub struct Flags {
     /// For splunk and datadog: a file that holds the token or the API key; `-` for standard input
     #[arg(long, value_name = "FILE")]
     secret_file: Option<PathBuf>,
+    /// A file of further headers, with `Name: value` on each line; `-` for standard input. An empty one removes them
+    #[arg(long, value_name = "FILE")]
+    headers_file: Option<PathBuf>,
     /// For splunk: the index, if not the token's default one
     #[arg(long)]
     index: Option<String>,
@@ -50,6 +55,7 @@ impl Flags {
             StreamKind::Datadog => (request.site, request.api_key) = (self.to, secret),
             _ => (request.url, request.token) = (self.to, secret),
         }
+        request.headers = self.headers_file.as_deref().map(read_headers).transpose()?;
         request.name = self.name;
         request.index = self.index;
         request.bucket = self.bucket;
@@ -57,13 +63,28 @@ impl Flags {
         request.role_arn = self.role_arn;
         request.format = self.format.as_deref().and_then(from_name);
         request.start = self.start.as_deref().and_then(from_name);
-        request.filter = Some(self.filters.into_filter()?.to_map()).filter(|filter| !filter.is_empty());
+        request.filter = Some(self.filters.into_filter(&Zone::UTC)?.to_map()).filter(|filter| !filter.is_empty());
         Ok(request)
     }
 }
 
 /// It is no flag's value, since others could see that in the list of processes.
 fn read_secret(path: &Path) -> Result<StreamSecret> {
+    match read_text(path)?.trim() {
+        "" => Err(wrong_call(format!("{} is empty", path.display()))),
+        secret => Ok(StreamSecret::new(secret)),
+    }
+}
+
+fn read_headers(path: &Path) -> Result<BTreeMap<String, StreamSecret>> {
+    let header = |line: &str| match line.split_once(':') {
+        Some((name, value)) => Ok((name.into(), StreamSecret::new(value))),
+        None => Err(wrong_call(format!("{} has a line that is not `Name: value`", path.display()))),
+    };
+    read_text(path)?.lines().filter(|line| !line.trim().is_empty()).map(header).collect()
+}
+
+fn read_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
     let read = if path == Path::new("-") {
         std::io::stdin().read_to_end(&mut bytes)
@@ -72,11 +93,7 @@ fn read_secret(path: &Path) -> Result<StreamSecret> {
     };
     read.with_context(|| format!("cannot read {}", path.display()))?;
     // By its byte order mark, if it has one: PowerShell writes UTF-16.
-    let text = encoding_rs::UTF_8.decode(&bytes).0;
-    match text.trim() {
-        "" => Err(wrong_call(format!("{} is empty", path.display()))),
-        secret => Ok(StreamSecret::new(secret)),
-    }
+    Ok(encoding_rs::UTF_8.decode(&bytes).0.into())
 }
 
 /// The API's errors name its fields, and the user has typed flags.
@@ -86,6 +103,7 @@ pub fn in_flags(message: &str) -> String {
         ("`site`", "--to"),
         ("`token`", "the secret in --secret-file"),
         ("`api_key`", "the secret in --secret-file"),
+        ("`headers`", "--headers-file"),
         ("`index`", "--index"),
         ("`bucket`", "--bucket"),
         ("`prefix`", "--prefix"),

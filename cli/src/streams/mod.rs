@@ -12,7 +12,7 @@ use anyhow::{Result, bail};
 use uuid::Uuid;
 
 use crate::args::{Api, Connection};
-use crate::table::Output;
+use crate::table::{Output, json_for_output, printable};
 use crate::{confirm, wrong_call};
 use flags::Flags;
 
@@ -124,6 +124,7 @@ impl One {
             println!("{}", to_text(&test));
         } else if test.ok {
             println!("The receiver has taken a test entry.");
+            test.note.iter().for_each(|note| println!("{}", printable(note)));
         }
         match test.error {
             Some(error) => bail!("the test failed. {error}"),
@@ -151,7 +152,11 @@ fn about_flags(error: Error) -> anyhow::Error {
 }
 
 fn print(connection: &Connection, stream: &Stream) -> Result<()> {
-    Ok(writeln!(std::io::stdout(), "{}", if connection.json { to_text(stream) } else { show::details(stream) })?)
+    Ok(writeln!(
+        std::io::stdout(),
+        "{}",
+        if connection.json { json_for_output(&to_text(stream)) } else { show::details(stream) }
+    )?)
 }
 
 fn list(output: &Output, streams: &[Stream]) -> Result<()> {
@@ -159,5 +164,5 @@ fn list(output: &Output, streams: &[Stream]) -> Result<()> {
     if output.is_table() {
         return Ok(writeln!(out, "{}", show::table(streams))?);
     }
-    Ok(streams.iter().try_for_each(|stream| writeln!(out, "{}", to_text(stream)))?)
+    Ok(streams.iter().try_for_each(|stream| writeln!(out, "{}", json_for_output(&to_text(stream))))?)
 }

@@ -39,6 +39,7 @@ pub fn details(stream: &Stream) -> String {
         ("Id", Some(stream.id.to_string())),
         ("Name", stream.name.clone()),
         ("To", Some(format!("{} ({}, as {})", address(stream), name_of(stream.kind), name_of(stream.format)))),
+        ("Headers", (!stream.header_names.is_empty()).then(|| stream.header_names.join(", "))),
         ("Index", stream.index.clone()),
         ("Role", stream.role_arn.clone()),
         ("Trust policy", trust_policy(stream)),

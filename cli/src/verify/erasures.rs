@@ -44,7 +44,7 @@ impl<'a> Listings<'a> {
     pub(super) fn note(&mut self, entry: &Entry, leaf: Leaf, faults: &mut Faults) {
         match Listing::open(entry, self.key) {
             Some(listing) => drop(self.found.insert(leaf, listing)),
-            // Without a salt it is from the first release, which let producers send any action.
+            // Without a salt it is of format 1, in which producers could send any action.
             None if entry.action == listing::ACTION && entry.salt.is_some() => {
                 faults.add("forged erasure", format!("entry {} is a listing that the eraser has not signed", entry.id));
             }

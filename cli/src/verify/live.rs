@@ -88,6 +88,9 @@ impl Audit {
         }
         let Erased { amended, removed } = listings.judge(&ledger, size_before_rows, deviations, faults);
         let (Tally { intact, awaiting, .. }, expired) = (tally, gone - removed);
+        if ledger.size() + awaiting == 0 && faults.count() == 0 {
+            bail!("the tenant {} has no entries, so there is nothing to verify; check its spelling", self.tenant);
+        }
         let mut summary = format!(
             "{intact} entries of {} are as signed; {expired} have expired; {awaiting} await sealing or signing.",
             self.tenant

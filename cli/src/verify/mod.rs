@@ -3,6 +3,7 @@
 mod erasures;
 mod faults;
 mod indexes;
+mod known_keys;
 mod ledger;
 mod live;
 mod rows;
@@ -22,6 +23,7 @@ use crate::args::Api;
 use crate::table::printable;
 use crate::wrong_call;
 use faults::{Faults, Verdict};
+use known_keys::KnownKey;
 
 /// Prove that no entry was changed, removed or hidden
 #[derive(clap::Args)]
@@ -31,7 +33,7 @@ use faults::{Faults, Verdict};
 
 Each fault is a line on standard output, and makes the exit status 1.")]
 pub struct Args {
-    /// The tenant's verifier key, or a file that holds it. Without it the server's own is used
+    /// The tenant's verifier key, or a file that holds it. Without it, the one that the server offered at first use
     #[arg(long, env = "ANNAL_VERIFIER_KEY", value_name = "KEY")]
     verifier_key: Option<String>,
     /// A checkpoint saved earlier, which the log must still extend
@@ -54,8 +56,8 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    let key = match args.verifier_key.as_deref() {
-        Some(given) => saved::read_key(given)?,
+    let (key, is_first_use) = match args.verifier_key.as_deref() {
+        Some(given) => (saved::read_key(given)?, false),
         None => servers_key(&args.api).await?,
     };
     let mut faults = Faults::default();
@@ -68,7 +70,18 @@ pub async fn run(args: Args) -> Result<()> {
     if let (Some(path), Some(checkpoint)) = (&args.save_checkpoint, &verdict.checkpoint) {
         saved::save_checkpoint(path, checkpoint, &key)?;
     }
+    if args.bundle.is_none() {
+        let remembered = KnownKey::of(&args.api, &key).and_then(|known| known.remember(&key));
+        // Whoever passes the key needs no memory of it.
+        remembered.or_else(|error| if is_first_use { Err(error) } else { Ok(()) })?;
+    }
     println!("OK: {}", printable(&verdict.summary));
+    if is_first_use {
+        eprintln!(
+            "This is the first use of the server's key. It is now remembered, and another will fail:\n  {}",
+            key.as_str()
+        );
+    }
     Ok(())
 }
 
@@ -90,11 +103,12 @@ fn check_bundle(path: &Path, key: &VerifierKey, faults: &mut Faults) -> Result<V
     })
 }
 
-async fn servers_key(api: &Api) -> Result<VerifierKey> {
+/// Also returns whether it is seen for the first time.
+async fn servers_key(api: &Api) -> Result<(VerifierKey, bool)> {
     let key =
         VerifierKey::parse(&api.client()?.verifier_key().await?).context("the server's verifier key is malformed")?;
-    eprintln!("Trusting the server's own key. Keep it, and pass it as --verifier-key from now on:\n  {}", key.as_str());
-    Ok(key)
+    let is_known = KnownKey::of(api, &key)?.check(&key)?;
+    Ok((key, !is_known))
 }
 
 fn live_audit(args: &Args, key: &VerifierKey) -> Result<live::Audit> {

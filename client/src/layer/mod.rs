@@ -9,7 +9,7 @@ mod submitted;
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::model::entry::{Actor, TypedActor};
+use annal_shared::model::entry::Actor;
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use http::request::Parts;
@@ -26,10 +26,8 @@ use crate::recorder::Recorder;
 #[non_exhaustive]
 pub struct Principal {
     pub actor: Actor,
-    /// Such as `user` or `api_key`.
-    pub actor_type: Option<String>,
     /// Who really acts while signed in as `actor`.
-    pub impersonator: Option<TypedActor>,
+    pub impersonator: Option<Actor>,
     /// Needed with a key that holds all tenants, and with EventBridge.
     pub tenant: Option<String>,
     pub project: Option<String>,
@@ -54,13 +52,15 @@ impl Principal {
         self
     }
 
+    /// Such as `user` or `api_key`.
     #[must_use]
-    pub fn actor_type(self, kind: impl Into<String>) -> Self {
-        Self { actor_type: Some(kind.into()), ..self }
+    pub fn actor_type(mut self, kind: impl Into<String>) -> Self {
+        self.actor.kind = Some(kind.into());
+        self
     }
 
     #[must_use]
-    pub fn impersonator(self, impersonator: impl Into<TypedActor>) -> Self {
+    pub fn impersonator(self, impersonator: impl Into<Actor>) -> Self {
         Self { impersonator: Some(impersonator.into()), ..self }
     }
 
@@ -75,11 +75,9 @@ impl Principal {
     }
 }
 
-impl From<Principal> for TypedActor {
+impl From<Principal> for Actor {
     fn from(principal: Principal) -> Self {
-        let mut actor = Self::from(principal.actor);
-        actor.kind = principal.actor_type;
-        actor
+        principal.actor
     }
 }
 

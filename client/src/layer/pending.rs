@@ -66,7 +66,7 @@ impl Drop for Pending<'_> {
                 if principal.actor.id.is_none() {
                     // It is a label and no id, since nothing has proved it.
                     principal.actor.label.get_or_insert(claimed_name.unwrap_or("unknown".into()));
-                    principal.actor_type.get_or_insert("anonymous".into());
+                    principal.actor.kind.get_or_insert("anonymous".into());
                 }
                 principal.tenant.take().or(tenant).map_or(Destination::OwnOrDefaultTenant, Destination::Tenant)
             }
@@ -91,20 +91,19 @@ fn attribute(entry: &mut NewEntry, principal: Principal) {
         context.ip = Some(ip);
     }
     entry.actor = Some(principal.actor);
-    entry.actor_type = principal.actor_type;
     entry.impersonator = principal.impersonator;
     entry.project = principal.project;
 }
 
 /// Any of these values can come from the request, and one that Annal or EventBridge refuses would cost the entry.
 fn make_acceptable(entry: &mut NewEntry) {
-    let (actor, impersonator) = (entry.actor.as_mut(), entry.impersonator.as_mut());
-    let (actor_id, actor_label) = actor.map(|actor| (&mut actor.id, &mut actor.label)).unzip();
+    let actor = entry.actor.get_or_insert_default();
+    let impersonator = entry.impersonator.as_mut();
     let (impersonator_id, impersonator_type) = impersonator.map(|actor| (&mut actor.id, &mut actor.kind)).unzip();
     for (path, text, max_bytes) in [
-        ("actor.type", Some(&mut entry.actor_type), NAME_BYTES),
-        ("actor.id", actor_id, ID_BYTES),
-        ("actor.label", actor_label, ID_BYTES),
+        ("actor.type", Some(&mut actor.kind), NAME_BYTES),
+        ("actor.id", Some(&mut actor.id), ID_BYTES),
+        ("actor.label", Some(&mut actor.label), ID_BYTES),
         ("impersonator.type", impersonator_type, NAME_BYTES),
         ("impersonator.id", impersonator_id, ID_BYTES),
         ("target.label", entry.target.as_mut().map(|target| &mut target.label), ID_BYTES),

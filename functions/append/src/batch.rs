@@ -27,6 +27,9 @@ pub(crate) async fn append(app: &App, caller: &Caller, body: &str, header_key: O
     let deadline = Instant::now() + TIME_FOR_PUTS;
     let mut stamp = append::stamp(app, &caller.tenant, &caller.credential_id).await?;
     let prepare = |(index, text): (usize, &str)| {
+        if Instant::now() >= deadline {
+            return Err(too_late());
+        }
         let mut draft = Draft::from_batch_text(text, &app.config.redactor)?;
         if let (None, Some(key)) = (draft.key(), header_key) {
             draft.set_idempotency_key(format!("{key}/{index}"))?;
@@ -35,28 +38,24 @@ pub(crate) async fn append(app: &App, caller: &Caller, body: &str, header_key: O
         stamp.now = app.now();
         PendingEntry::new(draft, stamp)
     };
-    // Each entry is parsed only when its put can start, so that few are in memory at a time.
-    let outcomes = store_all(app, Box::new(texts.into_iter().enumerate().map(prepare)), deadline).await;
-    reply(outcomes)
+    let mut entries = Vec::from_iter(texts.into_iter().enumerate().map(prepare));
+    let recognised = append::recognise(app, &caller.tenant, entries.iter_mut().flatten().collect());
+    timeout_at(deadline, recognised).await.map_err(|_| too_late())??;
+    reply(store_all(app, entries, deadline).await)
+}
+
+fn too_late() -> Error {
+    Error::unavailable("storage was too slow; send this entry again")
 }
 
 /// The outcomes, in the order of `entries`.
-async fn store_all(
-    app: &App,
-    entries: Box<dyn Iterator<Item = service::Result<PendingEntry>> + Send + '_>,
-    deadline: Instant,
-) -> Vec<Outcome> {
+async fn store_all(app: &App, entries: Vec<service::Result<PendingEntry>>, deadline: Instant) -> Vec<Outcome> {
     // A repeated key waits for the others, so that its first entry is the one that is kept.
     let mut ids = HashSet::new();
-    let mut repeats = Vec::new();
-    let firsts = entries.enumerate().filter_map(|(index, entry)| {
-        let is_repeat = entry.as_ref().is_ok_and(|entry| !ids.insert(entry.id()));
-        if is_repeat {
-            repeats.push((index, entry));
-            return None;
-        }
-        Some((index, entry))
-    });
+    let is_first = |(_, entry): &(usize, service::Result<PendingEntry>)| {
+        entry.as_ref().map_or(true, |entry| ids.insert(entry.id()))
+    };
+    let (firsts, repeats): (Vec<_>, Vec<_>) = entries.into_iter().enumerate().partition(is_first);
     let store = |(index, entry)| async move { (index, store_before(deadline, app, entry).await) };
     let mut outcomes: BTreeMap<usize, Outcome> =
         stream::iter(firsts).map(store).buffer_unordered(CONCURRENT_PUTS).collect().await;
@@ -68,7 +67,6 @@ async fn store_all(
 
 async fn store_before(deadline: Instant, app: &App, entry: service::Result<PendingEntry>) -> Outcome {
     let entry = entry?;
-    let too_late = || Error::unavailable("storage was too slow; send this entry again");
     if Instant::now() >= deadline {
         return Err(too_late());
     }

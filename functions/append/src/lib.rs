@@ -8,7 +8,7 @@ use annal_shared::edge::{Problem, Result};
 use annal_shared::model::entry::Draft;
 use annal_shared::service::App;
 use annal_shared::service::access::Access;
-use annal_shared::service::append::append_for;
+use annal_shared::service::append::append;
 use annal_shared::service::credential::Caller;
 
 const KEY_HEADER: &str = "Idempotency-Key";
@@ -32,7 +32,7 @@ async fn append_one(app: &App, caller: &Caller, body: &str, header_key: Option<&
         }
         draft.set_idempotency_key(key.into())?;
     }
-    let recorded = append_for(app, caller, draft).await?;
+    let recorded = append(app, caller, draft).await?;
     let location = format!("/v1/entries/{}", recorded.stored.entry.id);
     Ok(Reply::json_text(recorded.status(), recorded.stored.text).header("location", location))
 }

@@ -65,7 +65,7 @@ pub(crate) async fn create(app: &App, call: &Call) -> Result<Reply> {
         let entry = translate_new_entry(sent, call.text_header("Idempotency-Key")?)?;
         Ok::<_, Problem>(Draft::from_json(entry, &app.config.redactor)?)
     })?;
-    let recorded = append(app, &caller.tenant, &caller.credential_id, draft).await?;
+    let recorded = append(app, &caller, draft).await?;
     Ok(Reply::json(recorded.status(), &object([("data", item(&recorded.stored.entry))])))
 }
 
@@ -93,7 +93,7 @@ fn item(entry: &Entry) -> Json {
         ("actor", entry.actor_id().unwrap_or("system").into()),
         ("resourceType", or_blank(entry.target_type())),
         ("resourceId", or_blank(entry.target_id())),
-        ("summary", or_blank(entry.summary.as_deref())),
+        ("summary", or_blank(entry.summary_with_impersonator().as_deref())),
         ("metadata", metadata(entry)),
         ("timestamp", entry.occurred_at.to_string().into()),
     ])

@@ -54,7 +54,7 @@ fn item(entry: &Entry) -> Json {
         ("resource_type", entry.target_type().into()),
         ("resource_id", entry.target_id().into()),
         ("resource_name", entry.target_label().into()),
-        ("summary", entry.summary.as_deref().into()),
+        ("summary", entry.summary_with_impersonator().as_deref().into()),
         ("endpoint", entry.endpoint().into()),
         ("ip_address", entry.ip().into()),
         ("user_agent", entry.user_agent().into()),

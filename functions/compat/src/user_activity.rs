@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use annal_shared::edge::http::{Call, Reply, authorize};
 use annal_shared::edge::{Problem, Result};
-use annal_shared::model::api::{ExportStatus, FileFormat};
+use annal_shared::model::api::{ExportFormat, ExportStatus};
 use annal_shared::model::cursor::CursorCodec;
 use annal_shared::model::entry::{Entry, Position};
 use annal_shared::model::filter::time_parameter;
@@ -57,7 +57,7 @@ pub(crate) async fn export(app: &App, call: &Call) -> Result<Reply> {
     let id = match params.take("export_id") {
         Some(id) => id.parse().map_err(|_| Problem::not_found("export"))?,
         None if filter.actor.is_none() => return Err(Problem::missing("user_id")),
-        None => export::start(app, &caller, FileFormat::CsvActivity, &filter, None).await?.id,
+        None => export::start(app, &caller, ExportFormat::CsvActivity, &filter, None, None).await?.id,
     };
     loop {
         let export = export::status(app, &caller.tenant, id).await?;
@@ -81,7 +81,7 @@ fn item(entry: &Entry) -> Json {
         ("id", entry.id.to_string().into()),
         ("timestamp_utc", entry.occurred_at.to_string().into()),
         ("event_type", entry.action.as_str().into()),
-        ("description", or_blank(entry.summary.as_deref())),
+        ("description", or_blank(entry.summary_with_impersonator().as_deref())),
         ("customer_id", entry.tenant.as_str().into()),
         ("user_id", entry.actor_id().into()),
         ("correlation_id", entry.correlation_id().into()),

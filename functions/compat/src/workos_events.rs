@@ -14,7 +14,7 @@ pub(crate) const EXTRAS: &str = "_workos";
 pub(crate) const RELATED_TYPES: &str = "related_types";
 
 pub(crate) async fn create(app: &App, call: &Call) -> Result<Reply> {
-    let identified = identify(app, call, Access::Append.into()).await?;
+    let identified = identify(app, call, Access::Append).await?;
     let mut tenant = None;
     let draft = Draft::from_text_with(&call.entries_body()?, |sent| {
         let mut body = ObjectReader::open("", sent, &["organization_id", "event"])?;
@@ -25,7 +25,7 @@ pub(crate) async fn create(app: &App, call: &Call) -> Result<Reply> {
     })?;
     let tenant = tenant.ok_or_else(|| Problem::missing("organization_id"))?;
     let caller = identified.in_tenant(app, call, tenant).await?;
-    let recorded = append(app, &caller.tenant, &caller.credential_id, draft).await?;
+    let recorded = append(app, &caller, draft).await?;
     Ok(Reply::json(recorded.status(), &Json::object([("success", Json::Bool(true))])))
 }
 

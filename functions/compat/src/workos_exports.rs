@@ -2,7 +2,7 @@
 
 use annal_shared::edge::http::{Call, Reply, identify, workos};
 use annal_shared::edge::{Problem, Result};
-use annal_shared::model::api::{Export, ExportStatus, FileFormat};
+use annal_shared::model::api::{Export, ExportFormat, ExportStatus};
 use annal_shared::model::filter::{Filter, time_parameter};
 use annal_shared::model::json::{Json, ObjectReader, id_text};
 use annal_shared::model::limits::ID_BYTES;
@@ -21,15 +21,15 @@ pub const FIELDS: [&str; 8] =
 const ID_PREFIX: &str = "audit_log_export_";
 
 pub(crate) async fn start(app: &App, call: &Call) -> Result<Reply> {
-    let identified = identify(app, call, Access::Audit.into()).await?;
+    let identified = identify(app, call, Access::Audit).await?;
     let mut body = call.json_body(&FIELDS)?;
     let caller = identified.in_tenant(app, call, workos::organization(&mut body, "organization_id")?).await?;
-    let export = export::start(app, &caller, FileFormat::Csv, &read_filter(&mut body)?, None).await?;
+    let export = export::start(app, &caller, ExportFormat::Csv, &read_filter(&mut body)?, None, None).await?;
     Ok(Reply::json(201, &describe(app, &caller.tenant, export)))
 }
 
 pub(crate) async fn get(app: &App, call: &Call) -> Result<Reply> {
-    let identified = identify(app, call, Access::Audit.into()).await?;
+    let identified = identify(app, call, Access::Audit).await?;
     let (tenant, id) = parse_id(&call.variable).ok_or_else(|| Problem::not_found("export"))?;
     let caller = identified.in_tenant(app, call, tenant).await?;
     Ok(Reply::json(200, &describe(app, &caller.tenant, export::status(app, &caller.tenant, id).await?)))
@@ -46,7 +46,7 @@ fn parse_id(text: &str) -> Option<(Tenant, Uuid)> {
     Some((Tenant::parse(&tenant).ok()?, id.parse().ok()?))
 }
 
-fn describe(app: &App, tenant: &Tenant, export: Export<FileFormat>) -> Json {
+fn describe(app: &App, tenant: &Tenant, export: Export) -> Json {
     let state = match export.status {
         ExportStatus::Queued | ExportStatus::Running => "pending",
         ExportStatus::Done => "ready",

@@ -4,31 +4,31 @@ mod erasures;
 mod streams;
 mod tokens;
 
-use annal_shared::edge::http::{Call, Reply, Route, authorize_for};
+use annal_shared::edge::http::{Call, Reply, Route, authorize};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::model::api::Settings;
 use annal_shared::model::limits::RETENTION_DAYS;
-use annal_shared::service::access::{Access, Need};
+use annal_shared::service::access::Access;
 use annal_shared::service::credential::Caller;
 use annal_shared::service::{App, settings};
 
 pub async fn handle(app: &App, call: Call) -> Result<Reply> {
-    let need = match call.route {
+    let access = match call.route {
         Route::WorkOsLink => return tokens::create_portal_link(app, &call).await,
         // An admin reads everything in the tenant, and that includes how long it is kept.
-        Route::Settings => Access::Audit.into(),
-        Route::RequestErasure => Need::Erase,
-        Route::Erasure | Route::CancelErasure | Route::Hold => Need::Oversee,
-        route if route.path().starts_with("/v1/streams") => Need::ManageStreams,
-        _ => Access::Manage.into(),
+        Route::Settings => Access::Audit,
+        Route::RequestErasure => Access::Erase,
+        Route::Erasure | Route::CancelErasure | Route::Hold => Access::Oversee,
+        route if route.path().starts_with("/v1/streams") => Access::ManageStreams,
+        _ => Access::Manage,
     };
-    let caller = authorize_for(app, &call, need).await?;
+    let caller = authorize(app, &call, access).await?;
     call.params()?.finish()?;
     match call.route {
         Route::CreateToken => tokens::create(app, &caller, &call).await,
         Route::Settings => Ok(Reply::json(200, &settings::current(app, &caller.tenant).await?)),
         Route::ChangeSettings => change_settings(app, &caller, &call).await,
-        _ if need == Need::ManageStreams => Box::pin(streams::handle(app, &caller, &call)).await,
+        _ if access == Access::ManageStreams => Box::pin(streams::handle(app, &caller, &call)).await,
         _ => erasures::handle(app, &caller, &call).await,
     }
 }

@@ -11,8 +11,10 @@ pub(crate) async fn handle(app: &App, caller: &Caller, call: &Call) -> Result<Re
     let tenant = &caller.tenant;
     Ok(match call.route {
         Route::CreateStream => {
-            let stream = streams::create(app, caller, &read_request(call.json_body(&FIELDS)?)?).await?;
-            Reply::json(201, &stream).header("location", format!("/v1/streams/{}", stream.id))
+            let (request, key) = (read_request(call.json_body(&FIELDS)?)?, call.text_header("Idempotency-Key")?);
+            let (stream, is_new) = streams::create(app, caller, &request, key).await?;
+            Reply::json(if is_new { 201 } else { 200 }, &stream)
+                .header("location", format!("/v1/streams/{}", stream.id))
         }
         Route::Streams => Reply::json(200, &Page { items: streams::list(app, tenant).await?, next_cursor: None }),
         Route::Stream => Reply::json(200, &streams::get(app, tenant, call.id("stream")?).await?),

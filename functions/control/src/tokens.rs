@@ -38,7 +38,7 @@ fn read_grant(body: &mut ObjectReader, caller: &Caller) -> Result<Grant> {
 
 /// `POST /portal/generate_link`. The viewer leads nowhere else, so the two URLs have no effect.
 pub(crate) async fn create_portal_link(app: &App, call: &Call) -> Result<Reply> {
-    let identified = identify(app, call, Access::Manage.into()).await?;
+    let identified = identify(app, call, Access::Manage).await?;
     let known = ["organization", "intent", "external_user_id", "it_contact_emails", "return_url", "success_url"];
     let mut body = call.json_body(&known)?;
     let caller = identified.in_tenant(app, call, workos::organization(&mut body, "organization")?).await?;

@@ -1,9 +1,5 @@
 //! Takes a turn at each export that its queue names.
 
-mod released;
-#[doc(hidden)]
-pub use released::work;
-
 use std::time::Duration;
 
 use annal_shared::edge::Result;

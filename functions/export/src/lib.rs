@@ -2,7 +2,7 @@
 
 use annal_shared::edge::http::{Call, Reply, Route, authorize};
 use annal_shared::edge::{Problem, Result};
-use annal_shared::model::api::{FileFormat, from_name};
+use annal_shared::model::api::{ExportFormat, from_name};
 use annal_shared::model::erasure::Selector;
 use annal_shared::model::filter::Filter;
 use annal_shared::model::json::Json;
@@ -30,21 +30,15 @@ async fn start(app: &App, caller: &Caller, call: &Call) -> Result<Reply> {
             "must be csv, csv-changes, csv-activity, ndjson, ocsf, xlsx or evidence",
         ));
     };
-    let filter = Filter::read(&mut body)?;
     let timezone = body.text("timezone")?;
-    if let Some(name) = &timezone {
-        Zone::named(name)?;
-        if format != FileFormat::Xlsx {
-            return Err(Problem::invalid("timezone", "is only for xlsx; the other formats have times in UTC"));
-        }
+    let zone = timezone.as_deref().map_or(Ok(Zone::UTC), Zone::named)?;
+    if timezone.is_some() && format != ExportFormat::Xlsx {
+        return Err(Problem::invalid("timezone", "is only for xlsx; the other formats have times in UTC"));
     }
+    let filter = zone.filter(Filter::pairs_in(&mut body)?)?;
     // An empty text is a mistake here, since it would export everybody.
-    let export = match body.verbatim("person").filter(|person| *person != Json::Null) {
-        Some(person) => {
-            let person = Selector::for_access_report(person)?;
-            export::start_access_report(app, caller, format, &filter, timezone, person).await?
-        }
-        None => export::start(app, caller, format, &filter, timezone).await?,
-    };
+    let person = body.verbatim("person").filter(|person| *person != Json::Null);
+    let person = person.map(Selector::for_access_report).transpose()?;
+    let export = export::start(app, caller, format, &filter, timezone, person).await?;
     Ok(Reply::json(202, &export).header("location", format!("/v1/exports/{}", export.id)))
 }

@@ -75,7 +75,8 @@ async fn list_history(app: &App, scope: &Scope, mut params: Params) -> Result<Re
 async fn count(app: &App, scope: &Scope, mut params: Params) -> Result<Reply> {
     let [interval, timezone, top] = ["interval", "timezone", "top"].map(|name| params.take(name));
     let options = StatsOptions::parse(interval.as_deref(), timezone.as_deref(), top.as_deref())?;
-    Ok(Reply::json(200, &Box::pin(stats::stats(app, scope, &params.into_filter()?, &options)).await?))
+    let filter = options.zone.filter(params.pairs().to_vec())?;
+    Ok(Reply::json(200, &Box::pin(stats::stats(app, scope, &filter, &options)).await?))
 }
 
 async fn poll_feed(app: &App, scope: &Scope, mut params: Params) -> Result<Reply> {

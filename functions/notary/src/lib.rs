@@ -1,9 +1,5 @@
 //! Signs the trees that have grown. The ledger table's stream wakes it, so an idle tenant costs nothing.
 
-mod released;
-#[doc(hidden)]
-pub use released::notarise;
-
 use std::collections::BTreeMap;
 
 use annal_shared::edge::Result;

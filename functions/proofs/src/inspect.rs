@@ -19,7 +19,7 @@ pub(crate) async fn leaves(app: &App, tenant: &Tenant, mut params: Params) -> Re
 pub(crate) async fn rows(app: &App, tenant: &Tenant, params: Params) -> Result<Reply> {
     let cursors = CursorCodec::new("rows", tenant, &Filter::default());
     let after = read_cursor(&cursors, params)?;
-    Ok(reply(app, &cursors, inspect::rows(app, tenant, after.as_deref()).await?))
+    reply(app, &cursors, inspect::rows(app, tenant, after.as_deref()).await?).await
 }
 
 pub(crate) async fn ledger_items(app: &App, tenant: &Tenant, mut params: Params) -> Result<Reply> {
@@ -27,7 +27,7 @@ pub(crate) async fn ledger_items(app: &App, tenant: &Tenant, mut params: Params)
     let kind = from_name(name).ok_or_else(|| Problem::missing("kind"))?;
     let cursors = CursorCodec::new(name, tenant, &Filter::default());
     let after = read_cursor(&cursors, params)?;
-    Ok(reply(app, &cursors, inspect::ledger_items(app, tenant, kind, after.as_deref()).await?))
+    reply(app, &cursors, inspect::ledger_items(app, tenant, kind, after.as_deref()).await?).await
 }
 
 pub(crate) async fn check_indexes(app: &App, tenant: &Tenant, body: &str) -> Result<Reply> {
@@ -52,7 +52,8 @@ fn read_cursor(cursors: &CursorCodec, mut params: Params) -> Result<Option<Strin
     Ok(after)
 }
 
-fn reply(app: &App, cursors: &CursorCodec, page: ItemPage) -> Reply {
+async fn reply(app: &App, cursors: &CursorCodec, page: ItemPage) -> Result<Reply> {
     let next_cursor = page.next.map(|next| cursors.encode(next));
-    Reply::json(200, &TableRows { items: page.items, next_cursor, shards: app.store.shards })
+    let shards = app.store.shards_in_use().await.map_err(annal_shared::service::Error::from)?;
+    Ok(Reply::json(200, &TableRows { items: page.items, next_cursor, shards }))
 }

@@ -1,9 +1,5 @@
 //! Records EventBridge events: from SQS, or invoked with a bare envelope or an array of them.
 
-mod released;
-#[doc(hidden)]
-pub use released::record_text;
-
 use annal_shared::edge::lambda::{Batch, Failures, Message};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::service::{App, events};
@@ -24,7 +20,7 @@ pub async fn handle(app: &App, event: Box<RawValue>) -> Result<Failures> {
 pub async fn record_messages(app: &App, messages: Vec<Message>) -> Failures {
     let id_if_failed = |message: Message| async move {
         let is_done = record_message(app, &message).await;
-        (!is_done).then_some(message.message_id)
+        (!is_done).then(|| message.into_failure())
     };
     let outcomes: Vec<_> = stream::iter(messages).map(id_if_failed).buffered(CONCURRENT_MESSAGES).collect().await;
     outcomes.into_iter().flatten().collect()

@@ -1,10 +1,6 @@
 //! Gives new entries their positions. It follows the entries table's stream, and reads the queue of rows
 //! whose sealing was deferred.
 
-mod released;
-#[doc(hidden)]
-pub use released::{Row, seal, seal_deferred};
-
 use std::collections::BTreeMap;
 
 use annal_shared::edge::Result;
@@ -33,7 +29,11 @@ struct Work {
     rows: TenantRows,
 }
 
+/// A batch with no records comes from a schedule, in a stack that has Lambda read few queues.
 pub async fn handle(app: &App, batch: Batch<Record>) -> Result<Failures> {
+    if batch.records.is_empty() {
+        seal::seal_all_deferred(app).await?;
+    }
     let mut stream_records = Vec::new();
     let mut failed = Vec::new();
     for record in batch.records {
@@ -41,7 +41,7 @@ pub async fn handle(app: &App, batch: Batch<Record>) -> Result<Failures> {
             Record::Stream(record) => stream_records.push(record),
             Record::Deferred(message) => {
                 if seal::seal_deferred(app, &message.body).await.is_err() {
-                    failed.push(message.message_id);
+                    failed.push(message.into_failure());
                 }
             }
         }

@@ -7,10 +7,10 @@ use futures_util::future::join_all;
 
 /// The turns run side by side, so that none waits for another's receiver.
 pub async fn handle(app: &App, batch: Batch<Message>) -> Result<Failures> {
-    let id_if_failed = |Message { message_id, body }| async move {
-        let error = Box::pin(streams::work(app, &body)).await.err()?;
-        tracing::warn!(message_id, reason = %error, "the streamer's turn failed");
-        Some(message_id)
+    let id_if_failed = |message: Message| async move {
+        let error = Box::pin(streams::work(app, &message.body)).await.err()?;
+        tracing::warn!(message_id = message.message_id, reason = %error, "the streamer's turn failed");
+        Some(message.into_failure())
     };
     Ok(join_all(batch.records.into_iter().map(id_if_failed)).await.into_iter().flatten().collect())
 }

@@ -43,6 +43,7 @@ import { currentToken } from "./token.js";
  * @property {Urgency} [urgency]
  * @property {object} [body] makes it a POST
  * @property {string} [method] in place of POST
+ * @property {string} [key] an idempotency key
  * @property {string} [token] one to try out, in place of the reader's
  *
  * @typedef {{status: number, headers: Headers, text: string}} Answer
@@ -92,10 +93,10 @@ function report(detail) {
  * @param {Options} options
  * @returns {Promise<Answer>} with the status 0 if none came
  */
-async function send(path, token, { signal, body, method = "POST" }) {
+async function send(path, token, { signal, body, key, method = "POST" }) {
   try {
     const response = await fetch(path, {
-      headers: { authorization: `Bearer ${encodeURI(token)}` },
+      headers: { authorization: `Bearer ${encodeURI(token)}`, ...(key && { "idempotency-key": key }) },
       signal,
       ...(body && { method, body: JSON.stringify(body) }),
     });

@@ -148,8 +148,10 @@ export class StreamCard {
 
   async #test() {
     const test = await this.#call("POST", "/test", {});
-    if (test)
-      fill(this.#outcome, test.ok ? h("p", "good", "The test entry has arrived.") : h("p", "wrong", test.error));
+    if (!test) return;
+    if (!test.ok) fill(this.#outcome, h("p", "wrong", test.error));
+    else if (test.note) fill(this.#outcome, h("p", "", `The receiver has taken the test entry. ${test.note}`));
+    else fill(this.#outcome, h("p", "good", "The test entry has arrived."));
   }
 
   /** @param {object} change */

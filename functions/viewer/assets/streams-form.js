@@ -36,7 +36,7 @@ function choice(name, label, choices, chosen) {
  */
 function textField({ name, label, example = "", isOptional, isSecret }, stream) {
   const saved = /** @type {Record<string, unknown>} */ ({ ...stream, search: stream?.filter.search });
-  const isKept = Boolean(isSecret && stream);
+  const isKept = Boolean(isSecret && stream && (name !== "headers" || stream.header_names));
   const input = h("input", {
     name,
     type: isSecret ? "password" : "text",
@@ -47,19 +47,36 @@ function textField({ name, label, example = "", isOptional, isSecret }, stream) 
     autocomplete: isSecret ? "new-password" : "off",
     spellcheck: false,
   });
-  return h("label", "", h("span", "", label, isOptional && h("span", "hint", " (optional)")), input);
+  const isShortened = name === "url" && stream;
+  const hint = isShortened ? " (the rest is saved, and not shown)" : isOptional && " (optional)";
+  return h("label", "", h("span", "", label, hint && h("span", "hint", hint)), input);
 }
 
+/** @type {(form: HTMLFormElement) => Record<string, string>} */
+const valuesOf = (form) => Object.fromEntries([...new FormData(form)].map(([name, value]) => [name, String(value)]));
+
 /**
- * @param {HTMLFormElement} form
+ * Only what the reader has changed, so that it undoes nobody else's change.
+ * @param {Record<string, string>} values
+ * @param {Record<string, string>} shown the values with which the form opened; none for a new stream
  * @param {Stream} [stream]
- * @returns {object}
+ * @returns {Promise<object>}
  */
-function bodyOf(form, stream) {
-  const isGiven = (/** @type {[string, unknown]} */ [name, value]) => value || !["token", "api_key"].includes(name);
-  const { search, ...fields } = Object.fromEntries([...new FormData(form)].filter(isGiven));
-  // Filters that were set through the API stay.
-  return { ...fields, filter: { ...stream?.filter, search } };
+async function bodyOf(values, shown, stream) {
+  const changed = Object.entries(values).filter(([name, value]) => value !== (shown[name] ?? ""));
+  const { search, headers, ...fields } = Object.fromEntries(changed);
+  /** @type {Record<string, unknown>} */
+  const body = fields;
+  if (headers) {
+    const [name, ...value] = headers.split(":");
+    body.headers = { [name]: value.join(":") };
+  }
+  if (search !== undefined) {
+    // Filters that were set through the API stay, as they are now.
+    const current = stream && JSON.parse((await request(`v1/streams/${stream.id}`)).text);
+    body.filter = { ...current?.filter, search };
+  }
+  return body;
 }
 
 /**
@@ -110,17 +127,21 @@ export function streamForm(stream, onEnd) {
       button("button", () => onEnd(), "Cancel"),
     ),
   );
+  showKind();
+  const shown = stream ? valuesOf(form) : {};
+  // One for the form, so that saving again after a lost answer makes no second stream.
+  const key = crypto.getRandomValues(new Uint32Array(4)).join("-");
   form.onsubmit = async (event) => {
     event.preventDefault();
     save.disabled = true;
     try {
-      const options = { method: stream ? "PATCH" : "POST", body: bodyOf(form, stream) };
+      const body = await bodyOf(valuesOf(form), shown, stream);
+      const options = stream ? { method: "PATCH", body } : { body, key };
       onEnd(JSON.parse((await request(stream ? `v1/streams/${stream.id}` : "v1/streams", options)).text));
     } catch (error) {
       fill(mistake, isolated(pointAtMistake(form, [...KINDS[kind].fields, ...COMMON_FIELDS], error)));
       save.disabled = false;
     }
   };
-  showKind();
   return form;
 }

@@ -5,7 +5,8 @@
  * @property {string} id
  * @property {Kind} kind
  * @property {string} [name]
- * @property {string} [url]
+ * @property {string} [url] only its scheme, host and port
+ * @property {string[]} [header_names]
  * @property {string} [index]
  * @property {string} [site]
  * @property {string} [bucket]
@@ -28,12 +29,21 @@
  * @typedef {{name: string, label: string, example?: string, isOptional?: boolean, isSecret?: boolean}} Field
  */
 
+/** @type {Field} */
+const HEADER = {
+  name: "headers",
+  label: "Further header",
+  example: "Authorization: Bearer …",
+  isOptional: true,
+  isSecret: true,
+};
+
 /** @type {Record<Kind, {title: string, advice: string, fields: Field[]}>} */
 export const KINDS = {
   webhook: {
     title: "Webhook",
     advice: "Entries are posted as JSON, and signed as Standard Webhooks. A new address gets a new secret.",
-    fields: [{ name: "url", label: "Address", example: "https://siem.example.com/audit" }],
+    fields: [{ name: "url", label: "Address", example: "https://siem.example.com/audit" }, HEADER],
   },
   splunk: {
     title: "Splunk",

@@ -40,5 +40,5 @@ fn asset(call: &Call) -> Result<Reply> {
     };
     let is_current = call.params()?.take("v").is_some_and(|version| version == *assets::VERSION);
     let caching = if is_current { "public, max-age=31536000, immutable" } else { "no-cache" };
-    Ok(Reply::new(200, content_type, assets::with_versions(text)).header("cache-control", caching))
+    Ok(Reply::new(200, content_type, text.to_owned()).header("cache-control", caching))
 }

@@ -1,5 +1,6 @@
 //! Running as a Lambda function: start-up, and the events that bring a batch.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, SystemTime};
 
 pub use lambda_runtime::Error;
@@ -10,6 +11,7 @@ use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 
 use crate::model::time::Clock;
+use crate::service::alarms::{self, Metric};
 use crate::service::config::Config;
 use crate::service::{self, App};
 use crate::store::aws::{self, Services};
@@ -51,6 +53,18 @@ pub struct Message {
     pub message_id: String,
     #[serde(default)]
     pub body: String,
+    #[serde(default)]
+    pub attributes: BTreeMap<String, String>,
+}
+
+impl Message {
+    /// Its id, for the list of what is to be delivered again. A first failure is no cause for alarm, and any later one
+    /// is. SQS's own figure for the age of its oldest message leaves out one that keeps coming back.
+    pub fn into_failure(self) -> String {
+        let is_first_delivery = self.attributes.get("ApproximateReceiveCount").is_some_and(|count| count == "1");
+        alarms::count(Metric::FailingWork, usize::from(!is_first_delivery));
+        self.message_id
+    }
 }
 
 impl Batch<Message> {
@@ -64,10 +78,10 @@ impl Batch<Message> {
     ) -> Failures {
         let mut failed = Vec::new();
         let time_each = time_left / self.records.len().max(1) as u32;
-        for Message { message_id, body } in self.records {
-            if let Err(error) = work(body, time_each).await {
-                tracing::warn!(message_id, reason = %error, "{what} failed");
-                failed.push(message_id);
+        for message in self.records {
+            if let Err(error) = work(message.body.clone(), time_each).await {
+                tracing::warn!(message_id = message.message_id, reason = %error, "{what} failed");
+                failed.push(message.into_failure());
             }
         }
         failed.into_iter().collect()

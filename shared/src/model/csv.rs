@@ -8,8 +8,8 @@ use crate::model::entry::Entry;
 use crate::model::entry::fields::{Content, FIELDS};
 use crate::model::json::to_text;
 
-/// The columns that `csv` and `csv-changes` share. A released format keeps its columns, so a new field
-/// goes into a new format.
+/// The columns that `csv` and `csv-changes` share. A released format keeps its columns in their places, so a new
+/// one goes at the end.
 pub const ENTRY_COLUMNS: [&str; 18] = [
     "id",
     "occurred_at",
@@ -30,6 +30,11 @@ pub const ENTRY_COLUMNS: [&str; 18] = [
     "endpoint",
     "correlation_id",
 ];
+
+/// The last columns of `csv` and `csv-changes`, which say who really acted, and what an erasure has changed.
+pub const LAST_COLUMNS: [&str; 6] =
+    ["actor_type", "impersonator_type", "impersonator_id", "impersonator_label", "impersonator_email", ERASED_COLUMN];
+pub const ERASED_COLUMN: &str = "erased_json";
 
 /// The columns of `xlsx`, after its local time and [`ENTRY_COLUMNS`].
 pub const WORKBOOK_COLUMNS: [&str; 9] = [
@@ -55,6 +60,7 @@ pub(crate) enum Column {
     Id,
     Tenant,
     RecordedAt,
+    Erased,
     Field(&'static Content),
 }
 
@@ -64,6 +70,7 @@ impl Column {
             "id" => Some(Self::Id),
             "tenant" => Some(Self::Tenant),
             "recorded_at" => Some(Self::RecordedAt),
+            ERASED_COLUMN => Some(Self::Erased),
             _ => FIELDS.iter().find(|field| field.column == name).map(|field| Self::Field(&field.content)),
         }
     }
@@ -74,6 +81,7 @@ impl Column {
             Self::Id => entry.id.to_string().into(),
             Self::Tenant => entry.tenant.as_str().into(),
             Self::RecordedAt => entry.recorded_at.to_string().into(),
+            Self::Erased => list_cell(&entry.erased).into(),
             Self::Field(Content::Text(text)) => (text.get)(entry).unwrap_or_default().into(),
             Self::Field(Content::Action) => entry.action.as_str().into(),
             Self::Field(Content::OccurredAt) => entry.occurred_at.to_string().into(),

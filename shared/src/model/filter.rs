@@ -8,8 +8,8 @@ use crate::model::json::ObjectReader;
 use crate::model::search::{Search, Subject, fold_needle};
 use crate::model::time::Timestamp;
 
-/// The first release's filters. An array cannot grow, so [`names`] has them all.
-pub const NAMES: [&str; 11] = [
+/// The filters' names as parameters.
+pub const NAMES: [&str; 12] = [
     "actor",
     "action",
     "action_prefix",
@@ -21,12 +21,8 @@ pub const NAMES: [&str; 11] = [
     "since",
     "until",
     "q",
+    "search",
 ];
-
-/// The filters' names as parameters.
-pub fn names() -> Vec<&'static str> {
-    [&NAMES[..], &["search"]].concat()
-}
 
 /// Keeps an export's job and its audit entry small. It is more than a request line can carry.
 const VALUE_BYTES: usize = 16 << 10;
@@ -35,6 +31,7 @@ const VALUE_BYTES: usize = 16 << 10;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Filter {
+    /// The id of the actor, or of whoever was signed in as the actor.
     pub actor: Option<String>,
     pub action: Option<String>,
     pub action_prefix: Option<String>,
@@ -67,15 +64,21 @@ impl Filter {
     /// Reads the member `filter` of a request's body.
     #[doc(hidden)]
     pub fn read(body: &mut ObjectReader) -> Result<Self> {
-        let mut object = body.nested("filter", &names())?;
+        Self::parse(Self::pairs_in(body)?)
+    }
+
+    /// What the member `filter` of a request's body says.
+    #[doc(hidden)]
+    pub fn pairs_in(body: &mut ObjectReader) -> Result<Vec<(&'static str, String)>> {
+        let mut object = body.nested("filter", &NAMES)?;
         let mut pairs = Vec::new();
-        for name in names() {
+        for name in NAMES {
             // An id may come as an integer. The filter has a limit of its own on the length.
             if let Some(value) = object.id(name, usize::MAX)? {
                 pairs.push((name, value));
             }
         }
-        Self::parse(pairs)
+        Ok(pairs)
     }
 
     fn set(&mut self, name: &str, value: &str) -> Result<()> {
@@ -96,7 +99,7 @@ impl Filter {
             "since" => self.since = time_parameter(name, value, Timestamp::parse)?,
             "until" => self.until = time_parameter(name, value, Timestamp::parse_end)?,
             _ => {
-                let complaint = format!("is not a known parameter; the filters are {}", names().join(", "));
+                let complaint = format!("is not a known parameter; the filters are {}", NAMES.join(", "));
                 return Err(InputError::about(InputErrorKind::UnknownParameter, name, complaint));
             }
         }
@@ -129,8 +132,25 @@ impl Filter {
     }
 
     pub fn matches(&self, entry: &Entry) -> bool {
+        self.matches_but_for_search(entry)
+            && self.search.as_ref().is_none_or(|search| search.matches_showing(entry, self.asks_for_own_entries()))
+    }
+
+    /// Whether any release can have exported `entry` under this filter.
+    pub(crate) fn may_have_matched(&self, entry: &Entry) -> bool {
+        self.matches_but_for_search(entry) && self.search.as_ref().is_none_or(|search| search.may_have_matched(entry))
+    }
+
+    /// Only then does a search find the text of other searches, in the entries about exports and streams.
+    pub(crate) fn asks_for_own_entries(&self) -> bool {
+        let names = [&self.action, &self.action_prefix, &self.target_type];
+        names.into_iter().flatten().any(|name| name.starts_with("annal"))
+            || self.search.as_ref().is_some_and(Search::asks_for_own_entries)
+    }
+
+    fn matches_but_for_search(&self, entry: &Entry) -> bool {
         let equals = |wanted: &Option<String>, value: Option<&str>| wanted.is_none() || wanted.as_deref() == value;
-        equals(&self.actor, entry.actor_id())
+        (equals(&self.actor, entry.actor_id()) || equals(&self.actor, entry.impersonator_id()))
             && equals(&self.action, Some(&entry.action))
             && equals(&self.target_type, entry.target_type())
             && equals(&self.target_id, entry.target_id())
@@ -141,7 +161,6 @@ impl Filter {
             && self.since.is_none_or(|since| since <= entry.occurred_at)
             && self.until.is_none_or(|until| entry.occurred_at <= until)
             && self.q.as_ref().is_none_or(|q| Subject::new(entry).has_in_headline(&fold_needle(q)))
-            && self.search.as_ref().is_none_or(|search| search.matches(entry))
     }
 }
 
@@ -184,7 +203,7 @@ mod tests {
             ("q", " ZOE ", "203.0.113.9"),
             ("search", "ip:203.0.113.0/24 zoe", "-zoe"),
         ];
-        assert_eq!(cases.map(|(name, ..)| name)[..], names());
+        assert_eq!(cases.map(|(name, ..)| name)[..], NAMES);
         for (name, matching, other) in cases {
             let filter = Filter::parse([(name, matching)]).unwrap();
             assert!(filter.matches(&entry), "{name}={matching}");

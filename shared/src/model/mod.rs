@@ -18,13 +18,17 @@ pub mod error;
 #[doc(hidden)]
 pub mod events;
 pub mod filter;
-mod format1;
 pub mod json;
 pub mod limits;
+#[cfg(feature = "service")]
+pub(crate) mod member_view;
 #[cfg(feature = "service")]
 #[doc(hidden)]
 pub mod ocsf;
 pub mod redact;
+#[cfg(feature = "service")]
+#[doc(hidden)]
+pub mod repeat;
 pub mod search;
 #[cfg(feature = "service")]
 #[doc(hidden)]

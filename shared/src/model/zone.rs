@@ -5,10 +5,12 @@
 
 use std::fmt;
 
-use chrono::{DateTime, FixedOffset, NaiveDateTime, Offset, Utc};
+use chrono::{DateTime, FixedOffset, NaiveDateTime, Offset, TimeDelta, Utc};
 use jiff::tz::{AmbiguousOffset, TimeZone};
 
 use super::error::{InputError, Result};
+use super::filter::Filter;
+use super::time::Timestamp;
 
 #[derive(Clone, Debug)]
 pub struct Zone(TimeZone);
@@ -38,7 +40,33 @@ impl Zone {
             AmbiguousOffset::Gap { .. } => Vec::new(),
             AmbiguousOffset::Fold { before, after } => vec![before, after],
         };
-        offsets.iter().map(|offset| local.and_utc() - chrono::TimeDelta::seconds(offset.seconds().into())).collect()
+        offsets.iter().map(|offset| local.and_utc() - TimeDelta::seconds(offset.seconds().into())).collect()
+    }
+
+    /// The first time at which the clocks show `local`. Where they skip it, the first time after that.
+    pub(crate) fn first_from(&self, local: NaiveDateTime) -> DateTime<Utc> {
+        let mut tried = (0..).map(|quarters| local + TimeDelta::minutes(15 * quarters));
+        tried.find_map(|time| self.instants(time).first().copied()).unwrap_or_default()
+    }
+
+    /// As [`Filter::parse`], with a `since` or `until` that has no offset read on this zone's clocks.
+    pub fn filter<N: AsRef<str>>(&self, pairs: impl IntoIterator<Item = (N, String)>) -> Result<Filter> {
+        Filter::parse(pairs.into_iter().map(|(name, text)| {
+            let bound = ["since", "until"].contains(&name.as_ref()).then(|| self.bound(name.as_ref(), text.trim()));
+            (name, bound.flatten().map_or(text, |time| time.to_string()))
+        }))
+    }
+
+    /// `None` if `text` has an offset, or is no time.
+    fn bound(&self, name: &str, text: &str) -> Option<Timestamp> {
+        let local = Timestamp::parse(text)?.utc().naive_utc();
+        let clock = text.split_once(['T', 't', ' ']).map(|(_, clock)| clock);
+        match clock {
+            Some(clock) if clock.contains(['Z', 'z', '+', '-', ' ']) => None,
+            _ if name == "since" => Some(self.first_from(local).into()),
+            Some(_) => Some(self.instants(local).pop().unwrap_or_else(|| self.first_from(local)).into()),
+            None => Some((self.first_from(local + TimeDelta::days(1)) - TimeDelta::microseconds(1)).into()),
+        }
     }
 }
 
@@ -72,6 +100,23 @@ mod tests {
             let instants = zone.instants(local);
             assert_eq!(Vec::from_iter(instants.iter().map(|time| time.format("%F %R").to_string())), expected);
             assert!(instants.iter().all(|time| zone.local(*time).naive_local() == local), "{zone} {local}");
+        }
+    }
+
+    #[test]
+    fn a_bound_without_an_offset_is_on_the_zones_clocks() {
+        for (zone, name, text, expected) in [
+            ("America/Los_Angeles", "since", "2026-05-01", "2026-05-01T07:00:00.000000Z"),
+            ("America/Los_Angeles", "until", "2026-01-31", "2026-02-01T07:59:59.999999Z"),
+            ("America/Los_Angeles", "since", "2026-05-01 09:30", "2026-05-01T16:30:00.000000Z"),
+            ("America/Los_Angeles", "since", "2026-05-01T09:30Z", "2026-05-01T09:30:00.000000Z"),
+            ("America/Los_Angeles", "since", "2026-05-01T09:30 02:00", "2026-05-01T07:30:00.000000Z"),
+            ("America/Santiago", "since", "2026-09-06", "2026-09-06T04:00:00.000000Z"),
+            ("America/Santiago", "until", "2026-04-04", "2026-04-05T03:59:59.999999Z"),
+            ("Europe/Berlin", "until", "2026-10-25T02:30", "2026-10-25T01:30:00.000000Z"),
+        ] {
+            let filter = Zone::named(zone).unwrap().filter([(name, text.into())]).unwrap();
+            assert_eq!(filter.to_pairs(), [(name, expected.into())], "{zone} {text}");
         }
     }
 

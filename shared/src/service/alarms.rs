@@ -4,7 +4,6 @@ use serde_json::json;
 
 use crate::model::time::Timestamp;
 
-/// The first release made this public, so it cannot grow. Later metrics have a function each.
 #[derive(Clone, Copy, Debug)]
 pub enum Metric {
     /// Stored data is not what Annal wrote, or the notary refused to sign.
@@ -12,18 +11,20 @@ pub enum Metric {
     FailedExports,
     /// Stream records that a function handed back. Lambda's own `Errors` does not count them.
     StreamFailures,
-}
-
-pub fn count(metric: Metric, value: usize) {
-    add_to(&format!("{metric:?}"), value);
+    DamagedSplits,
+    StreamerTroubles,
+    EraserTroubles,
+    /// Work from a queue that has failed before, and now again.
+    FailingWork,
 }
 
 /// Adds to a metric by a log line in CloudWatch's embedded metric format, which needs no permission.
-fn add_to(name: &str, value: usize) {
+pub fn count(metric: Metric, value: usize) {
     if value == 0 {
         return;
     }
     let Ok(stack) = std::env::var("ANNAL_STACK") else { return };
+    let name = format!("{metric:?}");
     let metrics = json!([{"Namespace": "Annal", "Dimensions": [["Stack"]], "Metrics": [{"Name": name}]}]);
     let aws = json!({"Timestamp": Timestamp::now().micros() / 1000, "CloudWatchMetrics": metrics});
     println!("{}", json!({"_aws": aws, "Stack": stack, name: value}));
@@ -38,17 +39,17 @@ pub fn integrity_fault(tenant: &str, what: &str) {
 /// Reports that a split of the search index was missing or unreadable.
 pub(crate) fn damaged_split(tenant: &str, key: &str, reason: &str) {
     tracing::error!(tenant, key, reason, "a split of the search index is built again");
-    add_to("DamagedSplits", 1);
+    count(Metric::DamagedSplits, 1);
 }
 
 /// Reports that a stream is held up by Annal itself, and not by its receiver.
 pub(crate) fn streamer_trouble(tenant: &str, what: &str) {
     tracing::error!(tenant, what, "a stream could not be served");
-    add_to("StreamerTroubles", 1);
+    count(Metric::StreamerTroubles, 1);
 }
 
 /// Reports that an erasure has failed, or that it or a hold has made no progress for long.
 pub(crate) fn eraser_trouble(tenant: &str, what: &str) {
     tracing::error!(tenant, what, "the eraser needs attention");
-    add_to("EraserTroubles", 1);
+    count(Metric::EraserTroubles, 1);
 }

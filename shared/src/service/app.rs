@@ -44,6 +44,7 @@ pub struct App {
     pub store: Store,
     pub services: Services,
     pub clock: Clock,
+    pub(super) started_at: Timestamp,
     pub(crate) clients: Clients,
     /// By the hash of their secret.
     pub(super) credentials: Cache<String, Credential>,
@@ -52,6 +53,8 @@ pub struct App {
     pub(super) splits: SplitCache,
     /// The tenants whose indexer a search has woken lately.
     pub(super) woken: Cache<Tenant, ()>,
+    /// The notes on impersonators that are known to be saved.
+    pub(super) impersonators: Cache<(Tenant, String), ()>,
     pub(super) outbound: Outbound,
     /// By their encrypted form and its context.
     pub(super) stream_secrets: Cache<(String, Context), StreamSecret>,
@@ -71,11 +74,13 @@ impl App {
             standings: Cache::new(SETTINGS_CACHE_SECONDS),
             splits: SplitCache::default(),
             woken: Cache::new(WAKE_SECONDS),
+            impersonators: Cache::new(MINUTE),
             outbound: Outbound::new(config.streams.guard),
             stream_secrets: Cache::new(SECRET_CACHE_SECONDS),
             bucket_sessions: Cache::new(i64::from(SESSION_SECONDS) - MINUTE),
             issuer: config.oidc.clone().map(Issuer::new),
             public_key: OnceCell::new(),
+            started_at: clock.now(),
             config,
             services,
             clock,
@@ -103,6 +108,11 @@ impl App {
         let delay_seconds =
             Timestamp::from_micros(time.micros() - self.now().micros()).ttl().clamp(0, MAX_DELAY_SECONDS);
         Ok(self.clients.send_message(queue_url, message, delay_seconds as i32).await?)
+    }
+
+    /// Puts a message at the end of the queue that exports, indexing and streams share.
+    pub async fn queue_again(&self, message: &str) -> Result<()> {
+        Ok(self.clients.send_message(&self.config.export_queue_url, message, 0).await?)
     }
 
     pub(super) fn checkpoint_bucket(&self) -> CheckpointBucket<'_> {

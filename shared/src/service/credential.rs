@@ -10,16 +10,6 @@ use crate::model::limits::{ID_BYTES, MEMBER_PROJECTS, NAME_BYTES};
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 
-/// Every role. [`Role`] cannot grow, and so lacks `eraser`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[doc(hidden)]
-pub enum KeyRole {
-    Eraser,
-    #[serde(untagged)]
-    Other(Role),
-}
-
 /// What a credential allows.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Grant {
@@ -55,7 +45,7 @@ pub struct Credential {
     pub revoked_at: Option<Timestamp>,
     /// The hash of the key that made this token. Revoking that key ends the token too.
     pub(super) made_by: Option<String>,
-    /// Its grant is then that of a member without projects, which is all that an earlier release sees of it.
+    /// An eraser key is stored as a member's without projects, with this flag. [`Self::role`] has the real role.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) is_eraser: bool,
     /// Whether it is an admin's token that was made for that too.
@@ -65,6 +55,8 @@ pub struct Credential {
 
 impl Credential {
     pub(super) fn new(id: String, grant: Grant, now: Timestamp) -> Self {
+        let is_eraser = grant.role == Role::Eraser;
+        let grant = if is_eraser { Grant { role: Role::Member, projects: [].into(), ..grant } } else { grant };
         Self {
             id,
             name: None,
@@ -73,7 +65,7 @@ impl Credential {
             expires_at: None,
             revoked_at: None,
             made_by: None,
-            is_eraser: false,
+            is_eraser,
             opens_streams: false,
         }
     }
@@ -82,9 +74,8 @@ impl Credential {
         self.opens_streams || self.grant.role == Role::Service
     }
 
-    #[doc(hidden)]
-    pub fn role(&self) -> KeyRole {
-        if self.is_eraser { KeyRole::Eraser } else { KeyRole::Other(self.grant.role) }
+    pub fn role(&self) -> Role {
+        if self.is_eraser { Role::Eraser } else { self.grant.role }
     }
 }
 
@@ -104,15 +95,12 @@ pub struct Caller {
     pub expires_at: Option<Timestamp>,
     /// The hash of the caller's secret, if that is an API key.
     pub(super) key_hash: Option<String>,
-    pub(super) is_eraser: bool,
-    #[doc(hidden)]
     pub manages_streams: bool,
 }
 
 impl Caller {
     /// People are, and programs are not.
-    #[doc(hidden)]
     pub fn is_rate_limited(&self) -> bool {
-        matches!(self.role, Role::Member | Role::Admin) && !self.is_eraser
+        matches!(self.role, Role::Member | Role::Admin)
     }
 }

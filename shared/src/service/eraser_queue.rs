@@ -10,14 +10,16 @@ use super::app::App;
 use super::error::Result;
 use crate::model::json::to_text;
 use crate::model::tenant::Tenant;
-use crate::model::time::{HOUR, MINUTE, Timestamp};
+use crate::model::time::{MINUTE, Timestamp};
 
 /// Longer than any request.
 const SAVING_SECONDS: i64 = MINUTE;
 /// A lease outlasts the invocation by this much, for clocks that differ.
 const LEASE_MARGIN_SECONDS: i64 = 5;
-/// Work that has stood still for this long raises the alarm.
-const STALLED_SECONDS: i64 = HOUR;
+/// Work that has stood still for this long raises the alarm. An erasure can have to wait ten minutes for an indexer.
+const STALLED_SECONDS: i64 = 12 * MINUTE;
+/// Each try of stalled work renews the alarm.
+const LONGEST_PAUSE_SECONDS: i64 = 2 * MINUTE;
 
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "task", rename_all = "snake_case")]
@@ -81,6 +83,6 @@ impl Turn {
         if seconds >= STALLED_SECONDS {
             eraser_trouble(tenant.as_str(), &format!("no progress for {} minutes: {reason}", seconds / MINUTE));
         }
-        app.now().plus_seconds((seconds / 4).max(1))
+        app.now().plus_seconds((seconds / 4).clamp(1, LONGEST_PAUSE_SECONDS))
     }
 }

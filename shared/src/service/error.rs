@@ -1,6 +1,6 @@
 //! Why a step did not succeed.
 
-use super::credential::KeyRole;
+use crate::model::api::Role;
 use crate::model::api::name_of;
 use crate::model::error::InputError;
 use crate::model::limits::TENANT_STREAMS;
@@ -22,7 +22,7 @@ pub enum Error {
     #[error("the token has expired")]
     TokenExpired,
     #[error("the role {} may not do this; it takes {}", name_of(role), role_names(allowed))]
-    Forbidden { role: KeyRole, allowed: Vec<KeyRole> },
+    Forbidden { role: Role, allowed: &'static [Role] },
     /// With the parameter that asks for them.
     #[error("`{0}` asks for IP addresses, which only admins see")]
     AddressesHidden(&'static str),
@@ -112,6 +112,6 @@ impl From<StoreError> for Error {
     }
 }
 
-fn role_names(roles: &[KeyRole]) -> String {
+fn role_names(roles: &[Role]) -> String {
     roles.iter().map(name_of).collect::<Vec<_>>().join(" or ")
 }

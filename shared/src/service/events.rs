@@ -3,12 +3,14 @@
 use serde_json::value::RawValue;
 
 use super::app::App;
-use super::append::append;
+use super::append::{self, PendingEntry};
 use super::error::{Error, Result};
+use crate::model::entry::Draft;
 use crate::model::error::InputError;
-use crate::model::events::Event;
+use crate::model::events::{Event, redacted_message};
 use crate::model::json::{Json, WRAPPED_DEPTH};
 use crate::model::limits::SENT_ENTRY_BYTES;
+use crate::model::tenant::Tenant;
 
 const MAX_ENVELOPE_BYTES: usize = 2 * SENT_ENTRY_BYTES;
 
@@ -27,9 +29,12 @@ pub async fn record(app: &App, text: &str) -> Result<()> {
     }
 }
 
-/// Keeps a message that can never be recorded, whole, for somebody to look at.
+/// Keeps a message that can never be recorded, without its secrets, for somebody to look at.
 pub async fn send_to_dead_letters(app: &App, text: &str) -> Result<()> {
-    Ok(app.clients.send_message(&app.config.dead_letter_queue_url, text, 0).await?)
+    Ok(app
+        .clients
+        .send_message(&app.config.dead_letter_queue_url, &redacted_message(text, &app.config.redactor), 0)
+        .await?)
 }
 
 fn split(text: &str) -> Result<Vec<&RawValue>, InputError> {
@@ -50,10 +55,10 @@ async fn record_envelope(app: &App, envelope: &RawValue) -> Result<()> {
     let Event { tenant, mut draft, spare_key, .. } = event;
     let tenant = tenant.as_ref().unwrap_or(&app.config.default_tenant);
 
-    let mut outcome = append(app, tenant, &recorded_by, draft.clone()).await;
+    let mut outcome = record_draft(app, tenant, &recorded_by, draft.clone()).await;
     if let (Err(Error::KeyConflict), Some(spare_key)) = (&outcome, spare_key) {
-        draft.set_idempotency_key(spare_key)?;
-        outcome = append(app, tenant, &recorded_by, draft).await;
+        draft.set_derived_key(spare_key)?;
+        outcome = record_draft(app, tenant, &recorded_by, draft).await;
     }
     match outcome {
         // As a dead letter, it would be one more copy of what was erased.
@@ -61,6 +66,12 @@ async fn record_envelope(app: &App, envelope: &RawValue) -> Result<()> {
             tracing::info!(%tenant, "an event came again whose entry has been erased");
             Ok(())
         }
-        outcome => outcome.map(drop),
+        outcome => outcome,
     }
+}
+
+async fn record_draft(app: &App, tenant: &Tenant, recorded_by: &str, draft: Draft) -> Result<()> {
+    let mut pending = PendingEntry::new(draft, append::stamp(app, tenant, recorded_by).await?)?;
+    append::recognise(app, tenant, vec![&mut pending]).await?;
+    Box::pin(pending.store(app)).await.map(drop)
 }

@@ -69,7 +69,7 @@ pub async fn check_indexes(app: &App, tenant: &Tenant, partitions: Vec<IndexPart
     let deadline = Instant::now() + TIME_FOR_INDEXES;
     let mut searches = Vec::new();
     for partition in partitions {
-        let (index, key) = locate(&partition, tenant, app.store.shards)?;
+        let (index, key) = locate(&partition, tenant, app.store.shards_in_use().await?)?;
         searches.push(async move {
             let search = app.store.search_for_foreign_row(tenant, index, key, partition.from.clone(), deadline);
             Ok::<_, Error>((Box::pin(search).await?, partition))

@@ -32,8 +32,12 @@ impl Outbound {
     /// Posts the JSON `body`. The caller limits the time.
     pub(super) async fn post(&self, url: &str, headers: Vec<(&str, String)>, body: Vec<u8>) -> Result<Answer, Failure> {
         // Again for each request: the operator may have made the guard stricter, and a literal address is not resolved.
-        let url = self.guard.check_url(url).map_err(refused)?;
+        let mut url = self.guard.check_url(url).map_err(refused)?;
         let http = self.http.get_or_init(|| client(self.guard, SystemResolver)).as_ref().map_err(explain)?;
+        // reqwest makes Basic authentication of a login, unless a header of the customer's own is to take its place.
+        if headers.iter().any(|(name, _)| *name == "authorization") {
+            _ = (url.set_username(""), url.set_password(None));
+        }
         let mut request = http.post(url).header(CONTENT_TYPE, "application/json").body(body);
         for (name, value) in headers {
             request = request.header(name, value);

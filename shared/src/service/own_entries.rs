@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::app::App;
 use super::credential::{Caller, Credential, Grant};
 use super::error::Result;
-use crate::model::api::{FileFormat, Settings, name_of};
+use crate::model::api::{ExportFormat, Settings, name_of};
 use crate::model::entry::{Draft, Entry, Stamp, Stored};
 use crate::model::erasure::{HOLD_PREFIX, KEY_PREFIX};
 use crate::model::json::Json;
@@ -69,7 +69,7 @@ pub(super) fn export_requested(
     app: &App,
     caller: &Caller,
     id: Uuid,
-    format: FileFormat,
+    format: ExportFormat,
     filter: &BTreeMap<String, String>,
     person: Option<&str>,
     retention_days: Option<u32>,

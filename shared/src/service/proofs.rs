@@ -7,7 +7,7 @@ use super::error::{Error, Result};
 use super::listings::{Listings, SignedListing, Version};
 use super::read::{self, Scope};
 use super::signing::newest_checkpoint;
-use crate::model::api::{AmendmentProof, Consistency, EntryProof};
+use crate::model::api::{AmendmentProof, Consistency, Proof};
 use crate::model::tenant::Tenant;
 use crate::proof::Leaf;
 use crate::proof::builder::{Attempt, Claim, ProofBuilder};
@@ -22,7 +22,7 @@ pub async fn ledger_size(app: &App, tenant: &Tenant) -> Result<u64> {
 
 /// The proof for the entry's position. It is not checked here: a caller who trusted our check would
 /// have no need of a proof, and one that fails is the caller's evidence.
-pub async fn inclusion(app: &App, scope: &Scope, id: Uuid) -> Result<EntryProof> {
+pub async fn inclusion(app: &App, scope: &Scope, id: Uuid) -> Result<Proof> {
     let (tenant, stored) = (scope.tenant(), read::entry(app, scope, id).await?);
     let SignedPosition { position, checkpoint } =
         signed_position(app, tenant, Leaf::of(&stored)).await?.ok_or(Error::NotSignedYet)?;
@@ -39,7 +39,7 @@ pub async fn inclusion(app: &App, scope: &Scope, id: Uuid) -> Result<EntryProof>
         let hashes = in_base64(&prover.prove(Claim::Inclusion { position, size }).await?);
         erasure = Some(AmendmentProof { original_sha256, listing: listing.text.clone(), position, hashes });
     }
-    Ok(EntryProof { position, tree_size: size, hashes, checkpoint: checkpoint.text, erasure })
+    Ok(Proof { position, tree_size: size, hashes, checkpoint: checkpoint.text, erasure })
 }
 
 /// The proof that the tree of `new_size` leaves extends that of `old_size`.

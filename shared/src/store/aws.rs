@@ -7,6 +7,8 @@ use aws_config::timeout::TimeoutConfig;
 use aws_config::{BehaviorVersion, Region, SdkConfig};
 use aws_sdk_dynamodb::config::{Credentials, SharedCredentialsProvider, SharedHttpClient};
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
+use aws_smithy_http_client::Connector;
+use aws_smithy_http_client::proxy::ProxyConfig;
 use aws_smithy_http_client::tls::{Provider, rustls_provider::CryptoMode};
 
 use super::error::StoreError;
@@ -75,20 +77,32 @@ fn timeouts() -> TimeoutConfig {
         .build()
 }
 
-fn https() -> SharedHttpClient {
-    aws_smithy_http_client::Builder::new().tls_provider(Provider::Rustls(CryptoMode::Ring)).build_https()
+fn https(proxy: ProxyConfig) -> SharedHttpClient {
+    aws_smithy_http_client::Builder::new().build_with_connector_fn(move |settings, components| {
+        let mut connector = Connector::builder().proxy_config(proxy.clone());
+        connector.set_connector_settings(settings.cloned());
+        connector.set_sleep_impl(components.and_then(|components| components.sleep_impl()));
+        connector.tls_provider(Provider::Rustls(CryptoMode::Ring)).build()
+    })
 }
 
-/// The configuration that Lambda or the user's profile provides.
+/// The configuration that Lambda or the user's profile provides, with any `HTTPS_PROXY`.
 pub async fn from_environment() -> SdkConfig {
-    aws_config::defaults(BehaviorVersion::latest()).http_client(https()).timeout_config(timeouts()).load().await
+    aws_config::defaults(BehaviorVersion::latest())
+        .http_client(https(ProxyConfig::from_env()))
+        .timeout_config(timeouts())
+        .load()
+        .await
 }
 
 /// A configuration that reaches `endpoint` and nothing else: no credential chain, no metadata service.
 pub fn local(endpoint: &str) -> SdkConfig {
     let credentials = Credentials::new(LOCAL_CREDENTIAL, LOCAL_CREDENTIAL, None, None, "local");
-    let http =
-        if endpoint.starts_with("https:") { https() } else { aws_smithy_http_client::Builder::new().build_http() };
+    let http = if endpoint.starts_with("https:") {
+        https(ProxyConfig::disabled())
+    } else {
+        aws_smithy_http_client::Builder::new().build_http()
+    };
     SdkConfig::builder()
         .behavior_version(BehaviorVersion::latest())
         .region(Region::new(LOCAL_REGION))
@@ -97,6 +111,9 @@ pub fn local(endpoint: &str) -> SdkConfig {
         .http_client(http)
         .retry_config(aws_config::retry::RetryConfig::standard())
         .timeout_config(timeouts())
+        // The embedded S3 writes an object and its checksum one after the other, so checking would refuse a good
+        // object in between or after a crash.
+        .response_checksum_validation(aws_sdk_s3::config::ResponseChecksumValidation::WhenRequired)
         .build()
 }
 
@@ -104,9 +121,6 @@ fn s3_client(config: &SdkConfig) -> aws_sdk_s3::Client {
     let mut builder = aws_sdk_s3::config::Builder::from(config);
     // A local endpoint has no DNS name for each bucket.
     builder.set_force_path_style(Some(config.endpoint_url().is_some()));
-    // What we read is signed or our own, and comes over TLS. The embedded S3 writes an object and its
-    // checksum one after the other, so checking would refuse a good object in between or after a crash.
-    builder.set_response_checksum_validation(Some(aws_sdk_s3::config::ResponseChecksumValidation::WhenRequired));
     aws_sdk_s3::Client::from_conf(builder.build())
 }
 
@@ -143,5 +157,21 @@ where
             outcome => return outcome,
         }
         attempt += 1;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use aws_sdk_s3::config::ResponseChecksumValidation::WhenRequired;
+
+    use super::*;
+
+    #[test]
+    fn only_a_local_s3_goes_without_response_checksums() {
+        let is_off =
+            |config: &SdkConfig| s3_client(config).config().response_checksum_validation() == Some(&WhenRequired);
+        let mut on_aws = local("http://127.0.0.1:9").into_builder();
+        on_aws.set_response_checksum_validation(None);
+        assert!(is_off(&local("http://127.0.0.1:9")) && !is_off(&on_aws.build()));
     }
 }

@@ -1,29 +1,30 @@
 //! Everything that Annal keeps in AWS. Only this layer knows DynamoDB items, attribute names and S3 keys.
 //!
-//! The folders are private in effect: other layers use what this file exports, which speaks of entries,
+//! Only tests reach into the folders. Other layers use what this file exports, which speaks of entries,
 //! blocks and documents. `docs/architecture.md` describes what the tables hold.
 
 pub mod aws;
 mod cipher;
 mod create;
-pub(crate) mod dynamodb;
-pub(crate) mod entries_table;
+pub mod dynamodb;
+pub mod entries_table;
 mod error;
 mod inspect;
-pub(crate) mod ledger_table;
+pub mod ledger_table;
 mod queue;
-pub(crate) mod s3;
+pub mod s3;
 mod signer;
 mod splits;
 pub(crate) mod state_table;
 pub(crate) mod stream;
 
 use aws_config::SdkConfig;
+use tokio::sync::OnceCell;
 
 pub(crate) use cipher::Context;
 pub use cipher::EncryptionKey;
 pub use dynamodb::expiry::{ExpiredItem, TTL_JSON_PATH};
-pub(crate) use entries_table::compression::Encoding;
+pub use entries_table::compression::Encoding;
 pub(crate) use entries_table::index::{IndexQuery, IndexRow, IndexScan, TimeRange};
 pub use entries_table::layout::Index;
 pub(crate) use entries_table::layout::deletion_time;
@@ -52,14 +53,14 @@ pub(crate) use state_table::rate::{RateCounter, RateCounters};
 pub(crate) use state_table::{Document, DocumentKey};
 pub use stream::{NewBlock, RowChange, StreamRecord};
 
-// This layer has the name of a released module, so it exports what that one had.
-pub use crate::released::store::{BATCH_ITEMS, Found, documents, entries, item, layout, schema};
-
 /// The three DynamoDB tables of a stack.
 pub struct Store {
     pub client: aws_sdk_dynamodb::Client,
     pub tables: Tables,
+    /// How many new rows are spread over.
     pub shards: u32,
+    saved_shards: OnceCell<u32>,
+    layout: OnceCell<state_table::layout::Layout>,
 }
 
 /// The tables' names.
@@ -72,7 +73,13 @@ pub struct Tables {
 
 impl Store {
     pub fn new(config: &SdkConfig, stack: &str, shards: u32) -> Self {
-        Self { client: aws_sdk_dynamodb::Client::new(config), tables: Tables::of_stack(stack), shards }
+        Self {
+            client: aws_sdk_dynamodb::Client::new(config),
+            tables: Tables::of_stack(stack),
+            shards,
+            saved_shards: OnceCell::new(),
+            layout: OnceCell::new(),
+        }
     }
 }
 

@@ -75,6 +75,7 @@ async fn handle(client: &Client, stack: &str, request: Request) -> Result<String
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Result<(), Error> {
-    let (client, stack) = (Client::new(&annal_shared::aws::from_environment().await), std::env::var("ANNAL_STACK")?);
+    let (client, stack) =
+        (Client::new(&annal_shared::store::aws::from_environment().await), std::env::var("ANNAL_STACK")?);
     lambda_http::run(service_fn(|request| handle(&client, &stack, request))).await
 }

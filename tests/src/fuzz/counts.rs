@@ -2,7 +2,6 @@
 
 use annal_shared::model::filter::Filter;
 use annal_shared::model::stats::{StatsOptions, Tally};
-use annal_shared::time::Timestamp;
 use serde_json::json;
 
 pub(super) fn seeds() -> Vec<String> {
@@ -21,7 +20,7 @@ pub(super) fn check(input: &[u8]) -> bool {
     let parts: Vec<_> = text.splitn(5, ',').map(|part| Some(part).filter(|part| !part.is_empty())).collect();
     let [interval, zone, first, second, top] = parts[..] else { return false };
     let Ok(options) = StatsOptions::parse(interval, zone, top) else { return false };
-    let mut tally = Tally::new(&options, &Filter::default(), Timestamp::now()).unwrap();
+    let mut tally = Tally::new(&options, &Filter::default()).unwrap();
     for time in [first, second] {
         let Some(stored) = super::stored_entry(&json!({"action": "a", "occurred_at": time}).to_string()) else {
             return false;

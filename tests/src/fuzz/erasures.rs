@@ -1,10 +1,10 @@
 //! The request for an erasure on the first line, and on the second an entry for it to amend.
 
-use annal_shared::entry::Entry;
-use annal_shared::json::{Json, to_text};
-use annal_shared::limits::{ENTRY_DEPTH, STORED_ENTRY_BYTES};
+use annal_shared::model::entry::Entry;
 use annal_shared::model::erasure::{AMENDED_ENTRY_BYTES, Request, Rules, Study, Subject};
-use annal_shared::time::Timestamp;
+use annal_shared::model::json::{Json, to_text};
+use annal_shared::model::limits::{ENTRY_DEPTH, STORED_ENTRY_BYTES};
+use annal_shared::model::time::Timestamp;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
@@ -100,7 +100,7 @@ pub(super) fn check(input: &[u8]) -> bool {
     if let Subject::Text(erased) = &subject
         && !erased.contains(['[', ']', '*'])
     {
-        let metadata = entry.metadata.map(|metadata| Json::parse(metadata.get(), ENTRY_DEPTH).unwrap());
+        let metadata = entry.metadata.map(|metadata| Json::from_text(metadata.get(), ENTRY_DEPTH).unwrap());
         let places = metadata.iter().flat_map(texts).chain(entry.summary).chain(entry.key).chain(entry.project);
         assert_eq!(places.into_iter().find(|text| text.contains(erased)), None);
     }
@@ -114,6 +114,6 @@ fn assert_fits(entry: &Entry, original: &Entry) {
         assert!(units(&json) <= 2 * CELL, "{} units of JSON", units(&json));
     }
     let cells = |entry: &Entry| json!([entry.summary, entry.actor, entry.target, entry.context]);
-    let longest = |value: Value| texts(&Json::of(&value).unwrap()).iter().map(|text| units(text)).max();
+    let longest = |value: Value| texts(&Json::from_value(&value).unwrap()).iter().map(|text| units(text)).max();
     assert!(longest(cells(entry)) <= longest(cells(original)).max(Some(CELL)));
 }

@@ -9,22 +9,23 @@ mod rows;
 mod workbooks;
 mod workos;
 
-use annal_shared::entry::{Draft, Entry, Stamp};
-use annal_shared::events::Event;
-use annal_shared::json::{Json, WRAPPED_DEPTH, to_text};
-use annal_shared::ledger::checkpoint::{Checkpoint, VerifierKey};
-use annal_shared::limits::{ENTRY_DEPTH, STORED_ENTRY_BYTES};
+use annal_shared::model::cursor::CursorCodec;
+use annal_shared::model::entry::Position;
+use annal_shared::model::entry::Stored;
+use annal_shared::model::entry::{Draft, Entry, Stamp};
+use annal_shared::model::events::Event;
 use annal_shared::model::filter::{self, Filter};
 use annal_shared::model::json::ObjectReader;
+use annal_shared::model::json::{Json, WRAPPED_DEPTH, to_text};
+use annal_shared::model::limits::{ENTRY_DEPTH, STORED_ENTRY_BYTES};
+use annal_shared::model::redact::Redactor;
 use annal_shared::model::search::Search;
 use annal_shared::model::stream;
-use annal_shared::query::cursor::Binding;
-use annal_shared::query::scan::Position;
-use annal_shared::redact::Redactor;
+use annal_shared::model::tenant::Tenant;
+use annal_shared::model::time::Timestamp;
+use annal_shared::proof::checkpoint::{Checkpoint, VerifierKey};
 use annal_shared::store::RowReport;
-use annal_shared::store::entries::Stored;
-use annal_shared::tenant::Tenant;
-use annal_shared::time::Timestamp;
+use annal_shared::store::{Encoding, entries_table::layout::to_row};
 use serde_json::Value;
 
 pub struct Target {
@@ -70,17 +71,19 @@ const SECRET: &str = "Zq7xPlanted4Kw";
 const CHECKPOINT: &str = include_str!("../../data/format-1/checkpoint.txt");
 
 fn tenant() -> Tenant {
-    Tenant::new("acme").unwrap()
+    Tenant::parse("acme").unwrap()
 }
 
 /// The stored text, which is within the limit and reads back as it was. `None` for a time too far ahead.
 pub fn stored(draft: Draft) -> Option<String> {
     let stamp = Stamp { tenant: &tenant(), recorded_by: "fuzz", now: Timestamp::now(), retention_days: Some(1) };
     assert_eq!(draft.fingerprint().len(), 22);
-    draft.check_time(stamp.now).ok()?;
+    draft.reject_future_time(stamp.now).ok()?;
     let fingerprint = draft.key().map(|_| draft.fingerprint());
-    let stored = Stored::new(draft.into_entry(stamp).unwrap());
-    let row = RowReport::describe(stored.to_row(fingerprint.as_deref(), 1), stamp.tenant, 1, stamp.now).unwrap();
+    let stored = Stored::new(draft.finish(stamp).unwrap());
+    let row =
+        RowReport::describe(to_row(&stored, fingerprint.as_deref(), 1, Encoding::Text), stamp.tenant, 1, stamp.now)
+            .unwrap();
     assert_eq!(row.altered(), None, "`annal verify` must not blame a row that is as it was written");
     let text = stored.text;
     assert!(text.len() <= STORED_ENTRY_BYTES && !text.contains('\n'), "{} bytes", text.len());
@@ -92,7 +95,7 @@ pub fn stored(draft: Draft) -> Option<String> {
 
 /// What is stored for the JSON `sent`, if anything.
 fn stored_entry(sent: &str) -> Option<Stored> {
-    let text = stored(Draft::parse_text(sent, &Redactor::default()).ok()?)?;
+    let text = stored(Draft::from_text(sent, &Redactor::default()).ok()?)?;
     Some(Stored { entry: serde_json::from_str(&text).unwrap(), text })
 }
 
@@ -115,9 +118,9 @@ fn check_entry(input: &[u8]) -> bool {
     let text = String::from_utf8_lossy(input);
     // serde_json's own tree is the reference, as far as it holds the input.
     if let Some(reference) = serde_json::from_str::<Value>(&text).ok().filter(|_| !text.contains("$serde_json")) {
-        assert_eq!(Json::parse(&text, 128).unwrap().to_string().parse::<Value>().unwrap(), reference);
+        assert_eq!(Json::from_text(&text, 128).unwrap().to_string().parse::<Value>().unwrap(), reference);
     }
-    Draft::parse_text(&text, &Redactor::default()).ok().and_then(stored).is_some()
+    Draft::from_text(&text, &Redactor::default()).ok().and_then(stored).is_some()
 }
 
 fn secret_seeds() -> Vec<String> {
@@ -146,7 +149,7 @@ fn check_secrets(input: &[u8]) -> bool {
     }
     let text = String::from_utf8_lossy(input);
     let (before, after) = text.split_at(text.floor_char_boundary(text.len() / 2));
-    let mut tree = Json::parse(&text, ENTRY_DEPTH - 4).unwrap_or_default();
+    let mut tree = Json::from_text(&text, ENTRY_DEPTH - 4).unwrap_or_default();
     if format!("{text}{tree}").contains(SECRET) {
         return false;
     }
@@ -159,7 +162,7 @@ fn check_secrets(input: &[u8]) -> bool {
         ("tree", tree),
     ]);
     let entry = Json::object([("action", "a".into()), ("after", snapshot.clone()), ("metadata", snapshot)]);
-    let text = stored(Draft::parse(entry, &Redactor::default()).unwrap()).unwrap();
+    let text = stored(Draft::from_json(entry, &Redactor::default()).unwrap()).unwrap();
     assert!(!text.contains(SECRET), "{text}");
     true
 }
@@ -176,8 +179,8 @@ fn event_seeds() -> Vec<String> {
 }
 
 fn check_event(input: &[u8]) -> bool {
-    let envelope = Json::parse(&String::from_utf8_lossy(input), WRAPPED_DEPTH);
-    let Ok(Some(event)) = envelope.and_then(|envelope| Event::parse(envelope, &Redactor::default())) else {
+    let envelope = Json::from_text(&String::from_utf8_lossy(input), WRAPPED_DEPTH);
+    let Ok(Some(event)) = envelope.and_then(|envelope| Event::from_envelope(envelope, &Redactor::default())) else {
         return false;
     };
     assert!(event.draft.key().is_some(), "a redelivery must be harmless");
@@ -185,9 +188,9 @@ fn check_event(input: &[u8]) -> bool {
     stored(event.draft).is_some()
 }
 
-fn sealed_position() -> (Binding, Position) {
+fn sealed_position() -> (CursorCodec, Position) {
     (
-        Binding::new("desc", &tenant(), &Filter::default()),
+        CursorCodec::new("desc", &tenant(), &Filter::default()),
         Position { occurred_at: Timestamp::EPOCH, id: uuid::Uuid::max() },
     )
 }
@@ -195,21 +198,23 @@ fn sealed_position() -> (Binding, Position) {
 fn query_seeds() -> Vec<String> {
     let (binding, position) = sealed_position();
     let times = ["2026-05-12T14:00 02:00", "9999-12-31", "90000w"].map(String::from);
-    [binding.seal(&position.sort_key()), position.sort_key()].into_iter().chain(times).collect()
+    [binding.encode(position.to_string()), position.to_string()].into_iter().chain(times).collect()
 }
 
 /// Cursors, the positions in them, and filters.
 fn check_query(input: &[u8]) -> bool {
     let (text, (binding, position)) = (String::from_utf8_lossy(input), sealed_position());
-    let opened = binding.open(&text, Position::parse).ok();
+    let opened = binding.decode(&text, Position::parse).ok();
     assert!(opened.is_none_or(|opened| opened == position), "a damaged cursor must not lead elsewhere");
     // A cursor's check is no signature, so anyone can put any text into one.
-    let forged = binding.open(&binding.seal(&text), Position::parse).ok();
-    assert!(forged.is_none_or(|forged| Position::parse(&forged.sort_key()) == Some(forged)));
-    for filter in filter::names().into_iter().filter_map(|name| Filter::from_pairs([(name, &text)]).ok()) {
-        assert_eq!(Filter::from_pairs(filter.to_pairs()).unwrap(), filter, "an export's worker reads it from these");
+    let forged = binding.decode(&binding.encode(&text), Position::parse).ok();
+    assert!(forged.is_none_or(|forged| Position::parse(&forged.to_string()) == Some(forged)));
+    for filter in filter::NAMES.into_iter().filter_map(|name| Filter::parse([(name, &text)]).ok()) {
+        assert_eq!(Filter::parse(filter.to_pairs()).unwrap(), filter, "an export's worker reads it from these");
     }
-    if let Some(resolved) = annal::relative_time::resolve(&text, Timestamp::now()) {
+    if let Some(resolved) =
+        annal::relative_time::resolve(&text, Timestamp::now(), &annal_shared::model::zone::Zone::UTC)
+    {
         assert!(Timestamp::parse(&resolved).is_some_and(|time| time <= Timestamp::now()), "{resolved}");
     }
     let time = Timestamp::parse_end(&text);
@@ -270,7 +275,7 @@ fn check_checkpoint(input: &[u8]) -> bool {
 }
 
 fn import_seeds() -> Vec<String> {
-    let own_columns = annal_shared::spreadsheet::ENTRY_COLUMNS.join(",");
+    let own_columns = annal_shared::model::csv::ENTRY_COLUMNS.join(",");
     vec![
         "Title\naction;Date;Time;metadata\na;13/05/26;2:00 PM +02:00;\"{\"\"a\"\":1}\"\nb;May 2nd, 2026;;x\nc;46155.5;;\nd;1778680800123;;\n".into(),
         "{\"Records\":[{\"action\":\"a\"},\n{\"action\":\"b\",\"occurred_at\":\"Sat May 2 09:30:00 GMT-0100 2026\"}]}\n[{\"action\":\"c\",\"occurred_at\":1.7e9}]".into(),

@@ -1,16 +1,16 @@
 //! What a stream sends as OCSF, and what it makes of a receiver's answer.
 
-use annal_shared::json::Json;
 use annal_shared::model::api::StreamKind;
+use annal_shared::model::json::Json;
 use annal_shared::model::ocsf;
 use annal_shared::model::stream::Answer;
-use annal_shared::time::{HOUR, Timestamp};
+use annal_shared::model::time::{HOUR, Timestamp};
 
 /// Any entry makes one line of JSON, which has what every OCSF event must.
 pub(super) fn check_ocsf(input: &[u8]) -> bool {
     let Some(stored) = super::stored_entry(&String::from_utf8_lossy(input)) else { return false };
     let text = ocsf::event_text(&stored.entry);
-    let event = Json::parse(&text, 128).unwrap();
+    let event = Json::from_text(&text, 128).unwrap();
     assert!(!text.contains('\n') && ["class_uid", "type_uid", "time"].iter().all(|name| event.get(name).is_some()));
     assert_eq!(event.text_at("metadata.uid"), Some(stored.entry.id.to_string().as_str()));
     true

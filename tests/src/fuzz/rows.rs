@@ -1,10 +1,10 @@
 //! Compressed rows, whole and damaged, as the sealer and `annal verify` get them.
 
-use annal_shared::limits::STORED_ENTRY_BYTES;
-use annal_shared::store::item::{self, FORMAT};
-use annal_shared::store::layout::ENTRY;
+use annal_shared::model::limits::STORED_ENTRY_BYTES;
+use annal_shared::model::time::Timestamp;
+use annal_shared::store::dynamodb::item::{self, FORMAT};
+use annal_shared::store::entries_table::layout::ENTRY;
 use annal_shared::store::{RowChange, RowReport, StreamRecord};
-use annal_shared::time::Timestamp;
 use base64::prelude::*;
 use serde_json::json;
 

@@ -1,9 +1,9 @@
 //! The bodies that WorkOS's SDKs send.
 
 use annal_compat::fuzzing::{EXPORT_FIELDS, read_filter, translate};
-use annal_shared::entry::Draft;
+use annal_shared::model::entry::Draft;
 use annal_shared::model::filter::Filter;
-use annal_shared::redact::Redactor;
+use annal_shared::model::redact::Redactor;
 
 use super::{open_object, stored};
 
@@ -22,7 +22,7 @@ pub(super) fn check(input: &[u8]) -> bool {
     let entry = entry.and_then(|entry| Draft::from_json(entry, &Redactor::default()).ok()).and_then(stored);
     let filter = open_object(&text, &EXPORT_FIELDS).and_then(|mut body| read_filter(&mut body).ok());
     if let Some(filter) = &filter {
-        assert_eq!(&Filter::from_pairs(filter.to_pairs()).unwrap(), filter, "the export's worker reads it from these");
+        assert_eq!(&Filter::parse(filter.to_pairs()).unwrap(), filter, "the export's worker reads it from these");
     }
     entry.is_some() || filter.is_some()
 }

@@ -3,11 +3,10 @@
 mod examples;
 mod schemas;
 
-use annal_shared::auth::Access;
-use annal_shared::http::Route;
+use annal_shared::edge::http::Route;
 use annal_shared::model::api::name_of;
 use annal_shared::model::{filter, limits};
-use annal_shared::service::access::Need;
+use annal_shared::service::access::Access;
 use serde_json::{Value, json};
 
 use schemas::schema;
@@ -43,12 +42,12 @@ fn filters() -> Vec<Value> {
         ),
         _ => query(name, json!({"type": "string"}), "An exact match"),
     };
-    filter::names().into_iter().map(describe).collect()
+    filter::NAMES.into_iter().map(describe).collect()
 }
 
 struct Described {
     summary: &'static str,
-    need: Need,
+    access: Access,
     parameters: Vec<Value>,
     body: Value,
     answers: Vec<(u16, Value)>,
@@ -66,28 +65,23 @@ fn describe(route: Route) -> Option<Described> {
     let text = json!({"text/plain": {"schema": {"type": "string"}}});
     let read = |summary, access: Access, parameters, content| Described {
         summary,
-        need: access.into(),
+        access,
         parameters,
         body: Value::Null,
         answers: vec![(200, content)],
     };
-    let write = |summary, access: Access, parameters, body, answers| Described {
-        summary,
-        need: access.into(),
-        parameters,
-        body,
-        answers,
-    };
+    let write =
+        |summary, access: Access, parameters, body, answers| Described { summary, access, parameters, body, answers };
     let oversee = |summary, parameters, body, answer| Described {
         summary,
-        need: Need::Oversee,
+        access: Access::Oversee,
         parameters,
         body,
         answers: vec![(200, as_json(answer))],
     };
     let streams = |summary, parameters, body, answer| Described {
         summary,
-        need: Need::ManageStreams,
+        access: Access::ManageStreams,
         parameters,
         body,
         answers: vec![answer],
@@ -225,7 +219,7 @@ fn describe(route: Route) -> Option<Described> {
         ),
         Route::RequestErasure => Described {
             summary: "Request an erasure, or count what it would affect",
-            need: Need::Erase,
+            access: Access::Erase,
             parameters: vec![],
             body: as_json("NewErasure"),
             answers: vec![(202, as_json("Erasure"))],
@@ -244,7 +238,7 @@ fn describe(route: Route) -> Option<Described> {
         Route::DeleteStream => streams("Delete a stream", id, Value::Null, (204, json!({}))),
         Route::TestStream => streams("Send a test entry", id, Value::Null, (200, as_json("StreamTest"))),
         other => {
-            assert!(!other.spec().1.starts_with("/v1/"), "describe {other:?} here");
+            assert!(!other.path().starts_with("/v1/"), "describe {other:?} here");
             return None;
         }
     })
@@ -253,12 +247,12 @@ fn describe(route: Route) -> Option<Described> {
 pub fn generate() -> String {
     let mut paths = json!({});
     for &route in Route::ALL {
-        let Some(Described { summary, need, mut parameters, body, answers }) = describe(route) else { continue };
+        let Some(Described { summary, access, mut parameters, body, answers }) = describe(route) else { continue };
         parameters.push(json!({"$ref": "#/components/parameters/Tenant"}));
         parameters.push(json!({"$ref": "#/components/parameters/EncodedTenant"}));
-        let roles: Vec<_> = need.roles().iter().map(name_of).collect();
+        let roles: Vec<_> = access.roles().iter().map(name_of).collect();
         let condition =
-            if need == Need::ManageStreams { " An admin's token must have been made with `streams`." } else { "" };
+            if access == Access::ManageStreams { " An admin's token must have been made with `streams`." } else { "" };
         let mut operation = json!({
             "operationId": format!("{route:?}"), "summary": summary, "description": format!("Roles: {}.{condition}", roles.join(", ")),
             "parameters": parameters, "responses": {"4XX": {"$ref": "#/components/responses/Problem"}, "5XX": {"$ref": "#/components/responses/Problem"}},
@@ -269,8 +263,17 @@ pub fn generate() -> String {
         if !body.is_null() {
             operation["requestBody"] = json!({"required": route.method() != "DELETE", "content": body});
         }
-        paths[route.spec().1][route.spec().0.to_lowercase()] = operation;
+        paths[route.path()][route.method().to_lowercase()] = operation;
     }
+    let key = parameter(
+        "header",
+        "Idempotency-Key",
+        json!({"type": "string"}),
+        "A repeat answers 200, and makes no second stream",
+    );
+    let creation = &mut paths["/v1/streams"]["post"];
+    creation["parameters"].as_array_mut().unwrap().push(key);
+    creation["responses"]["200"] = creation["responses"]["201"].clone();
     let document = json!({
         "openapi": "3.1.0",
         "info": {"title": "Annal", "version": "1", "description": "An audit log and live activity feed.", "license": {"name": "MIT", "identifier": "MIT"}},

@@ -1,7 +1,7 @@
 //! The schemas of the bodies. Rust's types say most of it; what the API takes beyond them is added here.
 
-use annal_shared::entry::Entry;
 use annal_shared::model::api::*;
+use annal_shared::model::entry::Entry;
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
@@ -9,8 +9,8 @@ use super::{examples, filters};
 
 #[derive(OpenApi)]
 #[openapi(components(schemas(
-    BatchResults, Consistency, Entry, Export, FeedPage<Entry>, HistoryPage<Entry>, Identity, IndexCheck, LedgerLeaves, NewEntry, ExportRequest, NewIndexCheck,
-    TokenRequest, Page<Facet>, Page<Stream>, Stream, StreamRequest, StreamTest, Problem, EntryProof, Erasure, Hold, NewErasure, Reason, Settings, SplitCheck, Stats, TableRows, Token, TopField,
+    BatchResults, Consistency, Entry, Export, FeedPage<Entry>, HistoryPage<Entry>, Identity, IndexCheck, LedgerLeaves, NewEntry, NewExport, NewIndexCheck,
+    NewToken, Page<Facet>, Page<Stream>, Stream, StreamRequest, StreamTest, Problem, Proof, Erasure, Hold, NewErasure, Reason, Settings, SplitCheck, Stats, TableRows, Token, TopField,
 )))]
 struct Schemas;
 

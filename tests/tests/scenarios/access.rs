@@ -1,4 +1,4 @@
-use annal_shared::http::{Function, Route};
+use annal_shared::edge::http::{Function, Route};
 use annal_tests::{Api, TestApp, ids};
 use serde_json::{Value, json};
 
@@ -19,7 +19,7 @@ async fn every_route_needs_a_credential_and_the_right_role() {
         ('e', key(&app, &["--role", "eraser", "--tenant", "acme"]).await),
     ];
     let eraser_of_all = key(&app, &["--role", "eraser", "--all-tenants"]).await;
-    for route in Route::ALL.iter().filter(|route| route.spec().2 != Function::Viewer) {
+    for route in Route::ALL.iter().filter(|route| route.function() != Function::Viewer) {
         let allowed = match route {
             Route::Append | Route::AppendBatch | Route::ActivityLogAppend | Route::WorkOsEvent => "ws",
             Route::Entry | Route::History | Route::Feed | Route::Facets | Route::Stats | Route::Identity => "mas",
@@ -30,7 +30,7 @@ async fn every_route_needs_a_credential_and_the_right_role() {
             Route::Erasure | Route::CancelErasure | Route::Hold => "ase",
             _ => "as",
         };
-        let (method, path) = (route.spec().0, route.spec().1.replace("{id}", "x").replace("{kind}", "actors"));
+        let (method, path) = (route.method(), route.path().replace("{id}", "x").replace("{kind}", "actors"));
         for (role, api) in &callers {
             let status = Api::send(api.request(method, &path)).await.status;
             assert!(

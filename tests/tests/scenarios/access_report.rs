@@ -80,6 +80,7 @@ async fn it_goes_on_from_turn_to_turn() {
     app.acme.append_all(vec![json!({"action": "a", "summary": "Zoë O'Neil"}); 1100]).await;
     let id =
         app.acme.post("/v1/exports", json!({"format": "ndjson", "person": {"id": 7}})).await.expect(202)["id"].take();
+    app.seal_and_sign("acme").await;
     let (path, mut turns) = (format!("/v1/exports/{}", id.as_str().unwrap()), 0);
     while ["queued", "running"].contains(&app.acme.get(&path).await.json()["status"].as_str().unwrap()) {
         export::work(app.app(), &json!({"tenant": "acme", "id": id}).to_string(), Duration::ZERO).await.unwrap();

@@ -170,13 +170,13 @@ async fn a_secret_in_the_filter_stays_out_of_the_manifest() {
 
 /// Every way to delete or retype one member of a JSON object.
 fn json_edits(line: &str) -> Vec<String> {
-    let Ok(object) = annal_shared::json::Json::parse(line, 10) else { return Vec::new() };
+    let Ok(object) = annal_shared::model::json::Json::from_text(line, 10) else { return Vec::new() };
     let mut edits = Vec::new();
     for at in 0..object.members().len() {
         let (mut deleted, mut retyped) = (object.members().to_vec(), object.members().to_vec());
         deleted.remove(at);
         retyped[at].1 = retyped[at].1.to_string().into();
-        edits.extend([deleted, retyped].map(|members| annal_shared::json::Json::Object(members).to_string()));
+        edits.extend([deleted, retyped].map(|members| annal_shared::model::json::Json::Object(members).to_string()));
     }
     edits
 }

@@ -6,8 +6,8 @@ use std::time::Duration;
 use annal_client::{
     AuditLayer, Client, Entry, FeedStart, Filter, HistoryOptions, NewEntry, Principal, Recorder, RecorderOptions, Sink,
 };
-use annal_shared::aws::Services;
-use annal_shared::lambda::Batch;
+use annal_shared::edge::lambda::Batch;
+use annal_shared::store::aws::Services;
 use annal_tests::proxy::Fault;
 use annal_tests::{Api, TestApp, eventually};
 use lambda_http::{Body, Request, Response, http};
@@ -57,7 +57,9 @@ async fn the_typed_client_retries_without_doubling() {
 #[tokio::test]
 async fn the_example_app_is_audited_with_no_code_in_its_routes() {
     let app = TestApp::start().await;
-    let program = std::path::Path::new(crate::ANNAL).with_file_name("examples").join("team_app");
+    // tests/compatibility.sh names the last release's.
+    let name = std::env::var("ANNAL_EXAMPLE").unwrap_or("team_app".into());
+    let program = std::path::Path::new(crate::ANNAL).with_file_name("examples").join(name);
     let variables = [
         ("ANNAL_URL", app.stack.url.as_str()),
         ("ANNAL_KEY", &app.stack.service_key),
@@ -171,7 +173,7 @@ async fn the_queue_is_bounded_outlasts_an_outage_and_counts_its_drops() {
 #[tokio::test]
 async fn entries_go_over_eventbridge_and_refused_ones_are_counted() {
     let app = TestApp::start().await;
-    let events = aws_sdk_eventbridge::Client::new(&annal_shared::aws::local(&app.stack.events_endpoint));
+    let events = aws_sdk_eventbridge::Client::new(&annal_shared::store::aws::local(&app.stack.events_endpoint));
     let recorder = Recorder::new(Sink::event_bridge(events, &app.options.stack, "com.example.app"));
     for n in 0..25 {
         let mut entry = NewEntry::new("a");
@@ -199,7 +201,7 @@ async fn mock(answer: impl Fn(http::HeaderMap, String) -> (u16, Value) + Clone +
 }
 
 fn recorder_on_bus(endpoint: &str) -> Recorder {
-    let config = aws_sdk_eventbridge::config::Builder::from(&annal_shared::aws::local(endpoint));
+    let config = aws_sdk_eventbridge::config::Builder::from(&annal_shared::store::aws::local(endpoint));
     let config = config.retry_config(aws_sdk_eventbridge::config::retry::RetryConfig::disabled()).build();
     Recorder::new(Sink::event_bridge(aws_sdk_eventbridge::Client::from_conf(config), "bus", "app"))
 }
@@ -251,8 +253,8 @@ async fn what_is_put_on_a_bus_holds_no_character_that_sqs_refuses() {
     let app = TestApp::by_hand().await;
     client(&app).append(&entry).await.unwrap();
     app.seal_and_sign("acme").await;
-    let services = Services { others: annal_shared::aws::local(&bus), ..app.app().services.clone() };
-    let publisher = annal_shared::App::new(app.app().config.clone(), services, app.app().clock.clone());
+    let services = Services { others: annal_shared::store::aws::local(&bus), ..app.app().services.clone() };
+    let publisher = annal_shared::service::App::new(app.app().config.clone(), services, app.app().clock.clone());
     annal_publisher::handle(&publisher, Batch { records: vec![crate::block_record("acme", 0)] }).await.unwrap();
 
     let details = details.lock().unwrap();

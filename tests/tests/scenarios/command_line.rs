@@ -1,4 +1,4 @@
-use annal_shared::time::Timestamp;
+use annal_shared::model::time::Timestamp;
 use annal_tests::{Api, DevProcess, TestApp, repository, run_annal};
 use serde_json::{Value, json};
 
@@ -173,4 +173,50 @@ async fn the_served_openapi_description_is_current() {
     }
     let app = TestApp::by_hand().await;
     assert!(app.acme.with_key("").get("/openapi.json").await.text == generated, "run this test with ANNAL_UPDATE=1");
+}
+
+#[tokio::test]
+async fn a_terminal_gets_no_character_that_would_steer_it() {
+    let app = TestApp::start().await;
+    let id = app.acme.append(json!({"action": "a", "summary": "x\u{1b}[2J\u{9b}\u{202e}\ry"})).await["id"].to_string();
+    let on_terminal = "import pty, sys; pty.spawn(sys.argv[1:])";
+    for args in [
+        "list --json",
+        "export --output -",
+        "export --format ndjson --output -",
+        &format!("get {} --json", id.trim_matches('"')),
+    ] {
+        let args = Vec::from_iter(["-c", on_terminal, crate::ANNAL].into_iter().chain(args.split(' ')));
+        let shown = run_annal("python3", &app.acme, &args, b"").await.out;
+        assert!(shown.contains(r"x\u001b[2J\u009b\u202e"), "{args:?}: {shown:?}");
+    }
+    annal(&app.acme, &["list", "--json"]).await.says("\u{202e}").exits(0);
+}
+
+#[tokio::test]
+async fn aws_is_reached_through_a_proxy_and_a_providers_error_is_shown() {
+    let (folder, proxy) = (tempfile::tempdir().unwrap(), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+    let keys = async |profile: &str| {
+        std::fs::write(folder.path().join("config"), format!("[default]\nregion = us-east-1\n{profile}\n")).unwrap();
+        let mut command = tokio::process::Command::new(crate::ANNAL);
+        command.args(["keys", "list", "--stack", "s"]).env_clear().env("PATH", std::env::var("PATH").unwrap());
+        command.env("HOME", folder.path()).env("AWS_CONFIG_FILE", folder.path().join("config"));
+        command.envs([
+            ("AWS_EC2_METADATA_DISABLED", "true"),
+            ("AWS_ENDPOINT_URL", "https://127.0.0.1:9"),
+            ("AWS_MAX_ATTEMPTS", "1"),
+        ]);
+        command.env("HTTPS_PROXY", format!("http://{}", proxy.local_addr().unwrap()));
+        String::from_utf8(command.output().await.unwrap().stderr).unwrap()
+    };
+    let said = keys("credential_process = sh -c 'echo vault is locked >&2; exit 1'").await;
+    assert!(said.contains("vault is locked"), "{said}");
+    let said = keys("login_session = arn:aws:iam::123456789012:user/dana").await;
+    assert!(said.contains(".aws/login/cache"), "{said}");
+
+    keys("aws_access_key_id = test\naws_secret_access_key = test").await;
+    proxy.set_nonblocking(true).unwrap();
+    let mut start = [0; 19];
+    std::io::Read::read_exact(&mut proxy.accept().unwrap().0, &mut start).unwrap();
+    assert_eq!(&start, b"CONNECT 127.0.0.1:9");
 }

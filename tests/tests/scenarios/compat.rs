@@ -1,6 +1,6 @@
 //! The five established APIs, with the requests that their front ends make.
 
-use annal_shared::time::DAY;
+use annal_shared::model::time::DAY;
 use annal_tests::{Api, TestApp, ids};
 use serde_json::{Value, json};
 
@@ -149,7 +149,8 @@ async fn a_long_user_export_gives_a_place_to_ask() {
     let pending = app.acme.get("/api/v1/audit/activity/export.csv?user_id=42").await;
     let summons = json!({"tenant": "acme", "id": pending.expect(202)["id"]}).to_string();
     assert_eq!(pending.header("retry-after"), "5");
-    annal_export_worker::work(app.app(), &summons, std::time::Duration::from_secs(60)).await.unwrap();
+    app.seal_and_sign("acme").await;
+    annal_shared::service::export::work(app.app(), &summons, std::time::Duration::from_secs(60)).await.unwrap();
     assert_eq!(app.acme.get(pending.header("location")).await.status, 302);
     app.acme.in_tenant("globex").get(pending.header("location")).await.problem(404, "not_found");
 }

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
+use annal_shared::model::time::DAY;
 use annal_shared::service::erasure;
-use annal_shared::store::item::{bytes, text_of};
-use annal_shared::time::DAY;
+use annal_shared::store::dynamodb::item::{bytes, text_of};
 use annal_tests::lifelike::Lifelike;
 use annal_tests::rows::{billed_bytes, compress};
 use annal_tests::{Api, TestApp, ids};
@@ -61,9 +61,6 @@ async fn text_and_compressed_rows_serve_the_same_bytes_in_one_log() {
     }
     assert_eq!(are_compressed, [false, true, false], "Annal's own entries stay text");
     annal(&app.acme, &["verify"]).await.says("OK: 3 entries").exits(0);
-
-    let released_page = app.tables.table_rows(&crate::acme(), None).await.unwrap();
-    assert_eq!(released_page.items.iter().filter_map(|row| text_of(row, "entry")).count(), 3);
 }
 
 #[tokio::test]
@@ -134,4 +131,19 @@ async fn pages_of_rows_end_by_the_size_of_their_text() {
     assert!(as_lambda_sends_it.len() < 6_000_000);
     annal_on_stack(&app, &["repair"]).await.says("40").exits(0);
     assert_eq!(app.acme.feed("").await.len(), 40);
+}
+
+#[tokio::test]
+async fn rows_stay_text_while_an_upgrade_could_still_be_rolled_back() {
+    for (age_in_hours, is_compressed_at_once) in [(0, true), (48, false)] {
+        let app = TestApp::with(|options| {
+            options.variables.insert("ANNAL_TEST_FULL_WAITS".into(), "true".into());
+            options.clock.advance(age_in_hours * 3600);
+        })
+        .await;
+        let is_compressed = async || app.row_as_stored(&app.acme.append_numbered(1).await[0]).await["entry"].is_b();
+        assert_eq!(is_compressed().await, is_compressed_at_once);
+        app.advance(3601);
+        assert!(is_compressed().await);
+    }
 }

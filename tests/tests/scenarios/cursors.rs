@@ -1,13 +1,13 @@
 //! A cursor is no signature, so a caller can put anything into one.
 
-use annal_shared::filter::Filter;
-use annal_shared::query::cursor::Binding;
+use annal_shared::model::cursor::CursorCodec;
+use annal_shared::model::filter::Filter;
 use annal_tests::TestApp;
 
 use crate::acme;
 
 fn forged(kind: &str, position: &str) -> String {
-    Binding::new(kind, &acme(), &Filter::default()).seal(position)
+    CursorCodec::new(kind, &acme(), &Filter::default()).encode(position)
 }
 
 #[tokio::test]
@@ -15,7 +15,7 @@ async fn an_edited_feed_cursor_is_refused_after_a_few_reads() {
     let app = TestApp::proxied(false).await;
     app.acme.append_numbered(600).await;
     for rows in app.rows("acme").await.chunks(20) {
-        annal_sealer::seal(app.app(), &acme(), rows).await.unwrap();
+        annal_shared::service::seal::seal_rows(app.app(), &acme(), rows).await.unwrap();
     }
     let member = app.acme.token("member", &["p"]).await;
     // At, inside, at the end of and past the blocks and the ledger.

@@ -1,7 +1,7 @@
 //! What `annal dev` does by itself must not grow with the number of entries.
 
 use annal::dev::{Options, Stack};
-use annal_shared::time::DAY;
+use annal_shared::model::time::DAY;
 use annal_tests::{Api, TestApp, eventually};
 use serde_json::json;
 
@@ -38,7 +38,8 @@ async fn expired_rows_are_found_by_an_index_and_deleted() {
 
     options.clock.advance(5 * DAY + 60);
     let stack = Stack::start(options).await.unwrap();
-    let count = async || stack.app.store.table_rows(&crate::acme(), None).await.unwrap().items.len();
+    let count =
+        async || stack.app.store.client.scan().table_name(&stack.app.store.tables.entries).send().await.unwrap().count;
     eventually("the sweep", async || (count().await <= 3).then_some(())).await;
     assert_eq!(count().await, 3, "both changes of the settings and the later entry stay");
 }

@@ -1,4 +1,4 @@
-use annal_shared::time::{DAY, HOUR};
+use annal_shared::model::time::{DAY, HOUR};
 use annal_tests::proxy::Fault;
 use annal_tests::{Api, TestApp, ids};
 use serde_json::{Value, json};
@@ -6,6 +6,8 @@ use serde_json::{Value, json};
 use crate::{annal, column};
 
 const COLUMNS: &str = "id,occurred_at,recorded_at,tenant,project,action,result,actor_id,actor_label,actor_email,target_type,target_id,target_label,summary,ip_address,user_agent,endpoint,correlation_id";
+const LAST_COLUMNS: &str =
+    "actor_type,impersonator_type,impersonator_id,impersonator_label,impersonator_email,erased_json";
 
 pub fn rows(file: &[u8]) -> Vec<Value> {
     let mut reader = csv::Reader::from_reader(file.strip_prefix(b"\xef\xbb\xbf").expect("a byte order mark"));
@@ -24,7 +26,7 @@ async fn csv_keeps_any_text_as_text() {
         )
         .await;
     let file = app.acme.export("csv", json!({"action": "a"})).await;
-    assert!(file.starts_with(format!("\u{feff}{COLUMNS},changes_json,metadata_json\r\n").as_bytes()));
+    assert!(file.starts_with(format!("\u{feff}{COLUMNS},changes_json,metadata_json,{LAST_COLUMNS}\r\n").as_bytes()));
     let rows = rows(&file);
     assert_eq!(
         column(&rows, "/actor_label"),
@@ -40,7 +42,7 @@ async fn csv_changes_has_a_row_for_each_changed_field() {
     let appended =
         app.acme.append_all([edit, json!({"action": "a", "before": {}, "after": {}}), json!({"action": "a"})]).await;
     let file = app.acme.export("csv-changes", json!({"action": "a"})).await;
-    assert!(file.starts_with(format!("\u{feff}{COLUMNS},field,before,after\r\n").as_bytes()));
+    assert!(file.starts_with(format!("\u{feff}{COLUMNS},field,before,after,{LAST_COLUMNS}\r\n").as_bytes()));
     let rows = rows(&file);
     assert_eq!(column(&rows, "/id"), [0, 0, 0, 0, 1, 2].map(|n| &appended[n]));
     assert_eq!(column(&rows, "/field"), ["n", "t", "u", "v", "", ""]);

@@ -3,8 +3,8 @@
 use std::task::Poll;
 use std::time::Duration;
 
-use annal_export_worker::work;
-use annal_shared::time::HOUR;
+use annal_shared::model::time::HOUR;
+use annal_shared::service::export::work;
 use annal_tests::lifelike::noise;
 use annal_tests::proxy::Fault;
 use annal_tests::{TestApp, ids};
@@ -20,6 +20,7 @@ const AMPLE: Duration = Duration::from_secs(100);
 /// The path of a new export's status, and the message that summons its worker.
 async fn start(app: &TestApp, format: &str) -> (String, String) {
     let path = app.acme.start_export(format, json!({"action": "a"})).await;
+    annal_shared::service::seal::seal_rows(app.app(), &crate::acme(), &app.rows("acme").await).await.unwrap();
     let summons = json!({"tenant": "acme", "id": path.rsplit('/').next()}).to_string();
     (path, summons)
 }
@@ -75,7 +76,7 @@ async fn evidence_keeps_to_its_time_and_outlasts_failing_reads_within_a_step() {
     let app = TestApp::proxied(false).await;
     app.acme.append_numbered(130).await;
     for row in app.rows("acme").await {
-        annal_sealer::seal(app.app(), &crate::acme(), &[row]).await.unwrap();
+        annal_shared::service::seal::seal_rows(app.app(), &crate::acme(), &[row]).await.unwrap();
     }
     let (path, summons) = start(&app, "evidence").await;
     app.seal_and_sign("acme").await;
@@ -187,11 +188,12 @@ async fn a_job_that_cannot_go_on_fails_with_its_reason() {
 async fn evidence_starts_again_for_an_entry_that_was_sealed_after_its_checkpoint() {
     let app = TestApp::by_hand().await;
     append_large(&app, 25).await;
-    let (path, summons) = start(&app, "evidence").await;
+    let path = app.acme.start_export("evidence", json!({"action": "a"})).await;
+    let summons = json!({"tenant": "acme", "id": path.rsplit('/').next()}).to_string();
     let mut early = app.rows("acme").await;
     early.remove(24);
-    annal_sealer::seal(app.app(), &crate::acme(), &early).await.unwrap();
-    annal_notary::notarise(app.app(), &crate::acme()).await.unwrap();
+    annal_shared::service::seal::seal_rows(app.app(), &crate::acme(), &early).await.unwrap();
+    annal_shared::service::signing::sign_new_entries(app.app(), &crate::acme()).await.unwrap();
     work(app.app(), &summons, Duration::ZERO).await.unwrap();
     work(app.app(), &summons, AMPLE).await.unwrap();
     assert_eq!(status(&app, &path).await["status"], "running", "it waits for the late entry");
@@ -207,13 +209,13 @@ async fn evidence_starts_again_for_an_entry_that_was_sealed_after_its_checkpoint
 async fn an_upload_that_vanishes_is_begun_again_but_not_for_ever() {
     let app = TestApp::by_hand().await;
     let appended = append_large(&app, 25).await;
-    let (s3, bucket) = (app.app().s3(), &app.app().config.export_bucket);
+    let (s3, bucket) = (app.s3(), &app.app().config.export_bucket);
     for (losses, outcome) in [(1, "done"), (5, "failed")] {
         let (path, summons) = start(&app, "csv").await;
         let id = path.rsplit('/').next().unwrap();
         for _ in 0..losses {
             work(app.app(), &summons, Duration::ZERO).await.unwrap();
-            let saved = app.app().read_object(bucket, &format!("progress/{id}")).await.unwrap().unwrap();
+            let saved = std::fs::read(app.path("data/s3").join(bucket).join("progress").join(id)).unwrap();
             let progress: Value = serde_json::Deserializer::from_slice(&saved).into_iter().next().unwrap().unwrap();
             let abort = s3.abort_multipart_upload().bucket(bucket).key(format!("exports/{id}"));
             abort.upload_id(progress["upload"]["id"].as_str().unwrap()).send().await.unwrap();
@@ -245,4 +247,45 @@ async fn a_part_that_fills_up_within_an_entry_loses_and_repeats_no_change() {
         let rows = rows(&app.acme.download(&export).await);
         assert!(column(&rows, "/id").into_iter().zip(column(&rows, "/field")).eq(expected.iter().copied()));
     }
+}
+
+#[tokio::test]
+async fn an_export_has_the_entries_that_the_index_lacks_and_fails_over_a_lost_one() {
+    let app = TestApp::by_hand().await;
+    let appended = app.acme.append_numbered(30).await;
+    for id in [0, 7, 8, 29].map(|index| &appended[index]) {
+        let mut row = app.row_as_stored(id).await;
+        row.remove("by_tenant");
+        app.put_item(&app.tables.tables.entries, row).await;
+    }
+    assert_eq!(app.acme.history("").await.len(), 26);
+    let (path, summons) = start(&app, "ndjson").await;
+    work(app.app(), &summons, AMPLE).await.unwrap();
+    let file = app.acme.download(&status(&app, &path).await).await;
+    let exported = Vec::from_iter(serde_json::Deserializer::from_slice(&file).into_iter().map(Result::unwrap));
+    assert_eq!(ids(&exported), appended);
+
+    let (path, summons) = start(&app, "csv").await;
+    app.delete_item(&app.tables.tables.entries, &app.row(&appended[3]).await).await;
+    work(app.app(), &summons, AMPLE).await.unwrap();
+    assert!(status(&app, &path).await["error"].as_str().unwrap().contains(&appended[3]));
+}
+
+#[tokio::test]
+async fn the_shared_worker_takes_exports_and_indexing_from_one_batch() {
+    let app = TestApp::with(|options| {
+        options.runs_workers = false;
+        options.variables.insert("ANNAL_SPLIT_ENTRIES".into(), "4".into());
+    })
+    .await;
+    app.acme.append_numbered(8).await;
+    let (path, summons) = start(&app, "csv").await;
+    let bodies = [r#"{"task": "update", "tenant": "acme"}"#, r#"{"ticket": "of no stream"}"#, &summons];
+    let records =
+        Vec::from_iter(bodies.iter().enumerate().map(|(n, body)| json!({"messageId": n.to_string(), "body": body})));
+    let batch = serde_json::from_value(json!({"Records": records})).unwrap();
+    let answer = annal_worker::handle(app.app(), batch, AMPLE).await.unwrap();
+    assert_eq!(json!(answer), json!({"batchItemFailures": [{"itemIdentifier": "1"}]}));
+    assert_eq!(status(&app, &path).await["rows"], 8);
+    assert_eq!(crate::search::Index::of(&app, "acme").await.files().len(), 1);
 }

@@ -63,7 +63,7 @@ async fn every_limit_and_filter_gives_the_same_entries_wherever_blocks_end() {
     let rows = app.rows("acme").await;
     // Three blocks fill the first query, so DynamoDB cannot say that nothing follows.
     for block in [0..1, 1..50, 50..100] {
-        annal_sealer::seal(app.app(), &crate::acme(), &rows[block]).await.unwrap();
+        annal_shared::service::seal::seal_rows(app.app(), &crate::acme(), &rows[block]).await.unwrap();
     }
     for query in ["limit=7", "limit=49", "limit=50", "limit=100", "limit=200", "limit=200&action=a"] {
         let mut cursor = String::new();
@@ -85,7 +85,7 @@ async fn a_gap_or_a_rebuilt_ledger_is_an_error_and_never_a_skip() {
         }
     }
     let ledger = &app.tables.tables.ledger;
-    let second_block = annal_shared::store::item::key("block#acme", format!("{:020}", 2));
+    let second_block = annal_shared::store::dynamodb::item::key("block#acme", format!("{:020}", 2));
     app.delete_item(ledger, &second_block).await;
     app.acme.get(&format!("/v1/feed?cursor={cursor}")).await.problem(500, "damaged");
 
@@ -95,7 +95,7 @@ async fn a_gap_or_a_rebuilt_ledger_is_an_error_and_never_a_skip() {
     let mut rows = app.rows("acme").await;
     rows.reverse();
     for pair in rows.chunks(2) {
-        annal_sealer::seal(app.app(), &crate::acme(), pair).await.unwrap();
+        annal_shared::service::seal::seal_rows(app.app(), &crate::acme(), pair).await.unwrap();
     }
     app.acme.get(&format!("/v1/feed?cursor={cursor}")).await.problem(409, "ledger_changed");
 }

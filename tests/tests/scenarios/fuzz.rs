@@ -1,8 +1,8 @@
 //! Seeded mutation fuzzing of the parsers. `ANNAL_FUZZ_CASES` and `ANNAL_FUZZ_SEED` make a longer or another run.
 
-use annal_shared::entry::Draft;
-use annal_shared::json::Json;
-use annal_shared::redact::Redactor;
+use annal_shared::model::entry::Draft;
+use annal_shared::model::json::Json;
+use annal_shared::model::redact::Redactor;
 use annal_tests::fuzz::{FULL_ENTRIES, PIECES, TARGETS, stored};
 use rand::prelude::*;
 use serde_json::json;
@@ -60,6 +60,6 @@ fn oversized_entries_of_any_shape() {
     for _ in 0..setting("ANNAL_FUZZ_CASES", 2000) / 100 {
         let mut tree = || json!({"a": random_tree(&mut random, 250_000, 6)});
         let entry = json!({"action": "\0".repeat(256), "actor": {"id": "\0".repeat(1024), "label": "\0".repeat(9000)}, "metadata": tree(), "before": tree(), "after": tree()});
-        assert!(stored(Draft::parse(Json::of(&entry).unwrap(), &Redactor::default()).unwrap()).is_some());
+        assert!(stored(Draft::from_json(Json::from_value(&entry).unwrap(), &Redactor::default()).unwrap()).is_some());
     }
 }

@@ -102,6 +102,10 @@ async fn a_filter_reads_only_its_index_and_a_warm_request_makes_one_call() {
     let entry = |n: usize| json!({"action": "a", "actor": {"id": n % 20}, "target": {"id": n % 25}, "project": format!("p{}", n % 10)});
     let appended = app.acme.append_all((0..100).map(entry)).await;
     let member = app.acme.token("member", &["p1", "p2"]).await;
+    // The indexer's first visit shows that none of these actors was ever an impersonator.
+    app.seal_and_sign("acme").await;
+    let sweep = json!({"task": "update", "tenant": "acme"}).to_string();
+    annal_shared::service::index::work(app.app(), &sweep, std::time::Duration::from_secs(600)).await.unwrap();
     for (api, query, indexes, rows) in [
         (&app.acme, "limit=10", vec!["by_tenant"], 11),
         (&app.acme, "actor=3", vec!["by_actor"], 5),
@@ -116,7 +120,6 @@ async fn a_filter_reads_only_its_index_and_a_warm_request_makes_one_call() {
         assert_eq!((used, calls.iter().map(|call| call.items_read).sum::<u64>()), (indexes, rows), "{query}");
     }
 
-    app.seal_and_sign("acme").await;
     let head = app.acme.get("/v1/feed").await.json()["cursor"].as_str().unwrap().to_owned();
     // Stale caches are filled again here, and not by chance in between.
     app.advance(60);
@@ -264,4 +267,18 @@ async fn a_member_of_many_projects_sends_few_queries_at_once() {
     assert_eq!(ids(&entries), appended);
     assert!(calls.len() >= 800);
     assert!(calls.iter().all(|call| call.concurrency <= 16));
+}
+
+#[tokio::test]
+async fn lowering_the_shards_hides_nothing() {
+    let shards = |count: &'static str| {
+        move |options: &mut annal::dev::Options| drop(options.variables.insert("ANNAL_SHARDS".into(), count.into()))
+    };
+    let app = TestApp::with(shards("4")).await;
+    app.acme.append_numbered(40).await;
+    let app = app.restart(shards("1")).await;
+    app.acme.append_numbered(2).await;
+    assert_eq!(app.acme.history("limit=7").await.len(), 42);
+    app.acme.signed(42).await;
+    crate::annal(&app.acme, &["verify"]).await.says("OK: 42 entries").exits(0);
 }

@@ -1,8 +1,8 @@
 //! During an upgrade, or after a rollback, this release meets items that a later one wrote. It must
 //! neither misread them nor pass over them.
 
-use annal_shared::lambda::Batch;
-use annal_shared::store::item::{FORMAT_VERSION, Item, number};
+use annal_shared::edge::lambda::Batch;
+use annal_shared::store::dynamodb::item::{FORMAT_VERSION, Item, number};
 use annal_tests::{TestApp, eventually, ids};
 use serde_json::json;
 
@@ -58,7 +58,9 @@ async fn a_block_of_a_later_format_stops_the_feed_and_the_notary_without_an_alar
     block.insert("fmt".into(), number(FORMAT_VERSION + 1));
     app.put_item(&app.tables.tables.ledger, block).await;
     app.acme.get("/v1/feed?start=earliest").await.problem(503, "unavailable");
-    assert!(annal_notary::notarise(app.app(), &crate::acme()).await.unwrap_err().is_passing());
+    assert!(
+        annal_shared::service::signing::sign_new_entries(app.app(), &crate::acme()).await.unwrap_err().is_retryable()
+    );
 }
 
 #[tokio::test]
@@ -76,12 +78,12 @@ async fn the_sealer_leaves_such_a_row_for_a_release_that_can_read_it() {
     assert!(annal_sealer::handle(app.app(), batch).await.unwrap().batch_item_failures.is_empty(), "others go on");
     let queued = eventually("the message", async || app.queued("sealing").pop());
     let message = std::fs::read_to_string(queued.await).unwrap();
-    assert!(annal_sealer::seal_deferred(app.app(), &message).await.unwrap_err().is_passing());
+    assert!(annal_shared::service::seal::seal_deferred(app.app(), &message).await.unwrap_err().is_retryable());
     assert_eq!(app.acme.get("/v1/ledger/leaves").await.json()["items"], json!([]));
 
     // To the later release, the row is one that it can read.
     app.put_item(&app.tables.tables.entries, row).await;
-    annal_sealer::seal_deferred(app.app(), &message).await.unwrap();
+    annal_shared::service::seal::seal_deferred(app.app(), &message).await.unwrap();
     assert_eq!(ids(&app.acme.feed("").await), late);
     annal(&app.acme, &["verify"]).await.exits(0);
 }

@@ -18,8 +18,10 @@ mod export;
 mod export_worker;
 mod facets;
 mod feed;
+mod first_use;
 mod fuzz;
 mod history;
+mod impersonators;
 mod import;
 mod later_format;
 mod layers;
@@ -50,7 +52,7 @@ mod verify;
 mod workbook;
 mod workos;
 
-use annal_shared::lambda::StreamRecord;
+use annal_shared::store::StreamRecord;
 use annal_tests::{Api, Ran, TestApp, run_annal};
 use serde_json::{Value, json};
 
@@ -97,6 +99,6 @@ fn sorted<T: Ord>(mut items: Vec<T>) -> Vec<T> {
     items
 }
 
-fn acme() -> annal_shared::tenant::Tenant {
-    "acme".parse().unwrap()
+fn acme() -> annal_shared::model::tenant::Tenant {
+    annal_shared::model::tenant::Tenant::parse("acme").unwrap()
 }

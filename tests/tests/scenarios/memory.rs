@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use annal_shared::App;
-use annal_shared::aws::{self, Services};
-use annal_shared::entry::Draft;
-use annal_shared::redact::Redactor;
+use annal_shared::model::entry::Draft;
+use annal_shared::model::redact::Redactor;
+use annal_shared::service::App;
+use annal_shared::store::aws::{self, Services};
 use annal_tests::TestApp;
 use annal_tests::lifelike::noise;
 use serde_json::{Value, json};
@@ -28,7 +28,7 @@ async fn peak_heap_of_export(app: &TestApp, format: &str) -> u64 {
     let measure = move || {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
         let worker = App::new(config, services, clock);
-        let work = annal_export_worker::work(&worker, &message, Duration::from_secs(900));
+        let work = annal_shared::service::export::work(&worker, &message, Duration::from_secs(900));
         allocation_counter::measure(|| runtime.block_on(work).unwrap()).bytes_max
     };
     let peak = tokio::task::spawn_blocking(measure).await.unwrap();
@@ -77,7 +77,7 @@ fn the_work_on_an_entry_does_not_grow_with_its_depth() {
         let text =
             json!({"action": "a", "before": snapshot(1), "after": snapshot(2), "metadata": snapshot(3)}).to_string();
         let counted = allocation_counter::measure(|| {
-            annal_tests::fuzz::stored(Draft::parse_text(&text, &Redactor::default()).unwrap()).unwrap();
+            annal_tests::fuzz::stored(Draft::from_text(&text, &Redactor::default()).unwrap()).unwrap();
         });
         counted.bytes_total as f64
     };

@@ -28,12 +28,11 @@ async fn the_parties_arrive_by_every_way_and_count_as_content() {
     app.acme.post("/v1/entries/batch", json!({"entries": [sent]})).await.expect(200);
     let client = Client::new(&app.stack.url, &app.stack.service_key).unwrap().tenant("acme");
     let mut typed = NewEntry::new("a");
-    typed.actor = Some(Principal::new("u_1").actor);
-    typed.actor_type = Some("user".into());
+    typed.actor = Some(Principal::new("u_1").actor_type("user").into());
     typed.impersonator = Some(Principal::new("s_9").actor_type("support").label("Sam").email("sam@example.com").into());
     typed.related = serde_json::from_value::<Vec<Target>>(sent["related"].clone()).unwrap();
     typed.project = Some("p".into());
-    assert_eq!(client.append(&typed).await.unwrap().actor_type.as_deref(), Some("user"));
+    assert_eq!(client.append(&typed).await.unwrap().actor_type(), Some("user"));
     let mut event = json!({"id": "e", "source": "app", "detail-type": "annal.entry", "detail": sent});
     event["detail"]["tenant"] = "acme".into();
     assert!(deliver(&app, &[event]).await.is_empty());

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use annal_shared::App;
-use annal_shared::aws::{self, Services};
-use annal_shared::lambda::Batch;
-use annal_shared::tenant::Tenant;
+use annal_shared::edge::lambda::Batch;
+use annal_shared::model::tenant::Tenant;
+use annal_shared::service::App;
+use annal_shared::store::aws::{self, Services};
 use annal_tests::TestApp;
 use annal_tests::relay::Relay;
 use serde_json::json;
@@ -15,14 +15,14 @@ use crate::{assert_evidence_verifies, block_record};
 /// Takes a new tenant's entries to a checkpoint, the bus and an evidence bundle. What fails is done
 /// again, as Lambda would.
 async fn sign_publish_and_export(app: &TestApp, faulty: &App, name: &str) {
-    let (api, tenant) = (app.acme.in_tenant(name), Tenant::new(name).unwrap());
+    let (api, tenant) = (app.acme.in_tenant(name), Tenant::parse(name).unwrap());
     let appended = api.append_numbered(2).await;
     let export = api.start_export("evidence", json!({})).await;
-    annal_sealer::seal(app.app(), &tenant, &app.rows(name).await).await.unwrap();
+    annal_shared::service::seal::seal_rows(app.app(), &tenant, &app.rows(name).await).await.unwrap();
 
-    if let Err(problem) = annal_notary::notarise(faulty, &tenant).await {
-        assert!(problem.is_passing(), "{name}: {problem}");
-        annal_notary::notarise(faulty, &tenant).await.unwrap();
+    if let Err(problem) = annal_shared::service::signing::sign_new_entries(faulty, &tenant).await {
+        assert!(problem.is_retryable(), "{name}: {problem}");
+        annal_shared::service::signing::sign_new_entries(faulty, &tenant).await.unwrap();
     }
 
     let publish = async || {
@@ -36,8 +36,8 @@ async fn sign_publish_and_export(app: &TestApp, faulty: &App, name: &str) {
     // With no time, a turn saves its place and summons the next.
     let summons = json!({"tenant": name, "id": export.rsplit('/').next()}).to_string();
     for _ in 0..4 {
-        let turn = annal_export_worker::work(faulty, &summons, Duration::ZERO).await;
-        assert!(turn.as_ref().err().is_none_or(|problem| problem.is_passing()), "{name}: {turn:?}");
+        let turn = annal_shared::service::export::work(faulty, &summons, Duration::ZERO).await;
+        assert!(turn.as_ref().err().is_none_or(|problem| problem.is_retryable()), "{name}: {turn:?}");
     }
     assert_evidence_verifies(app, &api, &export, 3).await;
 }

@@ -1,6 +1,6 @@
 //! The entries that Annal writes about itself: none is missing, and none can be imitated.
 
-use annal_shared::json::to_raw;
+use annal_shared::model::json::to_raw;
 use annal_tests::proxy::Fault;
 use annal_tests::{Api, TestApp};
 use serde_json::{Value, json};

@@ -89,9 +89,9 @@ async fn a_proof_waits_for_a_checkpoint() {
     let app = TestApp::by_hand().await;
     let path = format!("/v1/entries/{}/proof", app.acme.append_numbered(1).await[0]);
     app.acme.get(&path).await.problem(409, "not_signed_yet");
-    annal_sealer::seal(app.app(), &acme(), &app.rows("acme").await).await.unwrap();
+    annal_shared::service::seal::seal_rows(app.app(), &acme(), &app.rows("acme").await).await.unwrap();
     app.acme.get(&path).await.problem(409, "not_signed_yet");
-    annal_notary::notarise(app.app(), &acme()).await.unwrap();
+    annal_shared::service::signing::sign_new_entries(app.app(), &acme()).await.unwrap();
     app.acme.get(&path).await.expect(200);
 }
 

@@ -1,4 +1,4 @@
-use annal_shared::lambda::Batch;
+use annal_shared::edge::lambda::Batch;
 use annal_tests::TestApp;
 use annal_tests::proxy::Fault;
 use serde_json::Value;
@@ -17,7 +17,7 @@ async fn the_earliest_block_that_failed_is_handed_back_and_none_is_left_out() {
     let app = TestApp::proxied(false).await;
     app.acme.append_numbered(BLOCKS).await;
     for row in app.rows("acme").await {
-        annal_sealer::seal(app.app(), &crate::acme(), &[row]).await.unwrap();
+        annal_shared::service::seal::seal_rows(app.app(), &crate::acme(), &[row]).await.unwrap();
     }
     // The earlier block is throttled through all retries, and so fails after the later one.
     app.proxy().inject(|call| {

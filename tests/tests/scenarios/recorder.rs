@@ -1,4 +1,4 @@
-use annal_shared::json::to_raw;
+use annal_shared::model::json::to_raw;
 use annal_tests::proxy::Fault;
 use annal_tests::{Api, TestApp, eventually};
 use aws_sdk_eventbridge::types::PutEventsRequestEntry;
@@ -41,7 +41,8 @@ async fn redrive_records_the_good_dead_letters_and_keeps_the_wrong_ones() {
     let wrong = entry_event("wrong", json!({"tenant": "acme"})).to_string();
     let good = (0..25).map(|n| entry_event(&n.to_string(), json!({"tenant": "acme", "action": "a"})).to_string());
     for body in [wrong.clone()].into_iter().chain(good) {
-        app.app().enqueue(&config.dead_letter_queue_url, body, 0).await.unwrap();
+        let sqs = aws_sdk_sqs::Client::new(&app.app().services.others);
+        sqs.send_message().queue_url(&config.dead_letter_queue_url).message_body(body).send().await.unwrap();
     }
     let events = format!("{}/events", app.stack.events_endpoint);
     let ran = annal(&app.acme, &["redrive", "--from", &config.dead_letter_queue_url, "--to", &events]).await;
@@ -169,7 +170,7 @@ async fn a_cloudtrail_record_gives_actor_result_and_time() {
 #[tokio::test]
 async fn the_local_bus_takes_put_events_and_plain_posts_and_keeps_dead_letters_whole() {
     let app = TestApp::start().await;
-    let bus = aws_sdk_eventbridge::Client::new(&annal_shared::aws::local(&app.stack.events_endpoint));
+    let bus = aws_sdk_eventbridge::Client::new(&annal_shared::store::aws::local(&app.stack.events_endpoint));
     let event = |bus: &str| {
         PutEventsRequestEntry::builder()
             .event_bus_name(bus)
@@ -207,4 +208,38 @@ async fn sealed_entries_are_published_and_never_recorded_again() {
     assert_eq!(events[25]["detail"], json!({"tenant": "acme", "position": 25, "entry_json": long_number}));
     assert!(deliver(&app, &events).await.is_empty());
     assert_eq!(app.scan(&app.tables.tables.entries, "").await.len(), 26);
+}
+
+#[tokio::test]
+async fn a_dead_letter_holds_no_secret() {
+    let app = TestApp::start().await;
+    let wrong = entry_event("e", json!({"tenant": "acme", "acton": "a", "metadata": {"password": "hunter2"}}));
+    assert!(deliver(&app, &[&wrong]).await.is_empty());
+    app.acme.post(&format!("{}/events", app.stack.events_endpoint), &wrong).await;
+    let letters = eventually("both", async || Some(dead_letters(&app)).filter(|letters| letters.len() == 2)).await;
+    for letter in letters {
+        assert_eq!(letter.parse::<Value>().unwrap()["detail"]["metadata"], json!({"password": "[redacted]"}));
+    }
+}
+
+#[tokio::test]
+async fn other_names_to_redact_make_no_repeat_a_conflict_or_a_second_entry() {
+    let app = TestApp::start().await;
+    let payment = |amount: u32| json!({"key": "k", "action": "paid", "metadata": {"amount": amount, "badge": "b7"}});
+    let event = |amount| {
+        let mut event =
+            envelope("e", "shop", "Order Placed", json!({"tenant": "acme", "amount": amount, "badge": "b7"}));
+        event["time"] = "2026-05-12T10:00:00Z".into();
+        [event]
+    };
+    app.acme.append(payment(10)).await;
+    assert!(deliver(&app, &event(10)).await.is_empty());
+
+    let app = app.restart(|options| drop(options.variables.insert("ANNAL_REDACT_NAMES".into(), "badge".into()))).await;
+    app.acme.post("/v1/entries", payment(10)).await.expect(200);
+    app.acme.post("/v1/entries", payment(20)).await.problem(409, "key_conflict");
+    assert!(deliver(&app, &event(10)).await.is_empty());
+    assert_eq!(app.acme.history("").await.len(), 2);
+    assert!(deliver(&app, &event(20)).await.is_empty());
+    assert_eq!(app.acme.history("").await.len(), 3);
 }

@@ -1,7 +1,7 @@
 //! The steps of "Backup and restore" in the manual, with a copy of the items in place of DynamoDB's backup.
 
-use annal_shared::ledger::signing::object_key;
-use annal_shared::store::item::Item;
+use annal_shared::store::dynamodb::item::Item;
+use annal_shared::store::s3::checkpoints::object_key;
 use annal_tests::{Ran, TestApp, ids};
 
 use crate::{acme, annal, annal_on_stack, sorted};
@@ -70,13 +70,16 @@ async fn a_ledger_restored_to_less_than_was_signed_tells_its_readers_and_can_go_
     assert_readers_are_told().await;
     // The stream does not wait for the repair, so this takes a position that readers had passed.
     appended.extend(app.acme.append_numbered(1).await);
-    annal_sealer::seal(app.app(), &acme(), &app.rows("acme").await[42..]).await.unwrap();
+    annal_shared::service::seal::seal_rows(app.app(), &acme(), &app.rows("acme").await[42..]).await.unwrap();
     assert_readers_are_told().await;
     annal_on_stack(&app, &["repair"]).await.says("sealed 40").exits(0);
     assert_readers_are_told().await;
-    assert_eq!(annal_notary::notarise(app.app(), &acme()).await.unwrap_err().code, "damaged");
+    assert!(matches!(
+        annal_shared::service::signing::sign_new_entries(app.app(), &acme()).await,
+        Err(annal_shared::service::Error::Damaged(_))
+    ));
 
-    let latest = app.app().s3().delete_object().bucket(&app.app().config.checkpoint_bucket);
+    let latest = app.s3().delete_object().bucket(&app.app().config.checkpoint_bucket);
     latest.key(object_key(&acme(), "latest")).send().await.unwrap();
     appended.extend(add_block(&app, 1).await);
     assert_readers_are_told().await;
@@ -92,7 +95,7 @@ async fn a_ledger_sealed_again_in_the_same_order_keeps_its_readers() {
     let cursors = [(3, cursor_at(&app, 3).await), (4, cursor_at(&app, 4).await), (9, cursor_at(&app, 9).await)];
     restore_ledger(&app, Vec::new()).await;
     for rows in app.rows("acme").await.chunks(5) {
-        annal_sealer::seal(app.app(), &acme(), rows).await.unwrap();
+        annal_shared::service::seal::seal_rows(app.app(), &acme(), rows).await.unwrap();
     }
     for (position, mut cursor) in cursors {
         assert_eq!(ids(&app.acme.poll("", &mut cursor).await), appended[position..]);

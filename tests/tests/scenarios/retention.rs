@@ -1,6 +1,6 @@
 //! The server's clock starts in the past, so that `annal verify`, on the real one, agrees on what has expired.
 
-use annal_shared::time::{DAY, Timestamp};
+use annal_shared::model::time::{DAY, Timestamp};
 use annal_tests::{Api, TestApp, ids};
 use serde_json::json;
 
@@ -84,7 +84,7 @@ async fn a_key_is_free_again_once_its_entry_has_expired() {
     assert_eq!(app.acme.post("/v1/entries", json!({"key": "k", "action": "a"})).await.expect(200), second);
     app.acme.signed(3).await;
     let redelivered = [old_rows, app.rows("acme").await].concat();
-    assert_eq!(annal_sealer::seal(app.app(), &crate::acme(), &redelivered).await.unwrap(), 0);
+    assert_eq!(annal_shared::service::seal::seal_rows(app.app(), &crate::acme(), &redelivered).await.unwrap(), 0);
 
     for seen in [
         app.acme.poll("action=a", &mut cursor).await,

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use annal_shared::ledger::checkpoint::VerifierKey;
-use annal_shared::ledger::tree::{Edge, Hash, parse_hashes, proves_consistency, proves_inclusion};
+use annal_shared::proof::checkpoint::VerifierKey;
+use annal_shared::proof::tree::{Edge, Hash, parse_hashes, proves_consistency, proves_inclusion};
 use annal_tests::TestApp;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};

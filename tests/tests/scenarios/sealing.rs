@@ -1,8 +1,8 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use annal_sealer::Row;
-use annal_shared::store::layout::slot;
+use annal_shared::store::RawRow;
+use annal_shared::store::entries_table::layout::slot;
 use annal_tests::proxy::Fault;
 use annal_tests::{Api, TestApp, eventually, ids};
 use futures_util::future::join_all;
@@ -15,13 +15,13 @@ const WRITERS: usize = 16;
 const ENTRIES: usize = 10_000;
 
 /// Appends under one key until the entry is acknowledged, and returns its row.
-async fn append_surely(api: &Api, entry: Value) -> Row {
+async fn append_surely(api: &Api, entry: Value) -> RawRow {
     let answer = eventually("an append", async || {
         Some(api.post("/v1/entries", &entry).await).filter(|answer| answer.status != 503)
     })
     .await;
     assert!(answer.status < 300, "{answer:?}");
-    Row { slot: slot(answer.json()["id"].as_str().unwrap().parse().unwrap()), text: answer.text }
+    RawRow { slot: slot(answer.json()["id"].as_str().unwrap().parse().unwrap()), text: answer.text }
 }
 
 /// Follows the feed, through any 503, until it has `count` entries.
@@ -47,12 +47,12 @@ async fn racing_writers_and_sealers_under_faults_give_every_poller_one_order() {
     let member = app.acme.token("member", &["even"]).await;
     app.proxy().inject_at_random(4, 25);
     // What the stream has yet to deliver. The sealers take from it out of order and put some back.
-    let (undelivered, is_written) = (Mutex::new(Vec::<Row>::new()), AtomicBool::new(false));
+    let (undelivered, is_written) = (Mutex::new(Vec::<RawRow>::new()), AtomicBool::new(false));
 
     let write = async |writer: usize| {
         let (mut random, mut acknowledged) = (StdRng::seed_from_u64(writer as u64), Vec::new());
         for n in (writer..ENTRIES).step_by(WRITERS) {
-            let time = annal_shared::time::Timestamp::EPOCH.plus_seconds(random.random_range(0..1_700_000_000));
+            let time = annal_shared::model::time::Timestamp::EPOCH.plus_seconds(random.random_range(0..1_700_000_000));
             let row = append_surely(
                 &app.acme,
                 json!({"key": n, "action": "a", "occurred_at": time, "project": (["even", "odd"][n % 2])}),
@@ -77,7 +77,7 @@ async fn racing_writers_and_sealers_under_faults_give_every_poller_one_order() {
             };
             if batch.is_empty() && was_written {
                 return;
-            } else if annal_sealer::seal(app.app(), &acme(), &batch).await.is_err() {
+            } else if annal_shared::service::seal::seal_rows(app.app(), &acme(), &batch).await.is_err() {
                 undelivered.lock().unwrap().extend(batch);
             }
             tokio::time::sleep(std::time::Duration::from_millis(random.random_range(0..400))).await;
@@ -100,7 +100,7 @@ async fn racing_writers_and_sealers_under_faults_give_every_poller_one_order() {
     assert!(first == second && sorted(first.clone()).iter().eq(is_even.keys()));
     assert!(first.iter().filter(|id| is_even[*id]).eq(&of_member));
     app.proxy().heal();
-    annal_notary::notarise(app.app(), &acme()).await.unwrap();
+    annal_shared::service::signing::sign_new_entries(app.app(), &acme()).await.unwrap();
     annal(&app.acme, &["verify"]).await.says("10000 entries of acme are as signed; 0 have expired; 0 await").exits(0);
 }
 
@@ -166,7 +166,7 @@ async fn repair_seals_what_a_lost_stream_left_out() {
     annal_on_stack(&app, &["repair"]).await.says("sealed 1.").exits(0);
     assert_eq!(ids(&app.acme.feed("").await), appended);
     annal(&app.acme, &["verify", "--grace", "0"]).await.says("FAULT unsigned").exits(1);
-    annal_notary::notarise(app.app(), &acme()).await.unwrap();
+    annal_shared::service::signing::sign_new_entries(app.app(), &acme()).await.unwrap();
     annal(&app.acme, &["verify", "--grace", "0"]).await.exits(0);
 }
 
@@ -178,7 +178,7 @@ async fn after_a_conflict_the_sealer_reads_the_head_before_it_sends_again() {
     app.proxy().inject(move |call| {
         (call.name == "TransactWriteItems" && conflicts.next().is_some()).then_some(Fault::Conflict)
     });
-    let (_, calls) = app.proxy().meter(annal_sealer::seal(app.app(), &acme(), &rows)).await;
+    let (_, calls) = app.proxy().meter(annal_shared::service::seal::seal_rows(app.app(), &acme(), &rows)).await;
     let on_ledger: Vec<_> = calls.iter().filter(|call| call.mentions("block#")).map(|call| &call.name).collect();
     assert_eq!(on_ledger, ["Query", "TransactWriteItems"].repeat(3));
 }

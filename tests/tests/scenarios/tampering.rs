@@ -4,8 +4,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use annal_shared::store::item::{self, AttributeValue, Item, text_of};
-use annal_shared::time::DAY;
+use annal_shared::model::time::DAY;
+use annal_shared::store::dynamodb::item::{self, AttributeValue, Item, text_of};
 use annal_tests::rows::legible;
 use annal_tests::{Api, TestApp, ids, setting};
 use rand::prelude::*;
@@ -89,9 +89,9 @@ impl Log {
         let (path, job) = &self.export;
         app.put_item(&app.tables.tables.state, job.clone()).await;
         let message = json!({"tenant": tenant, "id": path.rsplit('/').next()}).to_string();
-        annal_export_worker::work(app.app(), &message, Duration::from_secs(100)).await.unwrap();
+        annal_shared::service::export::work(app.app(), &message, Duration::from_secs(100)).await.unwrap();
         answers.insert("the export".into(), self.api.get(path).await.json()["sha256"].to_string());
-        let signing = annal_notary::notarise(app.app(), &tenant.parse().unwrap()).await;
+        let signing = annal_shared::service::signing::sign_new_entries(app.app(), &annal_tests::tenant(tenant)).await;
         answers.insert("the notary".into(), format!("{signing:?}"));
         answers
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use annal_shared::http::Route;
+use annal_shared::edge::http::Route;
 use annal_tests::{TestApp, repository};
 use serde_json::{Value, json};
 
@@ -94,7 +94,7 @@ fn the_routes_are_those_of_annal_dev() {
     }
     let served = Route::ALL
         .iter()
-        .map(|route| route.spec())
+        .map(|route| (route.method(), route.path(), route.function()))
         .map(|(method, path, function)| format!("{method} {path} {function:?}Function"));
     assert_eq!(sorted(declared), sorted(served.chain(["$default $default CompatFunction".into()]).collect()));
     assert_eq!(
@@ -112,6 +112,7 @@ fn only_the_eraser_can_change_an_entry_and_each_role_writes_only_its_own_part() 
             let document =
                 policy["!Ref"].as_str().map_or(&policy, |managed| &all[managed]["Properties"]["PolicyDocument"]);
             for statement in document["Statement"].as_array().expect("no policy template, whose grants are wide") {
+                let statement = statement.get("!If").map_or(statement, |choice| &choice[1]);
                 let resource = statement["Resource"].to_string();
                 assert!(!statement["Action"].to_string().contains('*') && resource != "\"*\"", "{statement}");
                 let is_write = |action: &&str| {
@@ -148,7 +149,7 @@ fn only_the_eraser_can_change_an_entry_and_each_role_writes_only_its_own_part() 
     assert_eq!(writers("LedgerTable.Arn"), ["Notary", "Sealer"]);
     assert_eq!(
         writers("EntriesTable.Arn"),
-        ["Append", "Compat", "Control", "Eraser", "Export", "Recorder", "Streamer"]
+        ["Append", "Compat", "Control", "Eraser", "Export", "Recorder", "Streamer", "Worker"]
     );
 }
 
@@ -199,6 +200,7 @@ fn queues_are_read_with_bounded_concurrency_and_streams_give_up_before_a_record_
     let defaults = template()["Mappings"]["Concurrency"][level.as_str().unwrap()].clone();
     let mut concurrency = 0;
     for (name, mapping) in resources("AWS::Lambda::EventSourceMapping") {
+        let is_default = mapping["Condition"] != "HasOwnQueues";
         let mapping = &mapping["Properties"];
         let (source, attribute) = mapping["EventSourceArn"]["!GetAtt"].as_str().unwrap().split_once('.').unwrap();
         if attribute == "StreamArn" {
@@ -207,23 +209,56 @@ fn queues_are_read_with_bounded_concurrency_and_streams_give_up_before_a_record_
         } else {
             let most = &mapping["ScalingConfig"]["MaximumConcurrency"];
             let most = most["!FindInMap"][2].as_str().map_or(most, |name| &defaults[name]).as_u64().unwrap();
-            if source == "EraserQueue" {
-                assert_eq!(most, 2, "no traffic fills this queue, so it has the least that Lambda allows");
-            } else if source.ends_with("StreamQueue") {
-                assert_eq!(
-                    most, 2,
-                    "this queue is empty until there are streams, and has the least that Lambda allows"
-                );
-            } else {
-                concurrency += most;
-            }
+            concurrency += if is_default { most } else { 0 };
             // A throttled delivery counts too, so the retries have to outlast any throttling.
             let queue = &all[source]["Properties"];
             let [tries, seconds] = [&queue["RedrivePolicy"]["maxReceiveCount"], &queue["VisibilityTimeout"]];
-            assert!(tries.as_u64().unwrap() * seconds.as_u64().unwrap() > 48 * 3600, "{name}");
+            let [tries, seconds] = [tries, seconds].map(|number| number.as_u64().unwrap());
+            let retention = queue["MessageRetentionPeriod"].as_u64().unwrap();
+            assert!((48 * 3600..retention).contains(&(tries * seconds)), "{name} must end as a dead letter");
+            assert!(seconds <= 12 * 60, "{name} must fail twice within 15 minutes");
         }
     }
-    assert!((1..10).contains(&concurrency), "a new account may run only 10 functions at once");
+    assert_eq!(template()["Conditions"]["SharesQueues"]["!Equals"][1], level);
+    assert_eq!(concurrency, 6, "a new account may run only 10 functions at once, and the API needs some");
+}
+
+#[test]
+fn work_that_keeps_failing_stays_in_alarm_between_its_tries() {
+    let all = template()["Resources"].clone();
+    let mut mappings = resources("AWS::Lambda::EventSourceMapping");
+    mappings.retain(|(_, mapping)| mapping["Properties"]["ScalingConfig"].is_object());
+    let functions = mappings.iter().map(|(_, mapping)| mapping["Properties"]["FunctionName"]["!Ref"].as_str().unwrap());
+    for alarm in functions.map(|name| name.replace("Function", "Errors")).chain(["FailingWork".into()]) {
+        let properties = &all[format!("{alarm}Alarm")]["Properties"];
+        let seconds = properties["Period"].as_u64().unwrap() * properties["EvaluationPeriods"].as_u64().unwrap();
+        assert!(properties["DatapointsToAlarm"] == 1 && seconds > 2 * 12 * 60, "{alarm}");
+    }
+}
+
+#[test]
+fn no_stream_assumes_a_role_of_this_account_unless_a_parameter_names_it() {
+    let statements = template()["Resources"]["RunStreams"]["Properties"]["PolicyDocument"]["Statement"].clone();
+    let mut assuming = items(&statements);
+    assuming.retain(|statement| statement.to_string().contains("sts:AssumeRole"));
+    let [others, named] = &assuming[..] else { panic!("{assuming:?}") };
+    assert_eq!(others["Condition"]["StringNotEquals"], json!({"aws:ResourceAccount": {"!Ref": "AWS::AccountId"}}));
+    assert_eq!(named["!If"][1]["Resource"]["!Split"][1], json!({"!Ref": "StreamRoles"}));
+    assert_eq!(json!(template()["Resources"]).to_string().matches("sts:AssumeRole").count(), 2);
+}
+
+#[test]
+fn only_the_old_versions_of_the_latest_checkpoint_expire() {
+    let rules = &template()["Resources"]["CheckpointBucket"]["Properties"]["LifecycleConfiguration"]["Rules"];
+    let rule = json!({"Status": "Enabled", "TagFilters": [{"Key": "latest", "Value": "true"}],
+        "NoncurrentVersionExpiration": {"NoncurrentDays": 7}});
+    assert_eq!(*rules, json!([rule]));
+}
+
+#[test]
+fn no_deployment_can_choose_another_processor_than_the_build() {
+    let parameter = &template()["Parameters"]["Architecture"];
+    assert_eq!(parameter["AllowedValues"], json!([parameter["Default"]]));
 }
 
 #[test]
@@ -257,7 +292,8 @@ fn an_upgrade_reaches_every_reader_of_entries_before_any_writer() {
         items(&resource(name)["DependsOn"]).contains(&other)
             || resource(name)["Properties"]["Tags"].to_string().contains(&other.to_string())
     };
-    let readers = ["ExportWorker", "GetEntry", "Indexer", "ListFeed", "Proofs", "Publisher", "Sealer", "Streamer"];
+    let readers =
+        ["ExportWorker", "GetEntry", "Indexer", "ListFeed", "Proofs", "Publisher", "Sealer", "Streamer", "Worker"];
     let writers = ["Append", "Control", "Eraser", "Export", "Recorder"];
     // It is both.
     assert_eq!(readers.into_iter().find(|reader| !waits_for("Compat", reader)), None);

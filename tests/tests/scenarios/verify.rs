@@ -1,7 +1,7 @@
 //! Tampering straight in the tables, and what `annal verify` makes of it.
 
-use annal_shared::ledger::signing::object_key;
-use annal_shared::store::item::{self, Item, number, text};
+use annal_shared::store::dynamodb::item::{self, Item, number, text};
+use annal_shared::store::s3::checkpoints::object_key;
 use annal_tests::{Ran, TestApp, ids};
 use serde_json::json;
 
@@ -55,14 +55,17 @@ impl Signed {
     }
 
     async fn reseal(&self) {
-        annal_sealer::seal(self.app.app(), &acme(), &self.app.rows("acme").await).await.unwrap();
+        annal_shared::service::seal::seal_rows(self.app.app(), &acme(), &self.app.rows("acme").await).await.unwrap();
     }
 
     async fn assert_notary_refuses(&self) {
         let before = self.app.acme.get("/v1/checkpoint").await.text;
         self.app.acme.append_numbered(5).await;
         self.reseal().await;
-        assert_eq!(annal_notary::notarise(self.app.app(), &acme()).await.unwrap_err().code, "damaged");
+        assert!(matches!(
+            annal_shared::service::signing::sign_new_entries(self.app.app(), &acme()).await,
+            Err(annal_shared::service::Error::Damaged(_))
+        ));
         assert_eq!(self.app.acme.get("/v1/checkpoint").await.text, before);
     }
 }
@@ -104,7 +107,8 @@ async fn each_altered_removed_or_hidden_entry_is_named() {
 async fn an_entry_replaced_together_with_its_marker_is_named() {
     let log = signed_log().await;
     log.app.alter_entry(&log.ids[4], "original", "forged").await;
-    let marker = item::key("marker#acme", annal_shared::store::layout::slot(log.ids[4].parse().unwrap()));
+    let marker =
+        item::key("marker#acme", annal_shared::store::entries_table::layout::slot(log.ids[4].parse().unwrap()));
     log.app.delete_item(&log.app.tables.tables.ledger, &marker).await;
     log.app.seal_and_sign("acme").await;
     log.verify().await.says(&format!("FAULT replaced: entry {}", log.ids[4])).exits(1);
@@ -113,13 +117,13 @@ async fn an_entry_replaced_together_with_its_marker_is_named() {
 #[tokio::test]
 async fn a_row_put_straight_into_the_table_comes_after_what_was_signed() {
     let log = signed_log().await;
-    let mut entry: annal_shared::entry::Entry =
+    let mut entry: annal_shared::model::entry::Entry =
         serde_json::from_value(log.app.acme.history("").await.remove(0)).unwrap();
-    (entry.id, entry.occurred_at) = (uuid::Uuid::now_v7(), annal_shared::time::Timestamp::EPOCH);
+    (entry.id, entry.occurred_at) = (uuid::Uuid::now_v7(), annal_shared::model::time::Timestamp::EPOCH);
     log.app
         .put_item(
             &log.app.tables.tables.entries,
-            annal_shared::store::entries::Stored::new(entry.clone()).to_row(None, 1),
+            annal_tests::rows::row_of(&annal_shared::model::entry::Stored::new(entry.clone())),
         )
         .await;
     log.app.seal_and_sign("acme").await;
@@ -159,13 +163,8 @@ async fn a_rewritten_ledger_is_caught_even_if_it_gets_signed() {
     log.assert_notary_refuses().await;
 
     // With the bucket's checkpoint gone too, the notary knows no better. A saved checkpoint does.
-    let latest = log
-        .app
-        .app()
-        .s3()
-        .delete_object()
-        .bucket(&log.app.app().config.checkpoint_bucket)
-        .key(object_key(&acme(), "latest"));
+    let latest =
+        log.app.s3().delete_object().bucket(&log.app.app().config.checkpoint_bucket).key(object_key(&acme(), "latest"));
     latest.send().await.unwrap();
     log.verify_since_saved().await.says("FAULT rolled back").exits(1);
     log.app.seal_and_sign("acme").await;
@@ -283,7 +282,9 @@ async fn an_index_check_goes_on_where_it_stopped_and_stays_in_its_tenant() {
 async fn repair_restores_a_marker_and_seals_nothing_twice() {
     let log = signed_log().await;
     let (app, ledger) = (&log.app, &log.app.tables.tables.ledger);
-    let marker = |at: usize| item::key("marker#acme", annal_shared::store::layout::slot(log.ids[at].parse().unwrap()));
+    let marker = |at: usize| {
+        item::key("marker#acme", annal_shared::store::entries_table::layout::slot(log.ids[at].parse().unwrap()))
+    };
     app.delete_item(ledger, &marker(1)).await;
     app.put_item(ledger, item::item(marker(4), [("position", number(2))])).await;
     app.put_item(ledger, item::item(marker(7), [("position", number(500))])).await;
@@ -335,7 +336,7 @@ async fn a_rewritten_log_does_not_replace_the_checkpoint_that_shows_it() {
     let saved = std::fs::read_to_string(&log.saved).unwrap();
     log.app.alter_entry(&log.ids[0], "original", "forged").await;
     log.delete_from_ledger("").await;
-    let latest = log.app.app().s3().delete_object().bucket(&log.app.app().config.checkpoint_bucket);
+    let latest = log.app.s3().delete_object().bucket(&log.app.app().config.checkpoint_bucket);
     latest.key(object_key(&acme(), "latest")).send().await.unwrap();
     log.app.acme.append_numbered(1).await;
     log.app.seal_and_sign("acme").await;

@@ -153,3 +153,11 @@ async fn an_error_has_a_message_that_names_its_cause() {
     }
     assert_eq!(app.acme.history("").await, [] as [Value; 0]);
 }
+
+#[tokio::test]
+async fn an_outage_has_a_status_that_the_sdks_retry() {
+    let app = TestApp::proxied(false).await;
+    app.proxy().inject(|_| Some(annal_tests::proxy::Fault::Refuse));
+    app.acme.post("/audit_logs/events", "{}").await.problem(502, "unavailable");
+    app.acme.post("/v1/entries", "{}").await.problem(503, "unavailable");
+}

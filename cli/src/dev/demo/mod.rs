@@ -7,7 +7,7 @@ mod people;
 use std::time::Duration;
 
 use annal_client::Client;
-use annal_shared::model::api::{Role, StatsRequest, TokenRequest};
+use annal_shared::model::api::{NewToken, Role, StatsRequest};
 use annal_shared::model::filter::Filter;
 use annal_shared::model::limits::{BATCH_ENTRIES, TOKEN_SECONDS};
 use annal_shared::model::time::Timestamp;
@@ -30,11 +30,11 @@ pub(super) async fn member_link(stack: &Stack) -> Result<String> {
 }
 
 async fn link(stack: &Stack, role: Role, subject: &str, projects: &[&str]) -> Result<String> {
-    let mut request = TokenRequest::new(role, subject);
+    let mut request = NewToken::new(role, subject);
     request.projects = projects.iter().map(ToString::to_string).collect();
     request.ttl_seconds = Some(TOKEN_SECONDS);
     request.streams = role == Role::Admin;
-    Ok(client(stack)?.request_token(&request).await?.viewer_url)
+    Ok(client(stack)?.create_token(&request).await?.viewer_url)
 }
 
 /// Loads the history unless it is there, and keeps adding entries.

@@ -2,11 +2,11 @@
 
 use annal_shared::model::json::Json;
 use annal_shared::model::limits::ENTRY_DEPTH;
-use serde_norway::Value as Yaml;
 
 use super::leaves::Leaf;
-use super::names::{AFTER, BEFORE, CHANGED_FIELD, CHANGES, has};
 use super::reading::Reading;
+use super::yaml;
+use crate::import::names::{AFTER, BEFORE, CHANGED_FIELD, CHANGES, has};
 use crate::import::{normalise, plain_text};
 
 /// Inside a change, these name its field and sides too.
@@ -19,7 +19,8 @@ impl Reading<'_> {
     pub(super) fn read_changes(&mut self, has_only_text: bool) -> Result<(), String> {
         let is_given = |leaf: &Leaf| !leaf.value.is_absent();
         let sides_are_flagged = ["before", "after"].iter().any(|side| !self.flagged(side).is_empty());
-        let listed = self.source("changes", CHANGES.split(' '), |leaf| is_given(leaf) && !sides_are_flagged);
+        let listed =
+            self.source("changes", self.names("changes", CHANGES), |leaf| is_given(leaf) && !sides_are_flagged);
         if let Some(leaf) = listed.filter(is_given) {
             let was_removed =
                 self.entry.text_at("action").is_some_and(|action| has("destroy delete deleted", &normalise(action)));
@@ -51,7 +52,7 @@ impl Reading<'_> {
     /// Two snapshots, or the two values of one field.
     fn read_sides(&mut self, has_only_text: bool) {
         let sides = [("before", BEFORE), ("after", AFTER)].map(|(side, names)| {
-            let leaf = self.source(side, names.split(' '), |leaf| {
+            let leaf = self.source(side, self.names(side, names), |leaf| {
                 !leaf.value.is_absent() && !matches!(leaf.value, Json::Bool(_) if leaf.name == "new")
             })?;
             self.take(side, &leaf, true);
@@ -66,7 +67,8 @@ impl Reading<'_> {
         let are_snapshots = sides.iter().all(|(_, value)| is_snapshot(value));
         // Beside two snapshots, `name` and `key` are the target's.
         let fits = |leaf: &Leaf| leaf.is_scalar() && !(are_snapshots && has("name key", &leaf.name));
-        let field = self.source("field", CHANGED_FIELD.split(' '), fits).filter(|leaf| !leaf.value.is_absent());
+        let field =
+            self.source("field", self.names("field", CHANGED_FIELD), fits).filter(|leaf| !leaf.value.is_absent());
         if field.is_none() && are_snapshots {
             return sides
                 .into_iter()
@@ -98,24 +100,10 @@ fn integer_in(value: &Json) -> Option<Json> {
 fn parsed(value: &Json) -> Json {
     let held = match value.as_str() {
         Some(text) if text.starts_with(['{', '[']) => Json::from_text(text, ENTRY_DEPTH).ok(),
-        Some(text) if text.starts_with("---") => {
-            serde_norway::from_str(text).ok().and_then(from_yaml).filter(|held| !held.members().is_empty())
-        }
+        Some(text) if text.starts_with("---") => yaml::parse(text).filter(|held| !held.members().is_empty()),
         _ => None,
     };
     held.unwrap_or_else(|| value.clone())
-}
-
-fn from_yaml(yaml: Yaml) -> Option<Json> {
-    Some(match yaml {
-        Yaml::Tagged(tagged) => from_yaml(tagged.value)?,
-        Yaml::Sequence(items) => Json::Array(items.into_iter().map(from_yaml).collect::<Option<_>>()?),
-        Yaml::Mapping(members) => {
-            let member = |(name, value)| Some((plain_text(&from_yaml(name)?), from_yaml(value)?));
-            Json::Object(members.into_iter().map(member).collect::<Option<_>>()?)
-        }
-        scalar => Json::from_value(&scalar).ok()?,
-    })
 }
 
 struct Shaped {

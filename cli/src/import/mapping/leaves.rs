@@ -2,11 +2,13 @@
 
 use annal_shared::model::json::Json;
 
-use super::names::{self, ACTION, OPAQUE, TIME, VAGUE_ACTION, WRAPPERS};
+use crate::import::names::{self, OPAQUE};
 use crate::import::normalise;
 
 /// `protoPayload.authenticationInfo.principalEmail` has three, and a list one more.
 const LEVELS: usize = 4;
+/// No known name is longer. Each member would get a copy of its parents' names.
+const NAME_BYTES: usize = 100;
 
 /// A value of any type, somewhere in a record.
 #[derive(Clone)]
@@ -15,14 +17,13 @@ pub(super) struct Leaf<'a> {
     /// The path, run together, without a wrapper or a list's index.
     pub name: String,
     pub value: &'a Json,
-    pub is_wrapped: bool,
     /// The list of which this is in the first item.
     pub list: Option<&'a [Json]>,
 }
 
 impl<'a> Leaf<'a> {
     fn root(record: &'a Json) -> Self {
-        Self { path: Vec::new(), name: String::new(), value: record, is_wrapped: false, list: None }
+        Self { path: Vec::new(), name: String::new(), value: record, list: None }
     }
 
     pub(super) fn is_scalar(&self) -> bool {
@@ -38,39 +39,33 @@ impl<'a> Leaf<'a> {
     }
 }
 
-/// Every value but `null`. Those outside a wrapper come first.
+/// Every value that a name can lead to.
 pub(super) fn all(record: &Json) -> Vec<Leaf<'_>> {
+    inside(&Leaf::root(record))
+}
+
+/// The values in `wrapper`, under the names that they would have at the top.
+pub(super) fn inside<'a>(wrapper: &Leaf<'a>) -> Vec<Leaf<'a>> {
     let mut leaves = Vec::new();
-    add_inside(&Leaf::root(record), &mut leaves);
-    for (name, value) in record.members().iter().filter(|(name, value)| is_wrapper(name, value)) {
-        add_inside(&Leaf { path: vec![name], is_wrapped: true, ..Leaf::root(value) }, &mut leaves);
-    }
+    add_inside(&Leaf { name: String::new(), ..wrapper.clone() }, &mut leaves);
     leaves
 }
 
-fn is_wrapper(name: &str, value: &Json) -> bool {
-    let has_one_of = |names| {
-        value.members().iter().any(|(name, value)| value.members().is_empty() && names::has(names, &normalise(name)))
-    };
-    let is_record = || has_one_of(ACTION) || (has_one_of(VAGUE_ACTION) && has_one_of(TIME));
-    !value.members().is_empty() && names::has(WRAPPERS, &normalise(name)) && is_record()
-}
-
 fn add_inside<'a>(parent: &Leaf<'a>, leaves: &mut Vec<Leaf<'a>>) {
-    if parent.is_scalar() || parent.path.len() == LEVELS || names::has(OPAQUE, &parent.name) {
+    if parent.is_scalar() || parent.path.len() >= LEVELS || names::has(OPAQUE, &parent.name) {
         return;
     }
     let mut children = Vec::new();
     if let Json::Array(items) = parent.value {
         children.extend(items.first().map(|first| Leaf { list: Some(items), ..parent.child("0", "", first) }));
     }
-    for (name, value) in parent.value.members() {
+    let kind = parent.value.text_at("type");
+    for (name, value) in parent.value.members().iter().filter(|(name, _)| name.len() <= NAME_BYTES) {
         // Slack has `{"type": "user", "user": {"id": …}}`.
-        let repeats_type =
-            !parent.path.is_empty() && !value.members().is_empty() && parent.value.text_at("type") == Some(name);
+        let repeats_type = !parent.path.is_empty() && !value.members().is_empty() && kind == Some(name);
         children.push(parent.child(name, &if repeats_type { String::new() } else { normalise(name) }, value));
     }
-    for child in children.into_iter().filter(|child| *child.value != Json::Null) {
+    for child in children {
         // An item has its list's name, and only a single value can stand for the list.
         if child.is_scalar() || !matches!(parent.value, Json::Array(_)) {
             leaves.push(child.clone());
@@ -118,4 +113,12 @@ pub(super) fn remove(record: &mut Json, path: &[&str]) {
     if rest.is_empty() || members[index].1 == Json::Object(Vec::new()) {
         members.remove(index);
     }
+}
+
+/// The value at `path`, which must not lead through a list.
+pub(super) fn at_mut<'a>(record: &'a mut Json, path: &[&str]) -> Option<&'a mut Json> {
+    path.iter().try_fold(record, |value, step| match value {
+        Json::Object(members) => members.iter_mut().find(|(name, _)| name == step).map(|(_, member)| member),
+        _ => None,
+    })
 }

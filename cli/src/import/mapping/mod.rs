@@ -1,72 +1,115 @@
-//! Makes an entry of a record from any product: by the flags first, and else by the names of its values.
+//! Makes an entry of a record: by the flags first, then by a known product's shape, then by unmistakable names.
 
+mod action_and_time;
 mod changes;
+mod choices;
 mod leaves;
-mod names;
 mod outcome;
 mod parties;
+mod products;
 mod reading;
+mod yaml;
 
 use annal_shared::model::json::Json;
 use annal_shared::model::limits::ENTRY_DEPTH;
 use annal_shared::model::text::first_chars;
 
+use super::fault::Fault;
 use super::flags::Flags;
+use super::format::Format;
+use super::names::{self, TEXTS, field_of_column};
+use super::normalise;
 use super::notes::Notes;
-use super::{normalise, plain_text};
+pub(super) use choices::Choices;
 use leaves::Leaf;
-use names::{ACTION, TEXTS, TIME, VAGUE_ACTION, VAGUE_TIME};
 use reading::Reading;
 
 /// The top of an entry as it is sent, and what a file adds to it.
 const OWN_NAMES: &str = "key action occurred_at actor impersonator target related project result summary before after changes \
     metadata context truncated tenant id";
+/// What the entries of one record may take. Each repeats all of the record but the other events.
+const EVENTS_BYTES: usize = 8 << 20;
 
-/// The entry, with its `tenant`, and its time as the file spells it. `is_own` is for Annal's own exports.
-pub(super) fn entry(
-    record: &Json,
-    is_json: bool,
-    is_own: bool,
-    flags: &Flags,
-    notes: &mut Notes,
-) -> Result<Json, String> {
-    let is_native = is_own || (is_json && is_in_own_format(record));
-    let expanded = if is_native { None } else { with_json_cells_read(record) };
-    let record = expanded.as_ref().unwrap_or(record);
-    let mut reading = Reading::new(record, flags, notes);
-    reading.read_action(record)?;
-    reading.read_time();
-    reading.read_texts(is_native);
-    reading.read_parties(is_native);
-    reading.read_result(!is_native)?;
-    reading.read_changes(!is_json)?;
-    reading.read_containers(is_native)?;
-    reading.set_constants();
-    if reading.entry.get("actor").is_none() && !is_own && !flags.decide("actor.id") {
-        reading.notes.assume("nothing names an actor, so the system acted; --map actor.id=COLUMN names one");
-    }
-    Ok(reading.finish())
+/// Maps the rows of one file.
+pub(super) struct Mapper<'a> {
+    pub format: Format,
+    pub flags: &'a Flags,
+    pub choices: &'a mut Choices,
+    pub notes: &'a mut Notes,
 }
 
-/// Changes in `entry`, which was made of `record` by other rules, only the fields that the flags name.
-pub(super) fn apply_flags(record: &Json, entry: Json, flags: &Flags, notes: &mut Notes) -> Result<Json, String> {
-    let mut reading = Reading::new(record, flags, notes);
-    reading.entry = entry;
-    for field in flags.fields() {
-        if flags.decide(field) {
-            leaves::remove(&mut reading.entry, &field.split('.').collect::<Vec<_>>());
-        } else if let Some(translated) = reading.entry.text_at(field).and_then(|text| flags.translated(field, text)) {
-            reading.entry.set_at(field, translated.into());
+pub(super) struct Mapped {
+    /// With its `tenant`, and its time as the file spells it.
+    pub entry: Json,
+    pub has_inferred_result: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Maker {
+    Other,
+    /// Somebody who writes entries as Annal takes them.
+    Producer,
+    Annal,
+}
+
+impl Mapper<'_> {
+    /// An entry for each item of the list in which the action stands, or else one.
+    pub(super) fn entries(&mut self, record: &Json) -> Vec<Result<Mapped, Fault>> {
+        if self.format == Format::Json && is_in_own_format(record) {
+            return vec![Reading::new(record, self).read(Maker::Producer, false)];
         }
-        match (field, reading.flagged(field).pop()) {
-            ("result", Some(_)) => reading.read_result(false)?,
-            ("changes" | "before" | "after" | "field", Some(_)) => reading.read_changes(false)?,
-            (_, Some(leaf)) => reading.put_text(field, &leaf),
-            (_, None) => {}
+        let expanded = with_json_cells_read(record);
+        let (record, has_only_text) = (expanded.as_ref().unwrap_or(record), self.format != Format::Json);
+        let reading = Reading::new(record, self);
+        let Ok(Some(Leaf { list: Some(events @ [_, _, ..]), path, .. })) = reading.find_action() else {
+            return vec![reading.read(Maker::Other, has_only_text)];
+        };
+        let list_path = Vec::from_iter(path.into_iter().take_while(|step| *step != "0").map(String::from));
+        let (list_path, events) = (Vec::from_iter(list_path.iter().map(String::as_str)), events.to_vec());
+        let mut shared = record.clone();
+        let Some(list) = leaves::at_mut(&mut shared, &list_path) else {
+            return vec![reading.read(Maker::Other, has_only_text)];
+        };
+        *list = Json::Null;
+        if shared.to_string().len() * events.len() > EVENTS_BYTES {
+            return vec![Err(
+                format!("its {} events would make entries of more than 8 MiB in all", events.len()).into()
+            )];
         }
+        let entry_of = |event| {
+            *leaves::at_mut(&mut shared, &list_path)? = Json::Array(vec![event]);
+            Some(Reading::new(&shared, self).read(Maker::Other, has_only_text))
+        };
+        events.into_iter().filter_map(entry_of).collect()
     }
-    reading.set_constants();
-    Ok(reading.entry)
+
+    pub(super) fn own_entry(&mut self, record: &Json) -> Result<Mapped, Fault> {
+        let has_only_text = self.format != Format::Json;
+        Reading::new(record, self).read(Maker::Annal, has_only_text)
+    }
+
+    /// Changes in `entry`, which was made of `record` by other rules, only the fields that the flags name.
+    pub(super) fn apply_flags(&mut self, record: &Json, entry: Json) -> Result<Mapped, Fault> {
+        let flags = self.flags;
+        let mut reading = Reading::new(record, self);
+        reading.entry = entry;
+        for field in flags.fields() {
+            if flags.decide(field) {
+                leaves::remove(&mut reading.entry, &field.split('.').collect::<Vec<_>>());
+            } else if let Some(translated) = reading.entry.text_at(field).and_then(|text| flags.translated(field, text))
+            {
+                reading.entry.set_at(field, translated.into());
+            }
+            match (field, reading.flagged(field).pop()) {
+                ("result", Some(_)) => reading.read_result(false)?,
+                ("changes" | "before" | "after" | "field", Some(_)) => reading.read_changes(false)?,
+                (_, Some(leaf)) => reading.put_text(field, &leaf),
+                (_, None) => {}
+            }
+        }
+        reading.set_constants();
+        Ok(Mapped { entry: reading.entry, has_inferred_result: false })
+    }
 }
 
 /// Whether `record` is an entry as one would send it, perhaps with a member or two beside.
@@ -97,72 +140,46 @@ pub(super) fn has_column(record: &Json, column: &str) -> bool {
         || with_json_cells_read(record).is_some_and(|record| leaves::named(&record, column).is_some())
 }
 
-/// How many fields a header with these names would give.
-pub(super) fn recognised(header: &[String], flags: &Flags) -> usize {
-    let record = Json::Object(header.iter().map(|name| (name.clone(), "x".into())).collect());
-    let mut notes = Notes::default();
-    let mut reading = Reading::new(&record, flags, &mut notes);
-    let has_action = reading.read_action(&record).is_ok();
-    reading.read_time();
-    reading.read_texts(false);
-    reading.read_parties(false);
-    usize::from(has_action) + reading.entry.members().len()
+/// The start of the list of a record's names, for a message.
+pub(super) fn column_names(record: &Json) -> String {
+    let names = record.members().iter().take(100).map(|(name, _)| format!("`{}`", first_chars(name, 80)));
+    first_chars(&names.collect::<Vec<_>>().join(", "), 300).into()
+}
+
+/// Whether a cell with this text speaks for its row being the header.
+pub(super) fn is_known_column(name: &str, flags: &Flags) -> bool {
+    field_of_column(name).is_some() || flags.name_column(name) || parties::is_of_party(&normalise(name))
 }
 
 /// Whether an object that holds a list of objects is a record, and not a page of them.
 pub(super) fn is_record(object: &Json, flags: &Flags) -> bool {
-    let mut notes = Notes::default();
-    let reading = Reading::new(object, flags, &mut notes);
-    let action = reading.source("action", ACTION.split(' '), |leaf| leaf.is_scalar());
-    let may_have_action =
-        action.is_some() || flags.decide("action") || !reading.named(VAGUE_ACTION.split(' ')).is_empty();
-    let has_time = reading.source("occurred_at", TIME.split(' '), |leaf| leaf.is_scalar()).is_some();
-    action.is_some_and(|action| action.list.is_none()) || (may_have_action && has_time)
+    let mut mapper =
+        Mapper { format: Format::Json, flags, choices: &mut Choices::default(), notes: &mut Notes::default() };
+    let reading = Reading::new(object, &mut mapper);
+    reading.has_time() || reading.find_action().is_ok_and(|action| action.is_some_and(|action| action.list.is_none()))
 }
 
 impl Reading<'_> {
-    fn read_action(&mut self, record: &Json) -> Result<(), String> {
-        let is_scalar = |leaf: &Leaf| leaf.is_scalar();
-        let leaf = self.source("action", ACTION.split(' '), is_scalar);
-        match leaf.or_else(|| self.source("action", VAGUE_ACTION.split(' '), is_scalar)) {
-            Some(leaf) => self.put_text("action", &leaf),
-            None if self.flags.decide("action") => {}
-            None => {
-                let names: Vec<_> = record.members().iter().map(|(name, _)| format!("`{name}`")).collect();
-                return Err(format!(
-                    "{}: none of these gives the action; name it with --map action=COLUMN",
-                    first_chars(&names.join(", "), 300)
-                ));
-            }
+    /// With `has_only_text`, as CSV has, no value has a type.
+    fn read(mut self, maker: Maker, has_only_text: bool) -> Result<Mapped, Fault> {
+        let is_native = maker != Maker::Other;
+        if let Some(product) = self.product {
+            self.notes.assume(&format!("read as a record of {}", product.name));
         }
-        Ok(())
-    }
-
-    fn read_time(&mut self) {
-        let mut parts = self.flagged("occurred_at");
-        if !self.flags.decide("occurred_at") {
-            let best = [TIME, VAGUE_TIME]
-                .iter()
-                .find_map(|names| self.named(names.split(' ')).into_iter().find(|leaf| leaf.is_scalar()));
-            // MongoDB's tools write `{"created_at": {"$date": …}}`.
-            parts.extend(best.or_else(|| self.named(TIME.split(' ').map(|name| format!("{name}date"))).pop()));
-            if let Some(clock) =
-                parts.first().filter(|date| date.name.starts_with("date") && !plain_text(date.value).contains(':'))
-            {
-                parts.extend(self.named([clock.name.replace("date", "time")]));
-            }
+        if let Some(leaf) = self.find_action()? {
+            self.put_text("action", &leaf);
         }
-        parts.iter().for_each(|leaf| self.take("occurred_at", leaf, true));
-        let texts: Vec<_> = parts.iter().map(|leaf| plain_text(leaf.value)).collect();
-        // A blank time is kept, to be refused: the time of the import would be a wrong one.
-        if !texts.is_empty()
-            || self.flags.map.iter().any(|(field, column)| *field == "occurred_at" && !column.is_empty())
-        {
-            self.entry.set("occurred_at", texts.join(" ").into());
-        } else if !self.flags.decide("occurred_at") {
-            self.notes
-                .assume("nothing gives the time, so it is that of the import; --map occurred_at=COLUMN names one");
+        self.read_time()?;
+        self.read_texts(is_native);
+        self.read_parties(is_native)?;
+        self.read_changes(has_only_text)?;
+        self.read_result(!is_native)?;
+        self.read_containers(is_native)?;
+        self.set_constants();
+        if self.entry.get("actor").is_none() && maker != Maker::Annal && !self.flags.decide("actor.id") {
+            self.notes.assume("nothing names an actor, so the system acted; --map actor.id=COLUMN names one");
         }
+        Ok(Mapped { has_inferred_result: self.has_inferred_result, entry: self.finish() })
     }
 
     fn read_texts(&mut self, is_native: bool) {
@@ -172,7 +189,7 @@ impl Reading<'_> {
             // What a product calls a tenant or a project deep in its record is none of Annal's.
             let decides_access = field == "tenant" || field == "project";
             let fits = |leaf: &Leaf| leaf.is_scalar() && (!decides_access || leaf.path.len() == 1);
-            if let Some(leaf) = self.source(field, names.split(' '), fits) {
+            if let Some(leaf) = self.source(field, self.names(field, names), fits) {
                 self.put_text(field, &leaf);
             }
         }

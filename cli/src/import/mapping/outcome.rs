@@ -4,8 +4,9 @@ use annal_shared::model::entry::Outcome;
 use annal_shared::model::text::first_chars;
 
 use super::leaves::Leaf;
-use super::names::has;
 use super::reading::Reading;
+use crate::import::fault::Fault;
+use crate::import::names::has;
 use crate::import::{normalise, plain_text};
 
 /// What a column says about the result.
@@ -13,8 +14,10 @@ use crate::import::{normalise, plain_text};
 enum Kind {
     /// The result itself, so a value that is not understood refuses the row.
     Verdict,
-    /// The result, or just as well the state of the target.
+    /// The result, or just as well the state of the target, so a value that is not understood needs a flag.
     Status,
+    /// Google's status codes.
+    GoogleCode,
     /// True where it ended so.
     Flag(Outcome),
     /// True where it was not denied.
@@ -23,12 +26,13 @@ enum Kind {
     Error,
 }
 
-const COLUMNS: [(Kind, &str); 7] = [
+const COLUMNS: [(Kind, &str); 8] = [
+    (Kind::GoogleCode, "protopayloadstatuscode"),
     (Kind::Verdict, "result outcome outcomeresult actionresult resultstatus eventoutcome eventresult decision"),
     (
         Kind::Status,
         "status statuscode statusvalue httpstatus httpstatuscode responsestatus responsestatuscode responsecode \
-        loginstatus resulttype",
+        loginstatus",
     ),
     (Kind::Flag(Outcome::Success), "success succeeded successful issuccess issuccessful wassuccessful ok"),
     (Kind::Flag(Outcome::Failure), "failure failed isfailure isfailed iserror haserror"),
@@ -48,22 +52,30 @@ const DENIALS: &str = "denied deny forbidden unauthorized unauthorised unauthent
 const FAILURES: &str = "fail error unsuccessful timeout timedout invalid abort exception";
 /// Neither worked nor failed.
 const UNFINISHED: &str = "partial challenge skipped cancel abandoned deferred interrupted unknown ratelimit";
+/// Auth0's types of events that failed. Few of them say so in words.
+const FAILURE_CODES: &str = "f fp fu fs fsa fc fco fcoa fce fcp fcpn fcpr fcu fd fdu fn fv fvr flo fapi feacft feccft fede \
+    fens feoobft feotpft fepft fepotpft fercft ferrt fertft limitwc limitmu limitsul pwdleak";
 
 impl Reading<'_> {
     /// Without `may_infer`, as for Annal's own format, an action's name says nothing.
-    pub(super) fn read_result(&mut self, may_infer: bool) -> Result<(), String> {
-        let mut worst = None;
-        for (kind, leaf) in self.result_columns(may_infer) {
-            let text = plain_text(leaf.value);
-            let Some(outcome) = self.judge(kind, &leaf, &text)? else { continue };
-            self.take("result", &leaf, text.eq_ignore_ascii_case(outcome.as_str()));
-            worst = [worst, Some(outcome)].into_iter().flatten().max_by_key(|outcome| badness(*outcome));
-        }
+    pub(super) fn read_result(&mut self, may_infer: bool) -> Result<(), Fault> {
         if self.flags.set.iter().any(|(field, _)| *field == "result") {
             return Ok(());
         }
+        let (mut worst, mut stated) = (None, None);
+        for (kind, leaf) in self.result_columns(may_infer) {
+            let text = plain_text(leaf.value);
+            let Some(outcome) = self.judge(kind, &leaf, &text)? else { continue };
+            let is_stated = text.eq_ignore_ascii_case(outcome.as_str());
+            self.take("result", &leaf, is_stated);
+            stated = stated.or(is_stated.then_some(outcome));
+            worst = [worst, Some(outcome)].into_iter().flatten().max_by_key(|outcome| badness(*outcome));
+        }
         if worst.is_none() {
             worst = self.entry.text_at("action").filter(|_| may_infer).and_then(outcome_in_action);
+            if worst.is_none() && may_infer && !self.flags.decide("result") {
+                self.reject_sign_of_failure()?;
+            }
             self.notes.assume(match worst {
                 Some(_) => {
                     "the action's name says that it failed, so that is the result; --set result=success overrules it"
@@ -73,18 +85,31 @@ impl Reading<'_> {
                 }
             });
         }
+        self.has_inferred_result = worst.is_some() && worst != stated;
         self.entry.set("result", worst.unwrap_or_default().as_str().into());
         Ok(())
     }
 
+    /// A row that would be a success must not have a column such as `"category": "firewall_failed"`.
+    fn reject_sign_of_failure(&self) -> Result<(), Fault> {
+        let is_sign =
+            |text: &&str| text.len() <= 40 && !text.contains([' ', '/', '@']) && outcome_in_name(text).is_some();
+        let mut signs =
+            self.record.members().iter().filter_map(|(name, value)| Some((name, value.as_str().filter(is_sign)?)));
+        match signs.find(|(name, _)| !self.named([normalise(name)]).is_empty()) {
+            None => Ok(()),
+            Some((column, text)) => Err(undecided(column, text)),
+        }
+    }
+
     /// `None` if the value says nothing.
-    fn judge(&mut self, kind: Kind, leaf: &Leaf, text: &str) -> Result<Option<Outcome>, String> {
+    fn judge(&mut self, kind: Kind, leaf: &Leaf, text: &str) -> Result<Option<Outcome>, Fault> {
         if let Some(translated) = self.flags.translated("result", text).filter(|_| !text.is_empty()) {
             return Ok(Outcome::from_name(translated).ok());
         }
         let (word, shown, column) = (normalise(text), first_chars(text, 40), leaf.column());
         let flag = || format!("--translate 'result:{shown}=RESULT'");
-        if let Some(outcome) = outcome_of(kind, &leaf.name, &word) {
+        if let Some(outcome) = outcome_of(kind, &word) {
             return Ok(Some(outcome));
         }
         if word.is_empty() || has(NOTHING, &word) {
@@ -94,28 +119,35 @@ impl Reading<'_> {
             self.notes.assume(&format!("{column} is {shown:?}, which is taken as failure; {} changes that", flag()));
             return Ok(Some(Outcome::Failure));
         }
-        if kind == Kind::Verdict {
-            return Err(format!(
-                "{column} is {shown:?}, and a result is success, failure or denied; say which with {}",
-                flag()
-            ));
+        if kind == Kind::Status {
+            return Err(undecided(&column, shown));
         }
-        self.notes.assume(&format!("{column} is {shown:?}, which is not taken as a result; {} does", flag()));
-        Ok(None)
+        Err(format!("{column} is {shown:?}, and a result is success, failure or denied; say which with {}", flag())
+            .into())
     }
+}
+
+fn undecided(column: &str, value: &str) -> Fault {
+    Fault::Undecided(format!(
+        "{column} is {value:?}, which may or may not be a result; give it one with --map result={column} --translate \
+        'result:{value}=RESULT', or take the result from no column with --map result="
+    ))
 }
 
 impl<'a> Reading<'a> {
     fn result_columns(&self, may_infer: bool) -> Vec<(Kind, Leaf<'a>)> {
         if self.flags.decide("result") {
             let kind_of = |leaf: &Leaf| match COLUMNS.iter().find(|(_, names)| has(names, &leaf.name)) {
-                None | Some((Kind::Status, _)) => Kind::Verdict,
+                None => Kind::Verdict,
                 Some((kind, _)) => *kind,
             };
             return self.flagged("result").into_iter().map(|leaf| (kind_of(&leaf), leaf)).collect();
         }
-        let found =
-            COLUMNS.iter().flat_map(|(kind, names)| self.named(names.split(' ')).into_iter().map(|leaf| (*kind, leaf)));
+        let products = self.product.and_then(|product| product.names("result"));
+        let found = COLUMNS.iter().flat_map(|(kind, names)| {
+            let names = names.split(' ').filter(|name| products.is_none_or(|products| has(products, name)));
+            self.named(names).into_iter().map(|leaf| (*kind, leaf))
+        });
         let mut found: Vec<_> = found
             .filter(|(kind, leaf)| leaf.is_scalar() || (*kind == Kind::Error && !leaf.value.members().is_empty()))
             .collect();
@@ -139,8 +171,8 @@ fn holds(parts: &str, word: &str) -> bool {
     parts.split(' ').any(|part| word.contains(part))
 }
 
-/// `name` and `word` are a column's name and value, normalised.
-fn outcome_of(kind: Kind, name: &str, word: &str) -> Option<Outcome> {
+/// `word` is a column's value, normalised.
+fn outcome_of(kind: Kind, word: &str) -> Option<Outcome> {
     let truth = if has(TRUE, word) { Some(true) } else { has(FALSE, word).then_some(false) };
     let by_truth = |when_true, when_false| truth.map(|is_true| if is_true { when_true } else { when_false });
     match kind {
@@ -151,14 +183,11 @@ fn outcome_of(kind: Kind, name: &str, word: &str) -> Option<Outcome> {
         Kind::Flag(Outcome::Success) => by_truth(Outcome::Success, Outcome::Failure).or_else(|| by_word(word)),
         Kind::Flag(outcome) => by_truth(outcome, Outcome::Success),
         Kind::Permission => by_truth(Outcome::Success, Outcome::Denied),
-        // Google's status codes, in which 7 and 16 are refusals.
-        _ if name.ends_with("code") && word.parse::<u8>().is_ok_and(|code| code <= 16) => Some(match word {
-            "0" => Outcome::Success,
-            "7" | "16" => Outcome::Denied,
+        Kind::GoogleCode => word.parse::<u8>().ok().map(|code| match code {
+            0 => Outcome::Success,
+            7 | 16 => Outcome::Denied,
             _ => Outcome::Failure,
         }),
-        // Entra ID's error numbers.
-        _ if name == "resulttype" && word.parse::<u32>().is_ok() => outcome_of(Kind::Error, "", word),
         // As a status, 0 and 1 can mean either.
         Kind::Status if word == "0" || word == "1" => None,
         Kind::Verdict | Kind::Status => by_truth(Outcome::Success, Outcome::Failure).or_else(|| by_word(word)),
@@ -181,8 +210,12 @@ fn by_word(word: &str) -> Option<Outcome> {
     }
 }
 
-/// `user.login_failed` and `LOGIN_ERROR`.
 fn outcome_in_action(action: &str) -> Option<Outcome> {
+    outcome_in_name(action).or(has(FAILURE_CODES, &action.replace('_', "")).then_some(Outcome::Failure))
+}
+
+/// `user.login_failed` and `LOGIN_ERROR`.
+fn outcome_in_name(action: &str) -> Option<Outcome> {
     let action = normalise(action);
     let ends_in = |words: &str| words.split(' ').any(|word| action.ends_with(word));
     if ends_in("denied unauthorized forbidden") {

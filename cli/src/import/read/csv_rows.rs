@@ -1,13 +1,14 @@
 //! Reads a CSV file's rows as objects.
 
-use std::io::{BufRead, Read, Result};
+use std::io::{BufRead, Read, Result, Seek};
 
 use annal_shared::model::csv::{ENTRY_COLUMNS, unguard};
 use annal_shared::model::json::Json;
-use anyhow::bail;
 
+use super::copy_text::{self, Backslashes};
 use super::header::{self, names, snake_case};
 use super::record::{ROW_BYTES, Record, TOO_LARGE, Values};
+use super::text::not_utf8;
 use crate::import::flags::Flags;
 use crate::import::normalise;
 use crate::import::notes::Notes;
@@ -52,31 +53,47 @@ pub(super) struct CsvRows<R> {
     pub is_own: bool,
     /// A workbook's sheet, whose rows have their numbers for lines.
     is_sheet: bool,
+    has_escapes: bool,
 }
 
-fn reader<R: BufRead>(reader: R, separator: u8) -> csv::Reader<Lines<R>> {
+fn reader<R: BufRead>(reader: R, separator: u8, has_quotes: bool) -> csv::Reader<Lines<R>> {
     let lines = Lines { reader, started: 0, at_start: true, bytes_in_record: 0 };
-    csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(lines)
+    csv::ReaderBuilder::new()
+        .delimiter(separator)
+        .quoting(has_quotes)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(lines)
 }
 
 impl<R: BufRead> CsvRows<R> {
     /// `start` is the beginning of what `source` holds.
     pub(super) fn open(
-        source: R,
+        mut source: R,
         start: &[u8],
         is_sheet: bool,
+        backslashes: Option<Backslashes>,
         flags: &Flags,
         notes: &mut Notes,
-    ) -> anyhow::Result<Self> {
-        let Some(found) = header::find(start, flags) else { bail!("it has no header row") };
+    ) -> anyhow::Result<Self>
+    where
+        R: Seek,
+    {
+        let found = header::find(start, flags)?;
         let header = header::column_names(found.names)?;
-        let mut reader = reader(source, found.separator);
+        let has_escapes = found.separator == b'\t'
+            && backslashes.map_or_else(|| copy_text::backslashes_in(&mut source), Ok)? == Backslashes::Escapes;
+        if has_escapes && backslashes.is_none() {
+            notes.remark("backslashes are read as a database's escapes; --backslashes text keeps them");
+        }
+        source.rewind()?;
+        let mut reader = reader(source, found.separator, !has_escapes);
         for _ in reader.byte_records().take(found.rows_above).flatten().filter(|record| !is_blank(record)) {
             notes.assume("skipped, as a title above the header");
         }
         reader.byte_records().next();
         let is_own = ENTRY_COLUMNS.iter().all(|column| header.iter().any(|name| normalise(name) == normalise(column)));
-        Ok(Self { reader, header, is_own, is_sheet })
+        Ok(Self { reader, header, is_own, is_sheet, has_escapes })
     }
 
     /// The next row's cells, by column name.
@@ -99,6 +116,9 @@ impl<R: BufRead> CsvRows<R> {
                 true => self.reader.position().record(),
                 false => self.reader.get_ref().started.saturating_sub(line_breaks).max(1),
             };
+            if record.iter().any(|cell| str::from_utf8(cell).is_err()) {
+                return Err(not_utf8(line));
+            }
             return Ok(Some(Record { line, content: self.object(&record) }));
         }
     }
@@ -128,13 +148,15 @@ impl<R: BufRead> CsvRows<R> {
         for (index, name) in self.header.iter().enumerate() {
             let text = String::from_utf8_lossy(record.get(index).unwrap_or_default());
             let text = match (self.is_own, self.is_sheet) {
-                (true, true) => &text,
-                (true, false) => unguard(&text),
-                (false, _) => text.trim(),
+                (true, true) => text.into_owned(),
+                (true, false) => unguard(&text).into(),
+                _ if self.has_escapes => copy_text::unescape(&text),
+                _ => text.trim().into(),
             };
             members.push((name.clone(), text.into()));
         }
-        Ok(Values { json: Json::Object(members), was_mended: record.iter().any(|cell| str::from_utf8(cell).is_err()) })
+        let was_mended = String::from_utf8_lossy(record.as_slice()).contains(char::REPLACEMENT_CHARACTER);
+        Ok(Values { json: Json::Object(members), was_mended })
     }
 }
 

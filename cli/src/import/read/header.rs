@@ -3,14 +3,18 @@
 use std::cmp::Reverse;
 use std::collections::HashSet;
 
-use anyhow::bail;
+use anyhow::{Context, Result, bail, ensure};
 
+use super::SNIFFED_BYTES;
+use super::text::not_utf8;
 use crate::import::flags::Flags;
 use crate::import::mapping;
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
 /// Titles, notes and `sep=;` may stand above the header.
 const HEADER_WITHIN_ROWS: usize = 30;
+/// Each row has a value for each, however short the row is.
+pub(super) const COLUMNS: usize = 2000;
 
 pub(super) fn names(record: &csv::ByteRecord) -> Vec<String> {
     record
@@ -42,26 +46,48 @@ pub(super) struct Candidate {
     pub separator: u8,
     pub rows_above: usize,
     pub names: Vec<String>,
+    /// The offset of its end.
+    end: u64,
+    is_utf8: bool,
+}
+
+impl Candidate {
+    /// How many fields it names. One cell that reads `user` or `date` does not make a row of values a header.
+    fn fields(&self, flags: &Flags) -> usize {
+        let known = self.names.iter().take(COLUMNS).filter(|name| mapping::is_known_column(name, flags)).count();
+        let has_values = self.names.iter().any(|name| !name.is_empty() && !could_be_name(name));
+        known.saturating_sub(usize::from(has_values))
+    }
 }
 
 /// The row that names most fields; of equals, the one with most cells that could be names, and then the first.
-pub(super) fn find(start: &[u8], flags: &Flags) -> Option<Candidate> {
+pub(super) fn find(start: &[u8], flags: &Flags) -> Result<Candidate> {
     let mut candidates = Vec::new();
     for separator in SEPARATORS {
-        let reader =
+        let mut reader =
             csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(start);
-        let records = reader.into_byte_records().flatten().take(HEADER_WITHIN_ROWS);
-        for (rows_above, record) in records.enumerate() {
-            candidates.push(Candidate { separator, rows_above, names: names(&record) });
+        for rows_above in 0..HEADER_WITHIN_ROWS {
+            let Some(Ok(record)) = reader.byte_records().next() else { break };
+            let (end, is_utf8) = (reader.position().byte(), str::from_utf8(record.as_slice()).is_ok());
+            candidates.push(Candidate { separator, rows_above, names: names(&record), end, is_utf8 });
         }
     }
-    candidates.into_iter().max_by_key(|candidate| {
+    let best = candidates.into_iter().max_by_key(|candidate| {
         let width = candidate.names.iter().filter(|name| could_be_name(name)).count();
-        let has_values = candidate.names.iter().any(|name| !name.is_empty() && !could_be_name(name));
-        let fields = mapping::recognised(&candidate.names, flags);
-        // One cell that reads `user` or `date` does not make a row of values a header.
-        (if has_values { fields.saturating_sub(1) } else { fields }, width, Reverse(candidate.rows_above))
-    })
+        (candidate.fields(flags), width, Reverse(candidate.rows_above))
+    });
+    let best = best.context("it has no header row")?;
+    let line = best.rows_above as u64 + 1;
+    ensure!(best.end < SNIFFED_BYTES, "its header does not end within the first 64 KiB");
+    ensure!(best.is_utf8, not_utf8(line));
+    ensure!(best.names.len() <= COLUMNS, "it has {} columns; the limit is {COLUMNS}", best.names.len());
+    // A time has at least these digits, in any spelling.
+    let is_time_or_address = |name: &String| !could_be_name(name) && name.matches(char::is_numeric).count() >= 6;
+    ensure!(
+        best.fields(flags) > 0 || !best.names.iter().any(is_time_or_address),
+        "it has no header row: line {line} holds values. Put a line with the names of the columns above it"
+    );
+    Ok(best)
 }
 
 fn could_be_name(cell: &str) -> bool {
@@ -72,7 +98,7 @@ fn could_be_name(cell: &str) -> bool {
 }
 
 /// The names in snake case, with a number for a column that has none.
-pub(super) fn column_names(header: Vec<String>) -> anyhow::Result<Vec<String>> {
+pub(super) fn column_names(header: Vec<String>) -> Result<Vec<String>> {
     let mut names = Vec::new();
     let mut taken = HashSet::new();
     for (number, name) in (1..).zip(header) {

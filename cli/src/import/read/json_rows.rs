@@ -5,9 +5,10 @@ use std::collections::VecDeque;
 use std::io::{BufRead, Result};
 
 use annal_shared::model::events;
-use annal_shared::model::json::{Json, WRAPPED_DEPTH, escape_bad_bytes};
+use annal_shared::model::json::{Json, WRAPPED_DEPTH};
 
 use super::record::{ROW_BYTES, Record, TOO_LARGE, Values};
+use super::text::not_utf8;
 use crate::import::flags::Flags;
 use crate::import::{mapping, normalise};
 
@@ -138,7 +139,7 @@ impl<'a, R: BufRead> JsonRows<'a, R> {
         let line = self.line;
         let is_top_level = self.open_lists == 0;
         let (mut text, mut nesting, mut list) = (Vec::new(), Nesting::default(), None);
-        let mut is_in_other_list = false;
+        let (mut is_in_other_list, mut is_record) = (false, false);
         while let Some(byte) = self.peek()? {
             // A broken line of NDJSON must not swallow the next.
             let starts_next_record =
@@ -155,11 +156,17 @@ impl<'a, R: BufRead> JsonRows<'a, R> {
             if byte == b'['
                 && is_top_level
                 && list.is_none()
+                && !is_record
                 && !nesting.in_string
                 && !is_in_other_list
                 && text.len() <= ROW_BYTES
             {
                 list = self.list_starting(&text, nesting.depth);
+                // If what came before makes it a record, it stays one even if it turns out broken or too large.
+                let so_far = || parse(&[&text, &b"]"[..], &b"}".repeat(nesting.depth)].concat());
+                is_record =
+                    list.is_some() && self.list_name.is_none() && so_far().is_ok_and(|object| self.is_record(&object));
+                list.take_if(|_| is_record);
                 is_in_other_list = list.is_none() && self.list_name.is_none();
             }
             nesting.add(byte);
@@ -167,8 +174,18 @@ impl<'a, R: BufRead> JsonRows<'a, R> {
                 break;
             }
         }
+        if nesting.depth == 0
+            && text.len() <= ROW_BYTES
+            && let Err(error) = str::from_utf8(&text)
+        {
+            return Err(not_utf8(
+                line + text[..error.valid_up_to()].iter().filter(|byte| **byte == b'\n').count() as u64,
+            ));
+        }
         let content = match nesting.depth {
-            0 if text.len() > ROW_BYTES => Err(TOO_LARGE.into()),
+            0 if text.len() > ROW_BYTES => {
+                Err(format!("{TOO_LARGE}; if it is a page of rows, name their list with --rows"))
+            }
             0 => parse(&text),
             _ => Err("the JSON object is not closed".into()),
         };
@@ -188,11 +205,7 @@ impl<'a, R: BufRead> JsonRows<'a, R> {
             Some(path) => path.split('.').count() == objects && path.rsplit('.').next() == Some(&name),
             None => objects <= PAGE_DEPTH && PAGE_LISTS.split(' ').any(|known| known == normalise(&name)),
         };
-        // If what came before makes it a record, it stays one even if it turns out broken or too large.
-        let so_far = || parse(&[text, b"]", &b"}".repeat(objects)].concat());
-        let may_be_page =
-            is_wanted && (self.list_name.is_some() || !so_far().is_ok_and(|object| self.is_record(&object)));
-        may_be_page.then_some(ListStart { name, offset: text.len(), line: self.line, objects })
+        is_wanted.then_some(ListStart { name, offset: text.len(), line: self.line, objects })
     }
 
     fn is_record(&self, Values { json, .. }: &Values) -> bool {
@@ -212,9 +225,9 @@ fn is_between_items(text: &[u8], has_list: bool) -> bool {
 }
 
 fn parse(text: &[u8]) -> std::result::Result<Values, String> {
-    let (json, was_mended) =
-        Json::from_mended_text(&escape_bad_bytes(text), WRAPPED_DEPTH).map_err(|error| error.message)?;
-    Ok(Values { json, was_mended })
+    let text = String::from_utf8_lossy(text);
+    let (json, was_mended) = Json::from_mended_text(&text, WRAPPED_DEPTH).map_err(|error| error.message)?;
+    Ok(Values { json, was_mended: was_mended || text.contains(char::REPLACEMENT_CHARACTER) })
 }
 
 /// Follows brackets and strings through JSON text, without checking it.

@@ -1,5 +1,6 @@
 //! Opens a file of any format, and reads its rows as values by name.
 
+mod copy_text;
 mod csv_rows;
 mod header;
 mod json_rows;
@@ -15,12 +16,15 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use super::flags::Flags;
+use super::format::Format;
 use super::notes::Notes;
+use copy_text::Backslashes;
 use csv_rows::CsvRows;
 use json_rows::JsonRows;
 use own_export::OwnRows;
 use record::{Record, Values};
 
+/// The header must end within these.
 const SNIFFED_BYTES: u64 = 64 << 10;
 /// A byte order mark, and the record separator of JSON text sequences.
 const INVISIBLE_BYTES: &[u8] = b"\xef\xbb\xbf\x1e";
@@ -28,9 +32,12 @@ const INVISIBLE_BYTES: &[u8] = b"\xef\xbb\xbf\x1e";
 /// The flags that say how a file is read.
 #[derive(clap::Args, Default)]
 pub(super) struct Layout {
-    /// The files' encoding where it is neither Unicode nor Western, such as windows-1251
+    /// The files' encoding where it is not UTF-8, such as windows-1252
     #[arg(long, value_parser = text::parse_flag)]
     encoding: Option<&'static encoding_rs::Encoding>,
+    /// What backslashes are in a file with tabs between its cells, where that does not show
+    #[arg(long)]
+    backslashes: Option<Backslashes>,
     /// The path of the list that holds the rows, in JSON that is a page of an API. Empty for none
     #[arg(long, value_name = "PATH")]
     rows: Option<String>,
@@ -46,14 +53,15 @@ pub(super) struct Opened {
 }
 
 pub(super) fn open(path: &Path, layout: &Layout, notes: &mut Notes) -> Result<Opened> {
-    let mut file = text::unpacked(path)?;
-    if text::is_zip(&mut file)? {
-        return Ok(Opened { file: workbook::as_csv(file, layout.sheet.as_deref(), notes)?, is_sheet: true });
+    match text::open(path, layout.encoding)? {
+        text::Content::Zip(file) => {
+            Ok(Opened { file: workbook::as_csv(file, layout.sheet.as_deref(), notes)?, is_sheet: true })
+        }
+        text::Content::Text(file) => {
+            ensure!(layout.sheet.is_none(), "--sheet is for workbooks, and it is none");
+            Ok(Opened { file, is_sheet: false })
+        }
     }
-    ensure!(layout.sheet.is_none(), "--sheet is for workbooks, and it is none");
-    let (file, note) = text::decoded(file, layout.encoding)?;
-    note.inspect(|note| notes.remark(note));
-    Ok(Opened { file, is_sheet: false })
 }
 
 pub(super) struct Source<'a, R>(Rows<'a, R>);
@@ -62,14 +70,6 @@ enum Rows<'a, R> {
     Json(JsonRows<'a, R>),
     Csv(Box<CsvRows<R>>),
     Own(Box<OwnRows<R>>),
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Format {
-    Json,
-    Cells,
-    /// Annal's own CSV or workbook.
-    OwnCells,
 }
 
 impl<'a, R: BufRead + Seek> Source<'a, R> {
@@ -84,10 +84,12 @@ impl<'a, R: BufRead + Seek> Source<'a, R> {
         reader.rewind()?;
         reader.by_ref().take(SNIFFED_BYTES).read_to_end(&mut start)?;
         reader.rewind()?;
+        // UTF-16 without a byte order mark is valid UTF-8, with a zero beside each letter.
+        ensure!(!start.iter().take(4).any(|byte| *byte == 0), text::not_utf8(1));
         if !is_sheet && looks_like_json(&start) {
             return Ok(Self(Rows::Json(JsonRows::new(reader, flags, layout.rows.as_deref()))));
         }
-        let rows = CsvRows::open(reader, &start, is_sheet, flags, notes)?;
+        let rows = CsvRows::open(reader, &start, is_sheet, layout.backslashes, flags, notes)?;
         Ok(Self(if rows.is_own { Rows::Own(Box::new(OwnRows::new(rows))) } else { Rows::Csv(Box::new(rows)) }))
     }
 

@@ -1,23 +1,33 @@
 //! Writes an `xlsx` workbook's rows out as CSV, which is then read as any other.
 
 use std::fs::File;
-use std::io::{BufReader, Seek};
+use std::io::{BufRead, BufReader, Read, Seek};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use calamine::{DataRef, Reader, Xlsx};
 
+use super::header::COLUMNS;
+use super::record::ROW_BYTES;
 use crate::import::notes::Notes;
 
 /// Excel keeps 15 digits of a number.
 const EXACT_NUMBERS: f64 = 1e15;
 const MAX_ROWS: u32 = 1 << 20;
-const MAX_COLUMNS: u32 = 1 << 14;
+/// Excel's own limit. Many cells can share one text, and each gets a copy.
+const CELL_CHARS: usize = 32_767;
+/// The table of texts and the styles are held in memory.
+const HELD_BYTES: u64 = 64 << 20;
+const HELD_TAGS: u64 = 8_000_000;
+/// A sheet is read cell by cell, so only the XML of one row must be bounded.
+const ROW_XML_BYTES: u64 = 16 << 20;
+const NO_WORKBOOK: &str = "it is a zip file, but no xlsx workbook; unpack it";
 
 type Workbook = Xlsx<BufReader<File>>;
 
 /// The sheet `wanted`, or else the first that has cells and those that start with the same row.
 pub(in crate::import) fn as_csv(file: File, wanted: Option<&str>, notes: &mut Notes) -> Result<File> {
-    let mut workbook = Xlsx::new(BufReader::new(file)).context("it is a zip file, but no xlsx workbook; unpack it")?;
+    check_sizes(&file)?;
+    let mut workbook = Xlsx::new(BufReader::new(file)).context(NO_WORKBOOK)?;
     let mut sheets = workbook.sheet_names();
     if let Some(wanted) = wanted {
         if !sheets.iter().any(|sheet| sheet == wanted) {
@@ -55,6 +65,35 @@ pub(in crate::import) fn as_csv(file: File, wanted: Option<&str>, notes: &mut No
     Ok(file)
 }
 
+/// Unpacks each part once without keeping it, since the sizes that a zip file states can be false.
+fn check_sizes(file: &File) -> Result<()> {
+    let mut archive = zip::ZipArchive::new(BufReader::new(file)).context(NO_WORKBOOK)?;
+    let (mut held_bytes, mut held_tags) = (0, 0);
+    for index in 0..archive.len() {
+        let part = archive.by_index(index).context(NO_WORKBOOK)?;
+        let name = part.name().to_ascii_lowercase();
+        if !name.ends_with(".xml") && !name.ends_with(".rels") {
+            continue;
+        }
+        let is_sheet = name.starts_with("xl/worksheets/");
+        let (mut part, mut tag, mut row_bytes) = (BufReader::new(part), Vec::new(), 0);
+        while let bytes @ 1.. = part.by_ref().take(1 << 20).read_until(b'>', &mut tag).context(NO_WORKBOOK)? as u64 {
+            if is_sheet {
+                row_bytes = if tag.ends_with(b"row>") || tag.starts_with(b"<row") { 0 } else { row_bytes + bytes };
+            } else {
+                (held_bytes, held_tags) = (held_bytes + bytes, held_tags + 1);
+            }
+            ensure!(row_bytes <= ROW_XML_BYTES, "a row takes more than 16 MiB of XML");
+            ensure!(
+                held_bytes <= HELD_BYTES && held_tags <= HELD_TAGS,
+                "its table of texts is larger than 64 MiB; save it as CSV"
+            );
+            tag.clear();
+        }
+    }
+    Ok(())
+}
+
 /// Gives each row to `visit`, blank ones too, for as long as that returns true.
 fn read_rows(
     workbook: &mut Workbook,
@@ -66,20 +105,30 @@ fn read_rows(
         Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(()),
         cells => cells?,
     };
-    let (mut row, mut number) = (Vec::new(), 0);
+    let (mut row, mut number, mut row_bytes) = (Vec::new(), 0, 0);
     while let Some(cell) = cells.next_cell()? {
         let (cell_row, column) = cell.get_position();
-        if cell_row >= MAX_ROWS || column >= MAX_COLUMNS {
-            bail!("a cell lies outside the sheet");
-        }
+        ensure!(cell_row < MAX_ROWS, "a cell lies outside the sheet");
         while number < cell_row {
             if !visit(&std::mem::take(&mut row), notes)? {
                 return Ok(());
             }
-            number += 1;
+            (number, row_bytes) = (number + 1, 0);
         }
         let text = text_of(cell.get_value(), notes);
         if !text.is_empty() {
+            row_bytes += text.len();
+            let line = cell_row + 1;
+            ensure!(
+                (column as usize) < COLUMNS,
+                "line {line} has a cell in column {}; the limit is {COLUMNS}",
+                u64::from(column) + 1
+            );
+            ensure!(
+                text.len() <= CELL_CHARS || text.chars().count() <= CELL_CHARS,
+                "line {line} has a cell of more than 32,767 characters"
+            );
+            ensure!(row_bytes <= ROW_BYTES, "line {line} has more than 2 MiB of text");
             row.resize(row.len().max(column as usize + 1), String::new());
             row[column as usize] = text;
         }

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from ._connection import Call, retry_delay
 from ._error import AnnalError
-from ._json import to_json
+from ._json import States, to_json
 from .types import (
     BatchResult,
     Export,
@@ -47,8 +47,12 @@ def ready_to_send(entry: NewEntry) -> NewEntry:
     return ready
 
 
+def _written(entry: NewEntry) -> bytes:
+    return to_json(States(is_lenient=False).in_entry(ready_to_send(entry)))
+
+
 def append(entry: NewEntry) -> Call:
-    return Call("/v1/entries", to_json(ready_to_send(entry)))
+    return Call("/v1/entries", _written(entry))
 
 
 def append_batch(entries: Iterable[bytes], headers: Mapping[str, str] | None = None) -> Call:
@@ -93,7 +97,7 @@ class Batch:
     """Sends again those entries that Annal was too busy to store."""
 
     def __init__(self, entries: Iterable[NewEntry], retries: int) -> None:
-        self._open = {index: to_json(ready_to_send(entry)) for index, entry in enumerate(entries)}
+        self._open = {index: _written(entry) for index, entry in enumerate(entries)}
         self._results: dict[int, BatchResult] = {}
         self._retries = retries
         self._attempts = 0

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from ._json import to_json_leniently
+from ._json import States, to_json_leniently
 from .types import NewEntry
 
 # The API's limits.
@@ -30,7 +30,7 @@ def to_fitting_json(entry: NewEntry) -> bytes:
 
 def _json_if_acceptable(entry: NewEntry) -> bytes | None:
     try:
-        text = to_json_leniently(entry)
+        text = to_json_leniently(States(is_lenient=True).in_entry(entry))
         is_plain = all(isinstance(entry.get(part), dict | None) for part in MARKS)
         if is_plain and text.count(b"[") + text.count(b"{") <= ENTRY_DEPTH:
             return text

@@ -5,7 +5,7 @@ use percent_encoding::percent_decode_str;
 use super::call::Call;
 use crate::edge::{Problem, Result};
 use crate::model::tenant::Tenant;
-use crate::service::access::{Access, Authenticated, Need, authenticate};
+use crate::service::access::{Access, Authenticated, authenticate};
 use crate::service::credential::Caller;
 use crate::service::{App, Error};
 
@@ -16,23 +16,18 @@ const TENANT_FALLBACK: &str = "Annal-Tenant-Fallback";
 
 /// Checks the credential, the role, the tenant and the rate limit, in this order.
 pub async fn authorize(app: &App, call: &Call, access: Access) -> Result<Caller> {
-    authorize_for(app, call, access.into()).await
-}
-
-/// As [`authorize`], for any need.
-pub async fn authorize_for(app: &App, call: &Call, need: Need) -> Result<Caller> {
-    let Identified(authenticated) = identify(app, call, need).await?;
-    let takes_default = need == Access::Append.into() && call.header(TENANT_FALLBACK) == Some("default");
+    let Identified(authenticated) = identify(app, call, access).await?;
+    let takes_default = access == Access::Append && call.header(TENANT_FALLBACK) == Some("default");
     let fallback = (takes_default && authenticated.holds_all_tenants()).then(|| app.config.default_tenant.clone());
     Ok(authenticated.into_caller(app, named_tenant(call)?.or(fallback)).await?)
 }
 
 /// Checks the credential and the role, for a route that has its tenant in the body or the path.
-pub async fn identify(app: &App, call: &Call, need: Need) -> Result<Identified> {
+pub async fn identify(app: &App, call: &Call, access: Access) -> Result<Identified> {
     let Some(secret) = bearer_secret(call) else {
         return Err(Error::unauthenticated("send a credential as `Authorization: Bearer <credential>`").into());
     };
-    Ok(Identified(authenticate(app, secret, need).await?))
+    Ok(Identified(authenticate(app, secret, access).await?))
 }
 
 pub struct Identified(Authenticated);

@@ -8,7 +8,7 @@ mod reply;
 mod route;
 pub mod workos;
 
-pub use authorize::{Identified, authorize, authorize_for, identify};
+pub use authorize::{Identified, authorize, identify};
 pub use call::Call;
 pub use gateway::{GatewayRequest, GatewayResponse, answer, serve};
 pub use params::Params;

@@ -31,8 +31,9 @@ pub(super) fn not_offered() -> Problem {
     Problem::new(404, "not_offered", detail)
 }
 
-/// The SDKs show an error's `message`.
+/// The SDKs show an error's `message`. They repeat a request after a 502, and not after a 503.
 pub(super) fn reply(problem: Problem) -> Reply {
+    let problem = if problem.status == 503 { problem.with_status(502) } else { problem };
     #[derive(Serialize)]
     struct WithMessage<'a> {
         #[serde(flatten)]

@@ -12,9 +12,8 @@ use crate::model::time::Timestamp;
 bodies! {
     #[derive(Copy, PartialEq, Eq)]
     #[serde(rename_all = "kebab-case")]
-    #[cfg_attr(feature = "service", schema(as = ExportFormat))]
     #[non_exhaustive]
-    pub enum FileFormat {
+    pub enum ExportFormat {
         Csv,
         CsvChanges,
         Ndjson,
@@ -28,10 +27,9 @@ bodies! {
     }
 
     #[serde(deny_unknown_fields)]
-    #[cfg_attr(feature = "service", schema(as = NewExport))]
     #[non_exhaustive]
-    pub struct ExportRequest {
-        pub format: FileFormat,
+    pub struct NewExport {
+        pub format: ExportFormat,
         /// The filters of history, by their parameter names.
         #[serde(default)]
         pub filter: BTreeMap<String, String>,
@@ -56,27 +54,6 @@ bodies! {
         pub also: Vec<String>,
     }
 
-    /// The formats of the first release. [`FileFormat`] has them all.
-    #[derive(Copy, PartialEq, Eq)]
-    #[serde(rename_all = "kebab-case")]
-    pub enum ExportFormat {
-        Csv,
-        CsvChanges,
-        Ndjson,
-        Evidence,
-        /// The seven columns of `GET /api/v1/audit/activity/export.csv`.
-        CsvActivity,
-    }
-
-    /// An [`ExportRequest`] in one of the formats of the first release.
-    #[serde(deny_unknown_fields)]
-    pub struct NewExport {
-        pub format: ExportFormat,
-        /// The filters of history, by their parameter names.
-        #[serde(default)]
-        pub filter: BTreeMap<String, String>,
-    }
-
     #[derive(Copy, PartialEq, Eq)]
     #[serde(rename_all = "lowercase")]
     pub enum ExportStatus {
@@ -85,54 +62,38 @@ bodies! {
         Done,
         Failed,
     }
-}
 
-// utoipa cannot derive for a generic type from inside a macro.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[cfg_attr(feature = "service", derive(utoipa::ToSchema), schema(bound = ""))]
-pub struct Export<F = ExportFormat> {
-    #[cfg_attr(feature = "service", schema(value_type = String, format = "uuid"))]
-    pub id: Uuid,
-    pub status: ExportStatus,
-    #[cfg_attr(feature = "service", schema(value_type = FileFormat))]
-    pub format: F,
-    /// Rows written so far, without the header.
-    pub rows: u64,
-    /// Of an access report: how many other entries mention the person. They are not in the file.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub mentions: Option<u64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub filename: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub bytes: Option<u64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub sha256: Option<String>,
-    /// Signed anew for each request.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub url: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub url_expires_at: Option<Timestamp>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub error: Option<String>,
-    /// True, with status `failed`, once the file has been deleted.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub expired: bool,
-}
-
-impl From<ExportFormat> for FileFormat {
-    fn from(format: ExportFormat) -> Self {
-        match format {
-            ExportFormat::Csv => Self::Csv,
-            ExportFormat::CsvChanges => Self::CsvChanges,
-            ExportFormat::Ndjson => Self::Ndjson,
-            ExportFormat::Evidence => Self::Evidence,
-            ExportFormat::CsvActivity => Self::CsvActivity,
-        }
+    pub struct Export {
+        #[cfg_attr(feature = "service", schema(value_type = String, format = "uuid"))]
+        pub id: Uuid,
+        pub status: ExportStatus,
+        pub format: ExportFormat,
+        /// Rows written so far, without the header.
+        pub rows: u64,
+        /// Of an access report: how many other entries mention the person. They are not in the file.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub mentions: Option<u64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub filename: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub bytes: Option<u64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub sha256: Option<String>,
+        /// Signed anew for each request.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub url: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub url_expires_at: Option<Timestamp>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub error: Option<String>,
+        /// True, with status `failed`, once the file has been deleted.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        pub expired: bool,
     }
 }
 
-impl ExportRequest {
-    pub fn new(format: FileFormat, filter: &Filter) -> Self {
+impl NewExport {
+    pub fn new(format: ExportFormat, filter: &Filter) -> Self {
         Self { format, filter: filter.to_map(), timezone: None, person: None }
     }
 }

@@ -9,7 +9,7 @@ pub use erasure::{
     ErasedPerson, Erasure, ErasureKind, ErasurePlan, ErasureStatus, Hold, Leftover, NewErasure, PersonType,
     PlannedText, Reason,
 };
-pub use export::{Export, ExportFormat, ExportRequest, ExportStatus, FileFormat, NewExport, ReportedPerson};
+pub use export::{Export, ExportFormat, ExportStatus, NewExport, ReportedPerson};
 pub use problem::{ENTRY_ERASED, KEY_CONFLICT, Problem};
 pub use stats::{Bucket, Interval, Stats, StatsRequest, TopField, TopValue};
 pub use stream::{
@@ -17,7 +17,7 @@ pub use stream::{
     StreamTest,
 };
 
-use crate::model::entry::{Actor, Change, Context, Outcome, Target, TypedActor};
+use crate::model::entry::{Actor, Change, Context, Outcome, Target};
 use crate::model::time::Timestamp;
 
 /// Declares bodies that can be sent, read and described.
@@ -37,25 +37,20 @@ mod export;
 mod problem;
 mod stats;
 mod stream;
-mod wire;
 
 bodies! {
     /// What a producer sends. Only `action` is required.
     #[derive(Default)]
-    #[serde(deny_unknown_fields, from = "wire::WireNewEntry", into = "wire::WireNewEntry")]
+    #[serde(deny_unknown_fields)]
     #[non_exhaustive]
     pub struct NewEntry {
         /// Sending the same key with the same content again adds nothing.
         pub key: Option<String>,
         pub action: String,
         pub occurred_at: Option<Timestamp>,
-        #[cfg_attr(feature = "service", schema(value_type = Option<TypedActor>))]
         pub actor: Option<Actor>,
-        /// What JSON has as `actor.type`, such as `user` or `api_key`.
-        #[serde(skip)]
-        pub actor_type: Option<String>,
         /// Who really acted while signed in as `actor`.
-        pub impersonator: Option<TypedActor>,
+        pub impersonator: Option<Actor>,
         pub target: Option<Target>,
         /// Further targets, such as the parent of the thing that changed.
         #[serde(default)]
@@ -107,11 +102,13 @@ bodies! {
 
     #[derive(Copy, PartialEq, Eq)]
     #[serde(rename_all = "lowercase")]
+    #[non_exhaustive]
     pub enum Role {
         Writer,
         Member,
         Admin,
         Service,
+        Eraser,
     }
 
     /// Who a credential stands for.
@@ -123,9 +120,8 @@ bodies! {
     }
 
     #[serde(deny_unknown_fields)]
-    #[cfg_attr(feature = "service", schema(as = NewToken))]
     #[non_exhaustive]
-    pub struct TokenRequest {
+    pub struct NewToken {
         /// `member` or `admin`.
         pub role: Role,
         /// The person's id. Reads are limited, and exports recorded, under it.
@@ -143,20 +139,6 @@ bodies! {
         pub streams: bool,
     }
 
-    /// A [`TokenRequest`] with the fields of the first release.
-    #[serde(deny_unknown_fields)]
-    pub struct NewToken {
-        /// `member` or `admin`.
-        pub role: Role,
-        /// The person's id. Reads are limited, and exports recorded, under it.
-        pub subject: String,
-        /// What a member may see.
-        #[serde(default)]
-        pub projects: Vec<String>,
-        /// One hour by default, seven days at most.
-        pub ttl_seconds: Option<u32>,
-    }
-
     pub struct Token {
         pub token: String,
         pub expires_at: Timestamp,
@@ -171,19 +153,8 @@ bodies! {
     }
 
     /// Shows that an entry is in the tree that `checkpoint` signs.
-    pub struct Proof {
-        pub position: u64,
-        pub tree_size: u64,
-        /// In base64, from the leaf up.
-        pub hashes: Vec<String>,
-        pub checkpoint: String,
-    }
-
-    /// Shows that an entry is in the tree that `checkpoint` signs.
-    #[cfg_attr(feature = "service", schema(as = Proof))]
     #[non_exhaustive]
-    #[doc(hidden)]
-    pub struct EntryProof {
+    pub struct Proof {
         pub position: u64,
         pub tree_size: u64,
         /// In base64, from the leaf up.
@@ -196,7 +167,6 @@ bodies! {
 
     /// Shows that an erasure in the same tree vouches for what is left of an entry.
     #[non_exhaustive]
-    #[doc(hidden)]
     pub struct AmendmentProof {
         /// The hash in the entry's leaf, which is that of its text before any erasure.
         pub original_sha256: String,
@@ -330,7 +300,7 @@ pub enum FacetKind {
     TargetTypes,
 }
 
-impl TokenRequest {
+impl NewToken {
     pub fn new(role: Role, subject: impl Into<String>) -> Self {
         Self { role, subject: subject.into(), label: None, projects: Vec::new(), ttl_seconds: None, streams: false }
     }

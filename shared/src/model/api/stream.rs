@@ -74,12 +74,15 @@ bodies! {
         pub kind: Option<StreamKind>,
         #[serde(skip_serializing_if = "Option::is_none")]
         pub name: Option<String>,
-        /// For `webhook` and `splunk`.
+        /// For `webhook` and `splunk`. It is kept encrypted. A webhook's can hold a user and a password.
         #[serde(skip_serializing_if = "Option::is_none")]
         pub url: Option<String>,
         /// For `splunk`. A new `url` needs it again.
         #[serde(skip_serializing_if = "Option::is_none")]
         pub token: Option<StreamSecret>,
+        /// Further headers for each request, which are kept encrypted. It replaces all, and a new address needs it again.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub headers: Option<BTreeMap<String, StreamSecret>>,
         /// For `splunk`; by default the token's own.
         #[serde(skip_serializing_if = "Option::is_none")]
         pub index: Option<String>,
@@ -119,8 +122,12 @@ bodies! {
         pub kind: StreamKind,
         #[serde(skip_serializing_if = "Option::is_none")]
         pub name: Option<String>,
+        /// Only its scheme, host and port.
         #[serde(skip_serializing_if = "Option::is_none")]
         pub url: Option<String>,
+        /// The names of the further headers.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        pub header_names: Vec<String>,
         #[serde(skip_serializing_if = "Option::is_none")]
         pub index: Option<String>,
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -176,5 +183,8 @@ bodies! {
         pub ok: bool,
         #[serde(skip_serializing_if = "Option::is_none")]
         pub error: Option<String>,
+        /// What is still to be checked at the receiver, though it has taken the entry.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub note: Option<String>,
     }
 }

@@ -40,9 +40,8 @@ struct Member<'a> {
     sides: Sides<'a>,
 }
 
-/// `redact` must leave the members of every object and list in their places. With `as_format_1`, names are
-/// not escaped and lists are always compared as wholes.
-pub(super) fn diff(before: Option<&Json>, after: Option<&Json>, as_format_1: bool, redact: impl Fn(&mut Json)) -> Diff {
+/// `redact` must leave the members of every object and list in their places.
+pub(super) fn diff(before: Option<&Json>, after: Option<&Json>, redact: impl Fn(&mut Json)) -> Diff {
     let redacted_copy = |snapshot: &Json| {
         let mut copy = snapshot.clone();
         redact(&mut copy);
@@ -50,7 +49,7 @@ pub(super) fn diff(before: Option<&Json>, after: Option<&Json>, as_format_1: boo
     };
     let redacted_before = before.map(redacted_copy);
     let redacted_after = after.map(redacted_copy);
-    let mut comparison = Comparison { as_format_1, ..Comparison::default() };
+    let mut comparison = Comparison::default();
     comparison.compare_members(Sides {
         before: before.zip(redacted_before.as_ref()).map(|(sent, redacted)| Value { sent, redacted }),
         after: after.zip(redacted_after.as_ref()).map(|(sent, redacted)| Value { sent, redacted }),
@@ -106,14 +105,13 @@ impl<'a> Sides<'a> {
 
     fn are_equal(self) -> bool {
         let (Some(before), Some(after)) = (self.before, self.after) else { return false };
-        before.sent == after.sent || before.sent.canonical() == after.sent.canonical()
+        before.sent.means_same_as(after.sent)
     }
 }
 
 #[derive(Default)]
 struct Comparison {
     diff: Diff,
-    as_format_1: bool,
     /// How many lists are being compared item by item.
     lists: usize,
     /// The path of the member being compared.
@@ -131,11 +129,7 @@ impl Comparison {
             if self.diff.is_partial {
                 return;
             }
-            if self.as_format_1 {
-                self.path.push_str(member.redacted_name);
-            } else {
-                path::push_name(&mut self.path, member.redacted_name);
-            }
+            path::push_name(&mut self.path, member.redacted_name);
             self.compare(member.sides);
             self.path.truncate(parent_length);
         }
@@ -158,7 +152,7 @@ impl Comparison {
     /// Objects are never compared as wholes first, which would read each value once for every level above it.
     /// Lists are, unless that would not show a changed secret in them.
     fn compare(&mut self, sides: Sides) {
-        let are_lists = !self.as_format_1 && self.lists < NESTED_LISTS && sides.items().is_some();
+        let are_lists = self.lists < NESTED_LISTS && sides.items().is_some();
         if sides.are_objects_with_members() {
             self.descend(|comparison| comparison.compare_members(sides));
         } else if are_lists && sides.hide_a_change() {
@@ -229,8 +223,7 @@ mod tests {
                 r#"[{"field":"a.b","after":1},{"field":"a\\.b","before":1},{"field":"c\\\\.d","before":1}]"#,
             ),
         ] {
-            let found =
-                diff(Some(&json(before)), Some(&json(after)), false, |value| Redactor::default().redact(value, "a"));
+            let found = diff(Some(&json(before)), Some(&json(after)), |value| Redactor::default().redact(value, "a"));
             assert_eq!(to_text(&found.changes), changes, "from {before} to {after}");
             assert!(!found.is_partial);
         }
@@ -240,7 +233,7 @@ mod tests {
     fn a_long_name_over_many_fields_ends_the_diff_early() {
         let fields = Json::Object((0..100).map(|number| (number.to_string(), Json::Null)).collect());
         let after = Json::Object(vec![("x".repeat(100_000), fields)]);
-        let found = diff(None, Some(&after), false, |_| {});
+        let found = diff(None, Some(&after), |_| {});
         assert_eq!((found.changes.len(), found.is_partial), (19, true));
     }
 }

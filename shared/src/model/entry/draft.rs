@@ -31,8 +31,8 @@ pub struct Draft {
     /// The paths of values that are not as they were at their source. They are no part of the fingerprint.
     pub(super) truncated: BTreeSet<String>,
     pub(super) metadata: Option<Json>,
-    pub(super) default_time: Option<Timestamp>,
-    pub(super) origin: Origin,
+    pub(crate) default_time: Option<Timestamp>,
+    pub(crate) origin: Origin,
 }
 
 /// What the server knows about an entry.
@@ -45,7 +45,7 @@ pub struct Stamp<'a> {
 }
 
 /// Put before a producer's action that would pass for one of Annal's own.
-const EXTERNAL_PREFIX: &str = "external.";
+pub(crate) const EXTERNAL_PREFIX: &str = "external.";
 const OWN_PREFIX: &str = "annal.";
 
 /// Stored fingerprints cover these objects even where they are empty. Anything else that is absent is
@@ -185,7 +185,7 @@ impl Draft {
         false
     }
 
-    fn from_entry(entry: &Entry) -> Result<Self> {
+    pub(crate) fn from_entry(entry: &Entry) -> Result<Self> {
         let changes = entry.parsed_changes()?;
         Ok(Self {
             action: entry.action.clone(),
@@ -205,7 +205,8 @@ impl Draft {
         Json::Array(self.truncated.iter().map(|path| path.as_str().into()).collect())
     }
 
-    fn to_json(&self) -> Json {
+    /// The content, without `truncated`.
+    pub(crate) fn to_json(&self) -> Json {
         let mut json = Json::object(ALWAYS_PRESENT.map(|name| (name, Json::Object(Vec::new()))));
         for field in FIELDS {
             if let Some(value) = self.value_of(field) {
@@ -256,7 +257,7 @@ fn latest_accepted_time(now: Timestamp) -> Timestamp {
 }
 
 /// A version 8 UUID. A tenant holds no line break, so no two pairs hash the same text.
-pub(super) fn id_for_key(tenant: &Tenant, key: &str) -> Uuid {
+pub(crate) fn id_for_key(tenant: &Tenant, key: &str) -> Uuid {
     let hash: [u8; 32] = Sha256::digest(format!("annal/key\n{tenant}\n{key}")).into();
     Uuid::new_v8(std::array::from_fn(|index| hash[index]))
 }

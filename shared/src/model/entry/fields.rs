@@ -1,7 +1,7 @@
 //! The one list of the fields that a producer can send.
 //!
 //! Parsing, redaction, the fingerprint, cutting and CSV all go through [`FIELDS`]. A new text field
-//! needs a line there, and its member in `Entry`, in `api::NewEntry` and in their forms in `wire`.
+//! needs a line there, and its member in `Entry` and in `api::NewEntry`.
 
 use super::Entry;
 use crate::model::limits::{ID_BYTES, NAME_BYTES};
@@ -86,7 +86,7 @@ pub(crate) static FIELDS: &[Field] = &[
     Field { path: "key", column: "key", content: text!(Name, key) },
     Field { path: "action", column: "action", content: Content::Action },
     Field { path: "occurred_at", column: "occurred_at", content: Content::OccurredAt },
-    Field { path: "actor.type", column: "actor_type", content: text!(ShortId, actor_type) },
+    Field { path: "actor.type", column: "actor_type", content: text!(ShortId, actor.kind) },
     Field { path: "actor.id", column: "actor_id", content: text!(Id, actor.id) },
     Field { path: "actor.label", column: "actor_label", content: text!(Prose, actor.label) },
     Field { path: "actor.email", column: "actor_email", content: text!(Prose, actor.email) },

@@ -7,14 +7,14 @@ mod cut;
 mod diff;
 mod draft;
 pub(crate) mod fields;
-mod former;
+mod imported;
 mod origin;
 mod parse;
 pub(crate) mod path;
-mod rules;
 mod stored;
 mod summary;
-pub(crate) mod wire;
+
+use std::borrow::Cow;
 
 use base64::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -23,24 +23,27 @@ use uuid::Uuid;
 
 pub use draft::{Draft, Stamp};
 #[cfg(feature = "service")]
-pub(crate) use former::EarlierForms;
+pub(crate) use draft::{EXTERNAL_PREFIX, id_for_key};
+#[doc(hidden)]
+pub use origin::{Origin, Provenance, Source};
 pub use stored::{Position, Stored};
 #[cfg(feature = "service")]
-pub(crate) use summary::summarise;
+pub(crate) use summary::{is_generated, summarise};
 
 use crate::model::error::{InputError, Result};
 use crate::model::json::Json;
 use crate::model::time::Timestamp;
 
 /// An entry as it is stored.
+// The order of the fields is the order of the stored text.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(from = "wire::WireEntry", into = "wire::WireEntry")]
 #[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Entry {
     #[cfg_attr(feature = "service", schema(value_type = String, format = "uuid"))]
     pub id: Uuid,
     pub tenant: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub key: Option<String>,
     pub action: String,
     pub occurred_at: Timestamp,
@@ -48,57 +51,52 @@ pub struct Entry {
     /// Where the entry came from: the id of a key, or the source of an event.
     pub recorded_by: String,
     /// Random text, so that the entry's hash cannot confirm a guess at its content. Absent in format 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub salt: Option<String>,
     /// Absent where the system acted.
-    #[cfg_attr(feature = "service", schema(value_type = Option<TypedActor>))]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub actor: Option<Actor>,
-    /// What JSON has as `actor.type`.
-    #[serde(skip)]
-    pub actor_type: Option<String>,
     /// Who really acted while signed in as `actor`.
-    pub impersonator: Option<TypedActor>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub impersonator: Option<Actor>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub target: Option<Target>,
     /// Further targets, such as the parent of the thing that changed.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub related: Vec<Target>,
     /// Absent for a tenant-wide entry.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub project: Option<String>,
     pub result: Outcome,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub summary: Option<String>,
     /// Empty if the snapshots were equal, and absent if there were none.
     #[cfg_attr(feature = "service", schema(value_type = Option<Vec<Change>>))]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub changes: Option<Box<RawValue>>,
     #[cfg_attr(feature = "service", schema(value_type = Option<Object>))]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub metadata: Option<Box<RawValue>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub context: Option<Context>,
     /// Dotted paths of the values that were cut, or in which U+FFFD stands for what was not text.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub truncated: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub expires_at: Option<Timestamp>,
     /// Dotted paths of the values that an erasure has changed.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub erased: Vec<String>,
     /// The id of the entry in which the latest of those erasures vouches for this one.
     #[cfg_attr(feature = "service", schema(value_type = Option<String>, format = "uuid"))]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub erased_by: Option<Uuid>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
-pub struct Actor {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub id: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub label: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub email: Option<String>,
 }
 
 /// Somebody who acted, and of what kind.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "service", derive(utoipa::ToSchema), schema(as = Actor))]
-#[non_exhaustive]
-pub struct TypedActor {
+#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
+pub struct Actor {
     /// Free text, such as `user`, `api_key`, `service`, `agent` or `anonymous`.
     #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
     pub kind: Option<String>,
@@ -108,12 +106,6 @@ pub struct TypedActor {
     pub label: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub email: Option<String>,
-}
-
-impl From<Actor> for TypedActor {
-    fn from(Actor { id, label, email }: Actor) -> Self {
-        Self { kind: None, id, label, email }
-    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -216,7 +208,6 @@ impl Entry {
             recorded_by: stamp.recorded_by.into(),
             salt: Some(new_salt()),
             actor: None,
-            actor_type: None,
             impersonator: None,
             target: None,
             related: Vec::new(),
@@ -240,9 +231,11 @@ impl Entry {
     }
 
     nested_text! {
+        actor_type => actor.kind,
         actor_id => actor.id,
         actor_label => actor.label,
         actor_email => actor.email,
+        impersonator_id => impersonator.id,
         target_type => target.kind,
         target_id => target.id,
         target_label => target.label,
@@ -260,7 +253,19 @@ impl Entry {
         }
     }
 
-    /// Whether the first release wrote it.
+    /// The summary, for a format that has no other place to say who really acted.
+    #[doc(hidden)]
+    pub fn summary_with_impersonator(&self) -> Option<Cow<'_, str>> {
+        let Some(impersonator) = &self.impersonator else { return self.summary.as_deref().map(Cow::from) };
+        let name = |actor: &Actor| match (actor.label.as_ref().or(actor.email.as_ref()), &actor.id) {
+            (Some(name), Some(id)) => format!("{name} ({id})"),
+            (name, id) => name.or(id.as_ref()).or(actor.kind.as_ref()).map_or("somebody".into(), String::clone),
+        };
+        let note = format!("By {}, signed in as {}", name(impersonator), name(&self.actor.clone().unwrap_or_default()));
+        Some(self.summary.as_ref().map_or(note.clone(), |summary| format!("{note}: {summary}")).into())
+    }
+
+    /// Only such an entry has no salt.
     pub(crate) fn is_format_1(&self) -> bool {
         self.salt.is_none()
     }

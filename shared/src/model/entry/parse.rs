@@ -5,7 +5,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::diff::{Diff, diff};
 use super::fields::{self, TextKind};
 use super::origin::Origin;
-use super::rules::Rules;
 use super::{Change, Draft, Outcome, Target, path};
 use crate::model::error::{InputError, InputErrorKind, Result, check_length};
 use crate::model::json::{Json, ObjectReader, too_deep};
@@ -40,24 +39,36 @@ impl Draft {
     /// This is the only way from a producer's input to a `Draft`, so no secret is stored or printed.
     pub fn from_json(sent: Json, redactor: &Redactor) -> Result<Self> {
         let origin = Origin::of(&sent);
-        Ok(Self { origin, ..Self::read(sent, &Rules::Current(redactor))? })
+        Ok(Self { origin, ..Self::read(sent, Some(redactor))? })
     }
 
-    pub(super) fn read(sent: Json, rules: &Rules) -> Result<Self> {
+    /// The draft with its secrets, which may only be compared, and never stored or shown.
+    pub(crate) fn unredacted(sent: Json) -> Result<Self> {
+        Self::read(sent, None)
+    }
+
+    fn read(sent: Json, redactor: Option<&Redactor>) -> Result<Self> {
         if sent.depth() > ENTRY_DEPTH {
             return Err(too_deep());
         }
         let mut entry = ObjectReader::open("", sent, &fields::top_level_names())?;
         let action = read_action(&mut entry)?;
-        let mut text_reader = TextReader { rules, truncated: read_truncated(&mut entry, rules)? };
-        let texts = text_reader.texts(&mut entry)?;
-        let related = text_reader.related(&mut entry)?;
+        let mut text_reader = TextReader { redactor, truncated: read_truncated(&mut entry, redactor)? };
+        let mut texts = text_reader.texts(&mut entry)?;
+        let mut related = text_reader.related(&mut entry)?;
+        if let Some(redactor) = redactor {
+            let kind = texts.get("target.type").cloned();
+            let others = related.iter_mut().map(|target| (target.kind.as_deref(), target.id.as_mut()));
+            for (kind, id) in others.chain([(kind.as_deref(), texts.get_mut("target.id"))]) {
+                kind.zip(id).into_iter().for_each(|(kind, id)| redactor.scrub_session(kind, id));
+            }
+        }
         let mut truncated = text_reader.truncated;
         let mut metadata = entry.object("metadata")?;
-        if let Some(metadata) = &mut metadata {
-            rules.redact(metadata, &action);
+        if let (Some(metadata), Some(redactor)) = (&mut metadata, redactor) {
+            redactor.redact(metadata, &action);
         }
-        let diff = read_changes(&mut entry, rules, &action)?;
+        let diff = read_changes(&mut entry, redactor, &action)?;
         if diff.as_ref().is_some_and(|diff| diff.is_partial) {
             truncated.insert("changes".into());
         }
@@ -86,7 +97,7 @@ fn read_action(entry: &mut ObjectReader) -> Result<String> {
 }
 
 /// The paths of the values that were cut before the entry was sent.
-fn read_truncated(entry: &mut ObjectReader, rules: &Rules) -> Result<BTreeSet<String>> {
+fn read_truncated(entry: &mut ObjectReader, redactor: Option<&Redactor>) -> Result<BTreeSet<String>> {
     let mut paths = BTreeSet::new();
     for sent in entry.array("truncated")?.unwrap_or_default() {
         let starts_with_field =
@@ -94,14 +105,14 @@ fn read_truncated(entry: &mut ObjectReader, rules: &Rules) -> Result<BTreeSet<St
         let Some(mut path) = sent.as_str().filter(|path| starts_with_field(path)).map(String::from) else {
             return Err(entry.invalid("truncated", "must list paths in the entry, such as metadata.body"));
         };
-        rules.scrub(&mut path, TextKind::Prose);
+        redactor.inspect(|redactor| redactor.scrub(&mut path));
         paths.insert(first_bytes(&path, path::LISTED_BYTES).into());
     }
     Ok(paths)
 }
 
 struct TextReader<'a> {
-    rules: &'a Rules<'a>,
+    redactor: Option<&'a Redactor>,
     truncated: BTreeSet<String>,
 }
 
@@ -149,9 +160,13 @@ impl TextReader<'_> {
     fn text(&mut self, object: &mut ObjectReader, name: &str, kind: TextKind) -> Result<Option<String>> {
         let value = if kind == TextKind::Prose { object.text(name)? } else { object.id(name, kind.max_bytes())? };
         let Some(mut value) = value else { return Ok(None) };
-        self.rules.scrub(&mut value, kind);
+        match (self.redactor, kind) {
+            (None, _) | (_, TextKind::Name) => {}
+            (Some(redactor), TextKind::Prose) => redactor.scrub(&mut value),
+            (Some(redactor), _) => redactor.scrub_id(&mut value),
+        }
         // The mark can be longer than the secret was.
-        if value.len() > kind.max_bytes() && matches!(self.rules, Rules::Current(_)) {
+        if value.len() > kind.max_bytes() {
             value.truncate(value.floor_char_boundary(kind.max_bytes()));
             self.truncated.insert(object.path_of(name));
         }
@@ -176,14 +191,14 @@ fn read_result(entry: &mut ObjectReader) -> Result<Outcome> {
 }
 
 /// The changes, from the snapshots or as the producer worked them out.
-fn read_changes(entry: &mut ObjectReader, rules: &Rules, action: &str) -> Result<Option<Diff>> {
+fn read_changes(entry: &mut ObjectReader, redactor: Option<&Redactor>, action: &str) -> Result<Option<Diff>> {
     let before = entry.object("before")?;
     let after = entry.object("after")?;
     let has_snapshot = before.is_some() || after.is_some();
     match entry.array("changes")? {
         None if has_snapshot => {
-            let as_format_1 = matches!(rules, Rules::Format1(_));
-            Ok(Some(diff(before.as_ref(), after.as_ref(), as_format_1, |snapshot| rules.redact(snapshot, action))))
+            let redact = |snapshot: &mut Json| _ = redactor.inspect(|redactor| redactor.redact(snapshot, action));
+            Ok(Some(diff(before.as_ref(), after.as_ref(), redact)))
         }
         None => Ok(None),
         Some(_) if has_snapshot => Err(entry.invalid("changes", "cannot be sent together with `before` or `after`")),
@@ -192,7 +207,12 @@ fn read_changes(entry: &mut ObjectReader, rules: &Rules, action: &str) -> Result
             for (index, change) in sent.into_iter().enumerate() {
                 changes.push(read_change(&format!("changes.{index}"), change)?);
             }
-            rules.redact_changes(&mut changes, action);
+            if let Some(redactor) = redactor {
+                let fields = changes
+                    .iter_mut()
+                    .map(|Change { field, before, after }| (field, [before.as_mut(), after.as_mut()]));
+                redactor.redact_changes(fields.collect(), action);
+            }
             Ok(Some(Diff { changes, is_partial: false }))
         }
     }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::Change;
+use super::diff::diff;
 use crate::model::json::Json;
 use crate::model::redact::REDACTED;
 use crate::model::text::first_chars;
@@ -10,19 +11,36 @@ use crate::model::text::first_chars;
 const NAMED_CHANGES: usize = 8;
 const NAMED_ITEMS: usize = 5;
 const SHOWN_CHARS: usize = 80;
+/// What tells the records of a list apart, best first.
+const RECORD_NAMES: [&str; 8] = ["id", "uuid", "key", "user_id", "userId", "slug", "email", "name"];
+/// Each record that is described by its fields is read once more.
+const NESTED_RECORDS: usize = 2;
 
 pub(crate) fn summarise(changes: &[Change]) -> Option<String> {
     if changes.is_empty() {
         return None;
     }
-    let mut parts: Vec<_> = changes.iter().take(NAMED_CHANGES).map(describe).collect();
+    let mut parts: Vec<_> = changes.iter().take(NAMED_CHANGES).map(|change| describe(change, NESTED_RECORDS)).collect();
     if changes.len() > NAMED_CHANGES {
         parts.push(format!("and {} more", changes.len() - NAMED_CHANGES));
     }
     Some(parts.join("; "))
 }
 
-fn describe(change: &Change) -> String {
+/// Whether Annal wrote `summary`. What it says about a list has not always had the same words, so the first such part
+/// need only start as it does today.
+pub(crate) fn is_generated(summary: &str, changes: &[Change]) -> bool {
+    let is_list = |side: &Option<Json>| matches!(side, Some(Json::Array(_))) && shown(side.as_ref()).is_none();
+    let named = &changes[..changes.len().min(NAMED_CHANGES)];
+    let Some(list) = named.iter().position(|change| is_list(&change.before) || is_list(&change.after)) else {
+        return summarise(changes).as_deref() == Some(summary);
+    };
+    let earlier_parts = summarise(&named[..list]).map(|parts| parts + "; ").unwrap_or_default();
+    summary.starts_with(&format!("{earlier_parts}{} (", first_chars(&named[list].field, SHOWN_CHARS)))
+}
+
+/// `levels` is how many more lists of records may be looked into.
+fn describe(change: &Change, levels: usize) -> String {
     let field = first_chars(&change.field, SHOWN_CHARS);
     let (before, after) = (change.before.as_ref(), change.after.as_ref());
     if is_hidden(before, after) {
@@ -34,7 +52,7 @@ fn describe(change: &Change) -> String {
     }
     match (shown(before), shown(after)) {
         (Some(before), Some(after)) => format!("{field}: {before} → {after}"),
-        _ => format!("{field} ({})", describe_lists(before, after).unwrap_or("changed".into())),
+        _ => format!("{field} ({})", describe_lists(before, after, levels).unwrap_or("changed".into())),
     }
 }
 
@@ -46,15 +64,64 @@ fn is_hidden(before: Option<&Json>, after: Option<&Json>) -> bool {
     (has_redacted_side && !is_set_or_cleared) || (before == after && before.to_string().contains(REDACTED))
 }
 
-/// What joined a list and what left it.
-fn describe_lists(before: Option<&Json>, after: Option<&Json>) -> Option<String> {
+/// Which records of a list were edited, what joined it and what left it.
+fn describe_lists(before: Option<&Json>, after: Option<&Json>, levels: usize) -> Option<String> {
     let (before, after) = (items(before)?, items(after)?);
-    let parts: Vec<_> = [("added", only_in(after, before)), ("removed", only_in(before, after))]
-        .into_iter()
-        .filter(|(_, items)| !items.is_empty())
-        .map(|(verb, items)| format!("{verb} {}", name_items(&items)))
-        .collect();
+    let (mut added, mut removed) = (only_in(after, before), only_in(before, after));
+    let edits = take_edits(&mut removed, &mut added, [before, after]);
+    let mut parts = Vec::from_iter(edits.iter().take(NAMED_ITEMS).map(|edit| edit.describe(levels)));
+    if edits.len() > NAMED_ITEMS {
+        parts.push(format!("and {} more changed", edits.len() - NAMED_ITEMS));
+    }
+    for (verb, items) in [("added", added), ("removed", removed)] {
+        parts.extend((!items.is_empty()).then(|| format!("{verb} {}", name_items(&items))));
+    }
     if parts.is_empty() { (before != after).then(|| "reordered".into()) } else { Some(parts.join(", ")) }
+}
+
+/// A record that is in both lists, with other values.
+struct Edit<'a> {
+    name: String,
+    sides: [&'a Json; 2],
+}
+
+impl Edit<'_> {
+    fn describe(&self, levels: usize) -> String {
+        let Some(levels) = levels.checked_sub(1) else { return format!("{} changed", self.name) };
+        let changes = diff(Some(self.sides[0]), Some(self.sides[1]), |_| {}).changes;
+        let mut fields = Vec::from_iter(changes.iter().take(NAMED_ITEMS).map(|change| describe(change, levels)));
+        if changes.len() > NAMED_ITEMS {
+            fields.push(format!("{} more", changes.len() - NAMED_ITEMS));
+        }
+        format!("{} {}", self.name, fields.join(" and "))
+    }
+}
+
+fn record_name(record: &Json) -> Option<String> {
+    shown(Some(RECORD_NAMES.iter().find_map(|name| record.get(name))?))
+}
+
+/// Takes out the records that only seem to have left and joined. One without a name goes by its place.
+fn take_edits<'a>(removed: &mut Vec<&'a Json>, added: &mut Vec<&'a Json>, lists: [&[Json]; 2]) -> Vec<Edit<'a>> {
+    let name_in = |record: &Json, list: &[Json]| {
+        let has_place = lists[0].len() == lists[1].len() && !record.members().is_empty();
+        let place = list.element_offset(record).filter(|_| has_place);
+        record_name(record).or(place.map(|index| format!("item {}", index + 1)))
+    };
+    let named = removed.iter().enumerate().filter_map(|(index, record)| Some((name_in(record, lists[0])?, index)));
+    let mut unpaired: HashMap<_, _> = named.collect();
+    let (mut edits, mut is_paired) = (Vec::new(), vec![false; removed.len()]);
+    added.retain(|new| {
+        let Some((name, index)) = name_in(new, lists[1]).and_then(|name| unpaired.remove_entry(&name)) else {
+            return true;
+        };
+        is_paired[index] = true;
+        edits.push(Edit { name, sides: [removed[index], new] });
+        false
+    });
+    let mut is_paired = is_paired.into_iter();
+    removed.retain(|_| is_paired.next() == Some(false));
+    edits
 }
 
 fn items(side: Option<&Json>) -> Option<&[Json]> {
@@ -81,7 +148,7 @@ fn only_in<'a>(list: &'a [Json], other: &[Json]) -> Vec<&'a Json> {
 
 /// An object that is too long to show goes by its id or name.
 fn name_items(items: &[&Json]) -> String {
-    let name = |item: &&Json| shown(Some(item)).or_else(|| shown(Some(item.get("id").or(item.get("name"))?)));
+    let name = |item: &&Json| shown(Some(item)).or_else(|| record_name(item));
     let names: Vec<_> = items.iter().take(NAMED_ITEMS).map_while(name).collect();
     match (names.len(), items.len() - names.len()) {
         (0, 1) => "1 item".into(),
@@ -113,6 +180,9 @@ mod tests {
         let list = |ids: Vec<u32>| format!(r#"{{"ids": {ids:?}}}"#);
         let (long_list, shifted) = (list((1..50).collect()), list((2..52).collect()));
         let reversed = list((1..50).rev().collect());
+        let team = |third: &str| format!(r#"{{"team": [{{"id": "u_1", "bio": "{}"}}, {third}]}}"#, "x".repeat(100));
+        let (member, admin) = (team(r#"{"id": "u_3", "role": "member"}"#), team(r#"{"id": "u_3", "role": "admin"}"#));
+        let (newcomer, port_80, port_22) = (team(r#"{"id": "u_4"}"#), team(r#"{"port": 80}"#), team(r#"{"port": 22}"#));
         let ten_fields = r#"{"a":1,"b":1,"c":1,"d":1,"e":1,"f":1,"g":1,"h":1,"i":1,"j":1}"#;
         let eight_named = ["a", "b", "c", "d", "e", "f", "g", "h"].map(|name| format!("{name}: 1 → (none); ")).concat();
         for (before, after, summary) in [
@@ -124,12 +194,20 @@ mod tests {
             ("{}", &long_list, Some("ids (added 1, 2, 3, 4, 5 and 44 more)")),
             (&long_list, &shifted, Some("ids (added 50, 51, removed 1)")),
             (&long_list, &reversed, Some("ids (reordered)")),
+            (&member, &admin, Some(r#"team ("u_3" role: "member" → "admin")"#)),
+            (&member, &newcomer, Some(r#"team (added {"id":"u_4"}, removed {"id":"u_3","role":"member"})"#)),
+            (&port_80, &port_22, Some("team (item 2 port: 80 → 22)")),
             (r#"{"url": "/a?token=x"}"#, r#"{"url": "/a?token=y"}"#, Some("url (changed)")),
             (r#"{"a": [{"token": "x"}]}"#, r#"{"a": [{"token": "y"}]}"#, Some("a.0.token (changed)")),
             (ten_fields, "{}", Some(&format!("{eight_named}and 2 more"))),
         ] {
             let entry = example(&format!(r#"{{"action": "a", "before": {before}, "after": {after}}}"#));
             assert_eq!(entry.summary.as_deref(), summary);
+            let changes = entry.parsed_changes().unwrap();
+            assert!(summary.is_none_or(|summary| super::is_generated(summary, &changes)), "{summary:?}");
+            assert!(!super::is_generated("Dana changed the team", &changes));
         }
+        let edit = example(&format!(r#"{{"action": "a", "before": {member}, "after": {admin}}}"#));
+        assert!(super::is_generated(r#"team (added "u_3", removed "u_3")"#, &edit.parsed_changes().unwrap()));
     }
 }

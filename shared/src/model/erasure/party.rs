@@ -26,7 +26,7 @@ pub(super) struct Party<'a> {
 pub(super) fn parties(entry: &Entry) -> impl Iterator<Item = Party<'_>> {
     let actor = entry.actor.as_ref().map(|actor| Party {
         role: Role::Actor,
-        kind: entry.actor_type.as_deref(),
+        kind: actor.kind.as_deref(),
         id: actor.id.as_deref(),
         label: actor.label.as_deref(),
         email: actor.email.as_deref(),

@@ -8,7 +8,7 @@ use super::selector::Keep;
 use super::vocabulary::{Meaning, mentions_other_people};
 use crate::model::entry::fields::{self, TextKind};
 use crate::model::entry::path::{listed_child, names_in_path};
-use crate::model::entry::{Change, Entry, Target, summarise};
+use crate::model::entry::{Change, Entry, Target, is_generated, summarise};
 use crate::model::json::{Json, to_raw};
 use crate::model::redact::REDACTED;
 
@@ -132,7 +132,7 @@ impl Opened {
     pub(super) fn of(entry: &Entry) -> Self {
         let changes = entry.parsed_changes().unwrap_or_default();
         Self {
-            has_generated_summary: entry.summary.is_some() && summarise(&changes) == entry.summary,
+            has_generated_summary: entry.summary.as_deref().is_some_and(|summary| is_generated(summary, &changes)),
             metadata: entry.metadata.as_deref().map(Json::verbatim),
             entry: entry.clone(),
             numbers_names: true,

@@ -16,17 +16,7 @@ fn call(record: &Json) -> &Json {
     record.get("insightDetails").filter(|_| record.text_at("eventName").is_none()).unwrap_or(record)
 }
 
-/// The entry and, if it differs, the one that the first release made.
-pub(super) fn entry(record: Json) -> (Json, Option<Json>) {
-    let inferred_target = resource(&record).is_none().then(|| cloudtrail_target::infer(&record)).flatten();
-    let mut entry = entry_with_named_resource(record);
-    let Some(target) = inferred_target else { return (entry, None) };
-    let format_1_entry = entry.clone();
-    entry.set("target", target);
-    (entry, Some(format_1_entry))
-}
-
-fn entry_with_named_resource(record: Json) -> Json {
+pub(super) fn entry(record: Json) -> Json {
     let text = |path| record.text_at(path);
     let service = call(&record).text_at("eventSource").unwrap_or_default().trim_end_matches(".amazonaws.com");
     let action = match text("eventName") {
@@ -44,7 +34,7 @@ fn entry_with_named_resource(record: Json) -> Json {
         ("action", action.into()),
         ("occurred_at", text("eventTime").into()),
         ("actor", record.get("userIdentity").map(actor).into()),
-        ("target", resource(&record).as_deref().map(target).into()),
+        ("target", resource(&record).as_deref().map(target).or_else(|| cloudtrail_target::infer(&record)).into()),
         ("result", result(&record).into()),
         ("summary", text("errorMessage").or(text("errorCode")).into()),
         ("context", context),

@@ -2,9 +2,10 @@
 
 mod cloudtrail;
 mod cloudtrail_target;
+mod dead_letter;
 mod resource;
 
-use crate::model::entry::Draft;
+use crate::model::entry::{Draft, Source};
 use crate::model::error::{InputError, Result};
 use crate::model::json::{Json, id_text};
 use crate::model::limits::NAME_BYTES;
@@ -14,6 +15,7 @@ use crate::model::text::first_bytes;
 use crate::model::time::Timestamp;
 
 pub use cloudtrail::is_record as is_cloudtrail_record;
+pub use dead_letter::redacted_message;
 
 /// The `detail-type` of an event whose `detail` is an entry.
 pub const ENTRY_DETAIL_TYPE: &str = "annal.entry";
@@ -60,8 +62,8 @@ impl Event {
         } else {
             let mut draft =
                 Draft::from_json(entry_for_other_event(&envelope, &source, &detail_type, detail), redactor)?;
-            let key = content_key(envelope.text_at("id").unwrap_or("event"), &mut draft, redactor);
-            draft.set_idempotency_key(key)?;
+            draft.provenance().source = Source::Event;
+            draft.set_derived_key(content_key(envelope.text_at("id").unwrap_or("event"), &draft))?;
             draft
         };
         Ok(Some(Self { tenant, source, draft, spare_key: None }))
@@ -76,14 +78,11 @@ impl Event {
 
     fn from_cloudtrail(record: Json, source: String, tenant: Option<Tenant>, redactor: &Redactor) -> Result<Self> {
         let id = record.text_at("eventID").unwrap_or("cloudtrail").to_owned();
-        let (entry, format_1_entry) = cloudtrail::entry(record);
-        let mut draft = Draft::from_json(entry, redactor)?;
-        if let Some(entry) = format_1_entry {
-            draft.set_format_1_entry(&entry);
-        }
-        let spare_key = content_key(&id, &mut draft, redactor);
+        let mut draft = Draft::from_json(cloudtrail::entry(record), redactor)?;
+        draft.provenance().source = Source::Event;
+        let spare_key = content_key(&id, &draft);
         if draft.key().is_none() {
-            draft.set_idempotency_key(spare_key.clone())?;
+            draft.set_derived_key(spare_key.clone())?;
         }
         Ok(Self { tenant, source, draft, spare_key: Some(spare_key) })
     }
@@ -120,23 +119,17 @@ fn draft_of_entry(envelope: &Json, mut detail: Json, redactor: &Redactor) -> Res
         draft.default_time(time);
     }
     if draft.key().is_none() {
-        let key = match envelope.text_at("id") {
-            Some(id) => id.to_owned(),
-            None => content_key("event", &mut draft, redactor),
-        };
-        draft.set_idempotency_key(key)?;
+        match envelope.text_at("id") {
+            Some(id) => draft.set_idempotency_key(id.into())?,
+            None => draft.set_derived_key(content_key("event", &draft))?,
+        }
     }
     Ok(draft)
 }
 
 /// A key that is the same only for the same id with the same content.
-fn content_key(id: &str, draft: &mut Draft, redactor: &Redactor) -> String {
-    let key_of = |draft: &Draft| format!("{}:{}", first_bytes(id, NAME_BYTES / 2), draft.fingerprint());
-    let key = key_of(draft);
-    if let Some(former) = draft.as_format_1(redactor) {
-        draft.set_format_1_key(&key, key_of(&former));
-    }
-    key
+fn content_key(id: &str, draft: &Draft) -> String {
+    format!("{}:{}", first_bytes(id, NAME_BYTES / 2), draft.fingerprint())
 }
 
 /// Some partners send it as a list of one.

@@ -2,6 +2,8 @@
 //!
 //! Stored fingerprints are hashes of this text, so it can never change.
 
+use std::fmt::Write;
+
 use super::{Json, Number, to_text};
 
 impl Json {
@@ -11,11 +13,35 @@ impl Json {
         write_value(self, &mut text);
         text
     }
+
+    /// Whether both have the same [`Self::canonical`] text. It writes none, and stops at the first difference.
+    pub fn means_same_as(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Number(left), Self::Number(right)) => left == right || self.canonical() == other.canonical(),
+            (Self::Array(left), Self::Array(right)) => {
+                left.len() == right.len() && left.iter().zip(right).all(|(left, right)| left.means_same_as(right))
+            }
+            (Self::Object(left), Self::Object(right)) if left.len() == right.len() => {
+                let (left, right) = (by_name(left), by_name(right));
+                if left.windows(2).any(|pair| pair[0].0 == pair[1].0) {
+                    return self.canonical() == other.canonical();
+                }
+                left.iter().zip(right).all(|(left, right)| left.0 == right.0 && left.1.means_same_as(&right.1))
+            }
+            _ => self == other,
+        }
+    }
+}
+
+fn by_name(members: &[(String, Json)]) -> Vec<&(String, Json)> {
+    let mut sorted = Vec::from_iter(members);
+    sorted.sort_unstable_by_key(|(name, _)| name);
+    sorted
 }
 
 fn write_value(value: &Json, text: &mut String) {
     match value {
-        Json::Number(number) => text.push_str(&canonical_number(number)),
+        Json::Number(number) => write_number(number, text),
         Json::Array(items) => write_array(items, text),
         Json::Object(members) => write_object(members, text),
         scalar => text.push_str(&to_text(scalar)),
@@ -57,21 +83,20 @@ fn write_object(members: &[(String, Json)], text: &mut String) {
 }
 
 /// The significant digits and a power of ten, so that `1.0`, `1` and `10e-1` are all `1e0`.
-fn canonical_number(number: &Number) -> String {
+fn write_number(number: &Number, text: &mut String) {
     let (mantissa, exponent) = number.text().split_once(['e', 'E']).unwrap_or((number.text(), "0"));
-    let Ok(exponent) = exponent.parse::<i32>() else { return number.text().into() };
-    let (sign, unsigned) = match mantissa.strip_prefix('-') {
-        Some(unsigned) => ("-", unsigned),
-        None => ("", mantissa),
-    };
+    let Ok(exponent) = exponent.parse::<i32>() else { return text.push_str(number.text()) };
+    let unsigned = mantissa.trim_start_matches('-');
     let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
-    let digits = format!("{whole}{fraction}");
-    let without_last_zeros = digits.trim_end_matches('0');
-    let exponent = i64::from(exponent) + whole.len() as i64 - without_last_zeros.len() as i64;
-    match without_last_zeros.trim_start_matches('0') {
-        "" => "0".into(),
-        significant => format!("{sign}{significant}e{exponent}"),
+    let digits = || whole.chars().chain(fraction.chars());
+    let first_zeros = digits().take_while(|digit| *digit == '0').count();
+    let up_to_last_zeros = whole.len() + fraction.len() - digits().rev().take_while(|digit| *digit == '0').count();
+    if up_to_last_zeros == 0 {
+        return text.push('0');
     }
+    text.push_str(&mantissa[..mantissa.len() - unsigned.len()]);
+    text.extend(digits().take(up_to_last_zeros).skip(first_zeros));
+    _ = write!(text, "e{}", i64::from(exponent) + whole.len() as i64 - up_to_last_zeros as i64);
 }
 
 #[cfg(test)]
@@ -90,6 +115,8 @@ mod tests {
         ] {
             for spelling in spellings {
                 assert_eq!(json(spelling).canonical(), canonical, "{spelling}");
+                assert!(json(spelling).means_same_as(&json(spellings[0])), "{spelling}");
+                assert!(!json(spelling).means_same_as(&json(r#"{"a":null,"b":[1,"y"]}"#)), "{spelling}");
             }
         }
     }

@@ -36,7 +36,7 @@ pub fn event_text(entry: &Entry) -> String {
         ("category_uid", value(class.uid / 1000)),
         ("category_name", class.category.into()),
         ("activity_id", value(activity.id())),
-        ("activity_name", activity.name().into()),
+        ("activity_name", if activity == Activity::Other { &entry.action } else { activity.name() }.into()),
         ("type_uid", value(class.uid * 100 + activity.id())),
         ("time", milliseconds(entry.occurred_at)),
         ("severity_id", value(INFORMATIONAL)),
@@ -44,7 +44,7 @@ pub fn event_text(entry: &Entry) -> String {
         ("status_id", value(if is_success { 1 } else { 2 })),
         ("status", if is_success { "Success" } else { "Failure" }.into()),
         ("status_code", entry.result.as_str().into()),
-        ("message", entry.summary.clone().into()),
+        ("message", entry.summary_with_impersonator().as_deref().into()),
         ("metadata", metadata(entry)),
         ("actor", actor(entry)),
         ("src_endpoint", source(entry)),
@@ -76,16 +76,14 @@ fn actor(entry: &Entry) -> Json {
 
 /// `None` where the system acted.
 fn user(entry: &Entry) -> Option<Json> {
-    if entry.actor.is_none() && entry.actor_type.is_none() {
-        return None;
-    }
+    entry.actor.as_ref()?;
     let needs_name = entry.actor_id().is_none();
     let name = entry.actor_label().or(needs_name.then(|| entry.actor_email().unwrap_or(UNKNOWN)));
     Some(Json::object([
         ("uid", entry.actor_id().into()),
         ("name", name.into()),
         ("email_addr", entry.actor_email().filter(|email| is_plain_email(email)).into()),
-        ("type", entry.actor_type.clone().into()),
+        ("type", entry.actor_type().into()),
     ]))
 }
 
@@ -171,6 +169,8 @@ mod tests {
         for (sent, pointer, expected) in [
             (r#""action": "user.deleted""#, "/type_uid", json!(600_304)),
             (r#""action": "user.signed_in""#, "/type_uid", json!(300_201)),
+            (r#""action": "invoice.approved""#, "/activity_name", json!("invoice.approved")),
+            (r#""action": "a", "impersonator": {"id": "s"}"#, "/message", json!("By s, signed in as somebody")),
             (r#""action": "a""#, "/time", json!(1_778_587_200_000_i64)),
             (r#""action": "a""#, "/actor", json!({"app_name": "system"})),
             (r#""action": "a""#, "/unmapped", json!({"recorded_by": "key_1"})),

@@ -7,6 +7,7 @@
 mod names;
 mod neighbours;
 mod secrecy;
+mod sessions;
 mod text;
 mod values;
 mod words;
@@ -48,10 +49,6 @@ impl Redactor {
     #[must_use]
     pub fn keeping<S: AsRef<str>>(self, names: impl IntoIterator<Item = S>) -> Self {
         Self { kept_names: compact_names(names), ..self }
-    }
-
-    pub(crate) fn listed_names(&self) -> &[String] {
-        &self.listed_names
     }
 
     /// Redacts `value`. Every object or list that remains keeps its members in their places, which the diff
@@ -100,15 +97,35 @@ impl Redactor {
         self.scrub_forms(id, Reach::Id);
     }
 
+    /// Hides the `id` of a target of this `kind`, if that is a session's key.
+    pub(crate) fn scrub_session(&self, kind: &str, id: &mut String) {
+        if sessions::is_session_key(id)
+            && self.secrecy(&format!("{}_id", kind.trim_end_matches('s'))) == Secrecy::Session
+        {
+            *id = sessions::mark_of(id);
+        }
+    }
+
     fn walk(&self, value: &mut Json, place: Place) {
         match value {
+            Json::String(key) if place.secrecy == Secrecy::Session && sessions::is_session_key(key) => {
+                *key = sessions::mark_of(key);
+            }
             _ if place.secrecy.hides(value) => *value = REDACTED.into(),
             Json::String(text) => self.walk_text(text, place),
+            Json::Array(items)
+                if place.secrecy == Secrecy::Plural && items.iter().all(|item| self.names_secret(item)) => {}
             Json::Array(items) if is_list_of_secrets(items, place.secrecy) => *value = REDACTED.into(),
             Json::Array(items) => self.walk_items(items, place),
             Json::Object(members) => self.walk_members(members, place, Neighbours::default()),
             _ => {}
         }
+    }
+
+    /// `client_secret`, in a list of the secrets that were read.
+    fn names_secret(&self, item: &Json) -> bool {
+        let is_name = |name: &&str| values::is_slug(name) && !name.contains(|c: char| c.is_ascii_digit());
+        item.as_str().filter(is_name).is_some_and(|name| self.secrecy(name).is_certain())
     }
 
     /// Text that is JSON as a whole, such as a request's body, is also redacted as JSON. It is written
@@ -178,6 +195,19 @@ mod tests {
         assert_eq!(value.to_string(), r#"[{"card":"visa"},{"card":"[redacted]"},{"pan":"[redacted]"}]"#);
     }
 
+    #[test]
+    fn generated_text_goes_under_names_that_keep_other_values() {
+        for (action, case) in [
+            ("verification.created", r#"{"value":"SECRET"}"#),
+            ("magic_link.sent", r#"{"value":"SECRET"}"#),
+            ("a", r#"{"verification":{"value":"SECRET"},"truncated_token":"SECRET","accessedSecrets":["SECRET"]}"#),
+        ] {
+            let mut value = json(&case.replace("SECRET", &"a1B2".repeat(8)));
+            Redactor::default().redact(&mut value, action);
+            assert_eq!(value.to_string(), case.replace("SECRET", REDACTED));
+        }
+    }
+
     /// In each case `SECRET` must become `[redacted]`, and all else must stay as it is.
     #[test]
     fn secrets_in_json_go_and_their_neighbours_stay() {
@@ -206,6 +236,20 @@ mod tests {
             ("secret.created", r#"{"name":"BILLING","value":"SECRET"}"#),
             ("api_key.updated", r#"{"field":"name","old":"CI","new":"CI 2"}"#),
             ("a", r#"{"body":"{\"name\":\"token\",\"value\":\"SECRET\"}"}"#),
+            ("verification.created", r#"{"identifier":"ida@example.com","value":"ida@example.com"}"#),
+            (
+                "a",
+                r#"{"time_to_first_token":412,"cost_per_token":"0.002","truncated_token":"Ab3d","one_time_token":"SECRET"}"#,
+            ),
+            (
+                "a",
+                r#"{"accessedSecrets":["client_secret","stripe"],"secrets":["db_password"],"usedTokens":["SECRET"]}"#,
+            ),
+            (
+                "a",
+                r#"{"authMethodFirstType":"acme_password:password:aut0example0id0x1d8","authMethodFirstEnrollment":"enr0example0id0y7k2q"}"#,
+            ),
+            ("a", r#"{"masked_card_number":"4242****4242","masked_password":"SECRET"}"#),
             ("a", r#"{"/reset?token=SECRET":1}"#),
             ("a", r#"{"customer_tax_id":"SECRET","syntax_id":"kept","page_token":"p2","token":"SECRET"}"#),
         ] {

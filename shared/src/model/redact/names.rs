@@ -86,16 +86,41 @@ impl Name {
             let mut rest = self.words_from(index + 1).peekable();
             // `password_for_admin` is a password.
             if rest.peek() == Some(&"for") || rest.all(|word| word.is_empty() || FORMS.has(word)) {
-                let is_rule = index > 0 && self.words_from(0).next().is_some_and(|word| RULE_WORDS.has(word));
-                return if is_rule { secrecy.min(Secrecy::Possible) } else { secrecy };
+                return secrecy.min(self.most_secrecy_after(index, secrecy));
             }
+            let is_about_method = self.words_from(index + 1).next().is_some_and(|word| word == "method")
+                && self.words_from(0).next_back().is_some_and(|word| !FORMS.has(word));
             return match secrecy {
+                _ if self.names_session() => Secrecy::Session,
+                Secrecy::Authorization if is_about_method => Secrecy::Never,
                 _ if self.describes_from(index + 1) => Secrecy::Never,
                 Secrecy::Password | Secrecy::Secret => Secrecy::Possible,
                 _ => Secrecy::IfGenerated,
             };
         }
-        self.secrecy_by_hint()
+        if self.names_session() { Secrecy::Session } else { self.secrecy_by_hint() }
+    }
+
+    /// How secret the words before the secret's own, which is at `index`, leave it.
+    fn most_secrecy_after(&self, index: usize, secrecy: Secrecy) -> Secrecy {
+        let has = |words: &Words| self.words_from(0).take(index).any(|word| words.has(word));
+        let starts_with = |words: &Words| index > 0 && self.words_from(0).next().is_some_and(|word| words.has(word));
+        match secrecy {
+            _ if starts_with(&MEASURES) && has(&LINKING_WORDS) => Secrecy::IfGenerated,
+            _ if starts_with(&RULE_WORDS) => Secrecy::Possible,
+            Secrecy::Password if has(&EXCERPTS) => Secrecy::Short,
+            _ if has(&EXCERPTS) => Secrecy::IfGenerated,
+            Secrecy::Plural if has(&USES) && !self.letters.contains("pass") => Secrecy::UnlessName,
+            _ => secrecy,
+        }
+    }
+
+    fn names_session(&self) -> bool {
+        let mut telling = self.words_from(0).rev().filter(|word| !word.is_empty() && !FORMS.has(word));
+        match (telling.next(), telling.next()) {
+            (Some("id" | "ids"), Some("session")) | (Some("sid"), Some("connect")) => true,
+            (last, _) => last.is_some_and(|word| word == "session" || word.ends_with("sessionid")),
+        }
     }
 
     /// The secrecy that the name would have if it ended with the word at `index`.
@@ -199,6 +224,12 @@ impl Redactor {
         }
         let own = match words.as_str() {
             "code" if parent.in_sign_in => Secrecy::Code,
+            "value" if parent.in_sign_in => Secrecy::IfGenerated,
+            "id" | "sid"
+                if parent.secrecy != Secrecy::Kept && Name::of(&format!("{}_{name}", parent.name)).names_session() =>
+            {
+                Secrecy::Session
+            }
             // `api.key` is `api_key`.
             "key" | "keys" | "number" if parent.secrecy != Secrecy::Kept => {
                 let joined = Name::of(&format!("{}_{name}", parent.name)).secrecy();

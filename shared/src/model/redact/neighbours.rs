@@ -3,8 +3,8 @@
 use super::names::{JUDGED_BYTES, Name, Place};
 use super::secrecy::Secrecy;
 use super::text::is_header;
-use super::values::could_be_secret;
-use super::words::{OAUTH_MEMBERS, SECRET_FLAGS};
+use super::values::{could_be_secret, is_number};
+use super::words::{OAUTH_MEMBERS, ONE_TIME_WORDS, SECRET_FLAGS};
 use super::{REDACTED, Redactor};
 use crate::model::json::Json;
 
@@ -15,6 +15,8 @@ pub(super) struct Neighbours {
     labelled: Secrecy,
     /// Whether the action is about a secret, as `api_key.created` is.
     is_subject_secret: bool,
+    /// Whether it is about something that is used once, as `verification.created` is.
+    is_subject_one_time: bool,
     is_oauth_exchange: bool,
     has_state: bool,
 }
@@ -28,6 +30,8 @@ impl Neighbours {
             // An invoice has a code and a state too, but its code has no small letters.
             "code" if self.has_state && value.as_str().is_some_and(is_oauth_code) => Secrecy::Code,
             "value" if self.is_subject_secret => self.labelled.max(Secrecy::Member),
+            "value" if self.is_subject_one_time && is_one_time_code(value) => Secrecy::Code,
+            "value" if self.is_subject_one_time => self.labelled.max(Secrecy::IfGenerated),
             "key" if self.is_subject_secret => Secrecy::IfGenerated,
             "from" | "to" => self.labelled.beside(value),
             _ if name.is_value() && self.is_subject_secret => self.labelled.max(Secrecy::IfGenerated),
@@ -39,6 +43,10 @@ impl Neighbours {
     }
 }
 
+fn is_one_time_code(value: &Json) -> bool {
+    value.as_str().is_some_and(|code| (6..=8).contains(&code.len()) && is_number(code))
+}
+
 fn is_oauth_code(code: &str) -> bool {
     could_be_secret(code) && code.contains(char::is_lowercase)
 }
@@ -47,7 +55,11 @@ impl Redactor {
     pub(super) fn neighbours_from_action(&self, action: &str) -> Neighbours {
         let without_verb = action.rsplit_once(['.', '_', ' ', ':']).map_or("", |(subject, _)| subject);
         let names_secret = |name: &str| self.secrecy(name) >= Secrecy::Plural;
-        Neighbours { is_subject_secret: names_secret(without_verb) || names_secret(action), ..Neighbours::default() }
+        Neighbours {
+            is_subject_secret: names_secret(without_verb) || names_secret(action),
+            is_subject_one_time: Name::of(action).words_from(0).any(|word| ONE_TIME_WORDS.has(word)),
+            ..Neighbours::default()
+        }
     }
 
     pub(super) fn note_neighbour(&self, neighbours: &mut Neighbours, name: &Name, value: &Json) {

@@ -1,5 +1,6 @@
 //! How likely a name makes it that its value is a secret, and which values then go.
 
+use super::sessions::is_session_key;
 use super::values::*;
 use super::words::SETTINGS;
 use crate::model::json::Json;
@@ -15,6 +16,8 @@ pub(super) enum Secrecy {
     IfCardNumber,
     /// `key`, which is far more often a name or a path.
     IfKeyLike,
+    /// `session_id`.
+    Session,
     /// `stripe_key`, `signature`.
     IfGenerated,
     /// What follows `token:` in a sentence, or an unknown member of `api_key`. It is as often the secret's name.
@@ -71,6 +74,7 @@ impl Secrecy {
             _ if text.is_empty() => false,
             Self::Kept | Self::Never => false,
             Self::IfCardNumber => is_card_number(text),
+            Self::Session => is_session_key(text),
             Self::IfKeyLike => looks_like_key(text),
             Self::UnlessName => could_be_secret(text) && !is_slug(text) && !is_secrets_name(text),
             Self::IfGenerated => looks_generated(text),

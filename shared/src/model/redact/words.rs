@@ -152,3 +152,23 @@ pub(super) static OAUTH_MEMBERS: Words = Words::new("granttype redirecturi clien
 /// In an action or a path, these make a `code` a credential.
 pub(super) static SIGN_IN_WORDS: Words =
     Words::new("oauth oidc openid sso mfa otp totp 2fa twofactor verification recovery");
+
+/// A name that starts so, and goes on with one of the [`LINKING_WORDS`], is a measure: `time_to_first_token`.
+pub(super) static MEASURES: Words = Words::new(
+    "time ms millis seconds secs minutes hours days latency duration delay cost price cents usd bytes chars number \
+    num count avg average",
+);
+pub(super) static LINKING_WORDS: Words = Words::new("to per of since until between");
+
+/// Before the name of a secret, these say that only a part of it is shown: `truncated_token`.
+pub(super) static EXCERPTS: Words = Words::new("truncated masked partial redacted obfuscated abbreviated");
+
+/// Before a plural, these make it a list of names: `accessedSecrets`.
+pub(super) static USES: Words = Words::new(
+    "accessed read requested used unused changed updated rotated added removed deleted missing required referenced \
+    affected",
+);
+
+/// In an action, these say that its `value` is mailed to somebody, and proves who they are.
+pub(super) static ONE_TIME_WORDS: Words =
+    Words::new("verification verifications confirmation reset invite invitation magic challenge otp totp");

@@ -43,10 +43,30 @@ fn plain_form(character: char) -> Option<char> {
     }
 }
 
-/// The runs of letters and digits.
+/// The runs of letters and digits. In a script that puts no spaces between words, each letter is one with its marks,
+/// so that any part of a text is a phrase.
 pub(crate) fn words(folded: &str) -> impl Iterator<Item = &str> {
-    let is_in_word = |c: char| c.is_alphanumeric() || (!c.is_ascii() && is_combining_mark(c));
-    folded.split(move |c| !is_in_word(c)).filter(|word| !word.is_empty())
+    let is_mark = |c: char| !c.is_ascii() && is_combining_mark(c);
+    let mut rest = folded;
+    std::iter::from_fn(move || {
+        rest = rest.trim_start_matches(|c: char| !c.is_alphanumeric() && !is_mark(c));
+        let first = rest.chars().next()?;
+        let goes_on = |c: char| is_mark(c) || (c.is_alphanumeric() && !is_unspaced(c) && !is_unspaced(first));
+        let (word, after) = rest.split_at(rest.len() - rest[first.len_utf8()..].trim_start_matches(goes_on).len());
+        rest = after;
+        Some(word)
+    })
+}
+
+/// Korean has spaces, but its particles join the word before them.
+fn is_unspaced(character: char) -> bool {
+    matches!(
+        character,
+        // Thai and Lao; Burmese; Hangul, as it is after folding; Khmer.
+        '\u{e00}'..='\u{eff}' | '\u{1000}'..='\u{109f}' | '\u{1100}'..='\u{11ff}' | '\u{1780}'..='\u{17ff}'
+        // Kana and Han.
+        | '\u{3005}'..='\u{31ff}' | '\u{3400}'..='\u{9fff}' | '\u{f900}'..='\u{faff}' | '\u{20000}'..='\u{3ffff}'
+    )
 }
 
 /// A dotted path, folded and without its escapes, so that `a.b` names both a nested member and one with a dot.
@@ -94,6 +114,8 @@ mod tests {
             ("user.sign_in", &["user", "sign", "in"][..]),
             ("203.0.113.7", &["203", "0", "113", "7"]),
             ("हिन्दी भाषा", &["हिन्दी", "भाषा"]),
+            ("請求書pdfを", &["請", "求", "書", "pdf", "を"]),
+            ("ที่a1", &["ที่", "a1"]),
             (" -- ", &[]),
         ] {
             assert_eq!(Vec::from_iter(words(text)), expected);

@@ -21,6 +21,18 @@ impl Subject<'_> {
         }
     }
 
+    /// Whether the entry can have matched in any release. Plain terms have come to find more, so one that must not
+    /// match says nothing. `must_match` is false under a negation.
+    pub(super) fn may_have_matched(&self, node: &Node, must_match: bool) -> bool {
+        match node {
+            Node::All(nodes) => nodes.iter().all(|node| self.may_have_matched(node, must_match)),
+            Node::Any(nodes) => nodes.iter().any(|node| self.may_have_matched(node, must_match)),
+            Node::Not(node) => !self.may_have_matched(node, !must_match),
+            Node::Text(text) if !must_match => self.has_in_headline(text),
+            _ => self.matches(node),
+        }
+    }
+
     /// What `q` asks, of a folded needle.
     pub(crate) fn has_in_headline(&self, needle: &str) -> bool {
         self.headline().iter().any(|text| text.contains(needle))
@@ -28,7 +40,9 @@ impl Subject<'_> {
 
     fn has_words(&self, text: &str) -> bool {
         let wanted = spaced_words(text);
-        !wanted.is_empty() && (self.words().contains(&wanted) || self.address_words().contains(&wanted))
+        let is_in_filter = || self.shows_filters && self.filter_words().contains(&wanted);
+        !wanted.is_empty()
+            && (self.words().contains(&wanted) || self.address_words().contains(&wanted) || is_in_filter())
     }
 
     /// Only as a whole, since the word `key` would find nearly every entry.
@@ -51,7 +65,8 @@ mod tests {
                 "impersonator": {"id": "s_1", "label": "Sam Oak"},
                 "target": {"type": "invoice", "id": "inv_88231"}, "related": [{"type": "team", "label": "Night shift"}],
                 "before": {"settings": {"require_mfa": true}}, "after": {"settings": {"require_mfa": false}},
-                "metadata": {"ticket": "OPS-4242", "tags": ["red", "blue sky"], "n": 1.50, "gone": null,
+                "metadata": {"ticket": "OPS-4242", "tags": ["red", "blue sky"], "n": 1.50, "gone": null, "url": "/s?q=blue%20chairs",
+                             "ja": "請求書PDFを削除", "th": "ลบใบแจ้งหนี้แล้ว", "body": "[\"a\\nlamp\"]",
                              "items": [{"sku": "k1"}, {"sku": "k2"}], "http.status": 404, "Account ID": "a,b*"},
                 "context": {"ip": "203.0.113.77", "correlation_id": "r_1", "endpoint": "PUT /v1/policies"}}"#,
         );
@@ -68,6 +83,8 @@ mod tests {
             ("key_1", "key"),
             (&id, "acme"),
             (&start_of_id, "id:0"),
+            ("請求書 pdf 削除 ใบแจ้งหนี้", "書請"),
+            (r#"chairs "blue chairs" blue%20chairs lamp"#, "hairs"),
             ("-draft", "-report"),
             ("draft OR report", "-(draft OR report)"),
             ("actor:dana@example.com actor:s_1", "actor:dana"),

@@ -38,7 +38,25 @@ impl Search {
     }
 
     pub fn matches(&self, entry: &Entry) -> bool {
-        Subject::new(entry).matches(&self.root)
+        self.matches_showing(entry, self.asks_for_own_entries())
+    }
+
+    /// With `shows_filters`, plain terms also look at the filter of an export or a stream.
+    pub(crate) fn matches_showing(&self, entry: &Entry, shows_filters: bool) -> bool {
+        let mut subject = Subject::new(entry);
+        subject.shows_filters = shows_filters;
+        subject.matches(&self.root)
+    }
+
+    /// For an entry of an evidence bundle, which any release can have exported.
+    pub(crate) fn may_have_matched(&self, entry: &Entry) -> bool {
+        let mut subject = Subject::new(entry);
+        subject.shows_filters = true;
+        subject.may_have_matched(&self.root, true)
+    }
+
+    pub(crate) fn asks_for_own_entries(&self) -> bool {
+        self.root.asks_for_own_entries()
     }
 
     pub(crate) fn asks_for_addresses(&self) -> bool {

@@ -5,7 +5,12 @@
 pub(crate) struct Pattern(Vec<String>);
 
 impl Pattern {
-    pub(super) fn new(parts: Vec<String>) -> Self {
+    pub(super) fn new(mut parts: Vec<String>) -> Self {
+        // Stars in a row mean no more than one, and each would be tried on every value.
+        let between = 1..parts.len().max(2) - 1;
+        if !between.is_empty() {
+            parts.extract_if(between, |part| part.is_empty()).for_each(drop);
+        }
         Self(parts)
     }
 
@@ -52,10 +57,12 @@ mod tests {
             ("user.*", "user.", "user"),
             ("*.viewed", "task.viewed", "task.viewed.twice"),
             ("a*a", "aa", "a"),
+            ("a***b", "axb", "axc"),
             ("*b*c*", "abxcd", "acb"),
         ] {
             let pattern = Pattern::new(pattern.split('*').map(String::from).collect());
             assert!(pattern.matches(matching) && !pattern.matches(other), "{pattern:?}");
         }
+        assert_eq!(Pattern::new(vec![String::new(); 4000]), Pattern::new(vec![String::new(); 2]));
     }
 }

@@ -1,30 +1,42 @@
 //! What a search sees of an entry. The matcher compares with it, and the index is built from it.
 
+use std::borrow::Cow;
 use std::cell::OnceCell;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
+
+use percent_encoding::percent_decode_str;
 
 use super::address::parse_address;
 use super::fold::{fold, fold_path, words};
 use super::terms::{Name, PATH_BYTES};
-use crate::model::entry::{Change, Entry, Target, TypedActor};
-use crate::model::json::Json;
+use crate::model::entry::{Actor, Change, Entry, Target};
+use crate::model::json::{Json, WRAPPED_DEPTH};
 
 /// A named value is compared by this much of its start, which the index can hold as one term.
 const VALUE_BYTES: usize = 60_000;
 
+/// Annal's own entries about exports and streams hold their filter under this name.
+const FILTER: &str = "filter";
+pub(crate) const OWN_ACTIONS: &str = "annal.";
+
+type ValuesByPath = BTreeMap<String, BTreeSet<String>>;
+
 /// Works each part out when it is first asked for.
 pub(crate) struct Subject<'a> {
     entry: &'a Entry,
+    /// Whether plain terms look at [`Self::filter_words`].
+    pub(super) shows_filters: bool,
     headline: OnceCell<Vec<String>>,
     words: OnceCell<String>,
     changes: OnceCell<Vec<Change>>,
-    metadata: OnceCell<Vec<(String, Vec<String>)>>,
+    metadata: OnceCell<ValuesByPath>,
 }
 
 impl<'a> Subject<'a> {
     pub(crate) fn new(entry: &'a Entry) -> Self {
         let (headline, words) = (OnceCell::new(), OnceCell::new());
-        Self { entry, headline, words, changes: OnceCell::new(), metadata: OnceCell::new() }
+        Self { entry, shows_filters: false, headline, words, changes: OnceCell::new(), metadata: OnceCell::new() }
     }
 
     /// The folded texts in which `q` looks: the action, and then the others.
@@ -36,27 +48,43 @@ impl<'a> Subject<'a> {
         })
     }
 
-    /// The words of every value but the IP address, each value as [`spaced_words`] has it.
+    /// The words of every value but the IP address and a filter, each value as [`spaced_words`] has it.
     pub(crate) fn words(&self) -> &str {
         self.words.get_or_init(|| {
             let mut all = String::new();
-            for words in self.plain_texts().into_iter().flatten().map(|text| spaced_words(&fold(text))) {
+            for words in self.plain_texts().into_iter().flatten().map(words_in_each_spelling) {
                 // Labels often stand in the summary, and ids in the endpoint. Repeating them would add no match.
                 if !all.contains(&words) {
                     all += &words;
                 }
             }
-            let mut add = |text: &str| all += &spaced_words(&fold(text));
-            add(&self.entry.id.to_string());
-            for Change { field, before, after } in self.changes() {
-                add(field);
-                before.iter().chain(after).for_each(|side| for_each_scalar(side, &mut add));
-            }
-            if let Some(metadata) = &self.entry.metadata {
-                for_each_scalar(&Json::verbatim(metadata), &mut add);
-            }
-            all
+            all += &spaced_words(&self.entry.id.to_string());
+            self.changes().iter().for_each(|change| all += &spaced_words(&fold(&change.field)));
+            all + &self.words_of_values(false)
         })
+    }
+
+    /// Apart from the others, or each export of a search would find the requests for the earlier ones.
+    pub(crate) fn filter_words(&self) -> String {
+        if self.entry.action.starts_with(OWN_ACTIONS) { self.words_of_values(true) } else { String::new() }
+    }
+
+    /// Of the values in `changes` and `metadata` that are a filter of Annal's own, or of those that are not.
+    fn words_of_values(&self, of_filters: bool) -> String {
+        let is_own = self.entry.action.starts_with(OWN_ACTIONS);
+        let is_wanted = |path: &str| (is_own && path.split('.').next() == Some(FILTER)) == of_filters;
+        let mut all = String::new();
+        let mut add = |text: &str| all += &words_in_each_spelling(text);
+        for Change { before, after, .. } in self.changes().iter().filter(|change| is_wanted(&change.field)) {
+            before.iter().chain(after).for_each(|side| for_each_scalar(side, &mut add));
+        }
+        let metadata = self.entry.metadata.as_deref().map(Json::verbatim).unwrap_or_default();
+        metadata
+            .members()
+            .iter()
+            .filter(|(name, _)| is_wanted(name))
+            .for_each(|(_, value)| for_each_scalar(value, &mut add));
+        all
     }
 
     /// Apart from the others, because members must not find anything by them.
@@ -83,7 +111,7 @@ impl<'a> Subject<'a> {
             Name::Target => self.targets().next().is_some().then(|| {
                 fold_values(self.targets().flat_map(|target| [target.id.as_deref(), target.label.as_deref()]))
             }),
-            Name::ActorType => one(entry.actor_type.as_deref()),
+            Name::ActorType => one(entry.actor_type()),
             Name::TargetType => one(entry.target_type()),
             Name::Action => one(Some(&entry.action)),
             Name::Project => one(entry.project.as_deref()),
@@ -99,18 +127,15 @@ impl<'a> Subject<'a> {
                 let paths = self.changes().iter().map(|change| cut(fold_path(&change.field)));
                 (!self.changes().is_empty()).then(|| paths.collect())
             }
-            Name::Metadata(wanted) => {
-                let mut at_path = self.metadata().iter().filter(|(path, _)| path == wanted).peekable();
-                at_path.peek().is_some().then(|| at_path.flat_map(|(_, values)| values.clone()).collect())
-            }
+            Name::Metadata(wanted) => self.metadata().get(wanted).map(|values| values.iter().cloned().collect()),
         }
     }
 
-    /// Each member of `metadata` that is not null, at any depth, with its folded path and values. Lists add
-    /// nothing to a path, so one can occur several times.
-    pub(crate) fn metadata(&self) -> &[(String, Vec<String>)] {
+    /// The folded values of each member of `metadata` that is not null, at any depth, by its folded path. Lists add
+    /// nothing to a path.
+    pub(crate) fn metadata(&self) -> &ValuesByPath {
         self.metadata.get_or_init(|| {
-            let mut members = Vec::new();
+            let mut members = ValuesByPath::new();
             if let Some(metadata) = &self.entry.metadata {
                 collect_members(&Json::verbatim(metadata), "", &mut Vec::new(), &mut members);
             }
@@ -136,7 +161,7 @@ impl<'a> Subject<'a> {
             Some(entry.result.as_str()),
             entry.correlation_id(),
         ]);
-        texts.extend([entry.actor_type.as_deref(), entry.actor_email(), entry.actor_id(), entry.actor_label()]);
+        texts.extend([entry.actor_type(), entry.actor_email(), entry.actor_id(), entry.actor_label()]);
         if let Some(impersonator) = &entry.impersonator {
             texts.push(impersonator.kind.as_deref());
             texts.extend(names_of(impersonator));
@@ -162,7 +187,22 @@ pub(crate) fn spaced_words(folded: &str) -> String {
     spaced
 }
 
-fn names_of(actor: &TypedActor) -> [Option<&str>; 3] {
+/// Also without its escapes, which would join the words beside them: `blue%20chairs`, or `\nchairs` in JSON.
+fn words_in_each_spelling(text: &str) -> String {
+    let mut all = spaced_words(&fold(text));
+    if let Ok(Cow::Owned(decoded)) = percent_decode_str(text).decode_utf8() {
+        all += &spaced_words(&fold(&decoded));
+    }
+    if text.starts_with(['{', '['])
+        && text.contains('\\')
+        && let Ok(held) = Json::from_text(text, WRAPPED_DEPTH)
+    {
+        for_each_scalar(&held, &mut |text| all += &spaced_words(&fold(text)));
+    }
+    all
+}
+
+fn names_of(actor: &Actor) -> [Option<&str>; 3] {
     [&actor.id, &actor.label, &actor.email].map(Option::as_deref)
 }
 
@@ -197,7 +237,7 @@ fn for_each_scalar(value: &Json, visit: &mut impl FnMut(&str)) {
 }
 
 /// Adds the scalars that stand at `path` to `values`, and what lies below it to `members`.
-fn collect_members(value: &Json, path: &str, values: &mut Vec<String>, members: &mut Vec<(String, Vec<String>)>) {
+fn collect_members(value: &Json, path: &str, values: &mut Vec<String>, members: &mut ValuesByPath) {
     match value {
         Json::Array(items) => items.iter().for_each(|item| collect_members(item, path, values, members)),
         Json::Object(named) => {
@@ -206,7 +246,7 @@ fn collect_members(value: &Json, path: &str, values: &mut Vec<String>, members: 
                 if path.len() <= PATH_BYTES {
                     let mut own = Vec::new();
                     collect_members(member, &path, &mut own, members);
-                    members.push((path, own));
+                    members.entry(path).or_default().extend(own);
                 }
             }
         }

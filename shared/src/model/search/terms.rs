@@ -64,6 +64,16 @@ pub(crate) enum Wanted {
 }
 
 impl Node {
+    /// Whether a term asks for Annal's own entries by their action or target.
+    pub(super) fn asks_for_own_entries(&self) -> bool {
+        let is_own = |wanted: &Wanted| matches!(wanted, Wanted::Value(pattern) if pattern.start().starts_with("annal"));
+        match self {
+            Self::All(nodes) | Self::Any(nodes) => nodes.iter().any(Self::asks_for_own_entries),
+            Self::Named(Name::Action | Name::TargetType, alternatives) => alternatives.iter().any(is_own),
+            _ => false,
+        }
+    }
+
     pub(super) fn names(&self, name: &Name) -> bool {
         match self {
             Self::All(nodes) | Self::Any(nodes) => nodes.iter().any(|node| node.names(name)),

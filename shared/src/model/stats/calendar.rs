@@ -1,29 +1,23 @@
 //! Where buckets start, in a time zone. All times are in epoch seconds.
 
-use chrono::{DateTime, Datelike, Days, Months, NaiveDate, NaiveTime, TimeDelta};
+use chrono::{DateTime, Datelike, Days, Months, NaiveDate, NaiveTime};
 
 use crate::model::api::Interval;
-use crate::model::time::{HOUR, MINUTE, Timestamp};
+use crate::model::time::{HOUR, MINUTE};
 use crate::model::zone::Zone;
 
 #[derive(Clone)]
 pub(super) struct Calendar {
     zone: Zone,
-    /// Today's offset from UTC. Hours go by it throughout, so that each has 60 minutes.
-    offset: i64,
 }
 
 impl Calendar {
-    pub(super) fn new(zone: Zone, now: Timestamp) -> Self {
-        Self { offset: zone.local(now.utc()).offset().local_minus_utc().into(), zone }
+    pub(super) fn new(zone: Zone) -> Self {
+        Self { zone }
     }
 
     /// The start of the bucket that holds `second`, and of the next.
     pub(super) fn bucket(&self, interval: Interval, second: i64) -> (i64, i64) {
-        let fixed = |length: i64| {
-            let start = second - (second + self.offset).rem_euclid(length);
-            (start, start + length)
-        };
         let day = || self.zone.local(DateTime::from_timestamp(second, 0).unwrap_or_default()).date_naive();
         let days = |first: NaiveDate, count| (first, first + Days::new(count));
         let months = |days_before: u32, count| {
@@ -31,8 +25,10 @@ impl Calendar {
             (first, first + Months::new(count))
         };
         let (first, next) = match interval {
-            Interval::Minute => return fixed(MINUTE),
-            Interval::Hour => return fixed(HOUR),
+            Interval::Minute => {
+                return (second - second.rem_euclid(MINUTE), second - second.rem_euclid(MINUTE) + MINUTE);
+            }
+            Interval::Hour => return self.hour(second),
             Interval::Day => days(day(), 1),
             Interval::Week => days(day() - Days::new(day().weekday().num_days_from_monday().into()), 7),
             Interval::Month => months(day().day0(), 1),
@@ -49,16 +45,40 @@ impl Calendar {
         std::iter::successors(Some(self.bucket(interval, first).0), next).take_while(move |start| *start <= last)
     }
 
-    /// Where clocks skip midnight, or the whole day, it is the first time after that which exists.
+    /// From one full hour on the clocks to the next. A change of the clocks ends a bucket too, since some are by half
+    /// an hour.
+    fn hour(&self, second: i64) -> (i64, i64) {
+        let offset = |second| {
+            i64::from(
+                self.zone.local(DateTime::from_timestamp(second, 0).unwrap_or_default()).offset().local_minus_utc(),
+            )
+        };
+        let own = offset(second);
+        // The first second after `low` at which the offset is that of `high`.
+        let change = |mut low: i64, mut high: i64| {
+            while high - low > 1 {
+                let middle = low.midpoint(high);
+                *(if offset(middle) == offset(high) { &mut high } else { &mut low }) = middle;
+            }
+            high
+        };
+        let start = second - (second + own).rem_euclid(HOUR);
+        let last = start + HOUR - 1;
+        (
+            if offset(start) == own { start } else { change(start, second) },
+            if offset(last) == own { last + 1 } else { change(second, last) },
+        )
+    }
+
     fn start_of(&self, day: NaiveDate) -> i64 {
-        let mut tried = (0..).map(|quarters| day.and_time(NaiveTime::MIN) + TimeDelta::minutes(15 * quarters));
-        tried.find_map(|time| self.zone.instants(time).first().copied()).map_or(0, |time| time.timestamp())
+        self.zone.first_from(day.and_time(NaiveTime::MIN)).timestamp()
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::time::Timestamp;
 
     #[test]
     fn buckets_start_where_local_clocks_say() {
@@ -66,6 +86,9 @@ mod tests {
         for (zone, interval, time, start, end) in [
             ("UTC", Interval::Minute, "1969-12-31T23:59:59Z", "1969-12-31T23:59Z", "1970-01-01"),
             ("Asia/Kathmandu", Interval::Hour, "2026-05-12T12:00Z", "2026-05-12T11:15Z", "2026-05-12T12:15Z"),
+            ("Asia/Kathmandu", Interval::Hour, "1985-05-12T12:00Z", "1985-05-12T11:30Z", "1985-05-12T12:30Z"),
+            ("Australia/Lord_Howe", Interval::Hour, "2026-01-12T12:10Z", "2026-01-12T12:00Z", "2026-01-12T13:00Z"),
+            ("Australia/Lord_Howe", Interval::Hour, "2026-04-04T15:10Z", "2026-04-04T15:00Z", "2026-04-04T15:30Z"),
             ("Europe/Berlin", Interval::Day, "2026-03-29T12:00Z", "2026-03-28T23:00Z", "2026-03-29T22:00Z"),
             ("America/Santiago", Interval::Day, "2026-09-06T12:00Z", "2026-09-06T04:00Z", "2026-09-07T03:00Z"),
             ("America/St_Johns", Interval::Day, "2006-10-29T03:00Z", "2006-10-29T02:30Z", "2006-10-30T03:30Z"),
@@ -74,7 +97,7 @@ mod tests {
             ("Asia/Tokyo", Interval::Month, "2026-01-31T15:00Z", "2026-01-31T15:00Z", "2026-02-28T15:00Z"),
             ("UTC", Interval::Year, "2024-12-31", "2024-01-01", "2025-01-01"),
         ] {
-            let calendar = Calendar::new(Zone::named(zone).unwrap(), Timestamp::parse("2026-05-12").unwrap());
+            let calendar = Calendar::new(Zone::named(zone).unwrap());
             assert_eq!(calendar.bucket(interval, second(time)), (second(start), second(end)), "{zone} {time}");
         }
     }

@@ -143,7 +143,7 @@ mod tests {
             (Some(Interval::Minute), "2026-01-02T09:19Z", Some((Interval::Minute, 2000))),
             (Some(Interval::Minute), "2026-01-02T09:20Z", None),
         ] {
-            let mut histogram = Histogram::new(Calendar::new(crate::model::zone::Zone::UTC, Timestamp::EPOCH), asked);
+            let mut histogram = Histogram::new(Calendar::new(crate::model::zone::Zone::UTC), asked);
             for time in ["2026-01-01", "2026-01-01T00:01Z", last] {
                 let second = Timestamp::parse(time).unwrap().utc().timestamp();
                 histogram.include(second);

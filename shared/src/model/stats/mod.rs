@@ -12,7 +12,6 @@ use crate::model::api::{Interval, Stats, TopField, from_name};
 use crate::model::entry::{Entry, Outcome};
 use crate::model::error::{InputError, InputErrorKind, Result};
 use crate::model::filter::Filter;
-use crate::model::time::Timestamp;
 use crate::model::zone::Zone;
 use calendar::Calendar;
 use top::Frequencies;
@@ -20,7 +19,7 @@ use top::Frequencies;
 /// What `GET /v1/stats` is asked for, besides the filter.
 pub struct StatsOptions {
     interval: Option<Interval>,
-    zone: Zone,
+    pub zone: Zone,
     pub(crate) top: Vec<TopField>,
 }
 
@@ -55,8 +54,8 @@ pub struct Tally {
 
 impl Tally {
     /// The buckets reach from `since`, or else the first entry counted, to `until`, or else the last.
-    pub fn new(options: &StatsOptions, filter: &Filter, now: Timestamp) -> Result<Self> {
-        let mut histogram = Histogram::new(Calendar::new(options.zone.clone(), now), options.interval);
+    pub fn new(options: &StatsOptions, filter: &Filter) -> Result<Self> {
+        let mut histogram = Histogram::new(Calendar::new(options.zone.clone()), options.interval);
         for bound in filter.since.into_iter().chain(filter.until) {
             histogram.include(bound.second());
         }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
-use url::Url;
+use url::{Position, Url};
 
 use super::guard::Guard;
 use crate::model::api::StreamKind;
@@ -44,15 +44,20 @@ const SPLUNK_PATH: &str = "/services/collector/event";
 const ALIAS_ENDINGS: [&str; 5] = ["-s3alias", "--ol-s3", ".mrap", "--x-s3", "--table-s3"];
 
 impl Destination {
+    /// Whether the URL is all that follows from its `origin`.
+    pub(super) fn is_bare(&self, origin: &str) -> bool {
+        self.address().strip_prefix(origin).is_some_and(|rest| ["/", SPLUNK_PATH, DATADOG_PATH].contains(&rest))
+    }
+
     pub(super) fn webhook(url: &str, guard: Guard) -> Result<Self> {
-        Ok(Self::Webhook { url: guarded("url", url, guard)?.into() })
+        Ok(Self::Webhook { url: guard.check_url(url).map_err(|refusal| InputError::invalid("url", refusal))?.into() })
     }
 
     pub(super) fn splunk(url: &str, index: Option<String>, guard: Guard) -> Result<Self> {
-        if index.as_deref().is_some_and(|index| !is_made_of(index, "_-")) {
-            return Err(InputError::invalid("index", "may have only letters, digits, `_` and `-`"));
-        }
-        Ok(Self::Splunk { url: with_default_path(guarded("url", url, guard)?, SPLUNK_PATH), index })
+        Ok(Self::Splunk {
+            url: with_default_path(guarded("url", url, guard)?, SPLUNK_PATH),
+            index: checked_index(index)?,
+        })
     }
 
     pub(super) fn datadog(site: &str, guard: Guard) -> Result<Self> {
@@ -110,17 +115,40 @@ impl Destination {
 
     /// The host or the bucket. It is all that the log says of an address, since many URLs hold a secret.
     pub(crate) fn host(&self) -> String {
-        Url::parse(&self.address()).map(|url| url.authority().into()).unwrap_or_default()
+        let url = Url::parse(&self.address());
+        url.map(|url| url[Position::BeforeHost..Position::AfterPort].into()).unwrap_or_default()
     }
 
-    /// Tells addresses apart without showing them.
-    pub(crate) fn fingerprint(&self) -> String {
-        hex::encode(Sha256::digest(self.address()))
+    /// Tells addresses apart without showing them. A password is left out, since it could be guessed from a hash.
+    pub(super) fn fingerprint(&self) -> String {
+        let without_login = |url: Url| format!("{}://{}", url.scheme(), &url[Position::BeforeHost..]);
+        hex::encode(Sha256::digest(Url::parse(&self.address()).map_or(self.address(), without_login)))
+    }
+
+    /// The URL that the customer gave, if they gave one.
+    pub(super) fn url_mut(&mut self) -> Option<&mut String> {
+        match self {
+            Self::Webhook { url } | Self::Splunk { url, .. } => Some(url),
+            Self::Datadog { site } if site.contains("://") => Some(site),
+            Self::Datadog { .. } | Self::S3(_) => None,
+        }
     }
 }
 
+/// For a receiver that has a token or a key of its own.
 fn guarded(field: &str, url: &str, guard: Guard) -> Result<Url> {
-    guard.check_url(url).map_err(|refusal| InputError::invalid(field, refusal))
+    let url = guard.check_url(url).map_err(|refusal| InputError::invalid(field, refusal))?;
+    if !url.username().is_empty() || url.password().is_some() {
+        return Err(InputError::invalid(field, "must not hold a user name or a password; a proxy's go into `headers`"));
+    }
+    Ok(url)
+}
+
+pub(super) fn checked_index(index: Option<String>) -> Result<Option<String>> {
+    if index.as_deref().is_some_and(|index| !is_made_of(index, "_-")) {
+        return Err(InputError::invalid("index", "may have only letters, digits, `_` and `-`"));
+    }
+    Ok(index)
 }
 
 fn with_default_path(mut url: Url, path: &str) -> String {

@@ -22,8 +22,6 @@ pub(crate) enum Refusal {
     Malformed,
     #[error("must start with https://")]
     NotHttps,
-    #[error("must not hold a user name or a password")]
-    HasUser,
     #[error("leads to a private or loopback address; the receiver must be reachable from the internet")]
     Private,
     #[error("leads to a link-local, metadata or reserved address")]
@@ -84,9 +82,6 @@ impl Guard {
         let may_be_plain = self.is_on_laptop && address.is_some_and(|address| address.to_canonical().is_loopback());
         if url.scheme() != "https" && !(url.scheme() == "http" && may_be_plain) {
             return Err(Refusal::NotHttps);
-        }
-        if !url.username().is_empty() || url.password().is_some() {
-            return Err(Refusal::HasUser);
         }
         Ok(url)
     }
@@ -149,7 +144,7 @@ mod tests {
             (STRICT, "file:///etc/passwd", Some(NotHttps)),
             (STRICT, "siem.example.com/annal", Some(Malformed)),
             (STRICT, "https://[fe80::1%25eth0]", Some(Malformed)),
-            (STRICT, "https://dana@siem.example.com", Some(HasUser)),
+            (STRICT, "https://dana@siem.example.com", None),
             (STRICT, "https://siem.example.com@127.0.0.1", Some(Private)),
             (STRICT, r"https://127.0.0.1\@siem.example.com", Some(Private)),
         ] {

@@ -3,6 +3,7 @@
 mod destination;
 mod failure;
 mod guard;
+mod headers;
 mod message;
 mod pace;
 mod request;
@@ -12,6 +13,7 @@ pub use failure::Answer;
 pub(crate) use failure::{Blame, Failure};
 pub use guard::Guard;
 pub(crate) use guard::Refusal;
+pub(crate) use headers::Headers;
 pub(crate) use message::{BATCH_BYTES, Message, new_webhook_secret, render};
 pub(crate) use pace::{Next, Pace};
 pub use request::{FIELDS, address_in, read_request};

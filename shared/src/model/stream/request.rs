@@ -5,19 +5,21 @@ use std::collections::BTreeMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::destination::Destination;
+use super::destination::{Destination, checked_index};
 use super::guard::Guard;
+use super::headers;
 use crate::model::api::{StreamFormat, StreamKind, StreamRequest, StreamSecret, StreamStatus, from_name, name_of};
 use crate::model::error::{InputError, Result, check_length};
 use crate::model::filter::Filter;
 use crate::model::json::{ObjectReader, to_text};
 use crate::model::limits::{NAME_BYTES, SEARCH_BYTES};
 
-pub const FIELDS: [&str; 15] = [
+pub const FIELDS: [&str; 16] = [
     "kind",
     "name",
     "url",
     "token",
+    "headers",
     "index",
     "site",
     "api_key",
@@ -41,6 +43,12 @@ const FILTER_BYTES: usize = 2 * SEARCH_BYTES;
 pub(crate) struct Settings {
     pub name: Option<String>,
     pub destination: Destination,
+    /// Set where `destination` has only the start of its URL, and the whole is kept encrypted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hidden_url_sha256: Option<String>,
+    /// The names of the customer's own headers.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub headers: Vec<String>,
     pub format: StreamFormat,
     pub filter: BTreeMap<String, String>,
 }
@@ -64,6 +72,11 @@ pub fn read_request(mut body: ObjectReader) -> Result<StreamRequest> {
         name: text(body, "name", NAME_BYTES)?,
         url: text(body, "url", URL_BYTES)?,
         token: secret(body, "token")?,
+        headers: if body.has("headers") {
+            Some(headers::read(body.object("headers")?.unwrap_or_default())?)
+        } else {
+            None
+        },
         index: text(body, "index", NAME_BYTES)?,
         site: text(body, "site", URL_BYTES)?,
         api_key: secret(body, "api_key")?,
@@ -120,14 +133,55 @@ impl Settings {
         if request.kind.is_some_and(|asked| asked != kind) {
             return Err(InputError::invalid("kind", "cannot change; create another stream"));
         }
-        let settings = Self {
+        // What was read from a stream can be sent back, and its URL is then only the start of the true one.
+        let is_as_shown = |url: &String| current.is_some_and(|current| current.shown_url().as_ref() == Some(url));
+        let request = &StreamRequest {
+            url: request.url.clone().filter(|url| !is_as_shown(url)),
+            site: request.site.clone().filter(|site| !is_as_shown(site)),
+            ..request.clone()
+        };
+        let keeps_url = request.url.is_none() && request.site.is_none();
+        let mut settings = Self {
             name: optional(&request.name, current.and_then(|current| current.name.as_ref())),
             destination: destination(request, kind, was, guard)?,
+            hidden_url_sha256: current.and_then(|current| current.hidden_url_sha256.clone()).filter(|_| keeps_url),
+            headers: current.map(|current| current.headers.clone()).unwrap_or_default(),
             format: request.format.or(current.map(|current| current.format)).unwrap_or(StreamFormat::Annal),
             filter: request.filter.clone().or(current.map(|current| current.filter.clone())).unwrap_or_default(),
         };
-        let is_new_address = was.is_none_or(|was| was.address() != settings.destination.address());
+        let is_new_address = current.is_none_or(|current| current.fingerprint() != settings.fingerprint());
+        if let Some(given) = &request.headers {
+            headers::check(given, kind)?;
+            settings.headers = given.keys().cloned().collect();
+        } else if is_new_address && !settings.headers.is_empty() {
+            return Err(required_again("headers"));
+        }
         Ok((settings, secret_change(request, kind, is_new_address)?))
+    }
+
+    pub(crate) fn has_hidden_url(&self) -> bool {
+        self.hidden_url_sha256.is_some()
+    }
+
+    /// Of the whole address.
+    pub(crate) fn fingerprint(&self) -> String {
+        self.hidden_url_sha256.clone().unwrap_or_else(|| self.destination.fingerprint())
+    }
+
+    /// The scheme, host and port of the customer's URL. The rest is often the secret.
+    pub(crate) fn shown_url(&self) -> Option<String> {
+        let url = url::Url::parse(self.destination.clone().url_mut()?).ok()?;
+        Some(url.origin().ascii_serialization())
+    }
+
+    /// Takes the customer's URL out, to be encrypted, if it is still here and says more than is shown.
+    pub(crate) fn take_url(&mut self) -> Option<String> {
+        let (shown, fingerprint) = (self.shown_url().filter(|_| self.hidden_url_sha256.is_none())?, self.fingerprint());
+        if self.destination.is_bare(&shown) {
+            return None;
+        }
+        self.hidden_url_sha256 = Some(fingerprint);
+        Some(std::mem::replace(self.destination.url_mut()?, shown))
     }
 }
 
@@ -144,13 +198,16 @@ fn destination(
     if let Some(was) = was.filter(|_| is_untouched) {
         return Ok(was.clone());
     }
-    let address = was.map(Destination::address);
     match kind {
         StreamKind::Webhook => Destination::webhook(&required("url", url, None)?, guard),
         StreamKind::Datadog => Destination::datadog(&required("site", site, None)?, guard),
         StreamKind::Splunk => {
-            let old_index = if let Some(Destination::Splunk { index, .. }) = was { index.as_ref() } else { None };
-            Destination::splunk(&required("url", url, address.as_ref())?, optional(index, old_index), guard)
+            let old = if let Some(Destination::Splunk { url, index }) = was { Some((url, index)) } else { None };
+            let index = optional(index, old.and_then(|(_, index)| index.as_ref()));
+            match old.filter(|_| url.is_none()) {
+                Some((url, _)) => Ok(Destination::Splunk { url: url.clone(), index: checked_index(index)? }),
+                None => Destination::splunk(&required("url", url, None)?, index, guard),
+            }
         }
         StreamKind::S3 => {
             let old = if let Some(Destination::S3(old)) = was { Some(old) } else { None };
@@ -167,6 +224,7 @@ fn refuse_other_kinds_fields(request: &StreamRequest, kind: StreamKind) -> Resul
     use StreamKind::{Datadog, S3, Splunk, Webhook};
     for (name, is_given, kinds) in [
         ("url", request.url.is_some(), &[Webhook, Splunk][..]),
+        ("headers", request.headers.is_some(), &[Webhook, Splunk, Datadog]),
         ("rotate_secret", request.rotate_secret, &[Webhook]),
         ("token", request.token.is_some(), &[Splunk]),
         ("index", request.index.is_some(), &[Splunk]),
@@ -203,13 +261,14 @@ fn secret_change(request: &StreamRequest, kind: StreamKind, is_new_address: bool
     };
     match given {
         Some(secret) => Ok(SecretChange::Set(secret.clone())),
-        None if is_new_address => {
-            let message =
-                format!("`{name}` is required with a new address, since a saved one is never sent to another");
-            Err(InputError { message, ..InputError::missing(name) })
-        }
+        None if is_new_address => Err(required_again(name)),
         None => Ok(SecretChange::Keep),
     }
+}
+
+fn required_again(name: &str) -> InputError {
+    let message = format!("`{name}` is required with a new address, since what is saved is never sent to another");
+    InputError { message, ..InputError::missing(name) }
 }
 
 #[cfg(test)]
@@ -232,6 +291,12 @@ mod tests {
             (webhook, r#""name": "SIEM", "url": " https://A.example/x ""#, Ok(Keep)),
             (webhook, r#""rotate_secret": true"#, Ok(Rotate)),
             (webhook, r#""rotate_secret": true, "url": "https://a.example/y""#, Ok(Generate)),
+            (webhook, r#""url": "https://a.example""#, Ok(Keep)),
+            (webhook, r#""url": "https://dana:pw@a.example/x""#, Ok(Keep)),
+            (webhook, r#""headers": {"Webhook-Signature": "x"}"#, Err("headers")),
+            (webhook, r#""headers": {"x": "a\r\nb: c"}"#, Err("headers")),
+            (&format!(r#"{webhook}, "headers": {{"x": "y"}}"#), r#""url": "https://b.example""#, Err("headers")),
+            (splunk, r#""headers": {"Authorization": "x"}"#, Err("headers")),
             (webhook, r#""url": null"#, Err("url")),
             (webhook, r#""kind": "splunk""#, Err("kind")),
             (webhook, r#""token": "new""#, Err("token")),
@@ -243,7 +308,8 @@ mod tests {
             (datadog, r#""site": "datadoghq.eu""#, Err("api_key")),
             (datadog, r#""format": "ocsf""#, Ok(Keep)),
         ] {
-            let (current, _) = after(created, None).unwrap();
+            let (mut current, _) = after(created, None).unwrap();
+            current.take_url();
             let found = after(change, Some(&current)).map(|(_, secret)| secret).map_err(|error| error.field.unwrap());
             assert_eq!(found, expected.map_err(String::from), "{change}");
         }

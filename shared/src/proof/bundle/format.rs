@@ -28,13 +28,12 @@ pub struct Manifest {
     pub pieces: u32,
 }
 
-/// All of `manifest.json`. The request's entry vouches for the filter and the time. It stands here and
-/// not in a file of its own, which the first release's verifier would refuse.
+/// All of `manifest.json`. The request's entry vouches for the filter and the time.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct ManifestFile {
     #[serde(flatten)]
     pub manifest: Manifest,
-    /// The stored text of the entry `annal.export.requested`. The first release wrote none.
+    /// The stored text of the entry `annal.export.requested`. A bundle of format 1 has none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub request: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -55,7 +54,7 @@ pub struct Inclusion {
     pub hashes: Vec<String>,
 }
 
-/// A line of a proof file in full. The first release's verifier knows only the inclusion.
+/// A line of a proof file in full.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct ProofLine {
     #[serde(flatten)]

@@ -34,7 +34,7 @@ pub struct Verified {
     /// How many of them an erasure has amended. What is left of those is proved from the erasure on.
     pub amended: u64,
     pub checkpoint: Checkpoint,
-    /// Whether the manifest's filter and time are signed too. The first release's bundles lack that.
+    /// Whether the manifest's filter and time are signed too. Bundles of format 1 lack that.
     pub proves_request: bool,
 }
 
@@ -263,7 +263,9 @@ impl Entries<'_> {
             Some(("repeated", "is in the bundle twice"))
         } else if entry.occurred_at < earlier_time {
             Some(("out of order", "comes after a later one"))
-        } else if entry.recorded_at > self.requested_at || self.filter.as_ref().is_some_and(|f| !f.matches(&entry)) {
+        } else if entry.recorded_at > self.requested_at
+            || self.filter.as_ref().is_some_and(|f| !f.may_have_matched(&entry))
+        {
             Some(("foreign entry", "does not fit the manifest's filter and time"))
         } else {
             None

@@ -35,19 +35,6 @@ pub async fn create_key(
     NewKey::generate(grant, name, now)?.save(store, operator).await
 }
 
-/// As [`create_key`], with the role `eraser` in place of the grant's own.
-pub async fn create_eraser_key(
-    store: &Store,
-    operator: &Operator,
-    grant: Grant,
-    name: Option<String>,
-    now: Timestamp,
-) -> Result<NewKey> {
-    let mut key = NewKey::generate(Grant { role: Role::Member, projects: [].into(), ..grant }, name, now)?;
-    key.credential.is_eraser = true;
-    key.save(store, operator).await
-}
-
 /// As [`create_key`], but it leaves no entry. That suits the key that a local system makes at each start.
 pub async fn create_unrecorded_key(
     store: &Store,

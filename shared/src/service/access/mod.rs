@@ -4,7 +4,7 @@ pub mod keys;
 mod rate_limit;
 
 use super::app::App;
-use super::credential::{Caller, Credential, KeyRole};
+use super::credential::{Caller, Credential};
 use super::error::{Error, Result};
 use crate::model::api::Role;
 use crate::model::tenant::Tenant;
@@ -18,23 +18,6 @@ pub enum Access {
     /// Export and verify, which reach the whole tenant.
     Audit,
     Manage,
-}
-
-impl Access {
-    pub fn roles(self) -> &'static [Role] {
-        match self {
-            Self::Append => &[Role::Writer, Role::Service],
-            Self::Read => &[Role::Member, Role::Admin, Role::Service],
-            Self::Audit => &[Role::Admin, Role::Service],
-            Self::Manage => &[Role::Service],
-        }
-    }
-}
-
-/// As [`Access`], which cannot grow, and with what the routes for erasures and streams need.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Need {
-    Access(Access),
     Erase,
     /// Follow and cancel erasures, and see whether there is a hold.
     Oversee,
@@ -42,19 +25,15 @@ pub enum Need {
     ManageStreams,
 }
 
-impl From<Access> for Need {
-    fn from(access: Access) -> Self {
-        Self::Access(access)
-    }
-}
-
-impl Need {
-    pub fn roles(self) -> Vec<KeyRole> {
+impl Access {
+    pub fn roles(self) -> &'static [Role] {
         match self {
-            Self::Access(access) => access.roles().iter().copied().map(KeyRole::Other).collect(),
-            Self::Erase => vec![KeyRole::Eraser],
-            Self::ManageStreams => Self::Access(Access::Audit).roles(),
-            Self::Oversee => [Self::Access(Access::Audit), Self::Erase].map(Self::roles).concat(),
+            Self::Append => &[Role::Writer, Role::Service],
+            Self::Read => &[Role::Member, Role::Admin, Role::Service],
+            Self::Audit | Self::ManageStreams => &[Role::Admin, Role::Service],
+            Self::Manage => &[Role::Service],
+            Self::Erase => &[Role::Eraser],
+            Self::Oversee => &[Role::Admin, Role::Service, Role::Eraser],
         }
     }
 }
@@ -66,7 +45,7 @@ pub(crate) struct Authenticated {
 }
 
 /// Checks the credential, and then its role.
-pub(crate) async fn authenticate(app: &App, secret: &str, need: Need) -> Result<Authenticated> {
+pub(crate) async fn authenticate(app: &App, secret: &str, access: Access) -> Result<Authenticated> {
     let looks_like_jwt = secret.contains('.');
     let authenticated = match &app.issuer {
         Some(issuer) if looks_like_jwt => {
@@ -74,10 +53,10 @@ pub(crate) async fn authenticate(app: &App, secret: &str, need: Need) -> Result<
         }
         _ => Authenticated { credential: keys::find(app, secret).await?, key_hash: keys::hash_if_api_key(secret) },
     };
-    if need == Need::ManageStreams && !authenticated.credential.manages_streams() {
+    if access == Access::ManageStreams && !authenticated.credential.manages_streams() {
         return Err(Error::StreamsForbidden);
     }
-    let (role, allowed) = (authenticated.credential.role(), need.roles());
+    let (role, allowed) = (authenticated.credential.role(), access.roles());
     if !allowed.contains(&role) {
         return Err(Error::Forbidden { role, allowed });
     }
@@ -91,8 +70,8 @@ impl Authenticated {
 
     /// Checks the tenant that the request names, if any, and then the rate limit.
     pub(crate) async fn into_caller(self, app: &App, named_tenant: Option<Tenant>) -> Result<Caller> {
-        let manages_streams = self.credential.manages_streams();
-        let Credential { id, name, grant, expires_at, is_eraser, .. } = self.credential;
+        let (role, manages_streams) = (self.credential.role(), self.credential.manages_streams());
+        let Credential { id, name, grant, expires_at, .. } = self.credential;
         let tenant = match (grant.tenant, named_tenant) {
             (Some(held), Some(named)) if held != named => return Err(Error::WrongTenant),
             (Some(tenant), _) | (None, Some(tenant)) => tenant,
@@ -100,14 +79,13 @@ impl Authenticated {
         };
         let caller = Caller {
             tenant,
-            role: grant.role,
+            role,
             subject: grant.subject.unwrap_or_else(|| id.clone()),
             label: name.filter(|_| self.key_hash.is_none()),
             projects: grant.projects,
             credential_id: id,
             expires_at,
             key_hash: self.key_hash,
-            is_eraser,
             manages_streams,
         };
         if caller.is_rate_limited() {

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use super::job::{Job, Work};
 use crate::model::api::FacetKind;
+use crate::model::api::Role;
 use crate::model::erasure::{Rules, Subject};
 use crate::service::app::App;
 use crate::service::credential::Credential;
@@ -35,7 +36,7 @@ pub(super) async fn delete_keys(app: &App, job: &Job, work: &Work) -> Result<BTr
     for key in app.store.load_api_keys::<Credential>().await? {
         // That key stays, so that it can learn how the erasure has ended.
         let has_asked = rules.is_none() && key.value.id == work.requested_with;
-        let shows_who_asked = rules.is_some() && key.value.is_eraser;
+        let shows_who_asked = rules.is_some() && key.value.role() == Role::Eraser;
         if has_asked || shows_who_asked || !is_reached(&key.value, job, rules.as_ref()) {
             continue;
         }

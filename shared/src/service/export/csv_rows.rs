@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use uuid::Uuid;
 
-use crate::model::api::FileFormat;
-use crate::model::csv::{Column, ENTRY_COLUMNS, guard};
+use crate::model::api::ExportFormat;
+use crate::model::csv::{Column, ENTRY_COLUMNS, LAST_COLUMNS, guard};
 use crate::model::entry::{Entry, Stored};
 use crate::model::json::Json;
 use crate::service::error::{Error, Result};
@@ -56,12 +56,12 @@ fn unwritable(error: impl std::fmt::Display) -> Error {
 }
 
 /// Writes nothing for a format that is not CSV.
-pub(super) fn write_header(format: FileFormat, file: &mut Vec<u8>) -> Result<()> {
+pub(super) fn write_header(format: ExportFormat, file: &mut Vec<u8>) -> Result<()> {
     let names = match format {
-        FileFormat::Csv => [&ENTRY_COLUMNS[..], &JSON_COLUMNS].concat(),
-        FileFormat::CsvChanges => [&ENTRY_COLUMNS[..], &CHANGE_COLUMNS].concat(),
-        FileFormat::CsvActivity => ACTIVITY_COLUMNS.into(),
-        FileFormat::Ndjson | FileFormat::Ocsf | FileFormat::Evidence | FileFormat::Xlsx => return Ok(()),
+        ExportFormat::Csv => [&ENTRY_COLUMNS[..], &JSON_COLUMNS, &LAST_COLUMNS].concat(),
+        ExportFormat::CsvChanges => [&ENTRY_COLUMNS[..], &CHANGE_COLUMNS, &LAST_COLUMNS].concat(),
+        ExportFormat::CsvActivity => ACTIVITY_COLUMNS.into(),
+        ExportFormat::Ndjson | ExportFormat::Ocsf | ExportFormat::Evidence | ExportFormat::Xlsx => return Ok(()),
     };
     file.extend(BYTE_ORDER_MARK.bytes());
     let mut sheet = Sheet::new(file);
@@ -71,11 +71,11 @@ pub(super) fn write_header(format: FileFormat, file: &mut Vec<u8>) -> Result<()>
 }
 
 /// Writes a row for each entry, in one of the formats that have just one. Returns the number of rows.
-pub(super) fn write_entries(format: FileFormat, entries: &[Stored], file: &mut Vec<u8>) -> Result<u64> {
-    let columns = columns_named(&[&ENTRY_COLUMNS[..], &JSON_COLUMNS].concat());
+pub(super) fn write_entries(format: ExportFormat, entries: &[Stored], file: &mut Vec<u8>) -> Result<u64> {
+    let columns = columns_named(&[&ENTRY_COLUMNS[..], &JSON_COLUMNS, &LAST_COLUMNS].concat());
     let mut sheet = Sheet::new(file);
     for Stored { entry, .. } in entries {
-        if format == FileFormat::CsvActivity {
+        if format == ExportFormat::CsvActivity {
             sheet.write_row(activity_cells(entry))?;
         } else {
             sheet.write_row(columns.iter().map(|column| column.cell(entry)))?;
@@ -105,15 +105,16 @@ pub(super) fn write_changes(
     file: &mut Vec<u8>,
     full_bytes: usize,
 ) -> Result<WrittenChanges> {
-    let columns = columns_named(&ENTRY_COLUMNS);
+    let columns = [&ENTRY_COLUMNS[..], &LAST_COLUMNS].map(columns_named);
     let mut sheet = Sheet::new(file);
     for Stored { entry, .. } in entries {
-        let cells: Vec<_> = columns.iter().map(|column| column.cell(entry)).collect();
-        let entry_cells = || cells.iter().map(Cow::as_ref);
+        let [first, last] =
+            columns.each_ref().map(|columns| Vec::from_iter(columns.iter().map(|column| column.cell(entry))));
+        let (first_cells, last_cells) = (|| first.iter().map(Cow::as_ref), || last.iter().map(Cow::as_ref));
         let changes =
             entry.parsed_changes().map_err(|_| unwritable(format!("the changes of {} are malformed", entry.id)))?;
         if changes.is_empty() {
-            sheet.write_row(entry_cells().chain([""; CHANGE_COLUMNS.len()]))?;
+            sheet.write_row(first_cells().chain([""; CHANGE_COLUMNS.len()]).chain(last_cells()))?;
         }
         let written_before = start.filter(|start| start.id == entry.id).map_or(0, |start| start.rows);
         for (index, change) in changes.into_iter().enumerate().skip(written_before) {
@@ -122,7 +123,7 @@ pub(super) fn write_changes(
                 return Ok(WrittenChanges { rows: sheet.finish()?, stopped_in });
             }
             let (before, after) = (value_cell(change.before), value_cell(change.after));
-            sheet.write_row(entry_cells().chain([change.field.as_str(), &before, &after]))?;
+            sheet.write_row(first_cells().chain([change.field.as_str(), &before, &after]).chain(last_cells()))?;
         }
     }
     Ok(WrittenChanges { rows: sheet.finish()?, stopped_in: None })
@@ -137,7 +138,7 @@ fn activity_cells(entry: &Entry) -> [Cow<'_, str>; ACTIVITY_COLUMNS.len()] {
     [
         entry.occurred_at.to_string().into(),
         entry.action.as_str().into(),
-        entry.summary.as_deref().unwrap_or_default().into(),
+        entry.summary_with_impersonator().unwrap_or_default(),
         entry.tenant.as_str().into(),
         entry.actor_id().unwrap_or_default().into(),
         entry.correlation_id().unwrap_or_default().into(),

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::model::api::FileFormat;
+use crate::model::api::ExportFormat;
 use crate::model::entry::Position;
 use crate::model::erasure::{Person, Selector};
 use crate::model::json::to_text;
@@ -20,7 +20,7 @@ use crate::store::{Document, DocumentKey};
 pub struct Job {
     pub id: Uuid,
     pub tenant: Tenant,
-    pub format: FileFormat,
+    pub format: ExportFormat,
     pub filter: BTreeMap<String, String>,
     /// The zone of a workbook's local times.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -2,6 +2,7 @@
 
 mod csv_rows;
 mod evidence;
+mod history;
 pub(crate) mod job;
 mod person;
 mod progress;
@@ -14,6 +15,6 @@ mod worker;
 mod xlsx;
 mod zip;
 
-pub use request::{start, start_access_report, status};
+pub use request::{start, status};
 pub(crate) use withdraw::{Withdrawn, withdraw_page};
 pub use worker::work;

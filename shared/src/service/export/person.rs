@@ -2,13 +2,13 @@
 
 use std::time::Instant;
 
+use super::history::{History, Latest};
 use super::job::{Job, Reported, State};
 use super::steps::{self, STEP_ROWS};
 use crate::model::erasure::Study;
 use crate::model::filter::Filter;
 use crate::service::app::App;
 use crate::service::error::Result;
-use crate::service::read::scan::Scan;
 use crate::service::read::{Query, Scope};
 
 /// Reads all of history, whatever the export's filter, as often as that takes. Returns false if it has to go on in
@@ -18,7 +18,7 @@ pub(super) async fn study(app: &App, job: &mut Job, scope: &Scope, deadline: Ins
     let everything = Filter::default();
     while !person.is_known() {
         let query = Query { ascending: true, after: *after, ..Query::new(scope, &everything) };
-        let mut scan = Scan::new(app, query, STEP_ROWS).reading_ahead();
+        let mut scan = History::new(app, query, Latest::default(), STEP_ROWS);
         loop {
             let step = steps::read(&mut scan, job.request.occurred_at, None).await?;
             let mut study = Study::of(person);

@@ -5,7 +5,7 @@ use std::time::Duration;
 use uuid::Uuid;
 
 use super::job::{self, Job, Reported, State};
-use crate::model::api::{Export, ExportStatus, FileFormat};
+use crate::model::api::{Export, ExportFormat, ExportStatus};
 use crate::model::entry::Position;
 use crate::model::erasure::Selector;
 use crate::model::error::InputError;
@@ -29,42 +29,20 @@ const REMEMBERED_DAYS: i64 = 90;
 /// A worker of format 2 would export everybody's entries.
 const ACCESS_REPORT_FORMAT: u32 = 3;
 
-/// Records the request, and queues the job.
+/// Records the request, and queues the job. With a `person` it is an access report.
 pub async fn start(
     app: &App,
     caller: &Caller,
-    format: FileFormat,
+    format: ExportFormat,
     filter: &Filter,
     timezone: Option<String>,
-) -> Result<Export<FileFormat>> {
-    start_job(app, caller, format, filter, timezone, None).await
-}
-
-/// As [`start`], for the entries of one person.
-pub async fn start_access_report(
-    app: &App,
-    caller: &Caller,
-    format: FileFormat,
-    filter: &Filter,
-    timezone: Option<String>,
-    person: Selector,
-) -> Result<Export<FileFormat>> {
-    if format == FileFormat::Evidence {
+    person: Option<Selector>,
+) -> Result<Export> {
+    if person.is_some() && format == ExportFormat::Evidence {
         let complaint =
             "cannot be `evidence` for an access report, which hides parts of the entries that a proof covers";
         return Err(InputError::invalid("format", complaint).into());
     }
-    start_job(app, caller, format, filter, timezone, Some(person)).await
-}
-
-async fn start_job(
-    app: &App,
-    caller: &Caller,
-    format: FileFormat,
-    filter: &Filter,
-    timezone: Option<String>,
-    person: Option<Selector>,
-) -> Result<Export<FileFormat>> {
     let (id, person_id) = (Uuid::now_v7(), person.as_ref().map(|person| person.id.as_str()));
     let pairs = filter.to_map();
     let retention_days = settings::cached(app, &caller.tenant).await?.retention_days;
@@ -100,25 +78,25 @@ async fn start_job(
 
 /// Only ASCII letters, digits, `_` and `-` of the id get into the name, so it is safe in a header
 /// and on every file system.
-fn filename(tenant: &Tenant, format: FileFormat, filter: &Filter, person: Option<&str>, now: Timestamp) -> String {
+fn filename(tenant: &Tenant, format: ExportFormat, filter: &Filter, person: Option<&str>, now: Timestamp) -> String {
     let subject = person.or([&filter.actor, &filter.target_id, &filter.project].into_iter().find_map(Option::as_deref));
     let words = subject.unwrap_or(tenant.as_str()).split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
     let subject = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-");
     let subject = if subject.is_empty() { "export" } else { first_bytes(&subject, 64) };
     let day = now.utc().date_naive();
     match format {
-        FileFormat::Csv => format!("activity-{subject}-{day}.csv"),
-        FileFormat::CsvChanges => format!("activity-changes-{subject}-{day}.csv"),
-        FileFormat::Ndjson => format!("activity-{subject}-{day}.ndjson"),
-        FileFormat::Ocsf => format!("activity-ocsf-{subject}-{day}.ndjson"),
-        FileFormat::Xlsx => format!("activity-{subject}-{day}.xlsx"),
-        FileFormat::Evidence => format!("evidence-{subject}-{day}.zip"),
-        FileFormat::CsvActivity if subject.starts_with("user") => format!("activity-{subject}-{day}.csv"),
-        FileFormat::CsvActivity => format!("activity-user{subject}-{day}.csv"),
+        ExportFormat::Csv => format!("activity-{subject}-{day}.csv"),
+        ExportFormat::CsvChanges => format!("activity-changes-{subject}-{day}.csv"),
+        ExportFormat::Ndjson => format!("activity-{subject}-{day}.ndjson"),
+        ExportFormat::Ocsf => format!("activity-ocsf-{subject}-{day}.ndjson"),
+        ExportFormat::Xlsx => format!("activity-{subject}-{day}.xlsx"),
+        ExportFormat::Evidence => format!("evidence-{subject}-{day}.zip"),
+        ExportFormat::CsvActivity if subject.starts_with("user") => format!("activity-{subject}-{day}.csv"),
+        ExportFormat::CsvActivity => format!("activity-user{subject}-{day}.csv"),
     }
 }
 
-pub async fn status(app: &App, tenant: &Tenant, id: Uuid) -> Result<Export<FileFormat>> {
+pub async fn status(app: &App, tenant: &Tenant, id: Uuid) -> Result<Export> {
     loop {
         let mut document = job::load(app, tenant, id).await?.ok_or(Error::NotFound("export"))?;
         if document.value.is_open() && app.now().seconds_since(document.value.touched_at) > STALLED_SECONDS {
@@ -132,7 +110,7 @@ pub async fn status(app: &App, tenant: &Tenant, id: Uuid) -> Result<Export<FileF
     }
 }
 
-async fn report(app: &App, job: Job) -> Result<Export<FileFormat>> {
+async fn report(app: &App, job: Job) -> Result<Export> {
     let mut export = Export {
         id: job.id,
         status: ExportStatus::Failed,

@@ -5,11 +5,11 @@ use std::convert::Infallible;
 use tokio::sync::mpsc;
 use uuid::Uuid;
 
+use super::history::History;
 use crate::model::entry::{Position, Stored};
 use crate::model::erasure::{AccessReport, Verdict};
 use crate::model::time::Timestamp;
 use crate::service::error::{Error, Result};
-use crate::service::read::scan::Scan;
 
 pub(super) const STEP_ROWS: usize = 1000;
 const STEP_BYTES: usize = 1 << 20;
@@ -55,7 +55,7 @@ impl Step {
 
 /// Sends steps up to the last one or an error, and then waits to be dropped.
 pub(super) async fn read_ahead(
-    mut scan: Scan<'_>,
+    mut scan: History<'_>,
     cutoff: Timestamp,
     report: Option<AccessReport<'_>>,
     steps: mpsc::Sender<Result<Step>>,
@@ -70,7 +70,7 @@ pub(super) async fn read_ahead(
 }
 
 /// A damaged row is an error here, unlike in history: a file must not be short without saying so.
-pub(super) async fn read(scan: &mut Scan<'_>, cutoff: Timestamp, report: Option<&AccessReport<'_>>) -> Result<Step> {
+pub(super) async fn read(scan: &mut History<'_>, cutoff: Timestamp, report: Option<&AccessReport<'_>>) -> Result<Step> {
     let last_row = scan.rows_read() + STEP_ROWS;
     let last_byte = scan.bytes_read() + STEP_BYTES;
     let mut step = Step::default();

@@ -5,13 +5,14 @@ use std::time::{Duration, Instant};
 use tokio::sync::mpsc;
 
 use super::evidence::{Added, Bundle, write_lines};
+use super::history::{History, Latest};
 use super::job::{Job, State, save_as_worker};
 use super::progress::Progress;
 use super::steps::{STEP_ROWS, Step, read_ahead};
 use super::upload::{PART_BYTES, Upload};
 use super::xlsx::Workbook;
 use super::{csv_rows, person};
-use crate::model::api::FileFormat;
+use crate::model::api::ExportFormat;
 use crate::model::entry::Position;
 use crate::model::erasure::AccessReport;
 use crate::model::filter::Filter;
@@ -29,7 +30,7 @@ const STEPS_AHEAD: usize = 2;
 const MAX_UPLOADS: u32 = 5;
 const REPORT_EVERY: Duration = Duration::from_secs(2);
 
-/// How long a turn waits for the index or the notary before it leaves that to a later one.
+/// How long a turn waits for the index, the sealer or the notary before it leaves that to a later one.
 const MAX_WAIT: Duration = Duration::from_secs(4);
 const LOOK_AGAIN_AFTER: Duration = Duration::from_millis(200);
 
@@ -44,13 +45,20 @@ pub(super) async fn take(app: &App, job: &mut Document<Job>, time: Duration) -> 
     let deadline = Instant::now() + time;
     let scope = Scope::whole_tenant(job.value.tenant.clone());
     let filter = Filter::parse(&job.value.filter)?;
-    let (progress, uploads) = match Progress::load(app, &job.value).await? {
+    let saved = Progress::load(app, &job.value).await?;
+    let query =
+        Query { ascending: true, after: saved.as_ref().and_then(|saved| saved.after), ..Query::new(&scope, &filter) };
+    let latest =
+        wait_for("the latest entries are not sealed yet", || Box::pin(Latest::read(app, &job.value, query))).await?;
+    let (progress, uploads) = match saved {
         Some(saved) => (saved, job.value.uploads),
         None if job.value.uploads >= MAX_UPLOADS => {
             return Err(Error::damaged("the upload had to start over too often; the worker's log has the cause"));
         }
         None => {
-            wait_for_index(app, &job.value, &scope).await?;
+            if latest.is_cut_short || job.value.person.is_some() {
+                wait_for_index(app, &job.value, &scope).await?;
+            }
             if !person::study(app, &mut job.value, &scope, deadline).await? {
                 return Ok(TurnEnd::Unfinished);
             }
@@ -64,10 +72,9 @@ pub(super) async fn take(app: &App, job: &mut Document<Job>, time: Duration) -> 
     let reported = job.value.person.clone();
     let report = reported.as_ref().map(|reported| AccessReport::on(&reported.person));
 
-    let query = Query { ascending: true, after: progress.after, ..Query::new(&scope, &filter) };
+    let history = History::new(app, query.narrowed(app).await?, latest, STEP_ROWS);
     let (sender, steps) = mpsc::channel(STEPS_AHEAD);
-    let reading =
-        read_ahead(Scan::new(app, query, STEP_ROWS).reading_ahead(), job.value.request.occurred_at, report, sender);
+    let reading = read_ahead(history, job.value.request.occurred_at, report, sender);
     let prover = Prover::new(app.store.ledger(scope.tenant()));
     let writer =
         Writer { app, job, saved_after: progress.after, progress, uploads, prover, deadline, rest_of_step: None };
@@ -78,7 +85,7 @@ pub(super) async fn take(app: &App, job: &mut Document<Job>, time: Duration) -> 
     }
 }
 
-/// An index follows its table with a short delay. Once it shows the entry that records this request, it has had time for
+/// For what is read from the index alone. Once that shows the entry that records this request, it has had time for
 /// those that were acknowledged before.
 async fn wait_for_index(app: &App, job: &Job, scope: &Scope) -> Result<()> {
     let requested_at = Some(job.request.occurred_at);
@@ -89,12 +96,12 @@ async fn wait_for_index(app: &App, job: &Job, scope: &Scope) -> Result<()> {
 
 async fn begin_file(app: &App, job: &Job) -> Result<Progress> {
     let mut bundle = None;
-    if job.format == FileFormat::Evidence {
+    if job.format == ExportFormat::Evidence {
         bundle = Some(wait_for("no checkpoint covers the latest entries yet", || Bundle::begin(app, job)).await?);
     }
     let mut upload = Upload::begin(app, job).await?;
     csv_rows::write_header(job.format, &mut upload.pending)?;
-    let workbook = (job.format == FileFormat::Xlsx).then(|| Workbook::begin(job, &mut upload));
+    let workbook = (job.format == ExportFormat::Xlsx).then(|| Workbook::begin(job, &mut upload));
     Ok(Progress {
         after: None,
         partly_written: None,
@@ -205,7 +212,7 @@ impl Writer<'_> {
                     bundle.finish(job, *rows, upload);
                 }
             }
-            (None, FileFormat::CsvChanges) => {
+            (None, ExportFormat::CsvChanges) => {
                 let written = csv_rows::write_changes(&step.entries, *partly_written, &mut upload.pending, PART_BYTES)?;
                 *rows += written.rows;
                 if let Some(stop) = written.stopped_in {
@@ -213,7 +220,7 @@ impl Writer<'_> {
                     self.rest_of_step = step.split_before(stop.id);
                 }
             }
-            (None, FileFormat::Xlsx) => {
+            (None, ExportFormat::Xlsx) => {
                 let workbook =
                     workbook.as_mut().ok_or_else(|| Error::damaged("the export's saved workbook is missing"))?;
                 workbook.add(&step.entries, upload)?;
@@ -222,11 +229,11 @@ impl Writer<'_> {
                     workbook.finish(upload);
                 }
             }
-            (None, FileFormat::Ndjson) => {
+            (None, ExportFormat::Ndjson) => {
                 write_lines(step.entries.iter().map(|stored| &stored.text), &mut upload.pending);
                 *rows += step.entries.len() as u64;
             }
-            (None, FileFormat::Ocsf) => {
+            (None, ExportFormat::Ocsf) => {
                 write_lines(step.entries.iter().map(|stored| ocsf::event_text(&stored.entry)), &mut upload.pending);
                 *rows += step.entries.len() as u64;
             }

@@ -5,7 +5,7 @@ use sha2::digest::common::hazmat::SerializableState;
 use sha2::{Digest, Sha256};
 
 use super::job::{Job, State};
-use crate::model::api::FileFormat;
+use crate::model::api::ExportFormat;
 use crate::model::error::InputError;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
@@ -31,10 +31,10 @@ pub(super) struct Upload {
 impl Upload {
     pub(super) async fn begin(app: &App, job: &Job) -> Result<Self> {
         let content_type = match job.format {
-            FileFormat::Csv | FileFormat::CsvChanges | FileFormat::CsvActivity => "text/csv; charset=utf-8",
-            FileFormat::Ndjson | FileFormat::Ocsf => "application/x-ndjson",
-            FileFormat::Evidence => "application/zip",
-            FileFormat::Xlsx => "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+            ExportFormat::Csv | ExportFormat::CsvChanges | ExportFormat::CsvActivity => "text/csv; charset=utf-8",
+            ExportFormat::Ndjson | ExportFormat::Ocsf => "application/x-ndjson",
+            ExportFormat::Evidence => "application/zip",
+            ExportFormat::Xlsx => "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
         };
         Ok(Self {
             id: app.export_files(job.id).begin_upload(content_type, &job.filename).await?,

@@ -7,12 +7,15 @@ use std::time::Duration;
 
 use super::job::{self, ExportMessage, Job, State, save_as_worker};
 use super::turn::{self, TurnEnd};
+use crate::service::alarms::{self, Metric};
 use crate::service::app::{App, MAX_DELAY_SECONDS};
 use crate::service::error::{Error, Result};
 use crate::store::Document;
 
 /// With waits that double from one second, a job gives up after about 17 minutes without progress.
 const MAX_FRUITLESS_TURNS: u32 = 10;
+/// About four minutes.
+const ALARMING_TURNS: u32 = 9;
 /// The lease outlasts the invocation by this much, for clocks that differ.
 const LEASE_MARGIN_SECONDS: i64 = 5;
 
@@ -31,6 +34,7 @@ pub async fn work(app: &App, message: &str, time_left: Duration) -> Result<()> {
         Ok(TurnEnd::Finished(done)) => job.value.end(done),
         Ok(TurnEnd::Unfinished) => return hand_on(app, &mut job, 0).await,
         Err(error) if error.is_retryable() && fruitless_turns <= MAX_FRUITLESS_TURNS => {
+            alarms::count(Metric::FailingWork, usize::from(fruitless_turns >= ALARMING_TURNS));
             let delay_seconds = 1 << fruitless_turns.saturating_sub(1);
             return hand_on(app, &mut job, delay_seconds).await;
         }

@@ -23,7 +23,12 @@ pub(super) async fn latest_names(
     let filter = Filter { actor: Some(actor.into()), since, ..Filter::default() };
     let (mut names, mut after) = (Vec::new(), None);
     for limit in NAME_SEARCH_PAGES {
-        let page = Box::pin(history::page_of_rows(app, Query { after, ..Query::new(&scope, &filter) }, limit)).await?;
+        let page = Box::pin(history::page_of_rows(
+            app,
+            Query { after, is_actor_alone: true, ..Query::new(&scope, &filter) },
+            limit,
+        ))
+        .await?;
         for stored in page.entries {
             if under_retention_days.is_none_or(|days| days == retention_days(&stored.entry)) {
                 names.extend(Seen::actor(&stored.entry).filter(Seen::has_name));

@@ -11,7 +11,7 @@ use crate::service::app::App;
 use crate::service::error::{Error, Result};
 use crate::service::read::Scope;
 use crate::service::read::sealed::{batches_of, leaves_at};
-use crate::service::standing;
+use crate::service::{impersonators, standing};
 use crate::store::{Split, SplitBuilder, StoreError, merge_splits};
 
 pub(super) enum Made {
@@ -35,7 +35,8 @@ pub(super) async fn build(
     let mut next = batches.try_next().await?;
     while let Some(batch) = next {
         end += batch.len() as u64;
-        let entries = batch.into_iter().flatten().map(|stored| stored.entry).collect();
+        let entries = Vec::from_iter(batch.into_iter().flatten().map(|stored| stored.entry));
+        impersonators::note(app, tenant, &entries).await?;
         let add = async { Ok::<_, Error>(builder.add(entries).await?) };
         (builder, next) = futures_util::try_join!(add, batches.try_next())?;
         if builder.is_full() || Instant::now() >= deadline {
@@ -48,6 +49,28 @@ pub(super) async fn build(
     }
     let file = builder.upload(&app.split_folder(tenant), id).await?;
     Ok(Made::Split(Split { id, positions: positions.start..end, root: Split::root_of(&tree), file }))
+}
+
+/// Building a split notes its impersonators. This does so for the entries that are too few for one, once for a tenant.
+pub(super) async fn complete_impersonators(app: &App, tenant: &Tenant) -> Result<()> {
+    if impersonators::are_complete(app, tenant).await? {
+        return Ok(());
+    }
+    let (ledger, scope) = (app.store.ledger(tenant), Scope::whole_tenant(tenant.clone()));
+    let gaps = app.store.load_splits(tenant).await?.value.gaps(ledger.head().await?.end());
+    // Another indexer is still building, and comes here when it is done.
+    if gaps.iter().map(|gap| gap.end - gap.start).sum::<u64>() > app.config.split_entries {
+        return Ok(());
+    }
+    for gap in gaps {
+        let (leaves, _) = leaves_at(ledger, &gap).await?;
+        let mut batches = batches_of(app, &scope, &leaves);
+        while let Some(batch) = batches.try_next().await? {
+            let entries = Vec::from_iter(batch.into_iter().flatten().map(|stored| stored.entry));
+            impersonators::note(app, tenant, &entries).await?;
+        }
+    }
+    impersonators::mark_complete(app, tenant).await
 }
 
 pub(super) async fn merge(app: &App, tenant: &Tenant, id: Uuid, sources: &[Split]) -> Result<Made> {

@@ -24,6 +24,8 @@ use crate::store::{Claim, Retired, Split, SplitList};
 const GRACE_SECONDS: i64 = 5 * MINUTE;
 /// For clocks that differ.
 const MARGIN_SECONDS: i64 = 10;
+/// Streams can be waiting in the same queue.
+const LONGEST_TURN: Duration = Duration::from_secs(30);
 const MAX_LOST_RACES: u32 = 20;
 
 pub(super) struct Indexer<'a> {
@@ -38,7 +40,7 @@ pub(super) struct Indexer<'a> {
 impl<'a> Indexer<'a> {
     pub(super) fn new(app: &'a App, tenant: &'a Tenant, time: Duration) -> Self {
         let claims_end = app.now().plus_seconds(time.as_secs().cast_signed() + MARGIN_SECONDS);
-        Self { app, tenant, last_start: Instant::now() + time / 4, claims_end }
+        Self { app, tenant, last_start: Instant::now() + LONGEST_TURN.min(time / 4), claims_end }
     }
 
     /// Works until nothing is left to do, or hands the rest to another message.
@@ -62,7 +64,7 @@ impl<'a> Indexer<'a> {
                 return Task::Update { tenant: self.tenant.clone() }.send(self.app, 0).await;
             }
         }
-        Ok(())
+        jobs::complete_impersonators(self.app, self.tenant).await
     }
 
     /// Takes a damaged split off the list, so that its positions are indexed again.

@@ -1,6 +1,7 @@
 //! Pages of history, and totals, each within a budget.
 
 use std::collections::HashSet;
+use std::time::Instant;
 
 use super::indexed::{self, Preference, Proposal};
 use super::scan::Query;
@@ -44,6 +45,7 @@ pub struct Total {
 
 pub async fn page(app: &App, query: Query<'_>, limit: usize) -> Result<Page> {
     query.scope.check_filter(query.filter)?;
+    let query = query.narrowed(app).await?;
     // One row more than the page shows whether there is a next one.
     let mut walk = Walk::new(app, query, limit + 1, PageCollector::new(limit));
     // Most pages are among the first rows.
@@ -86,6 +88,10 @@ async fn read_proposed(app: &App, query: Query<'_>, proposal: Proposal, limit: u
                 return Ok(Page { entries: page.entries, next: last });
             }
             last = Some(candidate.position);
+            // A large search can take long over a large entry.
+            if Instant::now() >= query.deadline {
+                return Ok(Page { entries: page.entries, next: last });
+            }
         }
     }
     Ok(Page { entries: page.entries, next: if has_more { last } else { searched_to } })

@@ -13,6 +13,8 @@ pub mod stats;
 mod visibility;
 mod walk;
 
+use std::collections::HashMap;
+
 use uuid::Uuid;
 
 pub(crate) use feed_position::FeedPosition;
@@ -29,4 +31,13 @@ use crate::model::filter::Filter;
 pub async fn entry(app: &App, scope: &Scope, id: Uuid) -> Result<Stored> {
     let stored = app.store.get_entry(scope.tenant(), id).await?.ok_or(Error::NotFound("entry"))?;
     scope.reveal_now(app, stored, &Filter::default()).await?.ok_or(Error::NotFound("entry"))
+}
+
+/// Those of the distinct `ids` that [`entry`] would give.
+pub(super) async fn entries(app: &App, scope: &Scope, ids: &[Uuid]) -> Result<HashMap<Uuid, Stored>> {
+    let mut entries = HashMap::new();
+    for (id, stored) in app.store.get_entries(scope.tenant(), ids).await? {
+        entries.extend(scope.reveal_now(app, stored, &Filter::default()).await?.map(|stored| (id, stored)));
+    }
+    Ok(entries)
 }

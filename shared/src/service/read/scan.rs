@@ -1,12 +1,18 @@
 //! Chooses the index for a query, and walks it row by row.
 
+use std::time::{Duration, Instant};
+
 use super::visibility::Scope;
 use crate::model::entry::{Position, Stored};
 use crate::model::filter::Filter;
 use crate::service::alarms::integrity_fault;
 use crate::service::app::App;
 use crate::service::error::Result;
+use crate::service::impersonators;
 use crate::store::{Index, IndexQuery, IndexRow, IndexScan, TimeRange};
+
+/// For all steps of a page or a count together. It leaves a request the time for a last call, and for its answer.
+const TIME_FOR_QUERY: Duration = Duration::from_secs(16);
 
 #[derive(Clone, Copy)]
 pub struct Query<'a> {
@@ -17,12 +23,43 @@ pub struct Query<'a> {
     pub after: Option<Position>,
     /// Only entries that come before this in the query's order.
     pub until: Option<Position>,
+    /// Whether the index of actors has all that the filter `actor` is to find. It does not list impersonators.
+    pub is_actor_alone: bool,
+    pub deadline: Instant,
 }
 
 impl<'a> Query<'a> {
     /// All matching entries, newest first.
     pub fn new(scope: &'a Scope, filter: &'a Filter) -> Self {
-        Self { scope, filter, ascending: false, after: None, until: None }
+        Self {
+            scope,
+            filter,
+            ascending: false,
+            after: None,
+            until: None,
+            is_actor_alone: false,
+            deadline: Instant::now() + TIME_FOR_QUERY,
+        }
+    }
+
+    /// Lets the index of actors answer, if the filter's actor has never been signed in as somebody else.
+    pub(crate) async fn narrowed(self, app: &App) -> Result<Self> {
+        let Some(actor) = self.filter.actor.as_deref().filter(|_| self.filter.target_id.is_none()) else {
+            return Ok(self);
+        };
+        Ok(Self {
+            is_actor_alone: !Box::pin(impersonators::may_include(app, self.scope.tenant(), actor)).await?,
+            ..self
+        })
+    }
+
+    /// The end of a step that starts now, and may take `time`.
+    pub(super) fn deadline_within(&self, time: Duration) -> Instant {
+        self.deadline.min(Instant::now() + time)
+    }
+
+    pub(super) fn is_narrow(&self) -> bool {
+        self.filter.target_id.is_some() || self.is_actor_alone
     }
 
     /// The index of the target or actor that the filter names, if any, and otherwise [`Self::scope_index`].
@@ -32,8 +69,10 @@ impl<'a> Query<'a> {
         match (&self.filter.target_id, &self.filter.actor) {
             _ if may_see_nothing => in_scope,
             (Some(target), _) => IndexQuery { index: Index::Target, values: vec![target], ..in_scope },
-            (None, Some(actor)) => IndexQuery { index: Index::Actor, values: vec![actor], ..in_scope },
-            (None, None) => in_scope,
+            (None, Some(actor)) if self.is_actor_alone => {
+                IndexQuery { index: Index::Actor, values: vec![actor], ..in_scope }
+            }
+            (None, _) => in_scope,
         }
     }
 

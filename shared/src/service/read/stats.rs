@@ -19,17 +19,17 @@ pub async fn stats(app: &App, scope: &Scope, filter: &Filter, options: &StatsOpt
         return Err(Error::AddressesHidden("top"));
     }
     let (tally, is_complete) =
-        count(app, Query::new(scope, filter), Preference::Index, Tally::new(options, filter, app.now())?).await?;
+        count(app, Query::new(scope, filter), Preference::Index, Tally::new(options, filter)?).await?;
     Ok(tally.into_stats(is_complete)?)
 }
 
 /// Adds the matching entries to `empty`, and says whether those were all.
 pub(super) async fn count(app: &App, query: Query<'_>, preference: Preference, empty: Tally) -> Result<(Tally, bool)> {
     query.scope.check_filter(query.filter)?;
+    let query = query.narrowed(app).await?;
     let mut walk = Walk::new(app, query, COUNTED_ROWS, empty.clone());
     // Most actors and targets have so few entries that one query reads them all.
-    let is_narrow = query.filter.actor.is_some() || query.filter.target_id.is_some();
-    if is_narrow && preference == Preference::Rows && walk.try_within(COUNTED_ROWS).await?.is_some() {
+    if query.is_narrow() && preference == Preference::Rows && walk.try_within(COUNTED_ROWS).await?.is_some() {
         return Ok((walk.collector, true));
     }
     if let Some(counted) = indexed::count(app, query, preference, &empty).await? {

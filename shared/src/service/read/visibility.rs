@@ -4,8 +4,9 @@
 use std::collections::BTreeSet;
 
 use crate::model::api::Role;
-use crate::model::entry::{Context, Entry, Stored};
+use crate::model::entry::{Entry, Stored};
 use crate::model::filter::Filter;
+use crate::model::member_view::hide_address;
 use crate::model::search::Search;
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
@@ -26,7 +27,7 @@ impl Caller {
         let projects = match self.role {
             Role::Admin | Role::Service => None,
             Role::Member => Some(self.projects.clone()),
-            Role::Writer => Some(BTreeSet::new()),
+            Role::Writer | Role::Eraser => Some(BTreeSet::new()),
         };
         Scope { tenant: self.tenant.clone(), projects }
     }
@@ -74,7 +75,7 @@ impl Scope {
         // Hidden before the filter looks, so that no filter can tell anything about the address.
         let hides_ip = !self.is_whole_tenant() && entry.ip().is_some();
         if hides_ip {
-            remove_ip(&mut entry);
+            hide_address(&mut entry);
         }
         if !filter.matches(&entry) {
             return None;
@@ -87,15 +88,6 @@ impl Scope {
             None => true,
             Some(projects) => entry.project.as_ref().is_some_and(|project| projects.contains(project)),
         }
-    }
-}
-
-/// A context that held nothing else goes too, since an empty one would show that there was an address.
-fn remove_ip(entry: &mut Entry) {
-    entry.erased.retain(|path| path != "context.ip");
-    let rest = Context { ip: None, ..entry.context.take().unwrap_or_default() };
-    if rest != Context::default() {
-        entry.context = Some(rest);
     }
 }
 

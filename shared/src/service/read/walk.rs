@@ -67,7 +67,7 @@ impl<'a, C: Collector> Walk<'a, C> {
     }
 
     async fn collect(&mut self, budget_rows: usize) -> Result<End> {
-        let started = Instant::now();
+        let deadline = self.query.deadline_within(BUDGET_TIME);
         let Self { scan, last_row, .. } = self;
         while let Some(row) = scan.next().await? {
             match row.found {
@@ -84,7 +84,7 @@ impl<'a, C: Collector> Walk<'a, C> {
             // Rows that have been fetched are paid for, so they are used up first, unless they decompress to much
             // text or matching them is slow.
             let has_read_enough = scan.rows_read() >= budget_rows && scan.must_fetch();
-            if (has_read_enough || scan.bytes_read() >= BUDGET_BYTES || started.elapsed() >= BUDGET_TIME)
+            if (has_read_enough || scan.bytes_read() >= BUDGET_BYTES || Instant::now() >= deadline)
                 && let Some(last_row) = *last_row
             {
                 return Ok(End::OfBudget { last_row });

@@ -8,4 +8,4 @@ mod repair;
 mod sealer;
 
 pub use repair::{RepairReport, repair};
-pub use sealer::{TenantRows, seal_deferred, seal_rows};
+pub use sealer::{TenantRows, seal_all_deferred, seal_deferred, seal_rows};

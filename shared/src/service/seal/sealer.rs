@@ -4,7 +4,7 @@
 //! the shard. Its rows go to a queue instead.
 
 use std::collections::BTreeSet;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -12,12 +12,14 @@ use uuid::Uuid;
 use super::batch::SealBatch;
 use crate::model::json::to_text;
 use crate::model::tenant::Tenant;
-use crate::service::alarms::integrity_fault;
+use crate::service::alarms::{self, Metric, integrity_fault};
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
 use crate::store::RawRow;
 
 const TIME_FOR_A_TENANT: Duration = Duration::from_secs(15);
+/// It ends before the schedule starts the next run.
+const TIME_FOR_DEFERRED: Duration = Duration::from_secs(35);
 /// Escaping can double it, and a message may have 1 MiB.
 const DEFERRED_BYTES: usize = 100 << 10;
 const DEFERRED_SECONDS: i32 = 1;
@@ -72,6 +74,20 @@ pub async fn seal_deferred(app: &App, message: &str) -> Result<()> {
     let deferred: Deferred = serde_json::from_str(message).map_err(|_| Error::damaged("the message holds no rows"))?;
     let tenant = deferred.tenant.clone();
     deferred.seal(app).await.inspect_err(|error| tracing::warn!(%tenant, reason = %error, "deferred sealing failed"))
+}
+
+/// Fetches the queue's messages itself, which takes one instance where Lambda's own polling would take two.
+pub async fn seal_all_deferred(app: &App) -> Result<()> {
+    let (queue_url, started) = (&app.config.seal_queue_url, Instant::now());
+    while started.elapsed() < TIME_FOR_DEFERRED
+        && let Some(message) = app.clients.receive_message(queue_url).await?
+    {
+        match seal_deferred(app, &message.body).await {
+            Ok(()) => app.clients.delete_message(queue_url, message).await?,
+            Err(_) => alarms::count(Metric::FailingWork, usize::from(!message.is_first_delivery)),
+        }
+    }
+    Ok(())
 }
 
 async fn defer(app: &App, tenant: &Tenant, mut rows: Vec<RawRow>) -> Result<()> {

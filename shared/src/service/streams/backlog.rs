@@ -112,11 +112,19 @@ impl<'a> Backlog<'a> {
     async fn read_more(&mut self, stream: &Record) -> Result<bool> {
         let stretch = Box::pin(stretch_from(self.app, &self.scope, &self.read_up_to, self.next_read_leaves)).await?;
         self.ledger_has_more = stretch.has_more;
-        let Some((last, _)) = stretch.leaves.last() else { return Ok(false) };
-        self.read_up_to = last.after();
+        if stretch.leaves.is_empty() {
+            return Ok(false);
+        }
         let bytes: usize = stretch.leaves.iter().flat_map(|(_, stored)| stored).map(|stored| stored.text.len()).sum();
         self.next_read_leaves = (READ_BYTES * stretch.leaves.len() / bytes.max(1)).clamp(1, ENTRIES_PER_READ);
-        for (place, stored) in stretch.leaves {
+        let started = Instant::now();
+        for (index, (place, stored)) in stretch.leaves.into_iter().enumerate() {
+            // A large search can take long over large entries, and the other streams of this instance must wait for it.
+            if index > 0 && started.elapsed() >= GATHERING_TIME {
+                self.ledger_has_more = true;
+                break;
+            }
+            self.read_up_to = place.after();
             let content = match stored {
                 Some(stored) if self.filter.matches(&stored.entry) => Content::Wanted(Item {
                     id: stored.entry.id,

@@ -2,7 +2,7 @@
 
 use uuid::Uuid;
 
-use super::record::{Gap, Record, State};
+use super::record::{EncryptedSecret, Gap, Record, State};
 use crate::model::api::name_of;
 use crate::model::entry::{Entry, Stored};
 use crate::model::json::Json;
@@ -19,7 +19,8 @@ const FINGERPRINT_CHARS: usize = 12;
 /// What a request has made of a stream. `None` if that is no change.
 pub(super) fn changed(app: &App, caller: &Caller, before: Option<&Record>, after: &Record) -> Result<Option<Stored>> {
     let snapshots = [before.map(snapshot), (after.state != State::Deleted).then(|| snapshot(after))];
-    let newest_secret = |stream: &Record| stream.secrets.first().map(|secret| secret.base64.clone());
+    let encrypted = |secret: Option<&EncryptedSecret>| secret.map(|secret| secret.base64.clone());
+    let newest_secret = |stream: &Record| [stream.secrets.first(), stream.headers.as_ref()].map(encrypted);
     let mut notes = Vec::new();
     if let Some(before) = before.filter(|_| after.state != State::Deleted) {
         if newest_secret(before) != newest_secret(after) {
@@ -59,9 +60,10 @@ fn snapshot(stream: &Record) -> Json {
     if let Destination::S3(bucket) = destination {
         members.extend([("address", destination.address().into()), ("role_arn", bucket.role_arn.as_str().into())]);
     } else {
-        let fingerprint = &destination.fingerprint()[..FINGERPRINT_CHARS];
+        let fingerprint = &settings.fingerprint()[..FINGERPRINT_CHARS];
         members.extend([("host", destination.host().into()), ("url_sha256", fingerprint.into())]);
     }
+    members.push(("header_names", (!settings.headers.is_empty()).then(|| settings.headers.join(", ")).into()));
     if let Destination::Splunk { index, .. } = destination {
         members.push(("index", index.clone().into()));
     }

@@ -1,17 +1,19 @@
 //! What requests do with streams.
 
+use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use super::record::{self, Attempt, Progress, Record, State};
-use super::send::{ANSWER_TIME, is_own_bucket, send_test};
+use super::send::{ANSWER_TIME, is_own_bucket, send_test, what_to_check};
 use super::wake::{Wake, is_resting};
 use super::{entries, secrets};
 use crate::model::api::{SkippedEntries, Stream, StreamRequest, StreamSecret, StreamStart, StreamStatus, StreamTest};
 use crate::model::error::InputError;
+use crate::model::json::to_text;
 use crate::model::limits::TENANT_STREAMS;
 use crate::model::stream::{Destination, SecretChange, Settings};
 use crate::model::tenant::Tenant;
-use crate::model::time::MINUTE;
+use crate::model::time::{DAY, MINUTE};
 use crate::proof::Block;
 use crate::service::app::App;
 use crate::service::credential::Caller;
@@ -25,14 +27,23 @@ const SAVE_ATTEMPTS: u32 = 20;
 /// Longer than any request.
 const SAVING_SECONDS: i64 = MINUTE;
 
-pub async fn create(app: &App, caller: &Caller, request: &StreamRequest) -> Result<Stream> {
+/// Also returns whether the stream is new. Under an idempotency `key` it can be that of an earlier request.
+pub async fn create(app: &App, caller: &Caller, request: &StreamRequest, key: Option<&str>) -> Result<(Stream, bool)> {
     let (settings, secret_change) = settings_after(app, request, None)?;
     let tenant = &caller.tenant;
+    let hash = |what: &str| key.map(|key| Sha256::digest(to_text(&(tenant, &caller.subject, key, what))));
+    let id = hash("id").map_or_else(Uuid::now_v7, |hash| Uuid::new_v8(std::array::from_fn(|index| hash[index])));
+    let created_by = hash(&to_text(request)).map(hex::encode);
+    if created_by.is_some()
+        && let Some(earlier) = record::load(app, tenant, id).await?
+    {
+        return Ok((repeat_creation(app, earlier.value, created_by).await?, false));
+    }
     if record::load_all(app, tenant).await?.len() >= TENANT_STREAMS {
         return Err(Error::TooManyStreams);
     }
     let head = app.store.ledger(tenant).head().await?;
-    let (id, now) = (Uuid::now_v7(), app.now());
+    let now = app.now();
     let progress = Progress {
         position: position_at(request.start.unwrap_or(StreamStart::Latest), &head),
         started_at: now,
@@ -41,25 +52,40 @@ pub async fn create(app: &App, caller: &Caller, request: &StreamRequest) -> Resu
         skipped: SkippedEntries::default(),
         unreported: None,
     };
-    let mut stream = Record {
+    let stream = Record {
         id,
         tenant: tenant.clone(),
         created_at: now,
         settings,
         secrets: Vec::new(),
+        url: None,
+        headers: None,
+        created_by,
         state: state_asked_for(request).unwrap_or(State::Running),
         progress,
         attempt: Attempt::default(),
         ticket: Uuid::nil(),
         leased_until: None,
     };
-    let secret = secrets::change(app, &mut stream, &secret_change).await?;
     let mut document = Document::at(DocumentKey::stream(tenant, id), stream);
+    let secret = secrets::change(app, &mut document, &secret_change, request.headers.as_ref()).await?;
     wake_later(app, &document.value).await?;
     if !save(app, caller, None, &mut document).await? {
         return Err(Error::unavailable("the stream could not be saved"));
     }
-    Ok(report(app, document.value, &head, secret))
+    Ok((report(app, document.value, &head, secret), true))
+}
+
+/// For a day, the answer has a webhook's secret again, since the first answer may have been lost with it.
+async fn repeat_creation(app: &App, stream: Record, created_by: Option<String>) -> Result<Stream> {
+    if stream.created_by != created_by || stream.state == State::Deleted {
+        return Err(Error::KeyConflict);
+    }
+    let is_webhook = matches!(stream.settings.destination, Destination::Webhook { .. });
+    let shows_secret = is_webhook && app.now().seconds_since(stream.created_at) < DAY;
+    let secret = if shows_secret { secrets::decrypted(app, &stream).await?.pop() } else { None };
+    let head = app.store.ledger(&stream.tenant).head().await?;
+    Ok(report(app, stream, &head, secret))
 }
 
 /// Any change but a pause also ends the wait of a stream that is retrying.
@@ -69,7 +95,7 @@ pub async fn change(app: &App, caller: &Caller, id: Uuid, request: &StreamReques
     for attempt in 1..=SAVE_ATTEMPTS {
         let mut document = load(app, &caller.tenant, id).await?;
         let before = document.value.clone();
-        let secret = apply(app, &mut document.value, request, &head).await?;
+        let secret = apply(app, &mut document, request, &head).await?;
         if save(app, caller, Some(&before), &mut document).await? {
             return Ok(report(app, document.value, &head, secret));
         }
@@ -78,9 +104,16 @@ pub async fn change(app: &App, caller: &Caller, id: Uuid, request: &StreamReques
     Err(too_busy())
 }
 
-async fn apply(app: &App, stream: &mut Record, request: &StreamRequest, head: &Block) -> Result<Option<StreamSecret>> {
+async fn apply(
+    app: &App,
+    document: &mut Document<Record>,
+    request: &StreamRequest,
+    head: &Block,
+) -> Result<Option<StreamSecret>> {
+    let stream = &mut document.value;
     let (settings, secret_change) = settings_after(app, request, Some(&stream.settings))?;
     stream.settings = settings;
+    stream.created_by.take_if(|_| secret_change != SecretChange::Keep);
     stream.state = state_asked_for(request).unwrap_or(stream.state);
     if let Some(start) = request.start {
         stream.progress.position = position_at(start, head);
@@ -90,7 +123,7 @@ async fn apply(app: &App, stream: &mut Record, request: &StreamRequest, head: &B
     if stream.state == State::Running {
         stream.attempt.end_wait();
     }
-    secrets::change(app, stream, &secret_change).await
+    secrets::change(app, document, &secret_change, request.headers.as_ref()).await
 }
 
 pub async fn delete(app: &App, caller: &Caller, id: Uuid) -> Result<()> {
@@ -99,7 +132,7 @@ pub async fn delete(app: &App, caller: &Caller, id: Uuid) -> Result<()> {
         let mut document = load(app, &caller.tenant, id).await?;
         let before = document.value.clone();
         document.value.state = State::Deleted;
-        document.value.secrets.clear();
+        (document.value.secrets, document.value.url, document.value.headers) = (Vec::new(), None, None);
         if save(app, caller, Some(&before), &mut document).await? {
             return Ok(app.store.delete_document(document.key()).await?);
         }
@@ -119,7 +152,8 @@ pub async fn test(app: &App, tenant: &Tenant, id: Uuid) -> Result<StreamTest> {
         app.store.save_document(&mut document).await?;
         wake_now(app, &document.value).await;
     }
-    Ok(StreamTest { ok: verdict.is_ok(), error: verdict.err().map(|failure| failure.message) })
+    let note = what_to_check(&document.value.settings.destination).filter(|_| verdict.is_ok());
+    Ok(StreamTest { ok: verdict.is_ok(), note, error: verdict.err().map(|failure| failure.message) })
 }
 
 pub async fn get(app: &App, tenant: &Tenant, id: Uuid) -> Result<Stream> {
@@ -135,10 +169,26 @@ pub async fn list(app: &App, tenant: &Tenant) -> Result<Vec<Stream>> {
 
 /// Also wakes a stream that nothing else has, as after `annal repair` or a restore.
 async fn look_at(app: &App, stream: Record, head: &Block) -> Stream {
-    if stream.progress.position.next != head.end() && is_resting(&stream, app.now()) {
+    let is_behind = stream.progress.position.next != head.end();
+    if stream.url.is_none()
+        && stream.settings.shown_url().is_some()
+        && let Err(error) = hide_stored_url(app, &stream).await
+    {
+        tracing::warn!(reason = %error, "a stream's URL could not be encrypted");
+    }
+    if is_behind && is_resting(&stream, app.now()) {
         wake_now(app, &stream).await;
     }
     report(app, stream, head, None)
+}
+
+/// The streamer does the same, but never comes to a paused stream.
+async fn hide_stored_url(app: &App, stream: &Record) -> Result<()> {
+    let mut document = load(app, &stream.tenant, stream.id).await?;
+    if secrets::hide_url(app, &mut document).await? {
+        app.store.save_document(&mut document).await?;
+    }
+    Ok(())
 }
 
 async fn load(app: &App, tenant: &Tenant, id: Uuid) -> Result<Document<Record>> {
@@ -193,13 +243,14 @@ fn too_busy() -> Error {
 }
 
 fn report(app: &App, record: Record, head: &Block, secret: Option<StreamSecret>) -> Stream {
-    let status = record.status();
+    let (status, shown_url) = (record.status(), record.settings.shown_url());
     let Record { id, created_at, settings, progress, attempt, .. } = record;
     let mut stream = Stream {
         id,
         kind: settings.destination.kind(),
         name: settings.name,
         url: None,
+        header_names: settings.headers,
         index: None,
         site: None,
         bucket: None,
@@ -220,9 +271,9 @@ fn report(app: &App, record: Record, head: &Block, secret: Option<StreamSecret>)
         skipped: progress.skipped,
     };
     match settings.destination {
-        Destination::Webhook { url } => stream.url = Some(url),
-        Destination::Splunk { url, index } => (stream.url, stream.index) = (Some(url), index),
-        Destination::Datadog { site } => stream.site = Some(site),
+        Destination::Webhook { .. } => stream.url = shown_url,
+        Destination::Splunk { index, .. } => (stream.url, stream.index) = (shown_url, index),
+        Destination::Datadog { site } => stream.site = shown_url.or(Some(site)),
         Destination::S3(bucket) => {
             stream.bucket = Some(bucket.name);
             stream.prefix = Some(bucket.prefix);

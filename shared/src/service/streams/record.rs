@@ -20,8 +20,17 @@ pub(super) struct Record {
     pub tenant: Tenant,
     pub created_at: Timestamp,
     pub settings: Settings,
-    /// The newest first. Only a webhook has two, after a rotation.
+    /// The newest first. Only a webhook has several, after rotations.
     pub secrets: Vec<EncryptedSecret>,
+    /// The whole of the customer's URL. Format 2 has it in `settings`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub url: Option<EncryptedSecret>,
+    /// The customer's own headers, as one JSON object.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub headers: Option<EncryptedSecret>,
+    /// A hash of the idempotency key and the request that made it, until its secret or its address changes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub created_by: Option<String>,
     pub state: State,
     pub progress: Progress,
     pub attempt: Attempt,
@@ -106,7 +115,10 @@ pub(super) async fn load(app: &App, tenant: &Tenant, id: Uuid) -> Result<Option<
 /// Those that are not deleted, the oldest first.
 pub(super) async fn load_all(app: &App, tenant: &Tenant) -> Result<Vec<Record>> {
     let documents = app.store.load_streams::<Record>(tenant).await?;
-    Ok(documents.into_iter().map(|document| document.value).filter(|stream| stream.state != State::Deleted).collect())
+    let mut streams = Vec::from_iter(documents.into_iter().map(|document| document.value));
+    streams.retain(|stream| stream.state != State::Deleted);
+    streams.sort_by_key(|stream| stream.created_at);
+    Ok(streams)
 }
 
 /// For the erasure of the tenant.

@@ -21,14 +21,19 @@ pub(super) async fn send(app: &App, stream: &Record, message: &Message, time: Du
     if let Destination::S3(bucket) = destination {
         return Ok(within(time, Box::pin(put_file(app, stream, bucket, message, body))).await);
     }
+    let Some((address, own_headers)) = secrets::address_and_headers(app, stream).await? else {
+        let message = "The saved address can no longer be decrypted. Enter it again, with its secret and any headers.";
+        return Ok(Err(Failure::new(Blame::Receiver, message)));
+    };
     let secrets = secrets::decrypted(app, stream).await?;
     if secrets.is_empty() {
         let message = "The saved secret can no longer be decrypted. Enter it again, or rotate it.";
         return Ok(Err(Failure::new(Blame::Receiver, message)));
     }
-    let headers = message.headers(destination, &secrets, &body, app.now());
+    let mut headers = message.headers(destination, &secrets, &body, app.now());
+    headers.extend(own_headers.iter().map(|(name, value)| (name.as_str(), value.expose().into())));
     let post = async {
-        let answer = app.outbound.post(&destination.address(), headers, body).await?;
+        let answer = app.outbound.post(&address, headers, body).await?;
         answer.judge(destination.kind(), app.now())
     };
     Ok(within(time, post).await)
@@ -72,7 +77,10 @@ fn explain(error: BucketError) -> Failure {
     let message = match error {
         BucketError::RoleRefused => {
             "The role could not be assumed. Check its ARN, and that its trust policy has this stream's AWS account and \
-             external id."
+             external id. A role in that same account must also be named in the stack's parameter StreamRoles."
+        }
+        BucketError::RegionDisabled => {
+            "STS is turned off for Annal's region in the role's account. Turn it on in IAM, under Account settings."
         }
         BucketError::RoleIsOpen => {
             "The role can be assumed without this stream's external id, so others could write to your bucket. Require \
@@ -80,10 +88,20 @@ fn explain(error: BucketError) -> Failure {
         }
         BucketError::NoSuchBucket => "The bucket does not exist. Check its name.",
         BucketError::WriteRefused => {
-            "The role may not write to the bucket. Allow it s3:PutObject below the prefix, and kms:GenerateDataKey if \
-             the bucket has a key of its own."
+            "The role may not write to the bucket. Allow it s3:PutObject below the prefix, and kms:GenerateDataKey and \
+             kms:Decrypt if the bucket has a key of its own."
         }
         BucketError::Other(error) => &format!("The file could not be written ({error})."),
     };
     Failure::new(Blame::Receiver, message)
+}
+
+/// Splunk answers Success for an index that does not exist, and drops the events.
+pub(super) fn what_to_check(destination: &Destination) -> Option<String> {
+    let Destination::Splunk { index, .. } = destination else { return None };
+    Some(format!(
+        "Splunk also answers Success for an index that does not exist, and then drops the events. Make sure that this \
+         search finds the test entry: index={} source=annal annal.stream.test",
+        index.as_deref().unwrap_or("*")
+    ))
 }

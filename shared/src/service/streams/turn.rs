@@ -6,10 +6,10 @@
 use std::time::{Duration, Instant};
 
 use super::backlog::{Backlog, Batch};
-use super::entries;
 use super::record::{Attempt, Progress, Record, State};
 use super::send::{ANSWER_TIME, send, send_test};
 use super::wake::Wake;
+use super::{entries, secrets};
 use crate::model::entry::Stored;
 use crate::model::stream::{Blame, Failure, Message, Next};
 use crate::model::time::Timestamp;
@@ -72,6 +72,11 @@ impl<'a> Turn<'a> {
 
     async fn deliver_backlog(&mut self) -> Result<End> {
         let started = Instant::now();
+        if secrets::hide_url(self.app, &mut self.stream).await?
+            && let Some(overtaken) = self.save(true, None).await?
+        {
+            return Ok(overtaken);
+        }
         let mut backlog = Backlog::new(self.app, &self.stream.value)?;
         loop {
             let end = match backlog.next_batch(&self.stream.value).await? {

@@ -1,7 +1,7 @@
 //! The DynamoDB calls that all three tables share.
 
 pub(super) mod expiry;
-pub(crate) mod item;
+pub mod item;
 
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;

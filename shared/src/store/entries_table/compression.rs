@@ -24,7 +24,7 @@ thread_local! {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Encoding {
+pub enum Encoding {
     Text,
     Compressed,
 }

@@ -13,7 +13,9 @@ use crate::store::error::Result;
 impl Store {
     /// The new row has the index keys of `amended`, and no fingerprint, which would confirm a guess at the old text.
     pub(crate) async fn amend_row(&self, old: &TableRow, amended: &Stored) -> Result<()> {
-        self.replace_row(old, layout::to_row(amended, None, self.shards, old.encoding())).await
+        // Only an append may begin to use a shard.
+        let shards = self.saved_shards().await?.min(self.shards);
+        self.replace_row(old, layout::to_row(amended, None, shards, old.encoding())).await
     }
 
     pub(super) async fn replace_row(&self, old: &TableRow, row: Item) -> Result<()> {

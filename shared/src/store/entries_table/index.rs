@@ -32,6 +32,17 @@ pub(crate) struct IndexQuery<'a> {
     pub ascending: bool,
 }
 
+impl IndexQuery<'_> {
+    fn key_ranges(&self, shards: u32) -> Vec<KeyRange> {
+        let Self { tenant, index, ascending, .. } = *self;
+        let (low, high) = (self.range.lowest_key(), self.range.highest_key());
+        let partitions = self.values.iter().flat_map(|value| index.partitions(tenant.as_str(), value, shards));
+        let range = |partition| KeyRange { index, partition, low: low.clone(), high: high.clone(), ascending };
+        // DynamoDB refuses a range that ends before it starts.
+        partitions.filter(|_| low <= high).map(range).collect()
+    }
+}
+
 /// All bounds must hold.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct TimeRange {
@@ -93,6 +104,8 @@ pub(crate) struct IndexScan<'a> {
     tenant: &'a Tenant,
     ascending: bool,
     partitions: Vec<Partition>,
+    /// The query and its first page size, until it is known whether rows lie in more shards than are written to now.
+    unchecked: Option<(IndexQuery<'a>, usize)>,
     allowance: Allowance,
     pub rows_read: usize,
     /// Of text, since the work on a row goes by that.
@@ -102,22 +115,23 @@ pub(crate) struct IndexScan<'a> {
 impl<'a> IndexScan<'a> {
     /// Reads `first_rows` rows at first, and more at a time if those are not enough.
     pub(crate) fn new(store: &'a Store, query: IndexQuery<'a>, first_rows: usize) -> Self {
-        let IndexQuery { tenant, index, values, range, ascending } = query;
-        let (low, high) = (range.lowest_key(), range.highest_key());
-        let mut ranges = Vec::new();
-        // DynamoDB refuses a range that ends before it starts.
-        if low <= high {
-            for partition in values.iter().flat_map(|value| index.partitions(tenant.as_str(), value, store.shards)) {
-                ranges.push(KeyRange { index, partition, low: low.clone(), high: high.clone(), ascending });
-            }
-        }
+        let (tenant, ascending, ranges) = (query.tenant, query.ascending, query.key_ranges(store.shards));
         // Rows are seldom spread evenly, so each of several partitions is asked for twice its share.
         let share_of = |rows: usize| (2 * rows / ranges.len().max(2)).max(MIN_FETCHED_ROWS);
         let first_rows = share_of(first_rows).min(first_rows);
         let bytes = BUFFERED_BYTES / ranges.len().max(1);
         let allowance = Allowance::new(share_of(BUFFERED_ROWS), bytes, CONCURRENT_QUERIES);
         let partitions = ranges.into_iter().map(|range| Partition::new(range, first_rows)).collect();
-        Self { store, tenant, ascending, partitions, allowance, rows_read: 0, bytes_read: 0 }
+        Self {
+            store,
+            tenant,
+            ascending,
+            partitions,
+            unchecked: Some((query, first_rows)),
+            allowance,
+            rows_read: 0,
+            bytes_read: 0,
+        }
     }
 
     /// Never asks a partition for more than `rows` at a time.
@@ -152,6 +166,15 @@ impl<'a> IndexScan<'a> {
     }
 
     async fn next_item(&mut self) -> Result<Option<Item>> {
+        if let Some((query, first_rows)) = &self.unchecked {
+            let shards = Box::pin(self.store.shards_in_use()).await?;
+            if shards > self.store.shards {
+                self.partitions =
+                    query.key_ranges(shards).into_iter().map(|range| Partition::new(range, *first_rows)).collect();
+                self.allowance.share_among(shards.div_ceil(self.store.shards) as usize);
+            }
+            self.unchecked = None;
+        }
         let mut refills = Vec::new();
         for partition in self.partitions.iter_mut().filter(|partition| partition.must_fetch()) {
             refills.push(partition.refill(self.store, &self.allowance));

@@ -118,7 +118,7 @@ pub(crate) fn format_of(entry: &Entry) -> u32 {
     if entry.is_format_1() { FIRST_FORMAT } else { 2 }
 }
 
-pub(crate) fn to_row(stored: &Stored, fingerprint: Option<&str>, shards: u32, encoding: Encoding) -> Item {
+pub fn to_row(stored: &Stored, fingerprint: Option<&str>, shards: u32, encoding: Encoding) -> Item {
     let Stored { text, entry } = stored;
     let mut attributes = vec![(ENTRY, encoding.encode(text)), (FORMAT, item::number(format_of(entry)))];
     for (name, key) in index_attributes(entry, shards) {

@@ -6,7 +6,7 @@ pub(super) mod compression;
 mod erase;
 pub(super) mod expiry;
 pub(super) mod index;
-pub(crate) mod layout;
+pub mod layout;
 pub(super) mod pages;
 pub(super) mod partition;
 pub(super) mod row;
@@ -67,7 +67,7 @@ impl Store {
         row: NewRow<'_>,
         replacing: Option<Occupant>,
     ) -> Result<PutOutcome> {
-        match self.put_row(row, replacing.and_then(|occupant| occupant.entry_value)).await? {
+        match self.put_row(row, self.shards, replacing.and_then(|occupant| occupant.entry_value)).await? {
             None => Ok(PutOutcome::Written),
             Some(row) => Ok(PutOutcome::Occupied(Box::new(Occupant::of(tenant, row)?))),
         }
@@ -80,16 +80,15 @@ impl Store {
 
     /// Stores one of Annal's own entries. No other has its id, so a row in the way is an earlier attempt's.
     ///
-    /// These few stay text. A newer `annal keys` writes them to whatever stack there is, and the first release's
-    /// sealer would take compressed bytes for an empty entry.
+    /// These few stay text and in the first shard, since `annal keys` writes some of them and does not know the stack's settings.
     pub(crate) async fn put_own_entry(&self, stored: &Stored, is_held: bool) -> Result<()> {
-        self.put_row(NewRow { stored, fingerprint: None, encoding: Encoding::Text, is_held }, None).await?;
+        self.put_row(NewRow { stored, fingerprint: None, encoding: Encoding::Text, is_held }, 1, None).await?;
         Ok(())
     }
 
     /// Returns the row that was in the way, if any.
-    async fn put_row(&self, new: NewRow<'_>, replacing: Option<AttributeValue>) -> Result<Option<Item>> {
-        let mut row = layout::to_row(new.stored, new.fingerprint, self.shards, new.encoding);
+    async fn put_row(&self, new: NewRow<'_>, shards: u32, replacing: Option<AttributeValue>) -> Result<Option<Item>> {
+        let mut row = layout::to_row(new.stored, new.fingerprint, shards, new.encoding);
         if new.is_held {
             row.remove(TTL);
         }

@@ -61,6 +61,11 @@ pub(super) struct Allowance {
 }
 
 impl Allowance {
+    /// For so many times as many partitions.
+    pub(super) fn share_among(&mut self, times: usize) {
+        self.bytes /= times;
+    }
+
     pub(super) fn new(rows: usize, bytes: usize, concurrent_queries: usize) -> Self {
         Self { rows, bytes, queries: Arc::new(Semaphore::new(concurrent_queries)), reads_ahead: false }
     }

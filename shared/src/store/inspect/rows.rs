@@ -8,7 +8,7 @@ use crate::model::entry::{Draft, Entry, Position};
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::store::Store;
-use crate::store::dynamodb::item::{FIRST_FORMAT, FORMAT, FORMAT_VERSION, Item, PK, SK, TTL, number};
+use crate::store::dynamodb::item::{FORMAT, FORMAT_VERSION, Item, PK, SK, TTL, number};
 use crate::store::entries_table::expiry::lifted_expiry;
 use crate::store::entries_table::layout::{self, ENTRY, FINGERPRINT, FINGERPRINT_CHECK, Index, SORT};
 use crate::store::entries_table::pages::DecompressedPage;
@@ -50,7 +50,9 @@ impl RowReport {
         if !fingerprint_fits(&entry, text, fingerprint.as_deref(), check.as_deref()) {
             row.altered.push(FINGERPRINT.into());
         }
-        put_in_terms_of_format_1(&mut row, &entry);
+        if text_in(&row.attributes, FORMAT) != layout::format_of(&entry).to_string() {
+            row.altered.push(FORMAT.into());
+        }
         if entry.is_expired(now) {
             row = without_expired_entry(row, &entry, tenant, shards)?;
         }
@@ -101,7 +103,7 @@ pub(crate) struct RowPage {
 impl Store {
     /// The page after the slot `after`.
     pub(crate) async fn row_page(&self, tenant: &Tenant, after: Option<&str>) -> Result<RowPage> {
-        Ok(RowPage { page: self.rows_after(tenant, after).await?, shards: self.shards })
+        Ok(RowPage { page: self.rows_after(tenant, after).await?, shards: self.shards_in_use().await? })
     }
 }
 
@@ -118,21 +120,6 @@ impl RowPage {
         let rows = self.page.rows.into_iter().map(|row| row.attributes);
         let reports = rows.filter_map(|row| RowReport::describe(row, tenant, self.shards, now));
         ItemPage { items: reports.map(|RowReport(attributes)| attributes).collect(), next }
-    }
-}
-
-/// The first release's `annal verify` derives a row's sort key and format as they were then. So the server checks
-/// those two of a later row, and gives them as that command expects if they are right.
-fn put_in_terms_of_format_1(row: &mut Description, entry: &Entry) {
-    if text_in(&row.attributes, FORMAT) == layout::format_of(entry).to_string() {
-        row.attributes.insert(FORMAT.into(), FIRST_FORMAT.to_string());
-    } else {
-        row.altered.push(FORMAT.into());
-    }
-    if text_in(&row.attributes, SORT) == Position::of(entry).to_string() {
-        row.attributes.insert(SORT.into(), Position::by_id(entry).to_string());
-    } else if !entry.is_format_1() {
-        row.attributes.remove(SORT);
     }
 }
 
@@ -166,7 +153,7 @@ fn misplacing_attributes(row: &Attributes, entry: &Entry, shards: u32) -> Vec<&'
             names.push(index.name());
         }
     }
-    if text_in(row, SORT) != Position::by_id(entry).to_string() {
+    if text_in(row, SORT) != Position::of(entry).to_string() {
         names.push(SORT);
     }
     if text_in(row, FORMAT).parse().is_ok_and(|version: u32| version > FORMAT_VERSION) {
@@ -188,7 +175,7 @@ fn fingerprint_fits(entry: &Entry, text: &str, fingerprint: Option<&str>, check:
         (None, _) => entry.key.is_none() && check.is_none(),
         (Some(_), _) if entry.key.is_none() => false,
         (Some(fingerprint), Some(check)) => layout::fingerprint_check(text, fingerprint) == check,
-        // The first release wrote no check, so nothing can be said about the entries that it cut.
+        // Format 1 has no check, so nothing can be said about its cut entries.
         (Some(_), None) if !entry.truncated.is_empty() => true,
         (Some(fingerprint), None) => Draft::could_have_made(entry, fingerprint),
     }

@@ -134,7 +134,7 @@ pub fn block_at(pk: &str, sk: &str) -> Option<(Tenant, u64)> {
     Some((tenant, sk.parse().ok()?))
 }
 
-pub(crate) fn to_item(block: &Block) -> Item {
+pub fn to_item(block: &Block) -> Item {
     let key = item::key(partition(block.tenant()), sort_key(block.start()));
     let edge = block.edge.roots().iter().flat_map(|root| root.0).collect();
     let leaves = block.leaves.iter().flat_map(pack_leaf).collect();

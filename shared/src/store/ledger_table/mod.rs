@@ -1,7 +1,7 @@
 //! One tenant's part of the ledger table: its blocks, its markers, and a copy of its newest checkpoint.
 
 pub(super) mod append;
-pub(crate) mod blocks;
+pub mod blocks;
 pub(super) mod checkpoint;
 pub(crate) mod markers;
 mod restore;

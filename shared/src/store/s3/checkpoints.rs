@@ -11,6 +11,8 @@ use crate::store::error::Result;
 
 const PREFIX: &str = "checkpoints/";
 const LATEST: &str = "latest";
+/// By this the bucket deletes the old versions of `latest`, each of which is also kept under its size.
+const LATEST_TAG: &str = "latest=true";
 const TENANTS_PER_PAGE: i32 = 500;
 const CONCURRENT_READS: usize = 16;
 
@@ -59,6 +61,7 @@ impl<'a> CheckpointBucket<'a> {
                 .key(object_key(tenant, name))
                 // Object Lock refuses an upload without a checksum.
                 .checksum_algorithm(ChecksumAlgorithm::Sha256)
+                .set_tagging((name == LATEST).then(|| LATEST_TAG.into()))
                 .content_type("text/plain; charset=utf-8")
                 .body(checkpoint.text.clone().into_bytes().into());
             request.send().await.map_err(|error| call_failed("PutObject", &error))?;

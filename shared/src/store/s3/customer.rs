@@ -22,6 +22,8 @@ pub(crate) enum BucketError {
     RoleRefused,
     /// The role takes other external ids too, so it may be anybody's.
     RoleIsOpen,
+    /// The role's account has turned STS off in the stack's region.
+    RegionDisabled,
     NoSuchBucket,
     WriteRefused,
     Other(StoreError),
@@ -76,6 +78,7 @@ impl Clients {
                 Ok(Some(Credentials::new(given.access_key_id, given.secret_access_key, token, None, "stream")))
             }
             Err(error) if error.code() == Some("AccessDenied") => Ok(None),
+            Err(error) if error.code() == Some("RegionDisabledException") => Err(BucketError::RegionDisabled),
             Err(error) => Err(BucketError::Other(call_failed("AssumeRole", &error))),
         }
     }
@@ -87,8 +90,8 @@ fn session_policy(Bucket { name, prefix, role_arn }: &Bucket) -> String {
     let files = format!("arn:{partition}:s3:::{name}/{prefix}*");
     let statements = [
         json!({"Effect": "Allow", "Action": "s3:PutObject", "Resource": files}),
-        // For a bucket that encrypts with the customer's own key.
-        json!({"Effect": "Allow", "Action": "kms:GenerateDataKey", "Resource": "*"}),
+        // For a bucket that encrypts with the customer's own key. With a Bucket Key, S3 decrypts that too.
+        json!({"Effect": "Allow", "Action": ["kms:GenerateDataKey", "kms:Decrypt"], "Resource": "*"}),
     ];
     json!({"Version": "2012-10-17", "Statement": statements}).to_string()
 }

@@ -1,9 +1,7 @@
 //! The stack's three buckets, and customers' own.
 
-pub(crate) mod checkpoints;
+pub mod checkpoints;
 pub(super) mod customer;
 pub(crate) mod exports;
 mod objects;
 pub(super) mod splits;
-
-pub(crate) use objects::read_object;

@@ -48,8 +48,22 @@ impl Condition {
         if let Some(projects) = projects {
             clauses.push(Clause::Any(projects.iter().map(|project| Clause::exact(Exact::Project, project)).collect()));
         }
-        clauses.extend(filter.q.as_deref().map(|q| in_headline(&fold_needle(q))));
-        clauses.extend(filter.search.as_ref().map(|search| translate(&search.root, projects.is_none())));
+        let sight = Sight { addresses: projects.is_none(), filters: filter.asks_for_own_entries() };
+        let about_text = || {
+            let q = filter.q.as_deref().map(|q| in_headline(&fold_needle(q)));
+            Clause::All(
+                q.into_iter().chain(filter.search.as_ref().map(|search| translate(&search.root, sight))).collect(),
+            )
+        };
+        if sight.addresses {
+            clauses.push(about_text());
+        } else if filter.q.is_some() || filter.search.is_some() {
+            let repeats_address = || Clause::exact(Exact::RepeatsAddress, "");
+            clauses.push(Clause::Any(vec![
+                Clause::All(vec![Clause::Not(Box::new(repeats_address())), about_text()]),
+                Clause::All(vec![repeats_address(), about_text().for_members()]),
+            ]));
+        }
         Self(Clause::All(clauses))
     }
 }
@@ -58,23 +72,43 @@ impl Clause {
     pub(super) fn exact(field: Exact, value: &str) -> Self {
         Self::Term(Part::Values, field.term(value))
     }
+
+    fn for_members(self) -> Self {
+        let each = |clauses: Vec<Self>| clauses.into_iter().map(Self::for_members).collect();
+        match self {
+            Self::All(clauses) => Self::All(each(clauses)),
+            Self::Any(clauses) => Self::Any(each(clauses)),
+            Self::Not(clause) => Self::Not(Box::new(clause.for_members())),
+            Self::Term(part, term) => Self::Term(part.for_members(), term),
+            Self::Range(range) => Self::Range(TermRange { part: range.part.for_members(), ..range }),
+            Self::Phrase(part, terms) => Self::Phrase(part.for_members(), terms),
+        }
+    }
 }
 
-fn translate(node: &Node, sees_addresses: bool) -> Clause {
-    let each = |nodes: &[Node]| nodes.iter().map(|node| translate(node, sees_addresses)).collect();
+/// What a search looks at, besides what every search does.
+#[derive(Clone, Copy)]
+struct Sight {
+    addresses: bool,
+    filters: bool,
+}
+
+fn translate(node: &Node, sight: Sight) -> Clause {
+    let each = |nodes: &[Node]| nodes.iter().map(|node| translate(node, sight)).collect();
     match node {
         Node::All(nodes) => Clause::All(each(nodes)),
         Node::Any(nodes) => Clause::Any(each(nodes)),
-        Node::Not(node) => Clause::Not(Box::new(translate(node, sees_addresses))),
+        Node::Not(node) => Clause::Not(Box::new(translate(node, sight))),
         Node::Text(text) => {
             let mut ways = vec![in_a_row(Part::Words, text)];
-            ways.extend(sees_addresses.then(|| in_a_row(Part::AddressWords, text)));
+            ways.extend(sight.addresses.then(|| in_a_row(Part::AddressWords, text)));
+            ways.extend(sight.filters.then(|| in_a_row(Part::FilterWords, text)));
             ways.push(Clause::Term(Part::Values, Tag::of(&Name::RecordedBy).value(text)));
             // Last, because it takes the most work, and is spared the entries that the others have found.
             ways.push(in_headline(text));
             Clause::Any(ways)
         }
-        Node::Named(Name::Ip, _) if !sees_addresses => Clause::Any(Vec::new()),
+        Node::Named(Name::Ip, _) if !sight.addresses => Clause::Any(Vec::new()),
         Node::Named(name, alternatives) => {
             let tag = Tag::of(name);
             Clause::Any(alternatives.iter().map(|wanted| named(&tag, wanted)).collect())

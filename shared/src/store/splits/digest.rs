@@ -63,7 +63,7 @@ impl Digester {
                 add(*part as u8, term.as_bytes(), position as u32);
             }
         }
-        values.iter().for_each(|term| add(Part::Values as u8, term, 0));
+        values.iter().for_each(|(part, term)| add(*part as u8, term, 0));
         for (kind, value) in (FIRST_TOP..).zip(&top) {
             value.iter().for_each(|value| add(kind, value.as_bytes(), 0));
         }
@@ -145,7 +145,7 @@ impl Digester {
             let Some(mut postings) = postings.filter(|_| !pieces.has_missed()) else { continue };
             while postings.doc() != TERMINATED {
                 if let Some(doc) = *docs.get(postings.doc() as usize).ok_or_else(malformed)? {
-                    if at.0 != Part::Values {
+                    if at.0.has_positions() {
                         postings.positions(&mut positions);
                     }
                     sum = positions.iter().map(|position| fact(doc, *term, *position)).fold(sum, u64::wrapping_add);

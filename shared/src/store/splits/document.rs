@@ -6,6 +6,7 @@ use tantivy::schema::Field;
 use super::layout::{self, Candidate, EXPIRY, Exact, PLACE, Part, SECOND, TEXT_SEPARATOR, Tag};
 use crate::model::api::TopField;
 use crate::model::entry::Entry;
+use crate::model::member_view::hide_address;
 use crate::model::search::{Name, Subject};
 use crate::model::time::Timestamp;
 
@@ -14,9 +15,9 @@ pub(super) struct IndexedEntry {
     pub second: i64,
     pub expiry: i64,
     /// The texts whose terms have positions.
-    pub texts: [(Part, String); 3],
-    /// The terms of [`Part::Values`], each once.
-    pub values: Vec<Vec<u8>>,
+    pub texts: Vec<(Part, String)>,
+    /// The terms of the other parts, each once.
+    pub values: Vec<(Part, Vec<u8>)>,
     /// For each of [`TopField::ALL`].
     pub top: [Option<String>; 6],
 }
@@ -24,19 +25,36 @@ pub(super) struct IndexedEntry {
 impl IndexedEntry {
     pub(super) fn of(entry: &Entry) -> Self {
         let subject = Subject::new(entry);
+        let mut texts = vec![
+            (Part::Words, subject.words().into()),
+            (Part::AddressWords, subject.address_words()),
+            (Part::Grams, headline(&subject)),
+            (Part::FilterWords, subject.filter_words()),
+        ];
+        let mut terms = Vec::from_iter(values(entry, &subject).into_iter().map(|term| (Part::Values, term)));
+        if let Some(shown) = as_members_see_it(entry) {
+            let subject = Subject::new(&shown);
+            texts.extend([(Part::MemberWords, subject.words().into()), (Part::MemberGrams, headline(&subject))]);
+            terms.extend(values(&shown, &subject).into_iter().map(|term| (Part::MemberValues, term)));
+            terms.push((Part::Values, Exact::RepeatsAddress.term("")));
+        }
         Self {
             place: Candidate::of(entry).to_place(),
             second: entry.occurred_at.second(),
             expiry: entry.expires_at.unwrap_or(Timestamp::MAX).micros(),
-            texts: [
-                (Part::Words, subject.words().into()),
-                (Part::AddressWords, subject.address_words()),
-                (Part::Grams, headline(&subject)),
-            ],
-            values: values(entry, &subject),
+            texts,
+            values: terms,
             top: TopField::ALL.map(|field| field.value_of(entry)),
         }
     }
+}
+
+/// `None` if that differs only in `context.ip`, or no member sees the entry. A count reads no entry, so the index itself
+/// must keep a member from finding one by its address.
+fn as_members_see_it(entry: &Entry) -> Option<Entry> {
+    entry.project.as_ref().and(entry.ip())?;
+    let mut shown = entry.clone();
+    hide_address(&mut shown).then_some(shown)
 }
 
 /// Without the action, which is found among the values. A summary often holds the labels, and a text that stands
@@ -64,11 +82,12 @@ fn values(entry: &Entry, subject: &Subject) -> Vec<Vec<u8>> {
         }
     }
     for (path, values) in subject.metadata() {
-        add(&Name::Metadata(path.clone()), values);
+        add(&Name::Metadata(path.clone()), &Vec::from_iter(values.iter().cloned()));
     }
     terms.extend(subject.address().map(layout::address_term));
     for (field, value) in [
         (Exact::Actor, entry.actor_id()),
+        (Exact::Actor, entry.impersonator_id()),
         (Exact::Action, Some(&entry.action)),
         (Exact::TargetType, entry.target_type()),
         (Exact::TargetId, entry.target_id()),
@@ -107,8 +126,8 @@ impl Columns {
         for (part, text) in &entry.texts {
             document.add_text(part.field(), text);
         }
-        for term in &entry.values {
-            document.add_bytes(Part::Values.field(), term);
+        for (part, term) in &entry.values {
+            document.add_bytes(part.field(), term);
         }
         for (field, value) in self.top.iter().zip(&entry.top) {
             if let Some(value) = value {

@@ -12,7 +12,7 @@ use crate::model::entry::{Entry, Position};
 use crate::model::search::Name;
 use crate::model::time::Timestamp;
 
-const LAYOUT: u32 = 1;
+const LAYOUT: u32 = 2;
 
 /// Folding goes by Unicode's tables, so their versions are part of the layout too.
 pub(super) fn version() -> String {
@@ -31,6 +31,12 @@ pub(super) enum Part {
     Grams,
     /// Whole values, as the functions below spell them.
     Values,
+    /// The filters in Annal's own entries.
+    FilterWords,
+    /// The same as a member sees them, for an entry that has the term [`Exact::RepeatsAddress`].
+    MemberWords,
+    MemberGrams,
+    MemberValues,
 }
 
 pub(super) const GRAM_CHARS: usize = 3;
@@ -43,7 +49,16 @@ pub(super) const SECOND: &str = "second";
 pub(super) const EXPIRY: &str = "expiry";
 
 impl Part {
-    pub(super) const ALL: [Self; 4] = [Self::Words, Self::AddressWords, Self::Grams, Self::Values];
+    pub(super) const ALL: [Self; 8] = [
+        Self::Words,
+        Self::AddressWords,
+        Self::Grams,
+        Self::Values,
+        Self::FilterWords,
+        Self::MemberWords,
+        Self::MemberGrams,
+        Self::MemberValues,
+    ];
 
     pub(super) fn name(self) -> &'static str {
         match self {
@@ -51,6 +66,23 @@ impl Part {
             Self::AddressWords => "address_words",
             Self::Grams => "grams",
             Self::Values => "values",
+            Self::FilterWords => "filter_words",
+            Self::MemberWords => "member_words",
+            Self::MemberGrams => "member_grams",
+            Self::MemberValues => "member_values",
+        }
+    }
+
+    pub(super) fn has_positions(self) -> bool {
+        !matches!(self, Self::Values | Self::MemberValues)
+    }
+
+    pub(super) fn for_members(self) -> Self {
+        match self {
+            Self::Words => Self::MemberWords,
+            Self::Grams => Self::MemberGrams,
+            Self::Values => Self::MemberValues,
+            other => other,
         }
     }
 
@@ -61,7 +93,7 @@ impl Part {
 
     /// The terms of this part's text, with their positions. A position is left out between two values.
     pub(super) fn terms(self, text: &str) -> Box<dyn Iterator<Item = (usize, &str)> + '_> {
-        if self != Self::Grams {
+        if !matches!(self, Self::Grams | Self::MemberGrams) {
             return Box::new(text.split(' ').enumerate().filter(|(_, word)| !word.is_empty()));
         }
         let grams = text.split(TEXT_SEPARATOR).flat_map(|text| {
@@ -77,14 +109,17 @@ pub(super) fn top_column(field: TopField) -> String {
 
 pub(super) fn schema() -> Schema {
     let mut schema = Schema::builder();
-    for part in [Part::Words, Part::AddressWords, Part::Grams] {
+    for part in Part::ALL {
+        if !part.has_positions() {
+            schema.add_bytes_field(part.name(), BytesOptions::default().set_indexed());
+            continue;
+        }
         let indexing = TextFieldIndexing::default()
             .set_tokenizer(part.name())
             .set_fieldnorms(false)
             .set_index_option(IndexRecordOption::WithFreqsAndPositions);
         schema.add_text_field(part.name(), TextOptions::default().set_indexing_options(indexing));
     }
-    schema.add_bytes_field(Part::Values.name(), BytesOptions::default().set_indexed());
     schema.add_bytes_field(PLACE, FAST);
     schema.add_i64_field(SECOND, FAST);
     schema.add_i64_field(EXPIRY, FAST);
@@ -146,6 +181,8 @@ pub(super) enum Exact {
     Project,
     CorrelationId,
     Result,
+    /// Marks an entry that a member sees with other values. It has no value itself.
+    RepeatsAddress,
 }
 
 impl Exact {

@@ -3,6 +3,7 @@
 //! The partition key starts with the kind, which is what IAM grants each function.
 
 pub(super) mod facets;
+pub(super) mod layout;
 pub(super) mod rate;
 pub(super) mod sessions;
 
@@ -69,6 +70,15 @@ impl DocumentKey {
 
     pub(crate) fn stream(tenant: &Tenant, id: Uuid) -> Self {
         Self { pk: format!("stream#{tenant}"), sk: id.to_string() }
+    }
+
+    pub(crate) fn impersonators(tenant: &Tenant, name: &str) -> Self {
+        Self { pk: format!("impersonators#{tenant}"), sk: name.into() }
+    }
+
+    /// The one document that is about the whole stack.
+    pub(super) fn layout() -> Self {
+        Self { pk: "layout#".into(), sk: ONLY.into() }
     }
 
     /// One of the notes on a tenant that only the eraser writes.

@@ -2,14 +2,14 @@
 //! straight into the emulator, since a million appends would take half an hour.
 
 use annal::dev::Database;
-use annal_shared::entry::{Draft, Stamp};
-use annal_shared::ledger::{Block, Leaf};
-use annal_shared::redact::Redactor;
-use annal_shared::store::entries::Stored;
-use annal_shared::store::item::{AttributeValue, Item, item, key, number};
-use annal_shared::store::layout::slot;
-use annal_shared::tenant::Tenant;
-use annal_shared::time::Timestamp;
+use annal_shared::model::entry::Stored;
+use annal_shared::model::entry::{Draft, Stamp};
+use annal_shared::model::redact::Redactor;
+use annal_shared::model::tenant::Tenant;
+use annal_shared::model::time::Timestamp;
+use annal_shared::proof::{Block, Leaf};
+use annal_shared::store::dynamodb::item::{AttributeValue, Item, item, key, number};
+use annal_shared::store::entries_table::layout::slot;
 use annal_tests::TestApp;
 use annal_tests::rows::compressed;
 use serde_json::{Value, json};
@@ -56,7 +56,7 @@ pub async fn load(size: usize) -> Dataset {
 }
 
 pub async fn load_entries(size: usize, entry: impl Fn(usize) -> Value) -> Dataset {
-    let (app, tenant) = (TestApp::proxied(false).await, Tenant::new("acme").unwrap());
+    let (app, tenant) = (TestApp::proxied(false).await, Tenant::parse("acme").unwrap());
     let database = app.database.as_ref().expect("the benchmarks use the embedded DynamoDB");
     let import = |table: &str, items| import(database, table, items);
     let start = Timestamp::now().plus_seconds(-(size as i64));
@@ -68,16 +68,19 @@ pub async fn load_entries(size: usize, entry: impl Fn(usize) -> Value) -> Datase
             now: start.plus_seconds(n as i64),
             retention_days: None,
         };
-        Stored::new(Draft::parse_text(&entry.to_string(), &Redactor::default()).unwrap().into_entry(stamp).unwrap())
+        Stored::new(Draft::from_text(&entry.to_string(), &Redactor::default()).unwrap().finish(stamp).unwrap())
     };
 
     let (mut head, in_bulk) = (Block::default(), size - 99);
     for first in (0..in_bulk).step_by(49_500) {
         let entries: Vec<_> = (first..in_bulk.min(first + 49_500)).map(stored).collect();
-        import(&app.tables.tables.entries, entries.iter().map(|stored| compressed(stored.to_row(None, 1))).collect());
+        import(
+            &app.tables.tables.entries,
+            entries.iter().map(|stored| compressed(annal_tests::rows::row_of(stored))).collect(),
+        );
         let block = |entries: &[Stored]| {
             head = head.followed_by(&tenant, entries.iter().map(Leaf::of).collect());
-            head.to_item()
+            annal_shared::store::ledger_table::blocks::to_item(&head)
         };
         import(&app.tables.tables.ledger, entries.chunks(99).map(block).collect());
         let marker = |(position, stored): (usize, &Stored)| {
@@ -86,9 +89,14 @@ pub async fn load_entries(size: usize, entry: impl Fn(usize) -> Value) -> Datase
         import(&app.tables.tables.ledger, (first..).zip(&entries).map(marker).collect());
     }
     let last: Vec<_> = (in_bulk..size).map(stored).collect();
-    import(&app.tables.tables.entries, last.iter().map(|stored| compressed(stored.to_row(None, 1))).collect());
-    let row = |stored: &Stored| annal_sealer::Row { slot: slot(stored.entry.id), text: stored.text.clone() };
-    annal_sealer::seal(app.app(), &tenant, &last.iter().map(row).collect::<Vec<_>>()).await.unwrap();
-    annal_notary::notarise(app.app(), &tenant).await.unwrap();
+    import(
+        &app.tables.tables.entries,
+        last.iter().map(|stored| compressed(annal_tests::rows::row_of(stored))).collect(),
+    );
+    let row = |stored: &Stored| annal_shared::store::RawRow { slot: slot(stored.entry.id), text: stored.text.clone() };
+    annal_shared::service::seal::seal_rows(app.app(), &tenant, &last.iter().map(row).collect::<Vec<_>>())
+        .await
+        .unwrap();
+    annal_shared::service::signing::sign_new_entries(app.app(), &tenant).await.unwrap();
     Dataset { app, size, last_ids: last.iter().map(|stored| stored.entry.id.to_string()).collect() }
 }

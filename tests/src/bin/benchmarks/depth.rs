@@ -2,9 +2,9 @@
 
 use std::time::Instant;
 
-use annal_shared::entry::{Draft, Stamp};
-use annal_shared::redact::Redactor;
-use annal_shared::time::Timestamp;
+use annal_shared::model::entry::{Draft, Stamp};
+use annal_shared::model::redact::Redactor;
+use annal_shared::model::time::Timestamp;
 use serde_json::{Value, json};
 
 use crate::{median, table};
@@ -21,15 +21,15 @@ fn entry_at(depth: usize) -> String {
 }
 
 pub fn run() {
-    let (texts, tenant) = ([entry_at(1), entry_at(60)], "acme".parse().unwrap());
+    let (texts, tenant) = ([entry_at(1), entry_at(60)], annal_tests::tenant("acme"));
     let mut times = [Vec::new(), Vec::new()];
     for _ in 0..RUNS {
         for (text, times) in texts.iter().zip(&mut times) {
             let started = Instant::now();
-            let draft = Draft::parse_text(text, &Redactor::default()).unwrap();
+            let draft = Draft::from_text(text, &Redactor::default()).unwrap();
             draft.fingerprint();
             draft
-                .into_entry(Stamp { tenant: &tenant, recorded_by: "k", now: Timestamp::now(), retention_days: None })
+                .finish(Stamp { tenant: &tenant, recorded_by: "k", now: Timestamp::now(), retention_days: None })
                 .unwrap();
             times.push(started.elapsed());
         }

@@ -2,13 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-use annal_shared::config::SigningKey;
 use annal_shared::model::entry::Entry;
 use annal_shared::model::erasure::{Request, Rules, Study, Subject};
 use annal_shared::model::json::{Json, ObjectReader};
 use annal_shared::service::access::keys::{self, Operator};
 use annal_shared::service::credential::Grant;
-use annal_shared::store::item::text_of;
+use annal_shared::store::SigningKey;
+use annal_shared::store::dynamodb::item::text_of;
 use annal_tests::lifelike::Lifelike;
 use annal_tests::{Api, TestApp, kms};
 use serde_json::{Value, json};
@@ -28,9 +28,10 @@ async fn kms(app: &TestApp) -> String {
 }
 
 async fn eraser_key(app: &TestApp) -> Api {
-    let operator = Operator { id: None, default_tenant: "default".parse().unwrap() };
-    let grant = Grant { role: annal_shared::api::Role::Member, tenant: None, subject: None, projects: [].into() };
-    let key = keys::create_eraser_key(&app.app().store, &operator, grant, None, app.app().now()).await.unwrap();
+    let operator = Operator { id: None, default_tenant: annal_tests::tenant("default") };
+    let grant =
+        Grant { role: annal_shared::model::api::Role::Eraser, tenant: None, subject: None, projects: [].into() };
+    let key = keys::create_key(&app.app().store, &operator, grant, None, app.app().now()).await.unwrap();
     app.acme.with_key(&key.secret).in_tenant("acme")
 }
 
@@ -40,11 +41,11 @@ async fn sign_own_entries(app: &TestApp, erasure: &str) {
     for id in annal_tests::ids(&app.acme.history(&format!("target_id={erasure}")).await) {
         let row = app.row(&id).await;
         let [slot, text] = ["sk", "entry"].map(|name| text_of(&row, name).unwrap().to_owned());
-        rows.push(annal_sealer::Row { slot, text });
+        rows.push(annal_shared::store::RawRow { slot, text });
     }
-    let tenant = "acme".parse().unwrap();
-    annal_sealer::seal(app.app(), &tenant, &rows).await.unwrap();
-    annal_notary::notarise(app.app(), &tenant).await.unwrap();
+    let tenant = annal_tests::tenant("acme");
+    annal_shared::service::seal::seal_rows(app.app(), &tenant, &rows).await.unwrap();
+    annal_shared::service::signing::sign_new_entries(app.app(), &tenant).await.unwrap();
 }
 
 /// Runs an erasure in a new eraser, and prints its row. The time leaves out the pauses between turns.
@@ -102,9 +103,13 @@ fn measure_collisions() {
     table("Colliding names", &["Members of one object", "To amend it, ms", "Over a tenth as many"]);
     let milliseconds = |count| {
         let entry = with_colliding_names(count);
-        let body =
-            ObjectReader::open("", Json::of(&json!({"reason": "r", "person": {"id": 7}})).unwrap(), &Request::FIELDS);
-        let mut subject = Request::read(body.unwrap(), &"acme".parse().unwrap(), entry.recorded_at).unwrap().subject;
+        let body = ObjectReader::open(
+            "",
+            Json::from_value(&json!({"reason": "r", "person": {"id": 7}})).unwrap(),
+            &Request::FIELDS,
+        );
+        let mut subject =
+            Request::read(body.unwrap(), &annal_tests::tenant("acme"), entry.recorded_at).unwrap().subject;
         while let Subject::Person(person) = &mut subject
             && !person.is_known()
         {

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use annal_shared::tenant::Tenant;
+use annal_shared::model::tenant::Tenant;
 use annal_tests::TestApp;
 use annal_tests::proxy::Fault;
 use futures_util::future::join_all;
@@ -27,7 +27,7 @@ pub async fn run() {
         ],
     );
     for (sealers, per_batch, entries) in [(1, 1000, 8000), (4, 1000, 8000), (4, 100, 4000), (4, 5, 400)] {
-        let tenant = Tenant::new(&format!("t-{:08x}", rand::random::<u32>())).unwrap();
+        let tenant = Tenant::parse(&format!("t-{:08x}", rand::random::<u32>())).unwrap();
         let api = app.acme.in_tenant(tenant.as_str());
         // The first entries make the facets, which later ones find in place.
         api.append_all((0..100).map(typical)).await;
@@ -36,10 +36,10 @@ pub async fn run() {
         let rows = app.rows(tenant.as_str()).await;
 
         app.proxy().inject(|call| (call.name == "TransactWriteItems").then_some(Fault::Slow(TRANSACTION_TIME)));
-        let seal_shard = async |shard: &[annal_sealer::Row]| {
+        let seal_shard = async |shard: &[annal_shared::store::RawRow]| {
             for batch in shard.chunks(per_batch) {
                 // A sealer that gives up defers its rows, and seals them a moment later.
-                while annal_sealer::seal(app.app(), &tenant, batch).await.is_err() {}
+                while annal_shared::service::seal::seal_rows(app.app(), &tenant, batch).await.is_err() {}
             }
         };
         let started = Instant::now();

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use annal_shared::store::item::{Item, bytes_of, text_of};
+use annal_shared::store::dynamodb::item::{Item, bytes_of, text_of};
 use annal_tests::lifelike::Lifelike;
 use annal_tests::rows::billed_bytes;
 use annal_tests::{Api, TestApp, run_annal};

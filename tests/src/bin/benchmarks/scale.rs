@@ -68,17 +68,18 @@ async fn with_cursor(api: &Api, target: &str) -> String {
 }
 
 async fn proofs(datasets: [&Dataset; 3]) {
-    use annal_shared::ledger::{Ledger, prover::Prover};
     table(
         "Proofs, over 200 positions",
         &["Entries", "log2 of entries", "Blocks read, mean", "Blocks read, most", "Read units, mean"],
     );
     for Dataset { app, size, .. } in datasets {
-        let (tenant, mut reads, mut read_units) = ("acme".parse().unwrap(), Vec::new(), 0.0);
-        for position in (0..*size).step_by(size / 200) {
-            let mut prover = Prover::new(Ledger::new(&app.app().store, &tenant));
-            let (proof, calls) = app.proxy().meter(prover.inclusion(position as u64, *size as u64)).await;
-            proof.unwrap();
+        let (mut reads, mut read_units) = (Vec::new(), 0.0);
+        for position in (1..*size).step_by(size / 200) {
+            // The blocks on the path from a size to the head are those on the path from a leaf to it.
+            let path = format!("/v1/consistency?from={position}&to={size}");
+            let (proof, mut calls) = app.proxy().meter(app.acme.get(&path)).await;
+            proof.expect(200);
+            calls.retain(|call| call.mentions("block#"));
             reads.push(calls.len());
             read_units += units(&calls, false);
         }

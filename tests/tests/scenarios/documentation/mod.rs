@@ -9,11 +9,14 @@ pub fn blocks<'a>(page: &'a str, mark: &str) -> Vec<&'a str> {
     page.split(&format!("```{mark}\n")).skip(1).map(|rest| rest.split("```").next().unwrap()).collect()
 }
 
+/// tests/compatibility.sh names the last release's manual.
+fn manual(path: &str) -> std::path::PathBuf {
+    std::env::var_os("ANNAL_MANUAL").map_or_else(|| repository(path), |root| std::path::Path::new(&root).join(path))
+}
+
 fn pages() -> Vec<(std::path::PathBuf, String)> {
-    let paths = std::fs::read_dir(repository("docs"))
-        .unwrap()
-        .map(|file| file.unwrap().path())
-        .chain([repository("README.md")]);
+    let paths =
+        std::fs::read_dir(manual("docs")).unwrap().map(|file| file.unwrap().path()).chain([manual("README.md")]);
     paths
         .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
         .map(|path| (path.clone(), std::fs::read_to_string(path).unwrap()))
@@ -50,21 +53,21 @@ async fn the_shell_examples_work() {
 
 #[tokio::test]
 async fn the_tutorial_works_from_an_empty_folder() {
-    let page = std::fs::read_to_string(repository("docs/tutorial.md")).unwrap();
+    let page = std::fs::read_to_string(manual("docs/tutorial.md")).unwrap();
     assert!(follow_as_a_reader(&page, blocks(&page, "sh start")[0].trim(), &path_with_annal()).await >= 10);
 }
 
 #[tokio::test]
 #[ignore = "tests/install.sh builds the wheel, and runs this"]
 async fn the_tutorial_works_with_the_wheel_and_no_rust() {
-    let page = std::fs::read_to_string(repository("docs/tutorial.md")).unwrap();
+    let page = std::fs::read_to_string(manual("docs/tutorial.md")).unwrap();
     let setting = format!("PATH={:?}; command -v cargo rustc && exit 1", std::env::var("ANNAL_WHEEL_PATH").unwrap());
     assert!(follow_as_a_reader(&page, blocks(&page, "sh start")[0].trim(), &setting).await >= 10);
 }
 
 #[tokio::test]
 async fn the_readme_works_among_the_demos_entries() {
-    let page = std::fs::read_to_string(repository("README.md")).unwrap();
+    let page = std::fs::read_to_string(manual("README.md")).unwrap();
     assert!(follow_as_a_reader(&page, "annal dev --demo", &path_with_annal()).await >= 2);
 }
 

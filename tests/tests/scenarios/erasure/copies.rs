@@ -4,7 +4,7 @@ use std::io::{Cursor, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, Once};
 
-use annal_shared::store::item::AttributeValue;
+use annal_shared::store::dynamodb::item::AttributeValue;
 use annal_tests::TestApp;
 use serde_json::json;
 use tracing_subscriber::filter::{LevelFilter, Targets};

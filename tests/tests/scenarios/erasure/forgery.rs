@@ -4,7 +4,7 @@ use std::io::{Cursor, Read, Write};
 
 use annal_shared::model::entry::{Entry, Stored};
 use annal_shared::proof::listing::Amendment;
-use annal_shared::store::item::text_of;
+use annal_shared::store::dynamodb::item::text_of;
 use annal_tests::{Api, TestApp};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
@@ -23,7 +23,7 @@ async fn two_entries() -> (TestApp, Api, Vec<String>) {
 
 async fn write_row(app: &TestApp, entry: Value) -> String {
     let stored = Stored::new(serde_json::from_str::<Entry>(&entry.to_string()).unwrap());
-    app.put_item(&app.tables.tables.entries, stored.to_row(None, 1)).await;
+    app.put_item(&app.tables.tables.entries, annal_tests::rows::row_of(&stored)).await;
     stored.text
 }
 

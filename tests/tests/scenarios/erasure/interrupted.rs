@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use annal_shared::App;
-use annal_shared::aws::{self, Services};
-use annal_shared::store::item::text_of;
+use annal_shared::service::App;
+use annal_shared::store::aws::{self, Services};
+use annal_shared::store::dynamodb::item::text_of;
 use annal_tests::relay::Relay;
 use annal_tests::{Api, TestApp, eventually};
 use serde_json::{Value, json};
@@ -78,7 +78,7 @@ async fn dies_before_every_call(subject: fn(Value) -> Value) {
         relay.cut_off_after(calls);
         let before = app.scan(&app.tables.tables.state, "erasure#").await;
         drop(take_turn(&dying, &id, 0).await);
-        let step_of = |items: &[annal_shared::store::item::Item]| {
+        let step_of = |items: &[annal_shared::store::dynamodb::item::Item]| {
             text_of(&items[0], "document").unwrap().parse::<Value>().unwrap()["work"]["step"].clone()
         };
         // Each step dies at its first call, then at its second, and so on until it gets through.
@@ -199,7 +199,7 @@ async fn an_erasure_that_has_changed_rows_outlasts_any_damage() {
     for _ in 0..2 {
         take_turn(app.app(), &id, 600).await.unwrap();
         assert_eq!(status(&eraser, &id).await["step"], "revising facets");
-        app.advance(2 * annal_shared::time::DAY);
+        app.advance(2 * annal_shared::model::time::DAY);
     }
     app.put_item(table, facet).await;
     assert_eq!(work_off(&app, &id).await["status"], "done");

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use annal_shared::store::item::Item;
+use annal_shared::store::dynamodb::item::Item;
 use annal_tests::{Api, TestApp, eventually};
 use serde_json::{Value, json};
 

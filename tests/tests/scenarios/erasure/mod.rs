@@ -15,7 +15,7 @@ mod requests;
 
 use std::time::Duration;
 
-use annal_shared::App;
+use annal_shared::service::App;
 use annal_shared::service::{self, erasure};
 use annal_tests::{Api, TestApp, eventually};
 use serde_json::{Value, json};

@@ -3,7 +3,7 @@
 use annal_tests::{TestApp, repository};
 use serde_json::{Value, json};
 
-use super::import;
+use super::{import, import_without_times};
 use crate::{annal, column};
 
 /// Each line has a file, its flags, and values of its first entry by JSON pointer. `-` stands for none.
@@ -30,7 +30,6 @@ null.csv | --null= | /actor/id=NULL
 numeric-action.ndjson | | /action=1 | /actor/id=1
 old-new-scalars.csv | --map before=old_value --map after=new_value | /summary=size: 150 → 170
 sqlcmd.csv | | /action=a.one
-stray-byte.csv | | /actor/label=Renée Sägä-François
 stray-byte.csv | --encoding utf-8 | /actor/label=Ren�e Sägä-François | /truncated/0=actor.label
 wrapped-page.json | | /action=a.one
 cloudflare.json | | /action=change_setting | /result=failure | /target/id=z1 | /changes/0/after=high
@@ -47,6 +46,64 @@ paper-trail.csv | | /actor/id=11 | /target/type=Account | /summary=plan: "free" 
 slack.json | | /actor/id=W1 | /target/label=general | /result=failure | /context/user_agent=Firefox
 workos.ndjson | | /actor/type=user | /related/0/id=t1 | /metadata/plan=team | /context/ip=203.0.113.9
 "#;
+
+/// Each line has a file, its flags, a JSON pointer, and that value in each of its entries.
+const SEVERAL: &str = r#"
+action-from-envelope-type.ndjson | | /action | create destroy
+action-from-request-type.ndjson | | /action | delete
+action-number-beats-event.ndjson | | /action | session.start session.network
+copy-text-escapes.tsv | | /changes/0/after | - C:\tmp
+copy-text-escapes.tsv | | /actor/id | - 4
+failure-code-as-success.ndjson | --map action=type --map result=category --translate result:firewall_failed=denied | /result | failure denied
+further-events.json | | /action | create change_document_visibility
+further-events.json | | /actor/email | ida@example.org ida@example.org
+harmless-redacted.ndjson | | /metadata/debug/authMethodFirstEnrollment | enr0example0id0y7k2q - -
+harmless-redacted.ndjson | | /metadata/accessedSecrets/0 | - client_secret -
+harmless-redacted.ndjson | | /metadata/method/truncated_token | - - Ab3d
+id-with-point.ndjson | | /actor/id | 7
+page-wrong-hint.json | --rows activity_logs --map action=type --map actor.id=email | /actor/id | ida@example.org
+status-zero.ndjson | --translate result:0=failure | /result | success failure
+user-as-actor.ndjson | | /actor/id | build-bot -
+"#;
+
+#[tokio::test]
+async fn each_row_of_a_file_is_read_by_the_same_columns() {
+    let app = TestApp::start().await;
+    for (number, line) in SEVERAL.trim().lines().enumerate() {
+        let [file, flags, pointer, expected] = Vec::from_iter(line.split('|').map(str::trim))[..] else { panic!() };
+        let (api, file) = (app.acme.in_tenant(&number.to_string()), case(file));
+        annal(&api, &Vec::from_iter(["import", &file].into_iter().chain(flags.split_whitespace()))).await.exits(0);
+        let entries = api.history("order=asc").await;
+        let found =
+            Vec::from_iter(column(&entries, pointer).into_iter().map(|text| if text.is_empty() { "-" } else { text }));
+        assert_eq!(found.join(" "), expected, "{line}");
+    }
+    // A later row shows that `user` is not who acts, and that `2.0` is no whole number.
+    let rows = json!([{"action": "a", "user": "tom", "target_id": "2.0"}, {"action": "b", "actor": "mei", "target_id": "2.1"}]);
+    import_without_times(&app, rows.to_string(), &[]).await.exits(0);
+    let entries = app.acme.history("order=asc").await;
+    assert_eq!([column(&entries, "/actor/id"), column(&entries, "/target/id")], [["", "mei"], ["2.0", "2.1"]]);
+}
+
+#[tokio::test]
+async fn a_guess_is_refused_with_its_cause_and_the_flag_that_decides() {
+    let app = TestApp::start().await;
+    for (file, flags, message) in [
+        ("failure-code-as-success.ndjson", &[][..], "such as --map action=type"),
+        ("failure-code-as-success.ndjson", &["--map", "action=type"], "--map result=category --translate"),
+        ("status-zero.ndjson", &[], "line 2: status_code is \"0\""),
+        ("headerless-wrong-hint.log", &[], "it has no header row: line 1 holds values"),
+        (
+            "page-wrong-hint.json",
+            &[],
+            "it has no action and no time; if `activity_logs` holds the rows, name it with --rows",
+        ),
+        ("json-cell.csv", &[], "such as --map action=payload.action"),
+    ] {
+        annal(&app.acme, &[&["import", &case(file)], flags].concat()).await.says(message).exits(1);
+    }
+    assert!(app.acme.history("").await.is_empty());
+}
 
 fn case(name: &str) -> String {
     repository("tests/data/import").join(name).display().to_string()
@@ -79,23 +136,22 @@ async fn a_result_is_never_a_success_in_silence() {
     let results = "success failure success failure denied failure denied failure denied";
     assert_eq!(column(&app.acme.history("order=asc").await, "/result").join(" "), results);
 
-    let ran = import(&app, "action,result\na,ok\nb,purple\n", &[]).await;
+    let ran = import_without_times(&app, "action,result\na,ok\nb,purple\n", &[]).await;
     ran.says(r#"line 3: result is "purple""#).says("--translate 'result:purple=RESULT'").says("1 imported").exits(1);
-    let ran = import(&app, "action,status\nc,active\nd,active\n", &[]).await;
-    ran.says(r#"2 rows: status is "active", which is not taken as a result"#)
-        .says("2 rows: nothing gives the result")
-        .exits(0);
+    let states = "action,status\nc,ok\nd,locked\n";
+    let ran = import_without_times(&app, states, &[]).await;
+    ran.says(r#"line 3: status is "locked", which may or may not be a result"#).says("0 imported").exits(1);
+    import_without_times(&app, states, &["--map", "result="]).await.says("2 rows: nothing gives the result").exits(0);
 }
 
 #[tokio::test]
 async fn a_dry_run_says_each_assumption_once_and_shows_entries() {
     let app = TestApp::start().await;
     let rows = r#"{"verb": "get", "who": "mei", "password": "hunter2"}"#.to_owned() + "\n";
-    let ran = import(&app, rows.repeat(5), &["--dry-run"]).await;
+    let ran = import_without_times(&app, rows.repeat(5), &["--dry-run"]).await;
     for note in [
         "taking action=verb",
         "keeping in metadata: who, password",
-        "5 rows: nothing gives the time",
         "5 rows: nothing names an actor",
         "5 rows: nothing gives the result",
     ] {
@@ -119,7 +175,7 @@ async fn only_a_flag_lets_a_customer_id_choose_the_tenant_or_a_key_column_be_the
     annal(&all_tenants, &["import", &case("customer-id.csv")]).await.says("Annal-Tenant").exits(1);
     annal(&all_tenants, &["import", &case("customer-id.csv"), "--map", "tenant=customer_id"]).await.exits(0);
     assert_eq!(app.acme.in_tenant("102").history("").await.len(), 1);
-    import(&app, "key,action\nk,a\nk,b\n", &[]).await.says("2 imported").exits(0);
+    import_without_times(&app, "key,action\nk,a\nk,b\n", &[]).await.says("2 imported").exits(0);
 }
 
 #[tokio::test]
@@ -138,7 +194,7 @@ async fn changes_are_read_in_their_usual_shapes() {
         row["event"] = number.into();
         row
     });
-    import(&app, rows.collect::<Value>().to_string(), &[]).await.says("7 imported").exits(0);
+    import_without_times(&app, rows.collect::<Value>().to_string(), &[]).await.says("7 imported").exits(0);
     assert_eq!(column(&app.acme.history("").await, "/summary"), [r#"plan: "free" → "team""#; 7]);
 }
 
@@ -154,19 +210,23 @@ async fn pages_of_any_size_give_their_rows_in_the_order_of_the_file() {
     let expected: Vec<_> = (0..303).map(|n| n.to_string()).collect();
     assert_eq!(column(&app.acme.history("order=asc").await, "/action"), expected);
     let unusual = json!({"a": {"b": {"trail": [{"action": "named"}]}}});
-    import(&app, unusual.to_string(), &["--rows", "a.b.trail"]).await.says("1 imported").exits(0);
+    import_without_times(&app, unusual.to_string(), &["--rows", "a.b.trail"]).await.says("1 imported").exits(0);
 }
 
 #[tokio::test]
 async fn a_row_with_a_list_is_no_page_and_a_broken_one_costs_no_other() {
     let app = TestApp::start().await;
     let lines = [
-        r#"{"items": [], "type": "a", "timestamp": "2026-05-12"}"#,
+        r#"{"items": [], "event": "a", "timestamp": "2026-05-12"}"#,
         r#"{"action": "broken", "items": [{"type": "book"}], "note": "cut"#,
         r#"{"items": [{"action": "b"}], "next": "cut"#,
         r#"{"action": "c", "field": "zip", "old": "1", "new": "2"}"#,
     ];
-    import(&app, lines.join("\n"), &[]).await.says("line 2: the JSON object is not closed").says("1 refused").exits(1);
+    import_without_times(&app, lines.join("\n"), &[])
+        .await
+        .says("line 2: the JSON object is not closed")
+        .says("1 refused")
+        .exits(1);
     let entries = app.acme.history("order=asc").await;
     assert_eq!(column(&entries, "/action"), ["a", "b", "c"]);
     assert_eq!(entries[2]["changes"], json!([{"field": "zip", "before": "1", "after": "2"}]));
@@ -176,6 +236,6 @@ async fn a_row_with_a_list_is_no_page_and_a_broken_one_costs_no_other() {
 async fn the_stacks_own_names_decide_what_is_redacted() {
     let names = [("ANNAL_KEEP_NAMES".into(), "token".into()), ("ANNAL_REDACT_NAMES".into(), "badge".into())];
     let app = TestApp::with(|options| options.variables.extend(names)).await;
-    import(&app, "action,token,badge\na,USDC,17\n", &[]).await.exits(0);
+    import_without_times(&app, "action,token,badge\na,USDC,17\n", &[]).await.exits(0);
     assert_eq!(app.acme.history("").await[0]["metadata"], json!({"token": "USDC", "badge": "[redacted]"}));
 }

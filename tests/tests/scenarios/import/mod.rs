@@ -1,3 +1,4 @@
+mod limits;
 mod mapping;
 mod workbooks;
 
@@ -13,6 +14,10 @@ const MAP: [&str; 2] = ["--map", "actor.label=Name"];
 
 async fn import(app: &TestApp, content: impl AsRef<[u8]>, flags: &[&str]) -> Ran {
     annal(&app.acme, &[&["import", &app.file("rows", content)], flags].concat()).await
+}
+
+async fn import_without_times(app: &TestApp, content: impl AsRef<[u8]>, flags: &[&str]) -> Ran {
+    import(app, content, &[flags, &["--map", "occurred_at="]].concat()).await
 }
 
 fn gzip(content: &str) -> Vec<u8> {
@@ -54,12 +59,7 @@ async fn files_as_people_save_them_give_the_same_entries() {
         dated("1778680800", "1777714200000"),
         dated("46155.5833333", "20260502T093000Z"),
     ];
-    let encoded = [
-        CLEAN.chars().map(|c| c as u8).collect(),
-        format!("\u{feff}{CLEAN}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        CLEAN.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        gzip(CLEAN),
-    ];
+    let encoded = [format!("\u{feff}{CLEAN}").encode_utf16().flat_map(u16::to_le_bytes).collect(), gzip(CLEAN)];
     for variant in texts.map(String::into_bytes).into_iter().chain(encoded) {
         let ran = import(&app, &variant, &MAP).await;
         assert_eq!(
@@ -68,6 +68,13 @@ async fn files_as_people_save_them_give_the_same_entries() {
             "{ran:?} for {}",
             String::from_utf8_lossy(&variant)
         );
+    }
+    for (content, encoding) in [
+        (Vec::from_iter(CLEAN.chars().map(|c| c as u8)), "windows-1252"),
+        (CLEAN.encode_utf16().flat_map(u16::to_be_bytes).collect(), "utf-16be"),
+    ] {
+        import(&app, &content, &MAP).await.says("is not UTF-8").says("--encoding").says("0 imported").exits(1);
+        import(&app, &content, &[MAP[0], MAP[1], "--encoding", encoding]).await.says("2 already there").exits(0);
     }
     import(&app, dated("2026-05-13 16:00", "2026-05-02 11:30"), &[MAP[0], MAP[1], "--timezone", "Europe/Berlin"])
         .await
@@ -85,7 +92,20 @@ async fn what_is_ambiguous_stops_the_file_and_names_the_flag() {
             "line 3: 01/02/2026 can have the day or the month first; say which with --date-order",
         ),
         (b"action,time\na,13/02/2026\na,02/13/2026\n", &[], "--date-order"),
-        (cyrillic, &[], "--encoding windows-1251"),
+        (cyrillic, &[], "line 2 is not UTF-8; name the file's encoding, as in --encoding"),
+        (b"{\"action\":\"a\",\"time\":\"2026-01-01\"}\n{\"action\":\"\xe9\"}", &[], "line 2 is not UTF-8"),
+        (b"action\na\nb\n", &[], "--map occurred_at="),
+        (b"{\"action\":\"a\"}", &[], "--map occurred_at="),
+        (
+            b"action,event_type,time\na,a,2026-01-01\na,b,2026-01-01\n",
+            &[],
+            "--map action=action or --map action=event_type",
+        ),
+        (b"action,timestamp,created_at\na,2026-01-01,2026-01-02\n", &[], "`timestamp` and `created_at` can both be"),
+        (b"action,time,user_id,admin_id\na,2026-01-01,1,2\n", &[], "--map actor.id=user_id or --map actor.id=admin_id"),
+        (b"action,time,email\na,2026-01-01,ida@example.org\n", &[], "--map actor.id=email or --map actor.id="),
+        (b"action,time,user_id\na,2026-01-01,1.23457E+11\n", &[], "has lost digits"),
+        (b"action\ttime\tdir\na\t2026-01-01\tC:\\new\n", &[], "--backslashes escapes or --backslashes text"),
         (b"what,who\na,b\n", &[], "--map action=COLUMN"),
         (b"action\na\n", &["--map", "actor.id=User"], "names no column"),
         (b"action,time\na,2026-10-25 02:30\n", &["--timezone", "Europe/Berlin"], "occurs twice or never"),
@@ -109,7 +129,7 @@ async fn bad_rows_are_reported_by_line_and_the_rest_go_in() {
     let app = TestApp::start().await;
     let lines =
         "{\"action\":\"a\"}\n{\"action\":\"cut\n\n{\"acton\":\"b\"}\noops\n{\"action\":\"b\",\n{\"action\":\"c\"}\n";
-    let ran = import(&app, lines, &[]).await;
+    let ran = import_without_times(&app, lines, &[]).await;
     ran.says("line 2: the JSON object is not closed")
         .says("line 4: `acton`")
         .says("line 5: expected")
@@ -124,8 +144,8 @@ async fn bad_rows_are_reported_by_line_and_the_rest_go_in() {
         .says("line 7: the row has 4 cells")
         .says("2 imported")
         .exits(1);
-    import(&app, "[{\"action\":\"h\"},", &[]).await.says("cut short").says("1 imported").exits(1);
-    annal(&app.acme, &["import", "missing.csv", &app.file("more", "action\ni")])
+    import_without_times(&app, "[{\"action\":\"h\"},", &[]).await.says("cut short").says("1 imported").exits(1);
+    annal(&app.acme, &["import", "missing.csv", &app.file("more", "action,time\ni,2026-01-01")])
         .await
         .says("missing.csv: cannot open")
         .says("1 imported")
@@ -148,7 +168,7 @@ async fn equal_rows_stay_two_and_a_second_run_adds_nothing() {
 }
 
 #[tokio::test]
-async fn our_own_exports_come_back_whole() {
+async fn our_own_exports_come_back_with_their_content_and_say_what_they_leave() {
     let app = TestApp::start().await;
     let entry = json!({"key": "k", "action": "a", "actor": {"id": " 7", "label": "=1+1"}, "target": {"type": "t", "id": "-5"}, "project": "p", "result": "denied",
         "before": {"password": "a", "x": {"y": "1"}}, "after": {"password": "b", "x": {"y": "2"}}, "context": {"ip": "::1"}});
@@ -166,7 +186,11 @@ async fn our_own_exports_come_back_whole() {
     for format in ["csv", "csv-changes", "ndjson", "xlsx"] {
         let (copy, file) =
             (app.acme.in_tenant(format), app.file("export", app.acme.export(format, json!({"action": "a"})).await));
-        annal(&copy, &["import", &file]).await.says("2 imported").exits(0);
+        annal(&copy, &["import", &file, "--tenant", format])
+            .await
+            .says("a legal hold and the original's proofs are not carried")
+            .says("2 imported")
+            .exits(0);
         assert_eq!(content(copy.history("").await), originals, "{format}");
         annal(&app.acme, &["import", &file]).await.says("0 imported, 2 already there").exits(0);
     }
@@ -178,7 +202,7 @@ async fn our_own_exports_come_back_whole() {
     for format in ["ndjson", "xlsx"] {
         let (copy, file) =
             (app.acme.in_tenant(format), app.file("export", app.acme.export(format, json!({"action": "b"})).await));
-        annal(&copy, &["import", &file]).await.says("1 imported").exits(0);
+        annal(&copy, &["import", &file, "--tenant", format]).await.says("1 imported").exits(0);
         assert_eq!(content(copy.history("action=b").await), content(vec![original.clone()]), "{format}");
     }
     let whole = app.file("export", app.acme.export("csv", json!({})).await);
@@ -188,7 +212,7 @@ async fn our_own_exports_come_back_whole() {
 #[tokio::test]
 async fn a_file_that_mixes_tenants_never_puts_a_row_into_the_wrong_one() {
     let app = TestApp::start().await;
-    let file = app.file("mixed", "action,tenant\na,globex\nb,acme\n");
+    let file = app.file("mixed", "action,tenant,time\na,globex,2026-01-01\nb,acme,2026-01-01\n");
     annal(&app.acme, &["import", &file])
         .await
         .says("line 2: the row is of the tenant globex")
@@ -215,4 +239,17 @@ async fn events_cloudtrail_files_and_mapped_json_are_read() {
     let entries = app.acme.history("until=2026-01-03").await;
     assert_eq!(column(&entries, "/action"), ["get", "evented", "iam.CreateUser", "iam.CreateUser"]);
     assert_eq!((&entries[0]["actor"]["id"], &entries[0]["metadata"]["token"]), (&json!("bob"), &json!("[redacted]")));
+}
+
+#[tokio::test]
+async fn only_a_flag_moves_a_file_into_another_tenants_log() {
+    let app = TestApp::start().await;
+    let rows = "action,tenant,time\na,globex,2026-01-01\n";
+    import(&app, rows, &[]).await.says("ANNAL_TENANT is acme; say where they go with --tenant globex").exits(1);
+    assert!(app.acme.history("").await.is_empty());
+    import(&app, rows, &["--set", "tenant=initech"]).await.says("1 imported").exits(0);
+    import(&app, rows, &["--tenant", "acme"]).await.says("1 imported").exits(0);
+    for (tenant, count) in [("acme", 1), ("initech", 1), ("globex", 0)] {
+        assert_eq!(app.acme.in_tenant(tenant).history("").await.len(), count, "{tenant}");
+    }
 }

@@ -5,12 +5,18 @@ use std::io::Write;
 use annal_tests::TestApp;
 use serde_json::json;
 
-use super::import;
+use super::import_without_times as import;
 use crate::{annal, column};
 
 /// A workbook with these sheets, whose rows are lines of cells with commas between them.
-fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
+pub(super) fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
+    with_texts(sheets, "")
+}
+
+/// A cell `§` has the first of the shared `texts`, which are XML.
+pub(super) fn with_texts(sheets: &[(&str, &str)], texts: &str) -> Vec<u8> {
     let cell = |text: &str| match text.parse::<f64>() {
+        _ if text == "§" => r#"<c t="s"><v>0</v></c>"#.into(),
         Ok(_) => format!("<c><v>{text}</v></c>"),
         Err(_) => format!(r#"<c t="inlineStr"><is><t>{}</t></is></c>"#, text.replace('¶', "\n")),
     };
@@ -31,6 +37,7 @@ fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
         links += &relationship(name, "worksheet", &format!("worksheets/{name}.xml"));
     }
     let root = relationship("root", "officeDocument", "xl/workbook.xml");
+    parts.push(("xl/sharedStrings.xml".into(), format!("<sst>{texts}</sst>")));
     parts.push(("_rels/.rels".into(), format!("<Relationships>{root}</Relationships>")));
     parts.push(("xl/workbook.xml".into(), format!("<workbook><sheets>{list}</sheets></workbook>")));
     parts.push(("xl/_rels/workbook.xml.rels".into(), format!("<Relationships>{links}</Relationships>")));

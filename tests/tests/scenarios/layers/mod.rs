@@ -19,14 +19,9 @@ const CONFINED_WORDS: [(&[&str], &[&str]); 3] = [
     (&["Problem"], &["shared::edge", "shared::model::api"]),
 ];
 
-/// The adapters for the last release reach into every layer.
-fn is_adapter(source: &Source) -> bool {
-    source.module.iter().any(|name| name == "released")
-}
-
 fn broken_rules(workspace: &Workspace) -> Vec<String> {
     let mut broken = Vec::new();
-    for source in workspace.sources().filter(|source| !is_adapter(source)) {
+    for source in workspace.sources() {
         for path in source.paths.iter().filter(|path| path[0] == "shared") {
             if let Some(rule) = rule_against(source, path, workspace) {
                 broken.push(format!("{} uses {}, {rule}", source.name(), path.join("::")));
@@ -47,24 +42,19 @@ fn broken_rules(workspace: &Workspace) -> Vec<String> {
 /// Why `source` may not use `path`, which leads into the shared crate.
 fn rule_against(source: &Source, path: &[String], workspace: &Workspace) -> Option<&'static str> {
     let layer_of = |path: &[String]| LAYERS.iter().position(|layer| path.get(1).is_some_and(|name| name == layer));
-    let exports_released_paths = path[1] == "released" && ["shared", "shared::store"].contains(&source.name().as_str());
-    if exports_released_paths {
-        return None;
-    }
-    let Some(layer) = layer_of(path) else { return Some("which is kept only for released programs") };
+    let Some(layer) = layer_of(path) else { return Some("which is in no layer") };
     if source.is_in("shared") && layer_of(&source.module).is_some_and(|own| own < layer) {
         return Some("which is in a later layer");
     }
     let in_store = path.get(2).filter(|_| path[1] == "store" && !source.is_in("shared::store"))?;
-    let is_released = ["documents", "entries", "item", "layout", "schema", "Found"].contains(&in_store.as_str());
     let is_inner_module = workspace.is_module(&path[..3]) && in_store != "aws";
-    (is_released || is_inner_module).then_some("which is the store's own")
+    is_inner_module.then_some("which is the store's own")
 }
 
 /// Modules beside each other must not use each other, directly or in a ring. A folder counts as one module.
 fn cycles(workspace: &Workspace) -> Vec<String> {
     let mut uses = BTreeMap::<ModulePath, BTreeSet<ModulePath>>::new();
-    for source in workspace.sources().filter(|source| !is_adapter(source)) {
+    for source in workspace.sources() {
         for path in &source.paths {
             let home = workspace.home_of(path);
             let common = source.module.iter().zip(&home).take_while(|(own, other)| own == other).count();
@@ -98,8 +88,8 @@ fn each_rule_refuses_what_it_is_meant_to() {
         ("shared::store::table", "fn f(app: &super::super::service::App) {}", Some("in a later layer")),
         ("shared::service::append", "use crate::store::{Store, aws::local}; // crate::edge", None),
         ("shared::service::append", "use crate::store::dynamodb::item;", Some("the store's own")),
-        ("cli::list", "use annal_shared::store::item::SK;", Some("the store's own")),
-        ("cli::list", "use annal_shared::{model::entry, App};", Some("only for released programs")),
+        ("cli::list", "use annal_shared::store::dynamodb::item::SK;", Some("the store's own")),
+        ("cli::list", "use annal_shared::{model::entry, App};", Some("in no layer")),
         ("cli::list", "fn f() { store.client.scan().table_name(name); }", Some("names table_name")),
         ("cli::list", "use annal_shared::edge::Problem;", None),
         ("shared::service::append", "fn f() -> Problem {}", Some("names Problem")),

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
+use annal_shared::model::time::HOUR;
 use annal_shared::service::erasure;
-use annal_shared::time::HOUR;
 use annal_tests::receiver::Receiver;
 use annal_tests::{Api, eventually, repository};
 use serde_json::{Value, json};
@@ -45,6 +45,10 @@ async fn its_token_stream_splits_hold_and_erasures_go_on() {
     // Nothing listens at its address, but a test gets that far only with the saved secret.
     let tested = admin.post(&format!("{}/test", text("stream")), "").await.text;
     assert!(tested.contains("connect"), "{tested}");
+    admin.get("/v1/streams").await.expect(200);
+    let state = stack.app.store.client.scan().table_name(&stack.app.store.tables.state).send().await.unwrap();
+    assert!(format!("{:?}", state.items).contains("hidden_url_sha256"), "its URL is encrypted when it is first read");
+    assert!(admin.post(&format!("{}/test", text("stream")), "").await.text.contains("connect"));
     let receiver = Receiver::start().await;
     let moved = json!({"url": receiver.url, "status": "active"});
     Api::send(admin.request("PATCH", text("stream")).json(&moved)).await.expect(200);

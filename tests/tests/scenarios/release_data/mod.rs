@@ -4,14 +4,15 @@
 //! released, they are never written again; a new format adds a folder.
 
 mod format_2;
+mod repeats;
 mod unfinished;
 mod write;
 
 use std::path::Path;
 
 use annal::dev::{Options, Stack};
-use annal_shared::store::item::{AttributeValue, FORMAT_VERSION, bytes};
-use annal_shared::time::Timestamp;
+use annal_shared::model::time::Timestamp;
+use annal_shared::store::dynamodb::item::{AttributeValue, FORMAT_VERSION, bytes};
 use annal_tests::{Api, repository};
 use serde_json::{Value, json};
 

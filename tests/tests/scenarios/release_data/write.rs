@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use annal::dev::Stack;
-use annal_shared::store::item::{AttributeValue, FORMAT_VERSION};
+use annal_shared::store::dynamodb::item::{AttributeValue, FORMAT_VERSION};
 use annal_tests::{Api, eventually, repository};
 use serde_json::{Value, json};
 

@@ -31,17 +31,3 @@ async fn the_commands_take_a_search_and_stats_prints_tables_or_json() {
         .says("Dana\u{fffd}[2J")
         .exits(0);
 }
-
-#[tokio::test]
-async fn a_cursor_from_when_search_stood_for_q_goes_on() {
-    let app = TestApp::by_hand().await;
-    let file = app.path("cursor").display().to_string();
-    let tail = async |flag| {
-        annal(&app.acme, &["tail", "--start", "earliest", "--once", "--cursor-file", &file, flag, "dana"]).await
-    };
-    for flag in ["--q", "--search"] {
-        let entry = app.acme.append(json!({"action": "a", "summary": "Dana"})).await;
-        app.seal_and_sign("acme").await;
-        assert_eq!(tail(flag).await.exits(0).parse::<Value>().unwrap(), entry);
-    }
-}

@@ -1,10 +1,10 @@
 //! The indexer beside other indexers, faults, damage and time.
 
-use annal_shared::aws::{self, Services};
 use annal_shared::model::filter::Filter;
 use annal_shared::model::time::{DAY, Timestamp};
 use annal_shared::service::read::{Query, Scope, history};
-use annal_shared::store::item::text;
+use annal_shared::store::aws::{self, Services};
+use annal_shared::store::dynamodb::item::text;
 use annal_tests::relay::Relay;
 use annal_tests::{eventually, ids};
 use futures_util::future::join_all;
@@ -279,7 +279,7 @@ async fn the_index_of_another_release_or_of_a_ledger_since_restored_is_built_aga
         app.delete_item(&app.tables.tables.entries, &app.row(&id).await).await;
     }
     appended.extend(app.acme.append_all(vec![json!({"action": "a", "occurred_at": "2020-01-01"}); 3]).await);
-    annal_sealer::seal(app.app(), &crate::acme(), &app.rows("acme").await).await.unwrap();
+    annal_shared::service::seal::seal_rows(app.app(), &crate::acme(), &app.rows("acme").await).await.unwrap();
     assert_all_are_found(&app.acme, &appended).await;
     deliver_messages(&app).await;
     assert_eq!(Index::of(&app, "acme").await.ranges(), [[0, 9]]);

@@ -6,14 +6,15 @@ mod command_line;
 mod forged;
 mod indexer;
 mod made_up;
+mod sight;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use annal_shared::App;
+use annal_shared::service::App;
 use annal_shared::service::{self, index};
-use annal_shared::store::item::text_of;
+use annal_shared::store::dynamodb::item::text_of;
 use annal_tests::{Api, TestApp};
 use serde_json::{Value, json};
 
@@ -78,7 +79,7 @@ impl Index {
         let items = app.scan(&app.tables.tables.state, &format!("splits#{tenant}")).await;
         let list =
             items.first().map_or(json!({"splits": []}), |item| text_of(item, "document").unwrap().parse().unwrap());
-        let checkpoint = annal_shared::ledger::signing::object_key(&tenant.parse().unwrap(), "");
+        let checkpoint = annal_shared::store::s3::checkpoints::object_key(&annal_tests::tenant(tenant), "");
         Self { list, folder: app.path("data/s3/annal-search").join(checkpoint.replace("checkpoints", "splits")) }
     }
 

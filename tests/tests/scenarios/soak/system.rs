@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use annal::dev::Database;
-use annal_shared::aws;
 use annal_shared::store::Store;
-use annal_shared::store::item::{Item, text};
+use annal_shared::store::aws;
+use annal_shared::store::dynamodb::item::{Item, text};
 use annal_tests::proxy::Proxy;
 use annal_tests::relay::Relay;
 use annal_tests::rows::legible;

@@ -1,7 +1,7 @@
 //! The merges, holds and erasures that tenants go through while they write.
 
-use annal_shared::store::item::text_of;
-use annal_shared::time::Timestamp;
+use annal_shared::model::time::Timestamp;
+use annal_shared::store::dynamodb::item::text_of;
 use annal_tests::{Answer, Api};
 use serde_json::{Value, json};
 

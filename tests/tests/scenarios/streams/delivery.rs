@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use annal_shared::time::DAY;
+use annal_shared::model::time::DAY;
 use annal_tests::receiver::{Reaction, Receiver};
 use annal_tests::{TestApp, eventually, ids};
 use serde_json::{Value, json};
@@ -193,7 +193,7 @@ async fn a_stream_pauses_itself_for_a_410_and_for_a_restored_ledger() {
     }
     let mut rows = app.rows("acme").await;
     rows.reverse();
-    annal_sealer::seal(app.app(), &crate::acme(), &rows).await.unwrap();
+    annal_shared::service::seal::seal_rows(app.app(), &crate::acme(), &rows).await.unwrap();
     assert!(stream.run_until(&app, is_paused).await["last_error"].as_str().unwrap().contains("restored"));
     receiver.take_requests();
     stream.change(json!({"status": "active", "start": "earliest"})).await;

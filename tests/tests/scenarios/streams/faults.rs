@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use annal_shared::App;
-use annal_shared::aws::{self, Services};
+use annal_shared::service::App;
+use annal_shared::store::aws::{self, Services};
 use annal_tests::proxy::Fault;
 use annal_tests::receiver::{Reaction, Receiver, Request};
 use annal_tests::relay::Relay;
@@ -129,9 +129,9 @@ async fn a_sealer_that_cannot_wake_the_streams_fails_and_wakes_them_when_it_is_r
     app.acme.append_numbered(1).await;
     let rows = app.rows("acme").await;
     app.proxy().inject(|call| call.mentions("stream#").then_some(Fault::Refuse));
-    assert!(annal_sealer::seal(app.app(), &crate::acme(), &rows).await.is_err());
+    assert!(annal_shared::service::seal::seal_rows(app.app(), &crate::acme(), &rows).await.is_err());
     app.proxy().heal();
-    assert_eq!(annal_sealer::seal(app.app(), &crate::acme(), &rows).await.unwrap(), 0);
+    assert_eq!(annal_shared::service::seal::seal_rows(app.app(), &crate::acme(), &rows).await.unwrap(), 0);
     take_turns(&app).await;
     assert_eq!(receiver.kept().len(), 1);
 }

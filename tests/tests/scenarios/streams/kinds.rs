@@ -2,10 +2,10 @@
 
 use std::io::Read;
 
-use annal_shared::App;
-use annal_shared::aws::{self, Services};
+use annal_shared::model::time::{DAY, HOUR, Timestamp};
+use annal_shared::service::App;
 use annal_shared::service::streams;
-use annal_shared::time::{DAY, HOUR, Timestamp};
+use annal_shared::store::aws::{self, Services};
 use annal_tests::receiver::{Reaction, Receiver, Request};
 use annal_tests::{TestApp, ids};
 use serde_json::{Value, json};
@@ -187,6 +187,13 @@ async fn a_role_is_used_only_if_it_requires_the_streams_own_id_and_a_bucket_is_f
         assert!(test.ok == error.is_empty() && test.error.clone().unwrap_or_default().contains(error), "{test:?}");
     }
     assert!(sts.requests()[0].body.contains("s3%3A%3A%3Alogs%2Fp%2F%2A"), "the session is confined to the prefix");
+    assert!(sts.requests()[0].body.contains("kms%3ADecrypt"), "a Bucket Key needs it");
+
+    let disabled = "<ErrorResponse><Error><Code>RegionDisabledException</Code></Error></ErrorResponse>";
+    sts.react(|_| Reaction::Body { status: 403, body: disabled.into(), kept: 0 });
+    let afresh = App::new(control.config.clone(), control.services.clone(), control.clock.clone());
+    let test = Box::pin(streams::test(&afresh, &acme(), id)).await.unwrap();
+    assert!(test.error.unwrap().starts_with("STS is turned off for Annal's region"));
 }
 
 #[tokio::test]

@@ -7,9 +7,9 @@ mod kinds;
 mod requests;
 mod secrets;
 
-use annal_shared::App;
+use annal_shared::model::time::Timestamp;
+use annal_shared::service::App;
 use annal_shared::service::streams;
-use annal_shared::time::Timestamp;
 use annal_tests::receiver::Receiver;
 use annal_tests::{Answer, Api, TestApp, eventually};
 use serde_json::{Value, json};
@@ -84,7 +84,7 @@ async fn seal(app: &TestApp, tenant: &str) {
     let is_sealed = |slot: &str| sealed.iter().any(|marker| marker["sk"].as_s().unwrap() == slot);
     let unsealed: Vec<_> = rows.into_iter().filter(|row| !is_sealed(&row.slot)).collect();
     if !unsealed.is_empty() {
-        annal_sealer::seal(app.app(), &tenant.parse().unwrap(), &unsealed).await.unwrap();
+        annal_shared::service::seal::seal_rows(app.app(), &annal_tests::tenant(tenant), &unsealed).await.unwrap();
     }
 }
 

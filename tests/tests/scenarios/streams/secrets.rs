@@ -1,7 +1,7 @@
 //! A receiver's secret goes to its receiver, and nowhere else.
 
-use annal_shared::store::item::text;
-use annal_shared::time::DAY;
+use annal_shared::model::time::DAY;
+use annal_shared::store::dynamodb::item::text;
 use annal_tests::receiver::{Reaction, Receiver};
 use annal_tests::{DevProcess, TestApp, eventually};
 use base64::prelude::*;
@@ -71,4 +71,58 @@ async fn a_webhooks_old_secret_signs_for_a_day_after_a_rotation_but_never_for_a_
     stream.change(json!({"rotate_secret": true})).await;
     assert!(stream.change(json!({"url": format!("{}/other", receiver.url)})).await["secret"].is_string());
     assert_eq!(signatures().await, 1);
+}
+
+#[tokio::test]
+async fn a_url_its_login_and_headers_reach_the_receiver_and_nothing_else() {
+    let (app, receiver) = (TestApp::by_hand().await, Receiver::start().await);
+    let [path, password, header] = [(); 3].map(|()| made_up_secret());
+    let url = format!("{}/hook/{path}", receiver.url.replace("://", &format!("://dana:{password}@")));
+    let stream = Stream::create(&app.acme, json!({"kind": "webhook", "url": url, "headers": {"X-Team": header}})).await;
+    assert_eq!((&stream.created["url"], &stream.created["header_names"]), (&json!(receiver.url), &json!(["x-team"])));
+    stream.change(json!({"url": stream.created["url"], "name": "Sent back as it was read"})).await;
+    assert_eq!(stream.test().await["ok"], true);
+    let request = receiver.requests().pop().unwrap();
+    let login = base64::Engine::encode(&base64::prelude::BASE64_STANDARD, format!("dana:{password}"));
+    assert_eq!(request.path, format!("/hook/{path}"));
+    assert_eq!([&request.headers["authorization"], &request.headers["x-team"]], [&format!("Basic {login}"), &header]);
+
+    let (state, entries) =
+        (app.scan(&app.tables.tables.state, "").await, app.scan(&app.tables.tables.entries, "").await);
+    let kept = format!("{state:?} {entries:?} {}", app.acme.get("/v1/streams").await.text);
+    assert!([path, password, header].iter().all(|secret| !kept.contains(secret)), "{kept}");
+    assert_eq!(
+        stream.patch(json!({"url": format!("{}/other", receiver.url)})).await.problem(400, "missing_field"),
+        "headers"
+    );
+}
+
+#[tokio::test]
+async fn each_old_secret_has_its_own_day_and_a_repeated_creation_makes_no_second_stream() {
+    let (app, receiver) = (TestApp::by_hand().await, Receiver::start().await);
+    let create = async |name: &str| {
+        let request = app.acme.request("POST", "/v1/streams").header("idempotency-key", "k");
+        annal_tests::Api::send(request.json(&json!({"kind": "webhook", "url": receiver.url, "name": name}))).await
+    };
+    let first = create("SIEM").await;
+    let (created, again) = (first.expect(201), create("SIEM").await.expect(200));
+    assert_eq!((&again["id"], &again["secret"]), (&created["id"], &created["secret"]));
+    create("Other").await.problem(409, "key_conflict");
+    assert_eq!(app.acme.get("/v1/streams").await.json()["items"].as_array().unwrap().len(), 1);
+
+    let stream = Stream { api: app.acme.clone(), path: first.header("location").into(), created };
+    for (rotates, hours, signatures) in [(true, 12, 2), (true, 11, 3), (false, 2, 2), (false, 12, 1)] {
+        stream.change(json!({"rotate_secret": rotates})).await;
+        app.advance(hours * 3600);
+        stream.test().await;
+        assert_eq!(receiver.requests().pop().unwrap().headers["webhook-signature"].split(' ').count(), signatures);
+    }
+}
+
+#[tokio::test]
+async fn the_test_of_a_splunk_stream_says_what_to_look_for() {
+    let (app, receiver) = (TestApp::by_hand().await, Receiver::start().await);
+    let request = json!({"kind": "splunk", "url": receiver.url, "token": made_up_secret(), "index": "audit"});
+    let test = Stream::create(&app.acme, request).await.test().await;
+    assert!(test["note"].as_str().unwrap().ends_with("index=audit source=annal annal.stream.test"), "{test}");
 }

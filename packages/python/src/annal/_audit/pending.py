@@ -2,12 +2,11 @@
 
 import dataclasses
 import functools
-import json
 import logging
 from contextvars import ContextVar
 from typing import Any, Self
 
-from .._json import to_json_leniently
+from .._json import States
 from ..types import Id, NewEntry, Outcome
 from .attribute import attribute
 from .describe import describe
@@ -62,6 +61,7 @@ class Pending:
         self._principal: Principal | None = None
         self._principal_error: Exception | None = None
         self._loader: functools.partial[object] | None = None
+        self._states = States(is_lenient=True)
         self._before: Values | None = None
         self._has_ended = False
 
@@ -169,7 +169,7 @@ class Pending:
             return None
         try:
             # A copy, since the handler may change the very object.
-            snapshot = json.loads(to_json_leniently(await self._waiting.call_slow(self._loader)))
+            snapshot = self._states.plain(await self._waiting.call_slow(self._loader))
             if not isinstance(snapshot, dict | None):
                 raise TypeError("a snapshot must be a mapping, a dataclass, a Pydantic model or None")
             return snapshot

@@ -30,6 +30,10 @@ pub(super) fn hunks<T: Hash + Eq>(before: &[T], after: &[T], run: usize) -> Vec<
 
 /// Where it starts in each of `sides`; their ends if they share none.
 fn nearest_shared_run<T: Hash + Eq>(sides: [&[T]; 2], run: usize) -> [usize; 2] {
+    // One item in place of another is the usual hunk, and hashing a large one would read all of it.
+    if sides.iter().all(|side| side.len() <= 1) {
+        return sides.map(<[T]>::len);
+    }
     let mut seen = [HashMap::new(), HashMap::new()];
     for offset in 0..sides[0].len().max(sides[1].len()) {
         let runs = sides.map(|side| side.get(offset..offset + run));

@@ -44,8 +44,10 @@ pub(super) fn keeping_the_difference(change: &mut Json, room: usize, cut: impl F
     cut(change);
     let [before, after] = SIDES.map(|side| original.get(side));
     let has_all_members = change.members().len() == original.members().len();
-    let are_equal =
-        |change: &Json| change.get("before").map(Json::canonical) == change.get("after").map(Json::canonical);
+    let are_equal = |change: &Json| match SIDES.map(|side| change.get(side)) {
+        [Some(before), Some(after)] => before.means_same_as(after),
+        [before, after] => before == after,
+    };
     if has_all_members && (!are_equal(change) || are_equal(&original)) {
         return;
     }

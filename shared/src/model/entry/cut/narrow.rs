@@ -1,9 +1,10 @@
 //! Takes out of two values what they share, and leaves where they differ.
 
 use std::collections::HashMap;
+use std::hash::{Hash, Hasher};
 
 use super::align::hunks;
-use crate::model::json::{Json, to_text};
+use crate::model::json::Json;
 use crate::model::text::{first_bytes, last_bytes};
 
 /// Stands in a text for a part that both sides had.
@@ -29,7 +30,7 @@ impl Margin {
 
 /// Sides that differ still do afterwards.
 pub(super) fn sides(before: &Json, after: &Json, margin: Margin) -> [Json; 2] {
-    if before.canonical() == after.canonical() {
+    if before.means_same_as(after) {
         return [before.clone(), after.clone()];
     }
     narrow(before, after, margin, NARROWED_LEVELS)
@@ -44,12 +45,12 @@ fn narrow(before: &Json, after: &Json, margin: Margin, levels: usize) -> [Json; 
         (Json::Object(before), Json::Object(after)) => objects(before, after, margin, levels - 1).map(Json::Object),
         _ => return whole(),
     };
-    if narrowed[0].canonical() != narrowed[1].canonical() {
+    if !narrowed[0].means_same_as(&narrowed[1]) {
         return narrowed;
     }
     // What only moved is all that is left of both sides, so its place must show by what follows it.
     let (Json::Array(before), Json::Array(after)) = (before, after) else { return whole() };
-    let start = before.iter().zip(after).take_while(|(before, after)| before.canonical() == after.canonical()).count();
+    let start = before.iter().zip(after).take_while(|(before, after)| before.means_same_as(after)).count();
     [before, after].map(|items| Json::Array(items[start..].to_vec()))
 }
 
@@ -83,11 +84,29 @@ fn abridged(text: &str, start_bytes: usize, end_bytes: usize) -> String {
 }
 
 fn is_small(value: &Json) -> bool {
-    to_text(value).len() <= MARGIN_VALUE_BYTES
+    // Writing stops when the buffer is full, however large the value is.
+    serde_json::to_writer(&mut [0; MARGIN_VALUE_BYTES][..], value).is_ok()
+}
+
+/// An item of a list. Its canonical text is written only if it must be looked for at another place.
+struct Item<'a>(&'a Json);
+
+impl PartialEq for Item<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.means_same_as(other.0)
+    }
+}
+
+impl Eq for Item<'_> {}
+
+impl Hash for Item<'_> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.0.canonical().hash(hasher);
+    }
 }
 
 fn lists(before: &[Json], after: &[Json], margin: Margin, levels: usize) -> [Vec<Json>; 2] {
-    let spellings = |items: &[Json]| items.iter().map(Json::canonical).collect::<Vec<_>>();
+    let [old_items, new_items] = [before, after].map(|items| Vec::from_iter(items.iter().map(Item)));
     let mut narrowed = [Vec::new(), Vec::new()];
     // Keeps the first and the last of the shared items between two hunks.
     let keep_margins = |narrowed: &mut [Vec<Json>; 2], shared: &[Json], first: usize, last: usize| {
@@ -98,7 +117,7 @@ fn lists(before: &[Json], after: &[Json], margin: Margin, levels: usize) -> [Vec
         }
     };
     let mut done = None;
-    for [removed, added] in hunks(&spellings(before), &spellings(after), 1) {
+    for [removed, added] in hunks(&old_items, &new_items, 1) {
         let shared = &before[done.unwrap_or(0)..removed.start];
         keep_margins(&mut narrowed, shared, done.map_or(0, |_| margin.items), margin.items);
         done = Some(removed.end);
@@ -128,7 +147,7 @@ fn objects(before: &[(String, Json)], after: &[(String, Json)], margin: Margin, 
     for (name, old) in before {
         let [old, new] = match only_after.remove(name) {
             None => [Some(old.clone()), None],
-            Some(new) if old.canonical() != new.canonical() => narrow(old, new, margin, levels).map(Some),
+            Some(new) if !old.means_same_as(new) => narrow(old, new, margin, levels).map(Some),
             // These say which item of a list it is.
             Some(_) if ["id", "key", "name"].contains(&name.as_str()) && is_small(old) => {
                 [old, old].map(|same| Some(same.clone()))
@@ -145,7 +164,7 @@ fn objects(before: &[(String, Json)], after: &[(String, Json)], margin: Margin, 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::json::json;
+    use crate::model::json::{json, to_text};
 
     #[test]
     fn what_differs_stays_with_a_margin() {

@@ -136,9 +136,13 @@ impl Text<'_> {
         if !has_quoted_name && ((is_header(name) && (is_spaced || reach == Reach::Text)) || (is_setting && is_spaced)) {
             return if_hidden(text, start, secrecy, rest_of_line);
         }
+        let next_part = window(text, start)[start..].split_once(':').map(|(part, _)| part);
+        let next_part = next_part.filter(|part| part.bytes().all(|byte| byte.is_ascii_lowercase()));
         let is_whole_text = before.is_empty() && !window(text, start)[start..].trim_end().contains(' ');
         let secrecy = match secrecy {
             _ if !is_spaced && (reach == Reach::Id || before.ends_with([':', '/'])) => return None,
+            // `acme_password:password:17` is an id in parts.
+            _ if !is_spaced && next_part.is_some_and(|part| self.redactor.secrecy(part).is_certain()) => return None,
             Secrecy::Password | Secrecy::Listed if is_spaced && is_whole_text => Secrecy::Member,
             Secrecy::Password | Secrecy::Listed => Secrecy::Possible,
             Secrecy::Secret | Secrecy::Short if is_spaced => Secrecy::UnlessName,

@@ -135,6 +135,9 @@ mod tests {
             &[
                 "https://SECRET@git.example.com/a.git",
                 "https://hooks.example.com/services/T0AAAAAAA/B0BBBBBBB/SECRET",
+                "https://acme.webhook.example.com/webhookb2/team/IncomingWebhook/SECRET/7be1c0d4-52a9-4f36-b1e7-09c4d8a3f215/SECRET",
+                "https://mail.example.com/webhook/team/IncomingWebhook/SECRET/7be1c0d4-52a9-4f36-b1e7-09c4d8a3f215",
+                "https://chat.example.com/api/webhooks/1234567890/SECRET/slack",
                 "GET /auth/reset-password/SECRET?lang=en",
                 "POST /invitations/SECRET/accept",
                 "/maps?key=SECRET",

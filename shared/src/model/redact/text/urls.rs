@@ -68,6 +68,7 @@ fn secrets_in_path(address: &str, has_host: bool) -> Vec<&str> {
     let path = address.split(['?', '#']).next().unwrap_or_default().trim_end_matches(['/', '.', ',', ')', '\'']);
     let segments: Vec<_> = path.split('/').collect();
     let is_webhook = has_host && path.to_ascii_lowercase().contains("hook");
+    let is_webhook_host = has_host && segments[0].to_ascii_lowercase().contains("hook");
     let is_secret = |index: &usize| {
         let segment = segments[*index];
         let is_generated = looks_generated(segment) && !has_id_prefix(segment);
@@ -81,7 +82,12 @@ fn secrets_in_path(address: &str, has_host: bool) -> Vec<&str> {
         let next = segments.get(index + 1);
         let is_link = is_led_by(&|word| LINK_WORDS.has(word)) || next == Some(&"accept");
         let is_bot = has_host && segment.starts_with("bot") && segment.contains(':');
-        (is_generated && (is_link || is_bot || (is_webhook && next.is_none())))
+        // After the plural comes the id of a webhook. After the singular, or Discord's number, comes its token.
+        let previous = segments[index - 1].to_ascii_lowercase();
+        let follows_hook = has_host && previous.ends_with("hook");
+        let is_hook_token = is_webhook && (next.is_none() || is_webhook_host || follows_hook || is_number(&previous));
+        (is_generated && (is_link || is_bot || is_hook_token))
+            || (next.is_none() && (follows_hook || (is_webhook_host && *index == 1)))
             || is_led_by(&|word| word == "reset" || word == "magic")
     };
     (1..segments.len()).filter(is_secret).map(|index| segments[index]).collect()

@@ -3,7 +3,7 @@
 use crate::model::zone::Zone;
 
 use super::parts::{HEADER_STYLE, TIME_STYLE};
-use crate::model::csv::{CONTINUED, Column, ENTRY_COLUMNS, LONG_COLUMNS, WORKBOOK_COLUMNS};
+use crate::model::csv::{CONTINUED, Column, ENTRY_COLUMNS, ERASED_COLUMN, LONG_COLUMNS, WORKBOOK_COLUMNS};
 use crate::model::entry::Entry;
 use crate::model::time::DAY;
 use crate::service::export::csv_rows::columns_named;
@@ -21,7 +21,11 @@ pub(super) fn header(timezone: &str) -> String {
     let mut xml = String::from(r#"<row r="1">"#);
     let continued = LONG_COLUMNS.map(|name| format!("{name}{CONTINUED}"));
     let local_time = format!("local_time ({timezone})");
-    let all = [local_time.as_str()].into_iter().chain(names()).chain(continued.iter().map(String::as_str));
+    let all = [local_time.as_str()]
+        .into_iter()
+        .chain(names())
+        .chain(continued.iter().map(String::as_str))
+        .chain([ERASED_COLUMN]);
     for (column, name) in all.enumerate() {
         write_text(column, 1, HEADER_STYLE, name, &mut xml);
     }
@@ -50,6 +54,8 @@ impl Rows {
         for (index, column) in self.long_columns.iter().enumerate() {
             write_text(1 + self.columns.len() + index, row, 0, split_at_limit(&column.cell(entry)).1, xml);
         }
+        let last = 1 + self.columns.len() + self.long_columns.len();
+        write_text(last, row, 0, split_at_limit(&Column::Erased.cell(entry)).0, xml);
         xml.push_str("</row>");
     }
 }

@@ -44,7 +44,7 @@ pub(super) struct Unreadable(Vec<(Uuid, StoreError)>);
 pub(in crate::service::read) enum Preference {
     /// It has every entry that the feed has, while rows by time can lag.
     Index,
-    /// They also have backdated entries that are not sealed yet, as callers of the first release's filters expect.
+    /// They also have backdated entries that are not sealed yet, as a scan of the table would.
     Rows,
 }
 
@@ -59,7 +59,7 @@ impl<'a> View<'a> {
         if app.config.search_bucket.is_empty() {
             return Ok(None);
         }
-        let deadline = Instant::now() + TIME_FOR_INDEX;
+        let deadline = query.deadline_within(TIME_FOR_INDEX);
         let tenant = query.scope.tenant();
         let ledger = app.store.ledger(tenant);
         let load = async {

@@ -2,9 +2,9 @@
 
 mod bill;
 
-use annal_sealer::Row;
-use annal_shared::store::layout::slot;
-use annal_shared::time::DAY;
+use annal_shared::model::time::DAY;
+use annal_shared::store::RawRow;
+use annal_shared::store::entries_table::layout::slot;
 use annal_tests::lifelike::Lifelike;
 use annal_tests::proxy::Operation;
 use annal_tests::rows::{billed_bytes, item_bytes};
@@ -56,14 +56,14 @@ struct Log {
 
 impl Log {
     /// Appends the next entries in one request, and gives their rows as the stream would.
-    async fn append(&mut self, count: usize) -> (Vec<Row>, Vec<Operation>) {
+    async fn append(&mut self, count: usize) -> (Vec<RawRow>, Vec<Operation>) {
         let entries = (self.size..self.size + count).map(|n| self.lifelike.keyed_entry(n));
         let (ids, calls) = self.app.proxy().meter(self.app.acme.append_all(entries)).await;
         self.size += count;
         let mut rows = Vec::new();
         for id in ids {
             let text = self.app.row(&id).await["entry"].as_s().unwrap().clone();
-            rows.push(Row { slot: slot(id.parse().unwrap()), text });
+            rows.push(RawRow { slot: slot(id.parse().unwrap()), text });
         }
         (rows, calls)
     }
@@ -79,7 +79,7 @@ impl Log {
 
     /// All that one entry costs, but for signatures.
     async fn entry_at(&mut self, pace: &Pace) -> Bill {
-        let (before, tenant) = (self.stored_bytes().await, "acme".parse().unwrap());
+        let (before, tenant) = (self.stored_bytes().await, annal_tests::tenant("acme"));
         let (mut appending, mut sealing) = (Vec::new(), Vec::new());
         for _ in 0..METERED_ENTRIES / pace.per_stream_batch {
             self.app.advance(pace.seconds);
@@ -91,7 +91,8 @@ impl Log {
             }
             // On Lambda the sealer has caches of its own, which the append has not just filled.
             self.app.advance(if pace.seconds > 5 { 6 } else { 0 });
-            let (sealed, calls) = self.app.proxy().meter(annal_sealer::seal(self.app.app(), &tenant, &rows)).await;
+            let (sealed, calls) =
+                self.app.proxy().meter(annal_shared::service::seal::seal_rows(self.app.app(), &tenant, &rows)).await;
             assert_eq!(sealed.unwrap(), rows.len());
             sealing.extend(calls);
         }
@@ -117,11 +118,12 @@ impl Log {
 
     /// Of one new entry, with an invocation of its own.
     async fn signature(&mut self) -> Bill {
-        let tenant = "acme".parse().unwrap();
-        annal_notary::notarise(self.app.app(), &tenant).await.unwrap();
+        let tenant = annal_tests::tenant("acme");
+        annal_shared::service::signing::sign_new_entries(self.app.app(), &tenant).await.unwrap();
         let (rows, _) = self.append(1).await;
-        annal_sealer::seal(self.app.app(), &tenant, &rows).await.unwrap();
-        let (signed, calls) = self.app.proxy().meter(annal_notary::notarise(self.app.app(), &tenant)).await;
+        annal_shared::service::seal::seal_rows(self.app.app(), &tenant, &rows).await.unwrap();
+        let (signed, calls) =
+            self.app.proxy().meter(annal_shared::service::signing::sign_new_entries(self.app.app(), &tenant)).await;
         signed.unwrap();
         bill::function(1, 512.0, &calls) + bill::signature(self.app.acme.signed(self.size).await.len())
     }

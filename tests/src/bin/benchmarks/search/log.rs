@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use annal::dev::{Database, Options, Stack};
-use annal_shared::ledger::{Block, Leaf};
-use annal_shared::store::item::text_of;
-use annal_shared::tenant::Tenant;
+use annal_shared::model::tenant::Tenant;
+use annal_shared::proof::{Block, Leaf};
+use annal_shared::store::dynamodb::item::text_of;
 use annal_tests::Api;
 use annal_tests::lifelike::Lifelike;
 use annal_tests::rows::compressed;
@@ -93,7 +93,7 @@ impl Log {
             let rows = numbers
                 .zip(&entries)
                 .filter(|(n, _)| *n >= first_row)
-                .map(|(_, stored)| compressed(stored.to_row(None, 1)));
+                .map(|(_, stored)| compressed(annal_tests::rows::row_of(stored)));
             import(&self.database, &self.stack.app.store.tables.entries, rows.collect());
         }
         file.flush().unwrap();
@@ -101,11 +101,11 @@ impl Log {
     }
 
     fn seal(&mut self, leaves: &[Leaf], positions: Range<usize>) {
-        let tenant = Tenant::new("acme").unwrap();
+        let tenant = Tenant::parse("acme").unwrap();
         for leaves in leaves[positions].chunks(99_000) {
             let blocks = leaves.chunks(99).map(|leaves| {
                 self.head = self.head.followed_by(&tenant, leaves.to_vec());
-                self.head.to_item()
+                annal_shared::store::ledger_table::blocks::to_item(&self.head)
             });
             let blocks = blocks.collect();
             import(&self.database, &self.stack.app.store.tables.ledger, blocks);
