@@ -6,7 +6,7 @@ import { after, test } from "node:test";
 import { startAnnal } from "./harness.js";
 import { copied, eventually, everything, expectTexts, inspect, press, queryOf } from "./pages.js";
 
-const { tenant, stop } = await startAnnal();
+const { ready, tenant, stop } = await startAnnal();
 after(stop);
 
 async function startReceiver(t) {
@@ -88,7 +88,7 @@ test("a saved token is kept by an edit but not for a new address, and a bucket's
   await page.getByRole("alert").getByText("Token is required with a new address").waitFor();
   await fillIn(page, { Address: receiver.url, Index: "audit" });
   await press(page, "Test");
-  await page.getByText("The test entry has arrived.").waitFor();
+  await page.getByText(/^The receiver has taken the test entry\. .*audit/).waitFor();
   assert.ok(receiver.requests.every(({ headers }) => headers.authorization === "Splunk first"));
   assert.match(receiver.requests.at(-1).body, /"index":"audit"/);
 
@@ -101,6 +101,30 @@ test("a saved token is kept by an edit but not for a new address, and a bucket's
   await page.keyboard.press("Escape");
   await inspect(page, "streams-phone-closed");
   assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+});
+
+test("saving again after a lost answer makes no second stream, and an edit undoes nobody else's", async (t) => {
+  const [acme, receiver] = [tenant(t), await startReceiver(t)];
+  const headers = { authorization: `Bearer ${ready.service_key}`, "annal-tenant": acme.name };
+  const streams = async () => (await (await fetch(`${ready.url}/v1/streams`, { headers })).json()).items;
+  const page = await acme.open({ token: { streams: true }, query: "?panel=streams" });
+  await press(page, "New stream");
+  await page.route("**/v1/streams", async (route) => {
+    if (route.request().method() !== "POST") return route.continue();
+    await route.fetch();
+    await route.abort();
+  });
+  await fillIn(page, { Address: `${receiver.url}path`, Name: "First" });
+  await page.locator("#streams [role=alert]").getByText(/\w/).waitFor();
+  await page.unroute("**/v1/streams");
+  await press(page, "Save");
+  await press(page, "Edit");
+  const [{ id }, ...others] = await streams();
+  assert.deepEqual(others, []);
+
+  await fetch(`${ready.url}/v1/streams/${id}`, { method: "PATCH", headers, body: '{"format": "ocsf"}' });
+  await fillIn(page, { Name: "Second" });
+  await eventually(async () => (await streams()).map(({ name, format }) => [name, format]), [["Second", "ocsf"]]);
 });
 
 test("an admin without the right has no streams", async (t) => {

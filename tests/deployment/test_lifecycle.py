@@ -163,7 +163,7 @@ class AgainstTheReleasedTemplate(unittest.TestCase):
         # Only properties that AWS changes in place belong here.
         may_change = {"LifecycleConfiguration", "VisibilityTimeout"}
         kept = {name: old for name, old in self.old["Resources"].items() if old["Type"] in HOLDS_DATA}
-        self.assertEqual(len(kept), 12)
+        self.assertEqual(len(kept), 18)
         for name, old in kept.items():
             new = self.new["Resources"][name]
             self.assertEqual((new["Type"], new.get("Condition")), (old["Type"], old.get("Condition")), name)

@@ -14,6 +14,8 @@ pub(super) struct Dates {
     order: Option<DateOrder>,
     /// For times without an offset, if it was given.
     zone: Option<Zone>,
+    /// A column that speaks against taking them as UTC.
+    sign_of_zone: Option<String>,
     only_day_first: Option<Example>,
     only_month_first: Option<Example>,
     either: Option<Example>,
@@ -27,15 +29,16 @@ struct Example {
 
 impl Dates {
     pub(super) fn new(order: Option<DateOrder>, zone: Option<Zone>) -> Self {
-        Self { order, zone, only_day_first: None, only_month_first: None, either: None }
+        Self { order, zone, sign_of_zone: None, only_day_first: None, only_month_first: None, either: None }
     }
 
     /// Notes what `text` shows about the order of day and month.
-    pub(super) fn observe(&mut self, text: &str, line: u64, notes: &mut Notes) {
+    pub(super) fn observe(&mut self, text: &str, sign_of_zone: Option<&str>, line: u64, notes: &mut Notes) {
         let day_first = spelled_time::parse(text, DateOrder::Dmy);
         let month_first = spelled_time::parse(text, DateOrder::Mdy);
         if self.zone.is_none() && day_first.or(month_first).is_some_and(|time| time.offset.is_none()) {
             notes.assume("the time has no offset, so it is taken as UTC; --timezone names its zone");
+            self.sign_of_zone = self.sign_of_zone.take().or(sign_of_zone.map(String::from));
         }
         let example = match (day_first, month_first) {
             _ if day_first == month_first => return,
@@ -49,6 +52,9 @@ impl Dates {
     /// Takes the order from the dates that can be read only one way, unless it was given.
     pub(super) fn settle(&mut self, notes: &mut Notes) -> anyhow::Result<()> {
         const FLAG: &str = "say which with --date-order dmy or --date-order mdy";
+        if let Some(column) = &self.sign_of_zone {
+            bail!("times have no offset, and `{column}` names a zone; say which they are in, as with --timezone UTC");
+        }
         if self.order.is_some() {
             return Ok(());
         }
@@ -99,7 +105,7 @@ mod tests {
     fn first_time(texts: &[&str]) -> Option<String> {
         let mut dates = Dates::new(None, Zone::named("Europe/Berlin").ok());
         for (line, text) in (1..).zip(texts) {
-            dates.observe(text, line, &mut Notes::default());
+            dates.observe(text, None, line, &mut Notes::default());
         }
         dates.settle(&mut Notes::default()).ok()?;
         Some(dates.parse(texts[0]).ok()?.utc().format("%F %R").to_string())

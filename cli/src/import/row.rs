@@ -84,6 +84,11 @@ impl Row {
         time_in(&mapped.entry)
     }
 
+    pub(super) fn sign_of_zone(&self) -> Option<&str> {
+        let Content::Entry(mapped) = &self.content else { return None };
+        mapped.sign_of_zone.as_deref()
+    }
+
     pub(super) fn tenant(&self) -> Result<Option<Tenant>, InputError> {
         match &self.content {
             Content::Event(event) => events::tenant_of(event),
@@ -112,7 +117,7 @@ impl Row {
 }
 
 impl Ready {
-    fn of(Mapped { mut entry, has_inferred_result }: Mapped, dates: &Dates) -> Result<Self> {
+    fn of(Mapped { mut entry, has_inferred_result, .. }: Mapped, dates: &Dates) -> Result<Self> {
         let tenant = tenant_in(&entry)?;
         if let Some(time) = time_in(&entry) {
             entry.set("occurred_at", dates.parse(&time).map_err(|cause| anyhow!(cause))?.to_string().into());

@@ -61,9 +61,11 @@ fn number(text: &str) -> Option<SpelledTime> {
         8 => NaiveDate::parse_from_str(text, "%Y%m%d").ok()?.and_time(NaiveTime::MIN),
         17 => NaiveDateTime::parse_from_str(text, "%Y%m%d%H%M%S%3f").ok()?,
         9..=10 => return since_epoch(billionths, 1),
-        12..=13 => return since_epoch(billionths, 1_000),
-        15..=16 => return since_epoch(billionths, 1_000_000),
-        18..=19 => return since_epoch(billionths, BILLION),
+        12 => NaiveDateTime::parse_from_str(text, "%Y%m%d%H%M").ok()?,
+        // With one digit less, each of these would be before 2001. Windows's and .NET's ticks have 18.
+        13 => return since_epoch(billionths, 1_000),
+        16 => return since_epoch(billionths, 1_000_000),
+        19 => return since_epoch(billionths, BILLION),
         _ => return None,
     };
     Some(SpelledTime { local, offset: None })

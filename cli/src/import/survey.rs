@@ -80,7 +80,7 @@ impl Survey {
 
     fn observe(&mut self, row: &Row, line: u64, notes: &mut Notes) {
         if let Some(time) = row.time() {
-            self.dates.observe(&time, line, notes);
+            self.dates.observe(&time, row.sign_of_zone(), line, notes);
         }
         if let Ok(Some(tenant)) = row.tenant() {
             self.mixes_tenants |= *self.first_tenant.get_or_insert_with(|| tenant.clone()) != tenant;
@@ -114,6 +114,9 @@ impl Survey {
                     "the row is of the tenant {named}, not {wanted}; without --tenant and ANNAL_TENANT each \
                         row goes to its own"
                 )
+            }
+            (None, Some(_)) if self.mixes_tenants => {
+                bail!("the row names no tenant, in a file of several; give it one, or leave it out")
             }
             (named, wanted) => Ok(wanted.cloned().or(named)),
         }

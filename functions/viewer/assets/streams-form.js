@@ -68,7 +68,7 @@ async function bodyOf(values, shown, stream) {
   /** @type {Record<string, unknown>} */
   const body = fields;
   if (headers) {
-    const [name, ...value] = headers.split(":");
+    const [name = "", ...value] = headers.split(":");
     body.headers = { [name]: value.join(":") };
   }
   if (search !== undefined) {

@@ -4,6 +4,7 @@ use std::net::IpAddr;
 use std::ops::Range;
 
 use super::entry::{Context, Entry};
+use super::escapes::Reading;
 use super::json::{Json, to_raw};
 use super::search::parse_address;
 
@@ -38,7 +39,15 @@ struct Addresses(Vec<IpAddr>);
 
 impl Addresses {
     fn places_in<'a>(&'a self, text: &'a str) -> impl Iterator<Item = Range<usize>> + 'a {
-        addresses_in(text).filter(|(_, address)| self.0.contains(address)).map(|(place, _)| place)
+        let escaped = Reading::unescaped(text).into_iter().flat_map(|reading| {
+            Vec::from_iter(self.plain_places_in(&reading.text).filter_map(|place| reading.original(&place)))
+        });
+        self.plain_places_in(text).chain(escaped)
+    }
+
+    fn plain_places_in<'a>(&'a self, text: &'a str) -> impl Iterator<Item = Range<usize>> + 'a {
+        let found = addresses_in(text).chain(addresses_in_host_names(text));
+        found.filter(|(_, address)| self.0.contains(address)).map(|(place, _)| place)
     }
 
     fn hide_in_text(&self, text: &mut String) -> bool {
@@ -71,11 +80,7 @@ impl Addresses {
 fn addresses_in(text: &str) -> impl Iterator<Item = (Range<usize>, IpAddr)> {
     const SHORTEST_IPV4: usize = "1.1.1.1".len();
     let ipv4 = text.split(|c: char| !c.is_ascii_digit() && c != '.').filter(|run| run.len() >= SHORTEST_IPV4);
-    let ipv4 = ipv4.map(|run| run.trim_matches('.')).flat_map(move |run| {
-        // In `%20203.0.113.9` the first two digits are a space.
-        let follows_percent = text[..offset_in(text, run)].ends_with('%');
-        [Some(run), run.get(2..).filter(|_| follows_percent)].into_iter().flatten()
-    });
+    let ipv4 = ipv4.map(|run| run.trim_matches('.'));
     let ipv6 = text.split(|c: char| !c.is_ascii_hexdigit() && c != ':').filter(|run| run.matches(':').nth(1).is_some());
     // The end of a label, as in `source:2001:db8::1`, can be part of the run.
     let ipv6 =
@@ -83,6 +88,19 @@ fn addresses_in(text: &str) -> impl Iterator<Item = (Range<usize>, IpAddr)> {
     ipv4.chain(ipv6).filter_map(move |run| {
         let start = offset_in(text, run);
         Some((start..start + run.len(), parse_address(run)?))
+    })
+}
+
+/// As in `ec2-203-0-113-9.example.net`.
+fn addresses_in_host_names(text: &str) -> impl Iterator<Item = (Range<usize>, IpAddr)> {
+    let runs = text.split(|c: char| !c.is_ascii_digit() && c != '-').filter(|run| run.matches('-').nth(2).is_some());
+    runs.flat_map(move |run| {
+        let numbers = Vec::from_iter(run.split('-'));
+        let address_of = |four: &[&str]| {
+            let place = offset_in(text, four[0])..offset_in(text, four[3]) + four[3].len();
+            Some((place, four.join(".").parse().ok()?))
+        };
+        Vec::from_iter(numbers.windows(4).filter_map(address_of))
     })
 }
 
@@ -99,6 +117,8 @@ mod tests {
     fn the_address_goes_in_any_spelling_and_no_other() {
         for (ip, text, shown) in [
             ("203.0.113.9", "from 203.0.113.9.", "from [hidden]."),
+            ("203.0.113.9", "ec2-203-0-113-9.example.net", "ec2-[hidden].example.net"),
+            ("2001:db8::1", "/a?ip=2001%3Adb8%3A%3A1", "/a?ip=[hidden]"),
             ("203.0.113.9:443", "10.0.0.1, ::ffff:203.0.113.9", "10.0.0.1, ::ffff:[hidden]"),
             ("203.0.113.9", "q=a%20203.0.113.9", "q=a%20[hidden]"),
             ("203.0.113.9", "203.0.113.90 1203.0.113.9", "203.0.113.90 1203.0.113.9"),

@@ -16,6 +16,7 @@ pub mod entry;
 pub mod erasure;
 pub mod error;
 #[doc(hidden)]
+pub(crate) mod escapes;
 pub mod events;
 pub mod filter;
 pub mod json;

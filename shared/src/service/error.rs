@@ -35,7 +35,7 @@ pub enum Error {
     #[error("rate limit exceeded: {reads_per_minute} reads a minute")]
     RateLimited { reads_per_minute: u32, retry_after_seconds: u32 },
 
-    #[error("`key` was used before, for an entry with other content")]
+    #[error("the idempotency key was used before, with other content")]
     KeyConflict,
     #[error("an erasure has removed the entry with this `key`, and it is not stored again")]
     EntryErased,

@@ -229,3 +229,12 @@ async fn ids_lose_only_credentials() {
         assert_eq!(entry["truncated"].is_array(), id == longest);
     }
 }
+
+#[tokio::test]
+async fn a_known_key_with_another_session_is_a_conflict() {
+    let app = TestApp::start().await;
+    let entry = |part: &str| json!({"key": "k", "action": "a", "target": {"type": "session", "id": part.repeat(8)}});
+    for (part, status) in [("a1B2", 201), ("a1B2", 200), ("c3D4", 409)] {
+        app.acme.post("/v1/entries", entry(part)).await.expect(status);
+    }
+}

@@ -65,7 +65,31 @@ impl<'a> Reading<'a> {
             self.sole("occurred_at", columns)?;
             return Ok(vec![date, clock]);
         }
-        Ok(vec![self.sole("occurred_at", columns)?.ok_or(NO_TIME.to_owned())?])
+        Ok(vec![self.sole("occurred_at", columns)?.ok_or_else(|| self.no_time())?])
+    }
+
+    fn no_time(&self) -> String {
+        let may_be_time = |leaf: &Leaf| {
+            leaf.is_scalar()
+                && (leaf.name.contains("time") || leaf.name.contains("date") || leaf.name.ends_with("edat"))
+        };
+        match leaves::all(self.record).into_iter().find(may_be_time) {
+            Some(leaf) => format!("{NO_TIME}. Perhaps --map 'occurred_at={}'", leaf.column()),
+            None => NO_TIME.into(),
+        }
+    }
+
+    /// The column that says, by its name or its value, that times without an offset are not in UTC.
+    pub(super) fn sign_of_zone(&self) -> Option<String> {
+        let is_utc = |zone: &str| zone.is_empty() || has("utc gmt z etcutc 0000", &normalise(zone));
+        let in_name = |leaf: &Leaf| {
+            let zone = normalise(leaf.path.last()?.split_once('(')?.1);
+            let is_zone = (zone.len() <= 4 && zone.ends_with('t'))
+                || ["utc", "gmt", "local"].iter().any(|start| zone.starts_with(start));
+            (is_zone && !is_utc(&zone)).then(|| leaf.column())
+        };
+        let stated = self.columns(["timezone", "tz"]).into_iter().find(|leaf| !is_utc(&plain_text(leaf.value)));
+        self.flagged("occurred_at").iter().find_map(in_name).or(stated.map(Leaf::column))
     }
 
     fn scalars(&self, field: &str, usual: &'static str) -> Vec<Leaf<'a>> {
@@ -107,7 +131,9 @@ impl<'a> Reading<'a> {
             .collect();
         let perhaps = if flags.is_empty() { String::new() } else { format!(", such as {}", flags.join(" or ")) };
         match page {
-            Some(page) if !self.has_time() => format!("it has no action and no time; {page}"),
+            Some(page) if !self.has_time() && ends_in(ACTION).all(|leaf| leaf.list.is_some()) => {
+                format!("it has no action and no time; {page}")
+            }
             page => format!(
                 "{}: none of these is sure to be the action; name it with --map action=COLUMN{perhaps}. If its values \
                 are codes, --translate gives them names and results{}",

@@ -22,9 +22,11 @@ impl Reading<'_> {
         let listed =
             self.source("changes", self.names("changes", CHANGES), |leaf| is_given(leaf) && !sides_are_flagged);
         if let Some(leaf) = listed.filter(is_given) {
-            let was_removed =
-                self.entry.text_at("action").is_some_and(|action| has("destroy delete deleted", &normalise(action)));
-            match shaped(&parsed(leaf.value), was_removed) {
+            let action = normalise(self.entry.text_at("action").unwrap_or_default());
+            let was_removed = has("destroy delete deleted", &action);
+            // Rails's `audited` has pairs only for an update, so another list of two is a value.
+            let has_pairs = leaf.name != "auditedchanges" || !has("create destroy", &action);
+            match shaped(&parsed(leaf.value), was_removed, has_pairs) {
                 Some(Shaped { fields, is_whole, has_lone_values }) => {
                     if has_lone_values {
                         self.notes.assume(&format!(
@@ -158,7 +160,7 @@ impl Parts {
 }
 
 /// `None` if `value` has no known shape. With `was_removed`, a lone value is the one from before.
-fn shaped(value: &Json, was_removed: bool) -> Option<Shaped> {
+fn shaped(value: &Json, was_removed: bool, has_pairs: bool) -> Option<Shaped> {
     let mut changes = Vec::new();
     let (mut is_whole, mut has_lone_values) = (true, false);
     match value {
@@ -186,7 +188,7 @@ fn shaped(value: &Json, was_removed: bool) -> Option<Shaped> {
                 });
             }
             for (name, value) in members {
-                let parts = sides_of(value).unwrap_or_else(|| {
+                let parts = sides_of(value).filter(|_| has_pairs).unwrap_or_else(|| {
                     has_lone_values = true;
                     let (before, after) = if was_removed { (Some(value), None) } else { (None, Some(value)) };
                     Parts { before: before.cloned(), after: after.cloned(), ..Parts::default() }

@@ -42,6 +42,8 @@ pub(super) struct Mapped {
     /// With its `tenant`, and its time as the file spells it.
     pub entry: Json,
     pub has_inferred_result: bool,
+    /// The column that names a time zone.
+    pub sign_of_zone: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -108,7 +110,7 @@ impl Mapper<'_> {
             }
         }
         reading.set_constants();
-        Ok(Mapped { entry: reading.entry, has_inferred_result: false })
+        Ok(Mapped { entry: reading.entry, has_inferred_result: false, sign_of_zone: None })
     }
 }
 
@@ -169,6 +171,9 @@ impl Reading<'_> {
         if let Some(leaf) = self.find_action()? {
             self.put_text("action", &leaf);
         }
+        if maker == Maker::Other && self.entry.text_at("action").is_some_and(|action| action.parse::<u32>().is_ok()) {
+            self.notes.assume("the action is a number; --translate action:NUMBER=NAME gives it a name");
+        }
         self.read_time()?;
         self.read_texts(is_native);
         self.read_parties(is_native)?;
@@ -179,7 +184,11 @@ impl Reading<'_> {
         if self.entry.get("actor").is_none() && maker != Maker::Annal && !self.flags.decide("actor.id") {
             self.notes.assume("nothing names an actor, so the system acted; --map actor.id=COLUMN names one");
         }
-        Ok(Mapped { has_inferred_result: self.has_inferred_result, entry: self.finish() })
+        Ok(Mapped {
+            has_inferred_result: self.has_inferred_result,
+            sign_of_zone: self.sign_of_zone(),
+            entry: self.finish(),
+        })
     }
 
     fn read_texts(&mut self, is_native: bool) {

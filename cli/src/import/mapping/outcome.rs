@@ -92,8 +92,12 @@ impl Reading<'_> {
 
     /// A row that would be a success must not have a column such as `"category": "firewall_failed"`.
     fn reject_sign_of_failure(&self) -> Result<(), Fault> {
-        let is_sign =
-            |text: &&str| text.len() <= 40 && !text.contains([' ', '/', '@']) && outcome_in_name(text).is_some();
+        let is_sign = |text: &&str| {
+            text.len() <= 40
+                && !text.contains(['/', '@'])
+                && text.matches(' ').count() < 2
+                && outcome_in_name(text).is_some()
+        };
         let mut signs =
             self.record.members().iter().filter_map(|(name, value)| Some((name, value.as_str().filter(is_sign)?)));
         match signs.find(|(name, _)| !self.named([normalise(name)]).is_empty()) {
@@ -221,5 +225,5 @@ fn outcome_in_name(action: &str) -> Option<Outcome> {
     if ends_in("denied unauthorized forbidden") {
         return Some(Outcome::Denied);
     }
-    (ends_in("failed failure error") || action.contains("failedlogin")).then_some(Outcome::Failure)
+    ends_in("fail failed failure error failedlogin failedloginattempt").then_some(Outcome::Failure)
 }

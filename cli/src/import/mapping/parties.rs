@@ -19,10 +19,10 @@ const IMPERSONATED: &str = "impersonateduser";
 const ACTORS: [&str; 4] = [
     "actor",
     "actoruser actoradmin actinguser performedby changedby initiatedby initiator causer whodunnit historyuser",
-    "user author principal operator createdby modifiedby updatedby caller adminuser admin",
+    "user author principal operator createdby modifiedby updatedby caller adminuser admin moderator staff",
     "",
 ];
-const IMPERSONATORS: [&str; 2] = ["impersonator", "impersonatedby trueuser realuser"];
+const IMPERSONATORS: [&str; 2] = ["impersonator", "impersonatedby trueuser realuser delegateuser"];
 const TARGETS: [&str; 3] =
     ["target", "targets", "resource entity auditable subject item trackable object record model"];
 /// Alone, these are as often an email's subject, a kind of thing or a whole record.
@@ -39,7 +39,20 @@ const TYPE: Member = Member { name: "type", endings: &["type", "kind", "resource
 const ACTOR_MEMBERS: [Member; 4] = [
     Member {
         name: "id",
-        endings: &["id", "ids", "gid", "accountid", "profileid", "appid", "arn", "uuid", "", "username", "login"],
+        endings: &[
+            "id",
+            "ids",
+            "idoid",
+            "gid",
+            "accountid",
+            "profileid",
+            "appid",
+            "arn",
+            "uuid",
+            "",
+            "username",
+            "login",
+        ],
     },
     Member {
         name: "email",
@@ -57,7 +70,7 @@ const ACTOR_MEMBERS: [Member; 4] = [
     TYPE,
 ];
 const TARGET_MEMBERS: [Member; 3] = [
-    Member { name: "id", endings: &["id", "pk", "gid", "uuid", "arn", "path", ""] },
+    Member { name: "id", endings: &["id", "idoid", "pk", "gid", "uuid", "arn", "path", ""] },
     Member {
         name: "label",
         endings: &["label", "displayname", "name", "title", "repr", "details", "path", "email", ""],
@@ -67,7 +80,7 @@ const TARGET_MEMBERS: [Member; 3] = [
 
 /// Names outside their family that the fields of a party fall back on.
 const LONE_NAMES: [(&str, &str); 2] =
-    [("target.type", "tablename table contenttype contenttypeid model"), ("target.id", "rowid")];
+    [("target.type", "tablename table contenttype contenttypeid"), ("target.id", "rowid")];
 
 /// Whether `name` is that of a column such as `actor_email` or `resource_id`.
 pub(super) fn is_of_party(name: &str) -> bool {
@@ -175,7 +188,7 @@ impl Reading<'_> {
 
 /// `1.23457E+11`.
 fn is_rounded(id: &str) -> bool {
-    id.contains('.') && id.contains("E+") && id.parse::<f64>().is_ok()
+    id.contains(['.', ',']) && id.contains("E+") && id.replace(',', ".").parse::<f64>().is_ok()
 }
 
 impl Member {

@@ -87,6 +87,8 @@ pub(super) fn find(start: &[u8], flags: &Flags) -> Result<Candidate> {
         best.fields(flags) > 0 || !best.names.iter().any(is_time_or_address),
         "it has no header row: line {line} holds values. Put a line with the names of the columns above it"
     );
+    let is_last = start[best.end as usize..].trim_ascii().is_empty();
+    ensure!(best.fields(flags) > 0 || !is_last, "it has no header row: no line names a column such as action");
     Ok(best)
 }
 

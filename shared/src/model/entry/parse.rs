@@ -68,7 +68,12 @@ impl Draft {
         if let (Some(metadata), Some(redactor)) = (&mut metadata, redactor) {
             redactor.redact(metadata, &action);
         }
-        let diff = read_changes(&mut entry, redactor, &action)?;
+        let mut diff = read_changes(&mut entry, redactor, &action)?;
+        if redactor.is_some() {
+            let changes = diff.iter_mut().flat_map(|diff| &mut diff.changes);
+            let values = changes.flat_map(|change| [&mut change.before, &mut change.after]).chain([&mut metadata]);
+            hash_session_copies(&mut texts, &mut related, values.flatten());
+        }
         if diff.as_ref().is_some_and(|diff| diff.is_partial) {
             truncated.insert("changes".into());
         }
@@ -85,6 +90,26 @@ impl Draft {
             origin: Origin::default(),
         })
     }
+}
+
+fn hash_session_copies<'a>(
+    texts: &'a mut BTreeMap<&'static str, String>,
+    related: &'a mut [Target],
+    values: impl Iterator<Item = &'a mut Json>,
+) {
+    let may_change = |path: &str| !["key", "project"].contains(&path);
+    let mut all = Vec::from_iter(texts.iter_mut().filter(|(path, _)| may_change(path)).map(|(_, text)| text));
+    all.extend(related.iter_mut().flat_map(|target| [&mut target.id, &mut target.label]).flatten());
+    let mut open = Vec::from_iter(values);
+    while let Some(value) = open.pop() {
+        match value {
+            Json::String(text) => all.push(text),
+            Json::Array(items) => open.extend(items),
+            Json::Object(members) => open.extend(members.iter_mut().map(|(_, member)| member)),
+            _ => {}
+        }
+    }
+    crate::model::redact::hash_copies(all);
 }
 
 fn read_action(entry: &mut ObjectReader) -> Result<String> {

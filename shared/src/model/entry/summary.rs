@@ -30,13 +30,20 @@ pub(crate) fn summarise(changes: &[Change]) -> Option<String> {
 /// Whether Annal wrote `summary`. What it says about a list has not always had the same words, so the first such part
 /// need only start as it does today.
 pub(crate) fn is_generated(summary: &str, changes: &[Change]) -> bool {
-    let is_list = |side: &Option<Json>| matches!(side, Some(Json::Array(_))) && shown(side.as_ref()).is_none();
+    let is_long = |side: &Option<Json>| matches!(side, Some(Json::Array(_))) && shown(side.as_ref()).is_none();
+    let is_list = |change: &Change| is_long(&change.before) || is_long(&change.after) || edits_a_record(change);
     let named = &changes[..changes.len().min(NAMED_CHANGES)];
-    let Some(list) = named.iter().position(|change| is_list(&change.before) || is_list(&change.after)) else {
+    let Some(list) = named.iter().position(is_list) else {
         return summarise(changes).as_deref() == Some(summary);
     };
     let earlier_parts = summarise(&named[..list]).map(|parts| parts + "; ").unwrap_or_default();
-    summary.starts_with(&format!("{earlier_parts}{} (", first_chars(&named[list].field, SHOWN_CHARS)))
+    let rest = summary.strip_prefix(&format!("{earlier_parts}{}", first_chars(&named[list].field, SHOWN_CHARS)));
+    rest.is_some_and(|rest| rest.starts_with(" (") || rest.starts_with(": [{"))
+}
+
+fn edits_a_record(change: &Change) -> bool {
+    let (Some(Json::Array(before)), Some(Json::Array(after))) = (&change.before, &change.after) else { return false };
+    !take_edits(&mut only_in(before, after), &mut only_in(after, before), [before, after]).is_empty()
 }
 
 /// `levels` is how many more lists of records may be looked into.
@@ -51,7 +58,7 @@ fn describe(change: &Change, levels: usize) -> String {
         return format!("{field} (text changed, {:+} chars)", chars_after as i64 - chars_before as i64);
     }
     match (shown(before), shown(after)) {
-        (Some(before), Some(after)) => format!("{field}: {before} → {after}"),
+        (Some(before), Some(after)) if !edits_a_record(change) => format!("{field}: {before} → {after}"),
         _ => format!("{field} ({})", describe_lists(before, after, levels).unwrap_or("changed".into())),
     }
 }
@@ -196,6 +203,7 @@ mod tests {
             (&long_list, &reversed, Some("ids (reordered)")),
             (&member, &admin, Some(r#"team ("u_3" role: "member" → "admin")"#)),
             (&member, &newcomer, Some(r#"team (added {"id":"u_4"}, removed {"id":"u_3","role":"member"})"#)),
+            (r#"{"m": [{"id": 3, "r": "a"}]}"#, r#"{"m": [{"id": 3, "r": "b"}]}"#, Some(r#"m (3 r: "a" → "b")"#)),
             (&port_80, &port_22, Some("team (item 2 port: 80 → 22)")),
             (r#"{"url": "/a?token=x"}"#, r#"{"url": "/a?token=y"}"#, Some("url (changed)")),
             (r#"{"a": [{"token": "x"}]}"#, r#"{"a": [{"token": "y"}]}"#, Some("a.0.token (changed)")),

@@ -8,7 +8,8 @@ use unicode_normalization::char::is_combining_mark;
 
 use super::ERASED;
 use super::spans::Spans;
-use super::spelling::{ESCAPE_STARTS, Folding, Spelled, first_character};
+use super::spelling::{Folding, Spelled};
+use crate::model::escapes::{ESCAPE_STARTS, first_character};
 
 /// Where a text must start and end to count as found.
 #[derive(Clone, Copy, PartialEq)]

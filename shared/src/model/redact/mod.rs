@@ -18,6 +18,9 @@ pub(crate) use names::words_of;
 use names::{Name, Place};
 use neighbours::Neighbours;
 use secrecy::Secrecy;
+#[cfg(feature = "service")]
+pub(crate) use sessions::are_other_sessions;
+pub(crate) use sessions::hash_copies;
 use text::Reach;
 
 pub const REDACTED: &str = "[redacted]";

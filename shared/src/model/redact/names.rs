@@ -118,7 +118,7 @@ impl Name {
     fn names_session(&self) -> bool {
         let mut telling = self.words_from(0).rev().filter(|word| !word.is_empty() && !FORMS.has(word));
         match (telling.next(), telling.next()) {
-            (Some("id" | "ids"), Some("session")) | (Some("sid"), Some("connect")) => true,
+            (Some("id" | "ids"), Some("session")) | (Some("sid"), Some("connect") | None) => true,
             (last, _) => last.is_some_and(|word| word == "session" || word.ends_with("sessionid")),
         }
     }

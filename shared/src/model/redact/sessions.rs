@@ -1,5 +1,7 @@
 //! A session's key opens the session, and also ties its entries together. A short hash does only the second.
 
+use std::collections::HashSet;
+
 use sha2::{Digest, Sha256};
 
 use super::values::{is_number, is_uuid, looks_generated};
@@ -33,6 +35,33 @@ fn has_prefix(text: &str) -> bool {
 pub(super) fn mark_of(key: &str) -> String {
     let digits: String = Sha256::digest(key)[..HASH_BYTES].iter().map(|byte| format!("{byte:02x}")).collect();
     format!("{MARK_START}{digits}]")
+}
+
+fn is_hashed(text: &str) -> bool {
+    text.len() == MARK_START.len() + 2 * HASH_BYTES + 1 && text.starts_with(MARK_START) && text.ends_with(']')
+}
+
+/// Whether one of two values is the hash of a session's key, and the other is surely another session's.
+pub(crate) fn are_other_sessions(left: &str, right: &str) -> bool {
+    let is_other = |hash: &str, other: &str| is_hashed(hash) && is_session_key(other) && mark_of(other) != hash;
+    (is_hashed(left) && is_hashed(right) && left != right) || is_other(left, right) || is_other(right, left)
+}
+
+/// Where one of an entry's `texts` is the hash of a key, hashes that key in the others, as in `/sessions/<key>`.
+pub(crate) fn hash_copies(texts: Vec<&mut String>) {
+    let hashes: HashSet<_> = texts.iter().filter(|text| is_hashed(text)).map(|text| text.to_string()).collect();
+    if hashes.is_empty() {
+        return;
+    }
+    let hash_of = |word: &str| is_session_key(word).then(|| mark_of(word)).filter(|hash| hashes.contains(hash));
+    let ends_word = |c: char| !c.is_ascii_alphanumeric() && c != '_' && c != '-';
+    for text in texts {
+        let in_word = |piece: &str| {
+            let word = piece.trim_end_matches(ends_word);
+            hash_of(word).map_or(piece.into(), |hash| hash + &piece[word.len()..])
+        };
+        *text = hash_of(text).unwrap_or_else(|| text.split_inclusive(ends_word).map(in_word).collect());
+    }
 }
 
 #[cfg(test)]

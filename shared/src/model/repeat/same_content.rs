@@ -9,6 +9,7 @@ use super::marks::{fills_marks, has_mark, is_mark};
 use crate::model::entry::path::{listed_child, separators};
 use crate::model::entry::{Draft, Entry, Source};
 use crate::model::json::{Json, WRAPPED_DEPTH};
+use crate::model::redact::are_other_sessions;
 
 const SIDES: [&str; 2] = ["before", "after"];
 /// The key has led to the entry, and the caller compares the action and the time.
@@ -49,6 +50,7 @@ impl Comparison<'_> {
             (Some(Json::Object(stored)), None) if !stored.is_empty() => self.members(stored, &[], path, is_lossy),
             (None, Some(Json::Object(sent))) if !sent.is_empty() => self.members(&[], sent, path, is_lossy),
             (None, _) | (_, None) => is_lossy,
+            (Some(Json::String(stored)), Some(Json::String(sent))) if are_other_sessions(stored, sent) => false,
             // A client that redacts before it sends has put that there.
             (_, Some(Json::String(sent))) if is_mark(sent) => true,
             (Some(Json::Array(stored)), Some(Json::Array(sent))) if stored.len() != sent.len() => is_lossy,

@@ -8,6 +8,7 @@ use std::collections::{HashMap, HashSet};
 use super::marks::{has_mark, unmarked_parts};
 use crate::model::entry::{Draft, Entry, Outcome};
 use crate::model::json::{Json, WRAPPED_DEPTH};
+use crate::model::redact::are_other_sessions;
 use crate::model::text::first_bytes;
 
 /// What is compared in another way, or comes from the other fields.
@@ -101,6 +102,11 @@ impl Facts {
         }
     }
 
+    fn words_not_at_paths_of(&self, other: &Self) -> HashSet<String> {
+        let alone = self.values.iter().filter(|(path, _)| !other.values.contains_key(*path));
+        alone.flat_map(|(_, text)| words(text)).collect()
+    }
+
     /// Whether the value `text`, which the other side has at `path`, can stand at another path here.
     fn has_elsewhere(&self, path: &str, text: &str) -> bool {
         // A mark can stand for any value, so its name must occur.
@@ -124,17 +130,25 @@ pub(super) fn compare(stored: &Facts, row: &Facts, has_inferred_result: bool) ->
     // Earlier releases took some failures for successes, and left the column that said otherwise in `metadata`.
     let was_result_missed =
         stored.result == Outcome::Success && (has_inferred_result || stored.words.contains(row.result.as_str()));
+    let (moved_in_stored, moved_in_row) = (stored.words_not_at_paths_of(row), row.words_not_at_paths_of(stored));
+    // A number such as 1 occurs in many places by chance. It has moved only if it stands where the other side has nothing.
+    let can_have_moved = |text: &str, moved: &HashSet<String>| text.parse::<u64>().is_err() || moved.contains(text);
     let is_in_stored = |(path, text): (&String, &String)| match stored.values.get(path) {
+        Some(other) if are_other_sessions(text, other) => false,
         Some(other) => agree(text, other) || (stored.hides(path) && other.parse::<f64>().is_err()),
         None if stored.is_format_1 && DROPPED_BY_FORMAT_1.contains(&path.as_str()) => true,
-        None => stored.hides(path) || stored.has_elsewhere(path, text),
+        None => stored.hides(path) || (stored.has_elsewhere(path, text) && can_have_moved(text, &moved_in_stored)),
     };
     let is_in_row = |(path, text): (&String, &String)| {
         // Today's rules take nested values apart, and leave out what a snapshot did not change.
         let is_container = (text.starts_with(['{', '[']) && !starts_with_mark(text)) || text.starts_with("---");
         let is_nested = is_container || (path.starts_with("metadata.") && path.matches('.').count() > 1);
         let is_null = ["NULL", r"\N"].contains(&text.as_str());
-        is_nested || is_null || row.values.contains_key(path) || row.hides(path) || row.has_elsewhere(path, text)
+        is_nested
+            || is_null
+            || row.values.contains_key(path)
+            || row.hides(path)
+            || (row.has_elsewhere(path, text) && can_have_moved(text, &moved_in_row))
     };
     (stored.result == row.result || was_result_missed)
         && row.values.iter().all(is_in_stored)

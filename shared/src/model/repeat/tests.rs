@@ -59,6 +59,7 @@ fn only_what_was_redacted_cut_or_erased_matches_anything() {
 
 #[test]
 fn a_row_is_known_wherever_its_columns_went() {
+    let session = |part: &str| metadata(json!({"session_id": part.repeat(8)}));
     let by = |id: &str| json!({"actor": {"id": id}});
     for (stored, row, is_repeat) in [
         (metadata(json!({"client_ip": "203.0.113.9"})), json!({"context": {"ip": "203.0.113.9"}}), true),
@@ -81,6 +82,12 @@ fn a_row_is_known_wherever_its_columns_went() {
         (json!({"before": {"n": 1}, "after": {"n": 2}}), metadata(json!({"password": "x"})), false),
         (metadata(json!({"token": "[redacted]"})), metadata(json!({"password": "x"})), false),
         (metadata(json!({"token": "[redacted]"})), metadata(json!({"token": {"id": "t_9"}})), true),
+        (json!({"target": {"id": "9"}}), json!({"target": {"id": 9}, "actor": {"id": 9}}), false),
+        (json!({"key": "import:a:1"}), json!({"key": "import3:b:1", "actor": {"id": 1}}), false),
+        (json!({"key": "import:a:1", "actor": {"id": "1"}}), json!({"key": "import3:b:1"}), false),
+        (metadata(json!({"who": 1})), by("1"), true),
+        (session("a1B2"), session("a1B2"), true),
+        (session("a1B2"), session("c3D4"), false),
         (by("7.0"), by("7"), true),
         (by("7"), by("8"), false),
         (by("NULL"), json!({}), true),

@@ -1,17 +1,15 @@
 //! What a search sees of an entry. The matcher compares with it, and the index is built from it.
 
-use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
-
-use percent_encoding::percent_decode_str;
 
 use super::address::parse_address;
 use super::fold::{fold, fold_path, words};
 use super::terms::{Name, PATH_BYTES};
 use crate::model::entry::{Actor, Change, Entry, Target};
-use crate::model::json::{Json, WRAPPED_DEPTH};
+use crate::model::escapes::Reading;
+use crate::model::json::Json;
 
 /// A named value is compared by this much of its start, which the index can hold as one term.
 const VALUE_BYTES: usize = 60_000;
@@ -190,15 +188,9 @@ pub(crate) fn spaced_words(folded: &str) -> String {
 /// Also without its escapes, which would join the words beside them: `blue%20chairs`, or `\nchairs` in JSON.
 fn words_in_each_spelling(text: &str) -> String {
     let mut all = spaced_words(&fold(text));
-    if let Ok(Cow::Owned(decoded)) = percent_decode_str(text).decode_utf8() {
-        all += &spaced_words(&fold(&decoded));
-    }
-    if text.starts_with(['{', '['])
-        && text.contains('\\')
-        && let Ok(held) = Json::from_text(text, WRAPPED_DEPTH)
-    {
-        for_each_scalar(&held, &mut |text| all += &spaced_words(&fold(text)));
-    }
+    // Twice, for a URL inside JSON and the like.
+    let readings = std::iter::successors(Reading::unescaped(text), |outer| Reading::unescaped(&outer.text));
+    all.extend(readings.take(2).map(|reading| spaced_words(&fold(&reading.text))));
     all
 }
 

@@ -170,8 +170,7 @@ pub async fn list(app: &App, tenant: &Tenant) -> Result<Vec<Stream>> {
 /// Also wakes a stream that nothing else has, as after `annal repair` or a restore.
 async fn look_at(app: &App, stream: Record, head: &Block) -> Stream {
     let is_behind = stream.progress.position.next != head.end();
-    if stream.url.is_none()
-        && stream.settings.shown_url().is_some()
+    if stream.settings.clone().take_url().is_some()
         && let Err(error) = hide_stored_url(app, &stream).await
     {
         tracing::warn!(reason = %error, "a stream's URL could not be encrypted");

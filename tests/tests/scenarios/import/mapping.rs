@@ -239,3 +239,25 @@ async fn the_stacks_own_names_decide_what_is_redacted() {
     import_without_times(&app, "action,token,badge\na,USDC,17\n", &[]).await.exits(0);
     assert_eq!(app.acme.history("").await[0]["metadata"], json!({"token": "USDC", "badge": "[redacted]"}));
 }
+
+#[tokio::test]
+async fn what_looks_like_something_else_is_read_as_it_was_meant() {
+    let app = TestApp::start().await;
+    for (number, (row, pointer, expected)) in [
+        (json!({"action": "create", "audited_changes": {"roles": ["a", "b"]}}), "/changes/0/after", json!(["a", "b"])),
+        (json!({"action": "update", "audited_changes": {"role": ["a", "b"]}}), "/changes/0/after", json!("b")),
+        (json!({"event": "login_fail"}), "/result", json!("failure")),
+        (json!({"event": "failed_login_counter.reset"}), "/result", json!("success")),
+        (json!({"event": "a", "event_time": "202605131430"}), "/occurred_at", json!("2026-05-13T14:30:00.000000Z")),
+        (json!({"event": "a", "CreatedById": 1, "DelegateUser": "sam"}), "/impersonator/id", json!("sam")),
+        (json!({"event": "a", "userId": {"$oid": "6650aa"}}), "/actor/id", json!("6650aa")),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let (api, mut row) = (app.acme.in_tenant(&number.to_string()), row);
+        row["time"] = "2026-01-01".into();
+        annal(&api, &["import", &app.file("row", row.to_string())]).await.exits(0);
+        assert_eq!(api.history("").await[0].pointer(pointer), Some(&expected), "{row}");
+    }
+}

@@ -106,6 +106,15 @@ async fn what_is_ambiguous_stops_the_file_and_names_the_flag() {
         (b"action,time,email\na,2026-01-01,ida@example.org\n", &[], "--map actor.id=email or --map actor.id="),
         (b"action,time,user_id\na,2026-01-01,1.23457E+11\n", &[], "has lost digits"),
         (b"action\ttime\tdir\na\t2026-01-01\tC:\\new\n", &[], "--backslashes escapes or --backslashes text"),
+        (b"action,time,user_id\na,2026-01-01,\"1,23457E+11\"\n", &[], "has lost digits"),
+        (b"action,time,user_id,moderator_id\na,2026-01-01,1,2\n", &[], "or --map actor.id=moderator_id"),
+        (b"action,time\na,134231400000000000\n", &[], "not a time that can be read"),
+        (b"action,time,timezone\na,2026-01-01 10:00,America/New_York\n", &[], "`timezone` names a zone"),
+        (b"action,Time (PST)\na,2026-01-01 10:00\n", &["--map", "occurred_at=Time (PST)"], "names a zone"),
+        (b"action,log_time\na,2026-01-01\n", &[], "Perhaps --map 'occurred_at=log_time'"),
+        (b"action,time,keywords\na,2026-01-01,Audit Failure\n", &[], "--map result=keywords"),
+        (br#"{"at": {"action": "a", "groups": [{"id": 1}]}}"#, &[], "such as --map action=at.action"),
+        (b"one\ntwo\nthree, four\n", &[], "it has no header row"),
         (b"what,who\na,b\n", &[], "--map action=COLUMN"),
         (b"action\na\n", &["--map", "actor.id=User"], "names no column"),
         (b"action,time\na,2026-10-25 02:30\n", &["--timezone", "Europe/Berlin"], "occurs twice or never"),
@@ -219,6 +228,8 @@ async fn a_file_that_mixes_tenants_never_puts_a_row_into_the_wrong_one() {
         .says("1 imported")
         .exits(1);
     annal(&app.acme.with_key(&app.acme.key), &["import", &file]).await.says("1 imported, 1 already there").exits(0);
+    let staff = "action,tenant,time\na,globex,2026-01-01\nb,acme,2026-01-01\nc,,2026-01-01\n";
+    import(&app, staff, &[]).await.says("line 4: the row names no tenant").exits(1);
     assert_eq!(column(&app.acme.history("").await, "/action"), ["b"]);
     assert_eq!(column(&app.acme.in_tenant("globex").history("").await, "/action"), ["a"]);
 }

@@ -45,10 +45,19 @@ async fn its_token_stream_splits_hold_and_erasures_go_on() {
     // Nothing listens at its address, but a test gets that far only with the saved secret.
     let tested = admin.post(&format!("{}/test", text("stream")), "").await.text;
     assert!(tested.contains("connect"), "{tested}");
-    admin.get("/v1/streams").await.expect(200);
-    let state = stack.app.store.client.scan().table_name(&stack.app.store.tables.state).send().await.unwrap();
-    assert!(format!("{:?}", state.items).contains("hidden_url_sha256"), "its URL is encrypted when it is first read");
-    assert!(admin.post(&format!("{}/test", text("stream")), "").await.text.contains("connect"));
+    // The data set's URL says no more than is shown. One with a path is encrypted when it is first read.
+    let (client, table) = (&stack.app.store.client, &stack.app.store.tables.state);
+    let state = async || client.scan().table_name(table).send().await.unwrap().items.unwrap();
+    let saved = state().await.into_iter().find(|item| item["pk"].as_s().unwrap().starts_with("stream#")).unwrap();
+    let mut with_path = saved.clone();
+    let document = saved["document"].as_s().unwrap().replace("127.0.0.1:9/", "127.0.0.1:9/private-path");
+    assert!(document.contains("private-path"));
+    with_path.insert("document".into(), annal_shared::store::dynamodb::item::text(document));
+    client.put_item().table_name(table).set_item(Some(with_path)).send().await.unwrap();
+    assert_eq!(admin.get("/v1/streams").await.expect(200)["items"][0]["url"], "http://127.0.0.1:9");
+    assert!(!format!("{:?}", state().await).contains("private-path"));
+    client.put_item().table_name(table).set_item(Some(saved)).send().await.unwrap();
+
     let receiver = Receiver::start().await;
     let moved = json!({"url": receiver.url, "status": "active"});
     Api::send(admin.request("PATCH", text("stream")).json(&moved)).await.expect(200);

@@ -1,7 +1,7 @@
 //! What a release has recorded adds nothing when it comes again, although today's rules would store it differently.
 //!
-//! `tests/data/repeats/format-N.json.gz` has the rows that the release with that format made of [`send_all`], and the
-//! files that it exported.
+//! `tests/data/repeats/format-N.json.gz` has the rows that the release with that format made of [`send_all`], the
+//! entries that were sent, and the files that it exported.
 
 use std::io::{Read, Write};
 use std::path::PathBuf;
@@ -75,8 +75,8 @@ fn with_keys(entries: &[Value], prefix: &str) -> Value {
 
 /// Keyed entries, events and files, by `program`. Returns the imports that it took whole.
 async fn send_all(program: &str, api: &Api, events_endpoint: &str, known: &Value) -> Vec<&'static str> {
-    let entries = entries();
-    let results = api.post("/v1/entries/batch", with_keys(&entries, "k")).await;
+    let entries = known["entries"].as_array().unwrap();
+    let results = api.post("/v1/entries/batch", with_keys(entries, "k")).await;
     assert!(results.status == 200 && !results.text.contains("error"), "{}", results.text);
     let event = |(number, entry): (usize, &Value)| {
         let mut detail = entry.clone();
@@ -88,7 +88,7 @@ async fn send_all(program: &str, api: &Api, events_endpoint: &str, known: &Value
 
     // The same row twice is two entries.
     let unkeyed = json!([&entries[..], &entries[entries.len() - 1..]].concat());
-    for rows in [with_keys(&entries, "row"), unkeyed, events] {
+    for rows in [with_keys(entries, "row"), unkeyed, events] {
         run_annal(program, api, &["import"], rows.to_string().as_bytes()).await.exits(0);
     }
     for format in EXPORTS {
@@ -135,12 +135,13 @@ async fn entries_events_and_files_of_every_release_add_nothing_when_they_come_ag
         added.retain(|entry| entry["action"] != "change_document_visibility");
         assert_eq!(added, [] as [Value; 0], "format {format}");
 
-        let mut payment = with_keys(&entries(), "k").as_array().unwrap().last().unwrap().clone();
+        let entries = known["entries"].as_array().unwrap();
+        let mut payment = with_keys(entries, "k").as_array().unwrap().last().unwrap().clone();
         payment["metadata"]["amount"] = 20.into();
         app.acme.post("/v1/entries", &payment).await.problem(409, "key_conflict");
         payment["key"].take();
         run_annal(ANNAL, &app.acme, &["import"], payment.to_string().as_bytes()).await.says("1 imported").exits(0);
-        let thrice = json!(vec![entries().pop(); 3]).to_string();
+        let thrice = json!(vec![entries.last(); 3]).to_string();
         run_annal(ANNAL, &app.acme, &["import"], thrice.as_bytes()).await.says("1 imported, 2 already there").exits(0);
     }
 }
@@ -152,7 +153,7 @@ async fn write_the_repeats_of_a_release() {
     let variables = [("ANNAL_REDACT_NAMES", "plan"), ("ANNAL_COMPRESS_ENTRIES", "false")];
     let dev = DevProcess::with_variables(&program, data.path(), &[], &variables).await;
     let (api, ready) = (dev.api.in_tenant("acme"), |name: &str| dev.ready[name].as_str().unwrap());
-    let mut known = json!({"exports": {}});
+    let mut known = json!({"exports": {}, "entries": entries()});
     known["imports"] = json!(send_all(&program, &api, ready("events_endpoint"), &known).await);
     for format in EXPORTS {
         let export = api.export(format, json!({"action_prefix": "p"})).await;

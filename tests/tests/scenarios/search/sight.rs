@@ -18,7 +18,8 @@ async fn a_member_neither_sees_nor_finds_an_address_that_the_entry_repeats() {
     let app = with_small_splits(2).await;
     let (ip, member) = ("203.0.113.9", app.acme.token("member", &["p"]).await);
     let entry = json!({"action": "a", "project": "p", "context": {"ip": ip},
-        "after": {"last_ip": ip}, "metadata": {"from": format!("office {ip}"), "ja": "請求書を削除", "q": "blue%20chairs"}});
+        "after": {"last_ip": ip}, "metadata": {"from": format!("office {ip}"), "ja": "請求書を削除", "q": "blue%20chairs",
+        "escaped": r"Jos\u00e9 caf&eacute; one\ntwo"}});
     app.acme.append_all([entry.clone(), entry]).await;
     app.seal_and_sign("acme").await;
     for _ in ["rows", "splits"] {
@@ -26,7 +27,7 @@ async fn a_member_neither_sees_nor_finds_an_address_that_the_entry_repeats() {
         for search in [ip, "113", "\"203.0.1\"", "metadata.from:*203*"] {
             assert_eq!((count(&member, search).await, count(&app.acme, search).await), (0, 2), "{search}");
         }
-        assert_eq!(count(&member, &format!("office -{ip} 削除 chairs")).await, 2);
+        assert_eq!(count(&member, &format!("office -{ip} 削除 chairs josé café two")).await, 2);
         seal_and_index(&app, "acme").await;
     }
     annal(&app.acme, &["verify", "--search-index"]).await.exits(0);

@@ -13,6 +13,7 @@ mod yaml;
 use std::ops::Range;
 
 use super::{REDACTED, Redactor};
+use crate::model::escapes::Reading;
 
 pub(super) use assignments::is_header;
 
@@ -28,6 +29,7 @@ pub(super) enum Reach {
 
 /// A redirect inside a redirect is the deepest that occurs.
 const ENCODED_LEVELS: usize = 2;
+const ESCAPED_SLASHES: [&str; 3] = [r"\/", "%2F", "%2f"];
 
 impl Redactor {
     /// Replaces the secrets that can be told by their form, and leaves the rest of `text` as it is.
@@ -59,6 +61,11 @@ impl Redactor {
     fn secrets_in(&self, text: &str, reach: Reach, levels: usize) -> Vec<Span> {
         let mut secrets = shapes::find(text);
         secrets.extend(urls::find(text));
+        if let Some(reading) =
+            ESCAPED_SLASHES.iter().find(|slash| text.contains(**slash)).and_then(|_| Reading::unescaped(text))
+        {
+            secrets.extend(urls::find(&reading.text).iter().filter_map(|secret| reading.original(secret)));
+        }
         secrets.extend(self.assigned_secrets(text, reach, levels));
         secrets.extend(self.secrets_in_xml(text));
         if text.contains('\n') {

@@ -21,7 +21,7 @@ pub(super) fn find(text: &str) -> Vec<Span> {
         let mut parts = word.split("://");
         let mut before = parts.next().unwrap_or_default();
         let mut found = Vec::from_iter(password_without_scheme(before));
-        found.extend(secrets_in_path(before, false));
+        found.extend(secrets_in_path(before, starts_with_host(before)));
         for address in parts {
             let is_web = before.ends_with("http") || before.ends_with("https");
             found.extend(secret_in_login(address, is_web));
@@ -31,6 +31,14 @@ pub(super) fn find(text: &str) -> Vec<Span> {
         secrets.extend(found.into_iter().map(|secret| span_of(text, secret)));
     }
     secrets
+}
+
+/// As `hooks.example.com/a` does, which has no scheme.
+fn starts_with_host(word: &str) -> bool {
+    let is_host = |host: &str| {
+        host.contains('.') && host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-".contains(&byte))
+    };
+    word.split_once('/').is_some_and(|(host, _)| is_host(host) && !host.starts_with('.'))
 }
 
 /// `address` is what follows `://`.
@@ -72,6 +80,10 @@ fn secrets_in_path(address: &str, has_host: bool) -> Vec<&str> {
     let is_secret = |index: &usize| {
         let segment = segments[*index];
         let is_generated = looks_generated(segment) && !has_id_prefix(segment);
+        // Zapier's is short: `/hooks/catch/<account>/<token>`.
+        if is_webhook_host && *index == 4 && segments[2] == "catch" {
+            return true;
+        }
         if !is_generated && !is_uuid(segment) {
             return false;
         }

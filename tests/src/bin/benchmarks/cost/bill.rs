@@ -121,4 +121,10 @@ pub fn idle_month(keys: usize, alarms: usize, polled_queues: usize) -> Bill {
     on(Line::Kms, keys as f64 * prices::KMS_KEY_MONTH)
         + on(Line::Monitoring, alarms as f64 * prices::ALARM_MONTH)
         + on(Line::Queues, polled_queues as f64 * 5.0 * 3.0 * MINUTES_A_MONTH * prices::SQS_REQUEST)
+        + scheduled_sealer() * MINUTES_A_MONTH
+}
+
+/// Each minute it waits a second for a message in its queue.
+fn scheduled_sealer() -> Bill {
+    function(1, 512.0, &[]) + running(512.0, 1.0) + on(Line::Queues, prices::SQS_REQUEST)
 }

@@ -144,11 +144,12 @@ impl Log {
     }
 }
 
-/// From the template's resources that have no condition.
+/// From the template's resources that a stack has by default.
 fn idle_month() -> Bill {
     let template = std::fs::read_to_string(repository("infra/template.yaml")).unwrap();
     let template = serde_json::to_value(serde_norway::from_str::<serde_norway::Value>(&template).unwrap()).unwrap();
-    let resources = || template["Resources"].as_object().unwrap().values().filter(|it| it["Condition"].is_null());
+    let is_default = |resource: &&Value| resource["Condition"].is_null() || resource["Condition"] == "SharesQueues";
+    let resources = || template["Resources"].as_object().unwrap().values().filter(is_default);
     let count = |kind: &str| resources().filter(|resource| resource["Type"] == kind).count();
     let polls_a_queue = |resource: &&Value| resource["Properties"]["ScalingConfig"].is_object();
     bill::idle_month(count("AWS::KMS::Key"), count("AWS::CloudWatch::Alarm"), resources().filter(polls_a_queue).count())
