@@ -10,5 +10,7 @@ tests/release.sh "$ANNAL_MANUAL"
 
 cp "$ANNAL_MANUAL/client/examples/team_app.rs" "$example"
 cargo test --workspace -- --exact documentation::the_shell_examples_work documentation::the_tutorial_works_from_an_empty_folder \
-  documentation::the_readme_works_among_the_demos_entries client::the_example_app_is_audited_with_no_code_in_its_routes
+  documentation::the_readme_works_among_the_demos_entries client::the_example_app_is_audited_with_no_code_in_its_routes |
+  tee "$ANNAL_MANUAL/log"
+grep -q " 4 passed" "$ANNAL_MANUAL/log"
 tests/packages/run.sh -m unittest test_manual

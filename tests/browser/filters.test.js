@@ -81,7 +81,7 @@ test("each filter narrows the list and lives in the address", async (t) => {
   await expectRows(page, [...RECENT, "early on the 2nd", "late on the 1st"]);
 });
 
-test("the first release's addresses show what they showed, and each filter can be removed", async (t) => {
+test("addresses with single filters show their entries, and each filter can be removed", async (t) => {
   const acme = tenant(t);
   await acme.append(...sample());
   const page = await acme.open({ timezoneId: "Asia/Tokyo" });

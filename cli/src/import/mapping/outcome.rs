@@ -63,7 +63,9 @@ impl Reading<'_> {
             return Ok(());
         }
         let (mut worst, mut stated) = (None, None);
-        for (kind, leaf) in self.result_columns(may_infer) {
+        let columns = self.result_columns(may_infer);
+        let goes_by_action = may_infer && columns.is_empty();
+        for (kind, leaf) in columns {
             let text = plain_text(leaf.value);
             let Some(outcome) = self.judge(kind, &leaf, &text)? else { continue };
             let is_stated = text.eq_ignore_ascii_case(outcome.as_str());
@@ -85,7 +87,7 @@ impl Reading<'_> {
                 }
             });
         }
-        self.has_inferred_result = worst.is_some() && worst != stated;
+        self.has_inferred_result = goes_by_action || (worst.is_some() && worst != stated);
         self.entry.set("result", worst.unwrap_or_default().as_str().into());
         Ok(())
     }

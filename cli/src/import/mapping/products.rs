@@ -115,6 +115,7 @@ static PRODUCTS: &[Product] = &[
     product("Auth0", "logid type date", &[("action", "type"), ("actor", "user")]),
     product("Vault", "type requestoperation requestpath", &[("action", "requestoperation"), ("actor", "auth")]),
     product("Terraform Cloud", "type resourceaction resourcetype", &[("action", "resourceaction")]),
+    product("a table with impersonation", "userid impersonateduserid", &[("actor", "impersonateduser user")]),
 ];
 
 impl Product {

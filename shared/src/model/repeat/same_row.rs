@@ -128,8 +128,7 @@ impl Facts {
 
 pub(super) fn compare(stored: &Facts, row: &Facts, has_inferred_result: bool) -> bool {
     // Earlier releases took some failures for successes, and left the column that said otherwise in `metadata`.
-    let was_result_missed =
-        stored.result == Outcome::Success && (has_inferred_result || stored.words.contains(row.result.as_str()));
+    let was_result_missed = stored.result == Outcome::Success && stored.words.contains(row.result.as_str());
     let (moved_in_stored, moved_in_row) = (stored.words_not_at_paths_of(row), row.words_not_at_paths_of(stored));
     // A number such as 1 occurs in many places by chance. It has moved only if it stands where the other side has nothing.
     let can_have_moved = |text: &str, moved: &HashSet<String>| text.parse::<u64>().is_err() || moved.contains(text);
@@ -150,7 +149,7 @@ pub(super) fn compare(stored: &Facts, row: &Facts, has_inferred_result: bool) ->
             || row.hides(path)
             || (row.has_elsewhere(path, text) && can_have_moved(text, &moved_in_row))
     };
-    (stored.result == row.result || was_result_missed)
+    (stored.result == row.result || has_inferred_result || was_result_missed)
         && row.values.iter().all(is_in_stored)
         && stored.values.iter().all(is_in_row)
 }

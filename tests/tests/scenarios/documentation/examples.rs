@@ -19,7 +19,7 @@ const CHANGING: [&str; 10] = [
 ];
 /// A reader is slower than a script, so an answer is shown as it is once the log has come to rest.
 const WAIT_FOR_SIGNING: &str =
-    "for _ in {1..600}; do annal verify 2>/dev/null | grep ' 0 await' >/dev/null && break; sleep 0.2; done";
+    "for _ in {1..600}; do grep -qE ' 0 await|has no entries' <<<$(annal verify 2>&1) && break; sleep 0.2; done";
 
 enum Answer<'a> {
     Json(&'a str),

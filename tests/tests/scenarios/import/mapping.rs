@@ -250,6 +250,8 @@ async fn what_looks_like_something_else_is_read_as_it_was_meant() {
         (json!({"event": "failed_login_counter.reset"}), "/result", json!("success")),
         (json!({"event": "a", "event_time": "202605131430"}), "/occurred_at", json!("2026-05-13T14:30:00.000000Z")),
         (json!({"event": "a", "CreatedById": 1, "DelegateUser": "sam"}), "/impersonator/id", json!("sam")),
+        (json!({"event": "a", "user_id": 1, "impersonated_user_id": 9}), "/impersonator/id", json!("1")),
+        (json!({"event": "a", "user_id": 1, "impersonated_user_id": null}), "/actor/id", json!("1")),
         (json!({"event": "a", "userId": {"$oid": "6650aa"}}), "/actor/id", json!("6650aa")),
     ]
     .into_iter()
