@@ -109,3 +109,15 @@ async fn sides_that_share_nothing_and_leave_little_room_still_differ() {
     let changes = stored["changes"].as_array().unwrap();
     assert!(changes.len() > 100 && changes.iter().all(|change| change["before"] != change["after"]), "{stored}");
 }
+
+#[tokio::test]
+async fn a_difference_under_many_levels_of_large_lists_is_kept() {
+    let app = TestApp::start().await;
+    let side = |leaf: &str| {
+        let wrap = |inner, _| Value::Array([vec![json!(0); 4000], vec![inner]].concat());
+        json!({"lists": (0..58).fold(json!(leaf), wrap)})
+    };
+    let entry = app.acme.append(json!({"action": "a", "before": side("old"), "after": side("new")})).await;
+    let change = &entry["changes"][0];
+    assert!(change["before"].to_string().contains("old") && change["after"].to_string().contains("new"), "{change}");
+}

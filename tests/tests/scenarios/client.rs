@@ -3,6 +3,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use annal_client::api::{ExportFormat, NewExport};
 use annal_client::{
     AuditLayer, Client, Entry, FeedStart, Filter, HistoryOptions, NewEntry, Principal, Recorder, RecorderOptions, Sink,
 };
@@ -15,7 +16,9 @@ use serde_json::{Value, json};
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tower::{Layer, ServiceExt};
 
+use crate::access::key;
 use crate::column;
+use crate::erasure::{by_dana, dana, ended, request};
 
 const AMPLE: Duration = Duration::from_secs(120);
 
@@ -52,6 +55,19 @@ async fn the_typed_client_retries_without_doubling() {
     assert_eq!(app.acme.signed(1).await, client.proof(entry.id).await.unwrap().checkpoint);
     assert_eq!(client.feed::<Entry>(&all, &FeedStart::Earliest, 10).await.unwrap().items[0].id, entry.id);
     assert_eq!(client.append(&NewEntry::new("")).await.unwrap_err().code(), Some("missing_field"));
+}
+
+#[tokio::test]
+async fn the_typed_client_reads_an_amended_entrys_proof_and_every_kind_of_export() {
+    let app = TestApp::start().await;
+    let id = app.acme.append(by_dana("a")).await["id"].as_str().unwrap().parse().unwrap();
+    let (client, eraser) = (client(&app), key(&app, &["--role", "eraser", "--tenant", "acme"]).await);
+    ended(&eraser, &request(&eraser, dana()).await).await;
+    assert!(client.proof(id).await.unwrap().erasure.is_some());
+    for format in [ExportFormat::Xlsx, ExportFormat::Ocsf] {
+        let started = client.start_export(&NewExport::new(format, &Filter::default())).await.unwrap();
+        assert_eq!(client.export(started.id).await.unwrap().format, format);
+    }
 }
 
 #[tokio::test]
