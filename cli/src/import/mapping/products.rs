@@ -22,6 +22,16 @@ const MICROSOFT_365: &[(&str, &str)] = &[
     ("result", "resultstatus logonerror errornumber"),
 ];
 
+/// Its early versions have `timestamp`.
+const KUBERNETES: &[(&str, &str)] = &[
+    ("action", "verb"),
+    ("occurred_at", "requestreceivedtimestamp timestamp"),
+    ("actor", "impersonateduser user"),
+    ("target", "objectref"),
+    ("summary", "responsestatusmessage"),
+    ("context.ip", "sourceips"),
+];
+
 static PRODUCTS: &[Product] = &[
     product("CloudTrail's console", "eventsource eventname eventtime", &[("action", "eventname")]),
     product(
@@ -93,18 +103,8 @@ static PRODUCTS: &[Product] = &[
     ),
     Product { wrapper: "auditdata", ..product("Microsoft 365", "auditdata creationdate", MICROSOFT_365) },
     product("Microsoft 365", "workload operation creationtime", MICROSOFT_365),
-    product(
-        "Kubernetes",
-        "verb requestreceivedtimestamp",
-        &[
-            ("action", "verb"),
-            ("occurred_at", "requestreceivedtimestamp"),
-            ("actor", "impersonateduser user"),
-            ("target", "objectref"),
-            ("summary", "responsestatusmessage"),
-            ("context.ip", "sourceips"),
-        ],
-    ),
+    product("Kubernetes", "verb requestreceivedtimestamp", KUBERNETES),
+    product("Kubernetes", "verb auditid userusername", KUBERNETES),
     product("Keycloak", "realmid type time", &[("action", "type"), ("actor", "user")]),
     product(
         "Keycloak",
