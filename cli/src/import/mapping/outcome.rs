@@ -196,6 +196,8 @@ fn outcome_of(kind: Kind, word: &str) -> Option<Outcome> {
         }),
         // As a status, 0 and 1 can mean either.
         Kind::Status if word == "0" || word == "1" => None,
+        // A user is blocked, or an order rejected, by an action that succeeds.
+        Kind::Status if has("blocked rejected", word) => None,
         Kind::Verdict | Kind::Status => by_truth(Outcome::Success, Outcome::Failure).or_else(|| by_word(word)),
     }
 }

@@ -115,6 +115,7 @@ async fn what_is_ambiguous_stops_the_file_and_names_the_flag() {
         (b"action,time,keywords\na,2026-01-01,Audit Failure\n", &[], "--map result=keywords"),
         (br#"{"at": {"action": "a", "groups": [{"id": 1}]}}"#, &[], "such as --map action=at.action"),
         (b"one\ntwo\nthree, four\n", &[], "it has no header row"),
+        (b"action,time,status\nuser.blocked,2026-01-01,blocked\n", &[], "may or may not be a result"),
         (b"what,who\na,b\n", &[], "--map action=COLUMN"),
         (b"action\na\n", &["--map", "actor.id=User"], "names no column"),
         (b"action,time\na,2026-10-25 02:30\n", &["--timezone", "Europe/Berlin"], "occurs twice or never"),
