@@ -1,7 +1,7 @@
 //! The columns whose names leave no doubt about their field, best first.
 //!
 //! They are in lower case and without punctuation, with the names of a path run together: `context.ip` is `contextip`.
-//! The names of actors and targets and results, and products' own, are in `mapping`.
+//! The names of actors, targets and results, and products' own, are in `mapping`.
 
 pub(super) const ACTION: &str = "action actionname actiontype eventname eventtype event operation operationname \
     operationtype activity activityname activitytype eventaction auditaction verb historytype actionflag changetype";

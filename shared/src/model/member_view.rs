@@ -7,6 +7,7 @@ use super::entry::{Context, Entry};
 use super::escapes::Reading;
 use super::json::{Json, to_raw};
 use super::search::parse_address;
+use super::spans::Spans;
 
 const HIDDEN: &str = "[hidden]";
 
@@ -51,17 +52,8 @@ impl Addresses {
     }
 
     fn hide_in_text(&self, text: &mut String) -> bool {
-        let mut places = Vec::from_iter(self.places_in(text));
-        places.sort_by_key(|place| place.start);
-        let (mut hidden, mut done) = (String::new(), 0);
-        for place in &places {
-            hidden.extend(text.get(done..place.start).into_iter().flat_map(|before| [before, HIDDEN]));
-            done = done.max(place.end);
-        }
-        if !places.is_empty() {
-            *text = hidden + &text[done..];
-        }
-        !places.is_empty()
+        let hidden = Spans::of(self.places_in(text)).replace(text, HIDDEN);
+        hidden.map(|hidden| *text = hidden).is_some()
     }
 
     fn hide_in(&self, value: &mut Json) -> bool {

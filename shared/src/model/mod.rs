@@ -15,8 +15,8 @@ pub mod entry;
 #[doc(hidden)]
 pub mod erasure;
 pub mod error;
+mod escapes;
 #[doc(hidden)]
-pub(crate) mod escapes;
 pub mod events;
 pub mod filter;
 pub mod json;
@@ -31,6 +31,7 @@ pub mod redact;
 #[doc(hidden)]
 pub mod repeat;
 pub mod search;
+mod spans;
 #[cfg(feature = "service")]
 #[doc(hidden)]
 pub mod stats;

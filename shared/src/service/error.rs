@@ -112,6 +112,12 @@ impl From<StoreError> for Error {
     }
 }
 
+impl crate::store::aws::Retryable for Error {
+    fn is_retryable(&self) -> bool {
+        Self::is_retryable(self)
+    }
+}
+
 fn role_names(roles: &[Role]) -> String {
     roles.iter().map(name_of).collect::<Vec<_>>().join(" or ")
 }

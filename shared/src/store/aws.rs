@@ -144,11 +144,22 @@ pub async fn back_off(attempt: u32) {
     tokio::time::sleep(Duration::from_millis(rand::random_range(0..=longest_millis))).await;
 }
 
+/// An error that knows whether another try can help.
+pub(crate) trait Retryable {
+    fn is_retryable(&self) -> bool;
+}
+
+impl Retryable for StoreError {
+    fn is_retryable(&self) -> bool {
+        Self::is_retryable(self)
+    }
+}
+
 /// Makes a call that may be repeated, and is one of hundreds in a step of background work. A step that fails starts
 /// over after a pause, so with one call in a hundred failing it would hardly advance.
-pub(crate) async fn persistently<T, F>(call: impl Fn() -> F) -> Result<T, StoreError>
+pub(crate) async fn persistently<T, E: Retryable, F>(call: impl Fn() -> F) -> Result<T, E>
 where
-    F: Future<Output = Result<T, StoreError>>,
+    F: Future<Output = Result<T, E>>,
 {
     let mut attempt = 1;
     loop {

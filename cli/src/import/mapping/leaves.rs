@@ -117,8 +117,5 @@ pub(super) fn remove(record: &mut Json, path: &[&str]) {
 
 /// The value at `path`, which must not lead through a list.
 pub(super) fn at_mut<'a>(record: &'a mut Json, path: &[&str]) -> Option<&'a mut Json> {
-    path.iter().try_fold(record, |value, step| match value {
-        Json::Object(members) => members.iter_mut().find(|(name, _)| name == step).map(|(_, member)| member),
-        _ => None,
-    })
+    path.iter().try_fold(record, |value, step| value.first_mut(step))
 }

@@ -46,7 +46,8 @@ pub struct Stamp<'a> {
 
 /// Put before a producer's action that would pass for one of Annal's own.
 pub(crate) const EXTERNAL_PREFIX: &str = "external.";
-const OWN_PREFIX: &str = "annal.";
+/// What the actions of Annal's own entries start with.
+pub(crate) const OWN_PREFIX: &str = "annal.";
 
 /// Stored fingerprints cover these objects even where they are empty. Anything else that is absent is
 /// left out, so that a new field does not change the fingerprint of an entry without it.

@@ -21,6 +21,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use uuid::Uuid;
 
+pub(crate) use draft::OWN_PREFIX;
 pub use draft::{Draft, Stamp};
 #[cfg(feature = "service")]
 pub(crate) use draft::{EXTERNAL_PREFIX, id_for_key};

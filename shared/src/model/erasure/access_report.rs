@@ -14,11 +14,11 @@ use super::person::Person;
 use super::profile::{Involvement, Profile, Reach};
 use super::room::Marks;
 use super::selector::Keep;
-use super::spans::Spans;
 use super::spelling::{Spelled, folded};
 use super::vocabulary::{Meaning, normal_type};
 use super::walk::{Member, Opened, Part, Place};
 use crate::model::entry::{Entry, Stored};
+use crate::model::spans::Spans;
 
 /// It is as long as the mark of an erasure, so the same entries have room for it.
 const HIDDEN: &str = "[hidden]";

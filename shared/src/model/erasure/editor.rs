@@ -12,11 +12,11 @@ use super::party::{Role, parties};
 use super::profile::{Involvement, Profile, Reach};
 use super::room::Marks;
 use super::selector::Keep;
-use super::spans::Spans;
 use super::spelling::Spelled;
 use super::walk::{Member, Opened, Part, Place};
 use crate::model::entry::Entry;
 use crate::model::redact::REDACTED;
+use crate::model::spans::Spans;
 
 /// A user agent such as `-` is no trace where it stands within other text.
 const MIN_USER_AGENT_BYTES: usize = 6;

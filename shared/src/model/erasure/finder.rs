@@ -7,9 +7,9 @@ use aho_corasick::{AhoCorasick, AhoCorasickKind};
 use unicode_normalization::char::is_combining_mark;
 
 use super::ERASED;
-use super::spans::Spans;
 use super::spelling::{Folding, Spelled};
 use crate::model::escapes::{ESCAPE_STARTS, first_character};
+use crate::model::spans::Spans;
 
 /// Where a text must start and end to count as found.
 #[derive(Clone, Copy, PartialEq)]

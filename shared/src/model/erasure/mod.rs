@@ -21,7 +21,6 @@ mod room;
 mod routes;
 mod rules;
 mod selector;
-mod spans;
 mod spelling;
 mod study;
 #[cfg(test)]

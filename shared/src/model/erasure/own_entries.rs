@@ -2,10 +2,9 @@
 
 use super::party::Role;
 use super::walk::{Member, Part, Place};
-use crate::model::entry::Entry;
+use crate::model::entry::{Entry, OWN_PREFIX};
 use crate::model::json::Json;
 
-const OWN_PREFIX: &str = "annal.";
 pub(crate) const ERASURE_PREFIX: &str = "annal.erasure.";
 pub(crate) const HOLD_PREFIX: &str = "annal.hold.";
 pub(crate) const KEY_PREFIX: &str = "annal.key.";

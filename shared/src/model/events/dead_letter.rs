@@ -27,17 +27,12 @@ fn redact(envelope: &mut Json, redactor: &Redactor) {
         .map(Json::from);
     redactor.redact(envelope, &action);
     // An action speaks of what stands at the top of these.
-    let Some(detail) = member(envelope, "detail") else { return };
+    let Some(detail) = envelope.first_mut("detail") else { return };
     redactor.redact(detail, &action);
     for name in ["metadata", "before", "after"] {
-        member(detail, name).into_iter().for_each(|value| redactor.redact(value, &action));
+        detail.first_mut(name).into_iter().for_each(|value| redactor.redact(value, &action));
     }
-    member(detail, "key").into_iter().zip(key).for_each(|(hidden, key)| *hidden = key);
-}
-
-fn member<'a>(object: &'a mut Json, name: &str) -> Option<&'a mut Json> {
-    let Json::Object(members) = object else { return None };
-    members.iter_mut().find(|(other, _)| other == name).map(|(_, value)| value)
+    detail.first_mut("key").into_iter().zip(key).for_each(|(hidden, key)| *hidden = key);
 }
 
 #[cfg(test)]

@@ -95,6 +95,12 @@ impl Json {
         self.members().iter().rev().find(|(member, _)| member == name).map(|(_, value)| value)
     }
 
+    /// Of several members with this name the first, where [`Self::get`] gives the last.
+    pub fn first_mut(&mut self, name: &str) -> Option<&mut Json> {
+        let Self::Object(members) = self else { return None };
+        members.iter_mut().find(|(other, _)| other == name).map(|(_, value)| value)
+    }
+
     pub fn remove(&mut self, name: &str) -> Option<Json> {
         let Self::Object(members) = self else { return None };
         members.extract_if(.., |(member, _)| member == name).last().map(|(_, value)| value)

@@ -7,7 +7,7 @@ use std::net::IpAddr;
 use super::address::parse_address;
 use super::fold::{fold, fold_path, words};
 use super::terms::{Name, PATH_BYTES};
-use crate::model::entry::{Actor, Change, Entry, Target};
+use crate::model::entry::{Actor, Change, Entry, OWN_PREFIX, Target};
 use crate::model::escapes::Reading;
 use crate::model::json::Json;
 
@@ -16,7 +16,6 @@ const VALUE_BYTES: usize = 60_000;
 
 /// Annal's own entries about exports and streams hold their filter under this name.
 const FILTER: &str = "filter";
-pub(crate) const OWN_ACTIONS: &str = "annal.";
 
 type ValuesByPath = BTreeMap<String, BTreeSet<String>>;
 
@@ -64,12 +63,12 @@ impl<'a> Subject<'a> {
 
     /// Apart from the others, or each export of a search would find the requests for the earlier ones.
     pub(crate) fn filter_words(&self) -> String {
-        if self.entry.action.starts_with(OWN_ACTIONS) { self.words_of_values(true) } else { String::new() }
+        if self.entry.action.starts_with(OWN_PREFIX) { self.words_of_values(true) } else { String::new() }
     }
 
     /// Of the values in `changes` and `metadata` that are a filter of Annal's own, or of those that are not.
     fn words_of_values(&self, of_filters: bool) -> String {
-        let is_own = self.entry.action.starts_with(OWN_ACTIONS);
+        let is_own = self.entry.action.starts_with(OWN_PREFIX);
         let is_wanted = |path: &str| (is_own && path.split('.').next() == Some(FILTER)) == of_filters;
         let mut all = String::new();
         let mut add = |text: &str| all += &words_in_each_spelling(text);

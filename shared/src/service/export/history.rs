@@ -17,7 +17,7 @@ use crate::service::read::scan::{Scan, ScannedRow};
 use crate::service::read::sealed::{entries_of, leaves_at};
 use crate::service::read::{self, Query};
 use crate::service::standing;
-use crate::store::aws::{PERSISTENT_ATTEMPTS, back_off, persistently};
+use crate::store::aws::persistently;
 
 /// The latest entries are those of this time, but no more than this many, or this many bytes.
 const LATEST_SECONDS: i64 = HOUR;
@@ -43,10 +43,10 @@ impl Latest {
         let Some(request) = ledger.markers(std::iter::once(job.request.id)).await?.pop() else { return Ok(None) };
         let end = persistently(|| ledger.head()).await?.end().min(request.position + OVERTAKEN_ENTRIES);
         let positions = request.position.saturating_sub(LATEST_ENTRIES)..end;
-        let (leaves, _) = with_retries(|| leaves_at(ledger, &positions)).await?;
+        let (leaves, _) = persistently(|| leaves_at(ledger, &positions)).await?;
         let (requested_at, mut latest, mut bytes) = (job.request.occurred_at, Self::default(), 0);
         for leaves in leaves.rchunks(LEAVES_PER_READ) {
-            let entries = with_retries(|| all_entries_of(app, query, leaves)).await?;
+            let entries = persistently(|| all_entries_of(app, query, leaves)).await?;
             for Stored { entry, text } in &entries {
                 bytes += text.len();
                 let position = Position::of(entry);
@@ -67,17 +67,6 @@ impl Latest {
         }
         Ok(Some(Self { is_cut_short: positions.start > 0 || bytes > LATEST_BYTES, ..latest }))
     }
-}
-
-/// A new turn would have to make all these reads again.
-async fn with_retries<T, F: Future<Output = Result<T>>>(read: impl Fn() -> F) -> Result<T> {
-    for attempt in 1..PERSISTENT_ATTEMPTS {
-        match read().await {
-            Err(error) if error.is_retryable() => back_off(attempt).await,
-            outcome => return outcome,
-        }
-    }
-    read().await
 }
 
 /// An entry that is gone, and has neither expired nor been erased, is an error.

@@ -14,6 +14,7 @@ use std::ops::Range;
 
 use super::{REDACTED, Redactor};
 use crate::model::escapes::Reading;
+use crate::model::spans::Spans;
 
 pub(super) use assignments::is_header;
 
@@ -38,23 +39,9 @@ impl Redactor {
         if text.len() < shapes::TOKEN_CHARS && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') {
             return;
         }
-        let mut secrets = self.secrets_in(text, reach, ENCODED_LEVELS);
-        if secrets.is_empty() {
-            return;
+        if let Some(scrubbed) = Spans::of(self.secrets_in(text, reach, ENCODED_LEVELS)).replace(text, REDACTED) {
+            *text = scrubbed;
         }
-        secrets.sort_by_key(|secret| secret.start);
-        let mut scrubbed = String::new();
-        // Secrets can overlap. This is where the last one ends.
-        let mut done = 0;
-        for secret in secrets {
-            if secret.start >= done {
-                scrubbed.push_str(&text[done..secret.start]);
-                scrubbed.push_str(REDACTED);
-            }
-            done = done.max(secret.end);
-        }
-        scrubbed.push_str(&text[done..]);
-        *text = scrubbed;
     }
 
     /// `levels` is how often a percent-encoded value may still be decoded.

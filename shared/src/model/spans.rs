@@ -4,10 +4,10 @@ use std::ops::Range;
 
 /// In order. Those that overlap have become one.
 #[derive(Default)]
-pub(super) struct Spans(Vec<Range<usize>>);
+pub(crate) struct Spans(Vec<Range<usize>>);
 
 impl Spans {
-    pub(super) fn of(ranges: impl IntoIterator<Item = Range<usize>>) -> Self {
+    pub(crate) fn of(ranges: impl IntoIterator<Item = Range<usize>>) -> Self {
         let mut ranges = Vec::from_iter(ranges);
         ranges.sort_by_key(|range| range.start);
         ranges.dedup_by(|later, earlier| {
@@ -20,32 +20,32 @@ impl Spans {
         Self(ranges)
     }
 
-    pub(super) fn and(self, other: Self) -> Self {
+    pub(crate) fn and(self, other: Self) -> Self {
         Self::of(self.0.into_iter().chain(other.0))
     }
 
     /// Those that lie within none of `others`.
-    pub(super) fn without(mut self, others: &Self) -> Self {
+    pub(crate) fn without(mut self, others: &Self) -> Self {
         self.0.retain(|range| others.around(range).is_none());
         self
     }
 
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    pub(super) fn start(&self) -> Option<usize> {
+    pub(crate) fn start(&self) -> Option<usize> {
         self.0.first().map(|range| range.start)
     }
 
     /// The span that holds all of `range`.
-    pub(super) fn around(&self, range: &Range<usize>) -> Option<&Range<usize>> {
+    pub(crate) fn around(&self, range: &Range<usize>) -> Option<&Range<usize>> {
         let starting_earlier = &self.0[..self.0.partition_point(|span| span.start <= range.start)];
         starting_earlier.last().filter(|span| range.end <= span.end)
     }
 
     /// `text` with `mark` in each place; `None` if there is none.
-    pub(super) fn replace(&self, text: &str, mark: &str) -> Option<String> {
+    pub(crate) fn replace(&self, text: &str, mark: &str) -> Option<String> {
         let (mut replaced, mut done_to) = (String::new(), 0);
         for range in &self.0 {
             replaced += &text[done_to..range.start];
