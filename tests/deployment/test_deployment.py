@@ -71,6 +71,10 @@ class Deployment(unittest.TestCase):
         self.assertEqual(self.call("DELETE", f"/v1/entries/{entry['id']}").expect(405)["code"], "method_not_allowed")
         self.call("GET", "/v1/entries", key="wrong").expect(401)
 
+    def test_an_impersonator_is_noted_and_found_by_the_filter_actor(self):
+        entry = self.append("helped", actor={"id": "u_5"}, impersonator={"id": "s_9"})
+        self.assertEqual(self.history("actor=s_9"), [entry])
+
     def test_writers_find_what_the_log_has_in_another_form(self):
         original = self.append("original", metadata={"token": "USDC"})
         self.assertEqual(original["metadata"], {"token": "USDC"})
