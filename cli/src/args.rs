@@ -15,13 +15,40 @@ use crate::{relative_time, wrong_call};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Connection")]
-pub struct Api {
+pub struct Access {
     /// The API's address
     #[arg(long, env = "ANNAL_URL")]
     url: Option<String>,
     /// An API key or token. The variable keeps it out of the shell's history
     #[arg(long, env = "ANNAL_KEY", hide_env_values = true)]
     key: Option<String>,
+}
+
+impl Access {
+    pub fn address_and_key(&self) -> Result<(String, String)> {
+        let given = |value: &Option<String>, hint: &str| {
+            value.clone().filter(|value| !value.is_empty()).ok_or_else(|| wrong_call(hint))
+        };
+        let url = given(&self.url, "give the API's address with --url or ANNAL_URL; `annal dev` prints one")?;
+        let key = given(&self.key, "give a credential with --key or ANNAL_KEY")?;
+        if !url.starts_with("http://") && !url.starts_with("https://") {
+            return Err(wrong_call("the API's address must start with https:// or http://"));
+        }
+        Ok((url, key.trim().into()))
+    }
+
+    /// A client that names no tenant.
+    pub fn client(&self) -> Result<Client> {
+        let (url, key) = self.address_and_key()?;
+        Ok(Client::new(&url, &key)?.retries(5))
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Connection")]
+pub struct Api {
+    #[command(flatten)]
+    access: Access,
     /// The tenant, for a key that holds all of them
     #[arg(long, env = "ANNAL_TENANT")]
     tenant: Option<String>,
@@ -38,20 +65,11 @@ impl Api {
     }
 
     pub fn address_and_key(&self) -> Result<(String, String)> {
-        let given = |value: &Option<String>, hint: &str| {
-            value.clone().filter(|value| !value.is_empty()).ok_or_else(|| wrong_call(hint))
-        };
-        let url = given(&self.url, "give the API's address with --url or ANNAL_URL; `annal dev` prints one")?;
-        let key = given(&self.key, "give a credential with --key or ANNAL_KEY")?;
-        if !url.starts_with("http://") && !url.starts_with("https://") {
-            return Err(wrong_call("the API's address must start with https:// or http://"));
-        }
-        Ok((url, key.trim().into()))
+        self.access.address_and_key()
     }
 
     pub fn client(&self) -> Result<Client> {
-        let (url, key) = self.address_and_key()?;
-        let mut client = Client::new(&url, &key)?.retries(5);
+        let mut client = self.access.client()?;
         if let Some(tenant) = self.tenant()? {
             client = client.tenant(tenant.as_str());
         }

@@ -11,6 +11,7 @@ mod hold;
 pub mod import;
 mod keys;
 mod list;
+mod postgres;
 mod redrive;
 #[doc(hidden)]
 pub mod relative_time;
@@ -47,6 +48,10 @@ enum Command {
     Stats(stats::Args),
     Export(export::Args),
     Import(import::Args),
+    /// Capture every change to tables in PostgreSQL
+    #[command(subcommand)]
+    Postgres(postgres::Command),
+    Relay(postgres::relay::Args),
     Verify(verify::Args),
     Token(token::Args),
     /// Erase a person, a text, old entries or a tenant, and keep the proofs
@@ -118,6 +123,8 @@ async fn run(command: Command) -> anyhow::Result<()> {
         Command::Stats(args) => stats::run(args).await,
         Command::Export(args) => export::run(args).await,
         Command::Import(args) => import::run(args).await,
+        Command::Postgres(command) => postgres::run(command),
+        Command::Relay(args) => postgres::relay::run(args).await,
         Command::Verify(args) => verify::run(args).await,
         Command::Token(args) => token::run(args).await,
         Command::Erase(command) => erase::run(command).await,

@@ -67,7 +67,9 @@ impl Client {
         Self { tenant: Some(tenant.into()), ..self }
     }
 
-    pub(crate) fn or_default_tenant(self) -> Self {
+    /// With a key for all tenants and no tenant named, [`Self::append_batch`] then writes to the stack's default tenant.
+    #[must_use]
+    pub fn or_default_tenant(self) -> Self {
         Self { takes_default_tenant: true, ..self }
     }
 

@@ -46,9 +46,9 @@ where
 /// bytes that are neither text nor JSON.
 fn broken_body<B: From<Vec<u8>> + 'static>() -> B {
     let mut body = B::from(vec![0xff, 0]);
-    if let Some(body) = (&mut body as &mut dyn Any).downcast_mut::<axum_core::body::Body>() {
+    if let Some(body) = (&mut body as &mut dyn Any).downcast_mut::<axum::body::Body>() {
         let error = io::Error::new(io::ErrorKind::UnexpectedEof, "the request's body could not be read to its end");
-        *body = axum_core::body::Body::from_stream(stream::iter([Err::<Bytes, _>(error)]));
+        *body = axum::body::Body::from_stream(stream::iter([Err::<Bytes, _>(error)]));
     }
     body
 }

@@ -24,6 +24,8 @@ pub(crate) use sessions::hash_copies;
 use text::Reach;
 
 pub const REDACTED: &str = "[redacted]";
+/// What a producer that holds a value back sends as its new side, to say that it changed. It is stored as [`REDACTED`].
+pub const CHANGED_SECRET: &str = "[redacted:changed]";
 
 /// The built-in rules, plus names that a deployment adds or exempts.
 #[derive(Clone, Debug, Default)]
@@ -111,6 +113,7 @@ impl Redactor {
 
     fn walk(&self, value: &mut Json, place: Place) {
         match value {
+            Json::String(text) if text == CHANGED_SECRET => *text = REDACTED.into(),
             Json::String(key) if place.secrecy == Secrecy::Session && sessions::is_session_key(key) => {
                 *key = sessions::mark_of(key);
             }
