@@ -79,6 +79,10 @@ impl Client {
         Self { retries, ..self }
     }
 
+    pub(crate) fn identity(&self) -> String {
+        format!("{}\n{}\n{}", self.url, self.credential, self.tenant.as_deref().unwrap_or_default())
+    }
+
     /// Returns once the entry is durable. Without a `key` it is given one, so that retries add nothing.
     pub async fn append(&self, entry: &NewEntry) -> Result<Entry, Error> {
         self.append_json(entry).await

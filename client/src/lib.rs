@@ -2,11 +2,12 @@
 //!
 //! - [`Client`] is the typed API.
 //! - [`Recorder`] sends entries in the background, so that Annal never slows a request.
-//! - [`AuditLayer`] records every change that an axum or `lambda_http` service makes.
+//! - [`AuditLayer`] records the requests that change something in an axum or `lambda_http` service.
 
 mod client;
 mod error;
 mod layer;
+mod principal;
 mod recorder;
 mod sink;
 
@@ -17,6 +18,7 @@ pub use annal_shared::model::redact::Redactor;
 pub use annal_shared::model::time::Timestamp;
 pub use client::{Client, FeedStart, HistoryOptions, http_builder};
 pub use error::Error;
-pub use layer::{Audit, AuditLayer, PathParams, Principal};
-pub use recorder::{Recorder, RecorderOptions};
+pub use layer::{Audit, AuditLayer, PathParams};
+pub use principal::{Principal, acting_as};
+pub use recorder::{MemoryRecorder, Recorder, RecorderOptions};
 pub use sink::Sink;

@@ -39,6 +39,17 @@ test("the details show the changes, the record and a proof that holds, all by ke
   await expectTexts(page, ".row:focus-within .summary", ["edit"]);
 });
 
+test("submitted values are shown as such, and an unknown outcome is not called a failure", async (t) => {
+  const acme = tenant(t);
+  const metadata = { outcome: "unknown", submitted: { is_superuser: true, name: "Ida" } };
+  await acme.append({ action: "users.updated", result: "failure", metadata });
+  const page = await acme.open();
+  await expectTexts(page, ".row .result", ["Unknown"]);
+  const details = await openRow(page, "Submitted: is_superuser, name");
+  await expectTexts(details, "pre", ['{\n  "is_superuser": true,\n  "name": "Ida"\n}', '{\n  "outcome": "unknown"\n}']);
+  await expectTexts(details, "h3", ["Submitted", "Metadata", "Record"]);
+});
+
 test("Back closes the details and Forward opens them, and closing them leaves no step behind", async (t) => {
   const acme = tenant(t);
   const [id] = await acme.append(edit);

@@ -1,10 +1,13 @@
 """The same small application in each framework.
 
-It excludes `/heartbeat` and `/internal/*`, signs in at `/login`, and has snapshots of `/profiles/{id}`, into which it
-merges a JSON body. The variable `AUDIT` is `on`, `off`, or `flush` as for Lambda. Headers say what happens:
+It excludes `/heartbeat` and `/internal/*`, signs in at `/login`, records reads of `/files/*`, and has snapshots of
+`/profiles/{id}`, into which it merges a JSON body. Its router knows the patterns `/users/bulk_role`,
+`/staff/{name}/promote` and `/join/{invitation}`. The variable `AUDIT` is `on`, `off`, or `flush` to deliver before each
+answer, and `PROXIES` is that option. Headers say what happens:
 
 - `x-user`, `x-impersonator` and `x-tenant`: who is signed in.
-- `x-status`: the handler's answer. `x-throws`: it fails. `x-slow`: it first takes 0.3 seconds.
+- `x-status`, `x-type`, `x-location` and `x-answer`: the handler's answer.
+- `x-throws`: it fails. `x-slow`: it first takes 0.3 seconds.
 - `x-says-user` and `x-says-outcome`: what it tells the middleware.
 """
 
@@ -18,14 +21,16 @@ from pathlib import Path
 
 from server import BINARIES, INSTALLED, eventually, free_ports, new_tenant
 
+FOLDER = Path(__file__).with_name("python")
 # With `--preload`, the recorder is made before the worker is forked.
 GUNICORN = ["gunicorn", "--preload", "--threads=2", "--bind=127.0.0.1:{port}"]
+UVICORN = ["uvicorn", "--no-access-log", "--no-proxy-headers", "--host=127.0.0.1", "--port={port}"]
 COMMANDS = {
     "axum": [BINARIES / "audited-app"],
     "Express": ["node", INSTALLED / "node/out/express-app.js"],
     "Hono": ["node", INSTALLED / "node/out/hono-app.js"],
     "fetch": ["node", INSTALLED / "node/out/fetch-app.js"],
-    "FastAPI": ["uvicorn", "--no-access-log", "--host=127.0.0.1", "--port={port}", "fastapi_app:app"],
+    "FastAPI": [*UVICORN, "fastapi_app:app"],
     "Flask": [*GUNICORN, "flask_app:app"],
     "Django": [*GUNICORN, "django_app:app"],
 }
@@ -36,6 +41,7 @@ class Application:
     name: str
     port: int
     tenant: str
+    process: subprocess.Popen | None = None
 
     def connect(self):
         return http.client.HTTPConnection("127.0.0.1", self.port, timeout=120)
@@ -45,20 +51,22 @@ class Application:
         with contextlib.closing(self.connect()) as connection:
             connection.request(*request.split(), body, headers)
             with contextlib.suppress(ConnectionError):
-                return connection.getresponse().status
+                response = connection.getresponse()
+                assert response.read().decode() == headers.get("x-answer") or "x-answer" not in headers, self.name
+                return response.status
 
 
 @contextlib.contextmanager
-def running(server, audit="on", commands=COMMANDS):
+def running(server, audit="on", commands=COMMANDS, tenant=None, **more):
     with contextlib.ExitStack() as cleanup:
         started = []
         for name, command in commands.items():
-            application = Application(name, free_ports(), new_tenant(name))
-            variables = server.variables(application.tenant) | {"PORT": str(application.port), "AUDIT": audit}
+            application = Application(name, free_ports(), tenant or new_tenant(name))
+            variables = server.variables(application.tenant) | {"PORT": str(application.port), "AUDIT": audit} | more
             log = cleanup.enter_context(tempfile.TemporaryFile())
             command = [str(word).format(port=application.port) for word in command]
-            folder = Path(__file__).with_name("python")
-            process = subprocess.Popen(command, env=variables, cwd=folder, stdout=log, stderr=log)
+            process = subprocess.Popen(command, env=variables, cwd=FOLDER, stdout=log, stderr=log)
+            application.process = process
             cleanup.callback(process.wait)
             cleanup.callback(process.terminate)
             started.append((application, process, log))

@@ -7,6 +7,7 @@ only counts them, since `annal dev` would take the processor from what is measur
 import json
 import os
 import statistics
+import sys
 import time
 from types import SimpleNamespace
 
@@ -20,7 +21,8 @@ HEADERS = {
     "user-agent": "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0",
     "x-forwarded-for": "203.0.113.9",
     "x-reads-body": "1",
-    "x-status": "204",
+    "x-type": "application/json",
+    "x-answer": json.dumps({"id": 3, **json.loads(BODY)}),
     "x-user": "u_42",
 }
 batch_sizes = []
@@ -36,7 +38,7 @@ def mean_milliseconds(connection):
     for _ in range(REQUESTS):
         connection.request("PATCH", "/api/v1/teams/7/members/3", BODY, HEADERS)
         response = connection.getresponse()
-        assert (response.status, response.read()) == (204, b"")
+        assert (response.status, response.read()) == (200, HEADERS["x-answer"].encode())
     return (time.perf_counter() - started) * 1000 / REQUESTS
 
 
@@ -59,6 +61,6 @@ with serving(take_batch) as url:
     print("| Application | Without | Added | Ratio |\n|---|---|---|---|")
     for name, command in COMMANDS.items():
         # The tests' build of it is not optimised.
-        if name != "axum":
+        if name != "axum" and name in (sys.argv[1:] or COMMANDS):
             without, added = measure(sink, {name: command})
             print(f"| {name} | {without:.2f} ms | {added:.2f} ms | {1 + added / without:.2f} |", flush=True)

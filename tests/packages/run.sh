@@ -12,8 +12,16 @@ export ANNAL_INSTALLED
 mkdir -p "$ANNAL_INSTALLED"
 
 install_typescript() {
-  npm ci --silent --prefix packages/typescript
-  (cd packages/typescript && npm pack --loglevel error --pack-destination "$ANNAL_INSTALLED" >/dev/null)
+  # From a copy, since the package must build without the repository.
+  rm -rf "$ANNAL_INSTALLED/typescript"
+  mkdir "$ANNAL_INSTALLED/typescript"
+  cp -R packages/typescript/{src,*.json,README.md,LICENSE} "$ANNAL_INSTALLED/typescript"
+  cd "$ANNAL_INSTALLED/typescript"
+  npm ci --silent
+  npm pack --loglevel error --pack-destination "$ANNAL_INSTALLED" >/dev/null
+  npx openapi-typescript "$root/functions/viewer/assets/openapi.json" --default-non-nullable=false | cmp - src/openapi.ts ||
+    { echo "The API has changed: run 'npm run generate' in packages/typescript" >&2 && exit 1; }
+  cd "$root"
   cp -R tests/packages/node "$ANNAL_INSTALLED"
   cd "$ANNAL_INSTALLED/node"
   npm ci --silent

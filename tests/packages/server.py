@@ -19,8 +19,10 @@ import httpx
 from annal import Annal
 
 ROOT = Path(__file__).resolve().parents[2]
-BINARIES = (ROOT / os.environ.get("CARGO_TARGET_DIR", "target")) / "debug"
+BINARIES = (ROOT / os.environ.get("CARGO_TARGET_DIR", "target")) / os.environ.get("ANNAL_PROFILE", "debug")
 INSTALLED = Path(os.environ["ANNAL_INSTALLED"])
+# What a test leaves undelivered is not for the next run.
+os.environ["ANNAL_SPOOL"] = str(INSTALLED / "spool" / uuid.uuid4().hex)
 
 
 def eventually(what, look):
@@ -122,6 +124,12 @@ def serving(answer):
             server.shutdown()
 
 
+def passed_on(request, body):
+    url = dev().url + request.path
+    passed = httpx.request(request.command, url, content=body, headers=dict(request.headers), trust_env=False)
+    return passed.status_code, passed.content
+
+
 def relay(*faults):
     """Passes requests on to Annal. For the first ones it drops the answer (`None`), or gives one of its own."""
     faults = list(faults)
@@ -129,8 +137,7 @@ def relay(*faults):
     def answer(request, body):
         if faults and faults[0] is not None:
             return faults.pop(0)
-        url = dev().url + request.path
-        passed = httpx.request(request.command, url, content=body, headers=dict(request.headers), trust_env=False)
-        return faults.pop(0) if faults else (passed.status_code, passed.content)
+        passed = passed_on(request, body)
+        return faults.pop(0) if faults else passed
 
     return serving(answer)

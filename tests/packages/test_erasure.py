@@ -36,6 +36,10 @@ def is_personal(value):
     return any(text in str(value).replace(COLLEAGUES_EMAIL, "") for text in PERSONAL)
 
 
+def submitted(entry):
+    return entry.get("metadata", {}).get("submitted", {})
+
+
 def is_subject(party):
     has_their_id = party.get("id") == SUBJECT and party.get("type") in [None, "user", "users"]
     return has_their_id or party.get("label") == "zoe@example.com"
@@ -44,16 +48,15 @@ def is_subject(party):
 def roles_of_subject(entry):
     roles = [role for role in ["actor", "target"] if is_subject(entry[role])]
     is_own_account = roles == ["actor"] and "/profile" in entry["context"]["endpoint"]
-    is_their_creation = entry["action"] == "users.created" and is_personal(entry["changes"])
+    is_their_creation = entry["action"] == "users.created" and is_personal(submitted(entry))
     return [*roles, "target"] if is_own_account or is_their_creation else roles
 
 
 def frame(entry, own_roles):
     """What no erasure of a person may change."""
     others = [entry[role] for role in ["actor", "target"] if role not in own_roles]
-    changes = entry.get("changes", [])
-    access = [change for change in changes if change["field"] == "role" or change["field"].startswith("is_")]
-    return entry["action"], others, [change["field"] for change in changes], access
+    access = {name: value for name, value in submitted(entry).items() if name == "role" or name.startswith("is_")}
+    return entry["action"], others, list(submitted(entry)), access, entry.get("metadata", {}).get("outcome")
 
 
 class Erasure(unittest.TestCase):

@@ -2,13 +2,15 @@
 
 import contextlib
 import itertools
+import tempfile
 import time
 import unittest
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import cases
 from applications import running
-from server import dev, eventually, new_tenant
+from server import dev, eventually, new_tenant, passed_on, serving
 
 
 def value_at(value, path):
@@ -20,6 +22,10 @@ def value_at(value, path):
 
 def request_ids(entries):
     return [entry["context"]["correlation_id"] for entry in entries]
+
+
+def cases_for(application):
+    return [(number, case) for number, case in enumerate(cases.ALL) if application.name not in case.but]
 
 
 class Middleware(unittest.TestCase):
@@ -44,15 +50,20 @@ class Middleware(unittest.TestCase):
 
     def test_the_table_of_cases(self):
         for application in self.applications:
-            for number, case in enumerate(cases.ALL):
+            for number, case in cases_for(application):
                 self.send_case(application, number, case)
         for application in self.applications:
             entries = self.recorded(application, application.tenant)
-            for number, case in enumerate(cases.ALL):
+            for number, case in cases_for(application):
                 with self.subTest(application.name, number=number, request=case.request[:40]):
                     found = [entry for entry in entries if request_ids([entry]) == [str(number)]]
-                    shown = [{path: value_at(entry, path) for path in case.entry or {}} for entry in found]
-                    self.assertEqual(shown, [case.entry] if case.entry else [])
+                    expected = [case.entry, *case.more] if case.entry else []
+                    self.assertEqual(len(found), len(expected), found)
+                    shown = [
+                        {path: value_at(one, path) for path in paths}
+                        for one, paths in zip(found, expected, strict=True)
+                    ]
+                    self.assertEqual(shown, expected)
             self.assertNotIn("hunter2", str(entries))
 
     def test_each_entry_goes_to_its_principals_tenant(self):
@@ -106,7 +117,60 @@ class Middleware(unittest.TestCase):
             self.assertEqual(numbers, list(range(count)), application.name)
 
 
+class WithOtherSettings(unittest.TestCase):
+    def test_only_as_many_proxies_are_believed_as_there_are(self):
+        for proxies, address in [("2", "198.51.100.2"), ("0", "127.0.0.1")]:
+            with running(dev(), "flush", PROXIES=proxies) as applications:
+                for application in applications:
+                    hops = "198.51.100.1, 198.51.100.2, 198.51.100.3"
+                    application.send("POST /notes", {"x-user": "u", "x-forwarded-for": hops})
+                    [entry] = dev().entries(application.tenant)
+                    has_no_socket = (application.name, proxies) == ("fetch", "0")
+                    self.assertEqual(entry["context"].get("ip"), None if has_no_socket else address, application.name)
+
+    def test_what_waits_when_an_application_ends_is_sent_by_the_next_without_its_values(self):
+        spool, tenant, is_up = Path(self.enterContext(tempfile.TemporaryDirectory())), new_tenant(), False
+
+        def while_down(request, body):
+            return passed_on(request, body) if is_up else (503, b"")
+
+        def spooled():
+            return "".join(file.read_text() for file in spool.glob("*/*"))
+
+        with serving(while_down) as url:
+            settings = {"tenant": tenant, "ANNAL_URL": url, "ANNAL_SPOOL": str(spool)}
+            with running(dev(), **settings) as applications:
+                for application, number in itertools.product(applications, range(5)):
+                    headers = {"x-user": "u", "x-request-id": f"{application.name} {number}", "x-status": "503"}
+                    headers["content-type"] = "application/json"
+                    application.send("PUT /notes/7?q=hidden", headers, b'{"text": "hidden"}')
+                eventually("the spool", lambda: spooled().count("\n") == 5 * len(applications))
+            self.assertNotIn("hidden", spooled())
+            self.assertEqual({path.stat().st_mode & 0o077 for path in spool.rglob("*")}, {0})
+            is_up = True
+            with running(dev(), **settings):
+                eventually("an empty spool", lambda: not spooled())
+        entries = dev().entries(tenant)
+        self.assertCountEqual(request_ids(entries), [f"{app.name} {n}" for app in applications for n in range(5)])
+        for entry in entries:
+            self.assertEqual((entry["metadata"]["outcome"], "metadata" in entry["truncated"]), ("unknown", True))
+            self.assertIn("spool", entry["metadata"]["annal_note"])
+
+
 class OnLambda(unittest.TestCase):
+    def test_by_default_the_answer_waits_for_the_delivery(self):
+        delivered = []
+
+        def take_slowly(_, body):
+            time.sleep(0.2)
+            delivered.append(body)
+            return 200, b'{"results": [{"status": 201}]}'
+
+        with serving(take_slowly) as url, running(dev(), ANNAL_URL=url, AWS_LAMBDA_FUNCTION_NAME="f") as applications:
+            for count, application in enumerate(applications, 1):
+                application.send("POST /notes", {"x-user": "u"})
+                self.assertEqual(len(delivered), count, application.name)
+
     def test_the_entry_is_stored_before_the_answer_and_an_outage_fails_no_request(self):
         with running(dev(), "flush") as applications:
             for application in applications:

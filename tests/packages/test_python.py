@@ -4,9 +4,11 @@ import asyncio
 import dataclasses
 import hashlib
 import json
+import os
 import queue
 import subprocess
 import sys
+import tempfile
 import threading
 import unittest
 import uuid
@@ -18,8 +20,19 @@ from wsgiref.util import setup_testing_defaults
 
 import httpx
 import pydantic
-from annal import Annal, AnnalError, AsyncAnnal, Principal, Recorder, WebhookVerificationError, verify_webhook, wsgi
-from applications import COMMANDS, running
+from annal import (
+    Annal,
+    AnnalError,
+    AsyncAnnal,
+    Principal,
+    Recorder,
+    WebhookVerificationError,
+    acting_as,
+    verify_webhook,
+    wsgi,
+)
+from annal.testing import MemoryRecorder
+from applications import COMMANDS, FOLDER, running
 from server import dev, new_tenant, relay, serving
 
 
@@ -199,6 +212,47 @@ class Recording(InOwnTenant):
         subprocess.run([sys.executable, "-c", script], env=dev().variables(self.tenant), check=True)
         self.assertCountEqual(actions(dev().entries(self.tenant)), ["before", "parent", "child"])
 
+    def test_the_children_of_multiprocessing_deliver_before_they_end(self):
+        script = """if True:
+            import annal, multiprocessing
+            recorder = annal.Recorder(annal.Annal())
+            def work(action):
+                recorder.record({"action": action})
+            child = multiprocessing.Process(target=work, args=["child"])
+            child.start()
+            child.join()
+            with multiprocessing.Pool(2) as pool:
+                pool.map(work, ["pooled"] * 10)
+        """
+        subprocess.run([sys.executable, "-c", script], env=dev().variables(self.tenant), check=True)
+        self.assertCountEqual(actions(dev().entries(self.tenant)), ["child", *["pooled"] * 10])
+
+    def test_a_spool_folder_that_others_can_write_to_is_not_used(self):
+        spool = self.enterContext(tempfile.TemporaryDirectory())
+        self.enterContext(mock.patch.dict(os.environ, ANNAL_SPOOL=spool))
+        with relay((503, b"")) as url, self.assertLogs("annal") as logged:
+            first = Recorder(self.through(url))
+            first.record({"action": "own"})
+            first.flush(120)
+            [folder] = Path(spool).iterdir()
+            folder.chmod(0o777)
+            line = {"tenant": None, "or_default_tenant": False, "entry": {"action": "forged"}}
+            (folder / f"{os.getpid()}-earlier.ndjson").write_text(json.dumps(line))
+            Recorder(self.through(url)).flush(120)
+        self.assertEqual(actions(dev().entries(self.tenant)), ["own"])
+        self.assertIn("not this user's alone", logged.output[-1])
+
+    def test_a_job_names_the_actor_of_entries_that_have_none(self):
+        recorder = MemoryRecorder()
+        with acting_as(Principal(type="job", id="nightly", tenant="acme"), correlation_id="run"):
+            recorder.record({"action": "a"})
+            recorder.record({"action": "b", "actor": {"id": 1}}, tenant="globex")
+        recorder.record({"action": "c"})
+        shown = [(entry.get("actor"), entry["tenant"], entry.get("context")) for entry in recorder.entries]
+        run = {"correlation_id": "run"}
+        expected = [({"type": "job", "id": "nightly"}, "acme", run), ({"id": 1}, "globex", run), (None, "test", None)]
+        self.assertEqual(shown, expected)
+
 
 class Middleware(InOwnTenant):
     def call(self, app, **options):
@@ -222,6 +276,51 @@ class Middleware(InOwnTenant):
             dropped, [entry] = self.call(self.generator, principal=lambda _: Principal(id=1), snapshots={"/*": failing})
         self.assertEqual((dropped, entry["result"], len(logged.output)), (0, "success", 2))
 
+    def test_only_a_private_peer_is_taken_for_a_proxy(self):
+        for peer, address in [("203.0.113.9", "203.0.113.9"), ("100.64.0.1", "198.51.100.7"), ("", "198.51.100.7")]:
+            recorder = MemoryRecorder()
+            environ = {"REQUEST_METHOD": "POST", "REMOTE_ADDR": peer, "HTTP_X_FORWARDED_FOR": "198.51.100.7"}
+            wsgi.AuditMiddleware(self.generator, recorder=recorder, principal=lambda _: Principal(id=1))(
+                environ, mock.Mock()
+            )
+            self.assertEqual(recorder.entries[0]["context"]["ip"], address)
+
+    def test_under_mangum_a_server_that_hangs_costs_one_wait(self):
+        script = """if True:
+            import fastapi_app, mangum
+            event = {"version": "2.0", "headers": {"x-user": "u"}}
+            event["requestContext"] = {"http": {"method": "POST", "path": "/notes", "sourceIp": "203.0.113.9"}}
+            assert all(mangum.Mangum(fastapi_app.app)(event, None)["statusCode"] == 200 for _ in range(200))
+        """
+        is_over = threading.Event()
+        with serving(lambda *_: is_over.wait() and None) as url:
+            variables = dev().variables(self.tenant) | {
+                "ANNAL_URL": url,
+                "AUDIT": "on",
+                "AWS_LAMBDA_FUNCTION_NAME": "f",
+            }
+            try:
+                # A wait for each request would take far longer.
+                options = {"cwd": FOLDER, "env": variables, "capture_output": True, "timeout": 180}
+                subprocess.run([sys.executable, "-c", script], check=True, **options)
+            finally:
+                is_over.set()
+
+    def test_django_needs_a_tenant_to_start_and_no_address_to_be_checked(self):
+        def run(code, **variables):
+            variables |= {"DJANGO_SETTINGS_MODULE": "shop.settings", "DATABASE_URL": "postgres://127.0.0.1/unused"}
+            variables = {name: value for name, value in os.environ.items() if "ANNAL" not in name} | variables
+            command = [sys.executable, "-c", f"import django, shop.settings; {code}"]
+            ran = subprocess.run(command, cwd=FOLDER, env=variables, capture_output=True, text=True, check=False)
+            return ran.stdout + ran.stderr
+
+        check = "from django.core.management import execute_from_command_line as run; run(['', 'check'])"
+        self.assertIn("no issues", run(check))
+        start = "from django.core.wsgi import get_wsgi_application as start; start(); print('started')"
+        address = {"ANNAL_URL": dev().url, "ANNAL_KEY": "k"}
+        self.assertEqual(run(start, **address), "started\n")
+        self.assertIn('Give ANNAL_AUDIT a "tenant"', run(f"shop.settings.ANNAL_AUDIT = {{}}; {start}", **address))
+
     def test_a_wrong_option_is_refused_at_the_start(self):
         for options in [{"signin": ["/login"]}, {"exclude": "/heartbeat"}, {"recorder": self.annal}]:
             with self.assertRaises(TypeError):
@@ -237,11 +336,12 @@ class Middleware(InOwnTenant):
             self.assertEqual(actions(dev().entries(application.tenant)), ["notes.created"], name)
 
     def test_djangos_own_users_and_sign_in_view_need_no_code(self):
-        script = Path(__file__).with_name("python") / "django_sign_in.py"
+        script = FOLDER / "django_sign_in.py"
         subprocess.run([sys.executable, script], env=dev().variables(self.tenant), check=True)
         shown = [(entry["action"], entry["result"], entry["actor"]) for entry in dev().entries(self.tenant)]
         ida = {"type": "user", "id": "1", "label": "ida", "email": "ida@example.com"}
         stranger = {"type": "anonymous", "label": "ida"}
         self.assertEqual(
-            shown, [("auth.sign_in", "denied", stranger), ("auth.sign_in", "success", ida), ("logout", "success", ida)]
+            shown,
+            [("auth.sign_in", "denied", stranger), ("auth.sign_in", "success", ida), ("auth.sign_out", "success", ida)],
         )

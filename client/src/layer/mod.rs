@@ -1,15 +1,20 @@
-//! A tower layer that records every successful, authenticated POST, PUT, PATCH and DELETE.
+//! A tower layer that records each POST, PUT, PATCH and DELETE by somebody who is signed in, and how it ended.
 
-mod describe;
+mod account;
+mod address;
+mod answer;
+mod deed;
+mod graphql;
 mod paths;
 mod pending;
+mod route;
 mod service;
 mod submitted;
+mod verdict;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::model::entry::Actor;
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use http::request::Parts;
@@ -18,68 +23,10 @@ use serde_json::Value;
 pub use paths::PathParams;
 pub use service::Audit;
 
+use crate::principal::Principal;
 use crate::recorder::Recorder;
 
-/// Who made a request. A handler may also put one into its response's extensions, as a sign-in
-/// does once it knows; that one counts.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Principal {
-    pub actor: Actor,
-    /// Who really acts while signed in as `actor`.
-    pub impersonator: Option<Actor>,
-    /// Needed with a key that holds all tenants, and with EventBridge.
-    pub tenant: Option<String>,
-    pub project: Option<String>,
-    /// The client's address. By default it is the last in `X-Forwarded-For`, which the nearest proxy wrote.
-    pub ip: Option<String>,
-}
-
-impl Principal {
-    pub fn new(id: impl Into<String>) -> Self {
-        Self { actor: Actor { id: Some(id.into()), ..Actor::default() }, ..Self::default() }
-    }
-
-    #[must_use]
-    pub fn label(mut self, label: impl Into<String>) -> Self {
-        self.actor.label = Some(label.into());
-        self
-    }
-
-    #[must_use]
-    pub fn email(mut self, email: impl Into<String>) -> Self {
-        self.actor.email = Some(email.into());
-        self
-    }
-
-    /// Such as `user` or `api_key`.
-    #[must_use]
-    pub fn actor_type(mut self, kind: impl Into<String>) -> Self {
-        self.actor.kind = Some(kind.into());
-        self
-    }
-
-    #[must_use]
-    pub fn impersonator(self, impersonator: impl Into<Actor>) -> Self {
-        Self { impersonator: Some(impersonator.into()), ..self }
-    }
-
-    #[must_use]
-    pub fn tenant(self, tenant: impl Into<String>) -> Self {
-        Self { tenant: Some(tenant.into()), ..self }
-    }
-
-    #[must_use]
-    pub fn project(self, project: impl Into<String>) -> Self {
-        Self { project: Some(project.into()), ..self }
-    }
-}
-
-impl From<Principal> for Actor {
-    fn from(principal: Principal) -> Self {
-        principal.actor
-    }
-}
+const LAMBDA_FLUSH: Duration = Duration::from_secs(2);
 
 type TenantFinder = dyn Fn(&Parts, Option<&str>) -> Option<String> + Send + Sync;
 type Extractor = dyn Fn(&Parts) -> Option<Principal> + Send + Sync;
@@ -91,6 +38,8 @@ pub struct AuditLayer {
     recorder: Recorder,
     principal: Arc<Extractor>,
     excluded: Vec<String>,
+    reads: Vec<String>,
+    proxies: Option<usize>,
     sign_ins: Vec<String>,
     sign_in_tenant: Arc<TenantFinder>,
     loaders: Vec<(String, Arc<Loader>)>,
@@ -105,10 +54,13 @@ impl AuditLayer {
             recorder,
             principal: Arc::new(principal),
             excluded: Vec::new(),
+            reads: Vec::new(),
+            proxies: None,
             sign_ins: Vec::new(),
             sign_in_tenant: Arc::new(|_, _| None),
             loaders: Vec::new(),
-            flush_within: None,
+            // Lambda freezes a process once it has answered.
+            flush_within: std::env::var_os("AWS_LAMBDA_FUNCTION_NAME").map(|_| LAMBDA_FLUSH),
         }
     }
 
@@ -116,6 +68,20 @@ impl AuditLayer {
     pub fn exclude(mut self, route: &str) -> Self {
         self.excluded.push(route.into());
         self
+    }
+
+    /// Records this route's GETs too.
+    #[must_use]
+    pub fn reads(mut self, route: &str) -> Self {
+        self.reads.push(route.into());
+        self
+    }
+
+    /// How many proxies add to `X-Forwarded-For`. By default none if axum's `ConnectInfo` has a public address, and
+    /// otherwise one.
+    #[must_use]
+    pub fn proxies(self, count: usize) -> Self {
+        Self { proxies: Some(count), ..self }
     }
 
     /// Records this route as `auth.sign_in` although nobody is signed in yet, refusals included.
@@ -135,8 +101,8 @@ impl AuditLayer {
         Self { sign_in_tenant: Arc::new(find), ..self }
     }
 
-    /// Runs `load` before and after the handler of this route, and records the difference in place of
-    /// the submitted values. It returns a JSON object, or `None` if the thing does not exist.
+    /// Runs `load` before and after the handler of this route, and records the difference.
+    /// It returns a JSON object, or `None` if the thing does not exist.
     #[must_use]
     pub fn snapshot<F>(mut self, route: &str, load: impl Fn(PathParams) -> F + Send + Sync + 'static) -> Self
     where
@@ -146,8 +112,8 @@ impl AuditLayer {
         self
     }
 
-    /// For Lambda, which freezes the process once it has answered: delivers the entry before the
-    /// response, waiting at most `time`, and not at all while Annal is failing.
+    /// Delivers the entry before the response, waiting at most `time`, and not at all while Annal is failing. On
+    /// Lambda the default is two seconds.
     #[must_use]
     pub fn flush_within(self, time: Duration) -> Self {
         Self { flush_within: Some(time), ..self }

@@ -4,12 +4,14 @@
 pub(crate) enum Delivery {
     Done,
     TryAgain,
+    /// An entry with other content has its key.
+    KeyIsTaken,
     /// With the reason.
     Refused(String),
 }
 
 /// Whose log an entry goes to.
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(crate) enum Destination {
     Tenant(String),
     /// The one that the client names or its key holds.
@@ -18,7 +20,6 @@ pub(crate) enum Destination {
     OwnOrDefaultTenant,
 }
 
-#[cfg(feature = "eventbridge")]
 impl Destination {
     pub(crate) fn tenant(&self) -> Option<&str> {
         if let Self::Tenant(name) = self { Some(name) } else { None }

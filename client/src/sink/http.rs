@@ -20,5 +20,9 @@ pub(super) async fn post(client: &Client, destination: &Destination, entries: &[
 }
 
 fn failed(error: Error) -> Delivery {
-    if error.is_retryable() { Delivery::TryAgain } else { Delivery::Refused(error.to_string()) }
+    match error.code() {
+        _ if error.is_retryable() => Delivery::TryAgain,
+        Some("key_conflict") => Delivery::KeyIsTaken,
+        _ => Delivery::Refused(error.to_string()),
+    }
 }

@@ -43,6 +43,18 @@ impl Sink {
         Self(Kind::EventBridge(eventbridge::Bus { client, name: bus.into(), source: source.into() }))
     }
 
+    /// What tells it from any other. It has the credential.
+    pub(crate) fn identity(&self) -> String {
+        match &self.0 {
+            Kind::Http(client) => client.identity(),
+            #[cfg(feature = "eventbridge")]
+            Kind::EventBridge(bus) => {
+                let (region, profile) = (bus.client.config().region(), std::env::var_os("AWS_PROFILE"));
+                format!("{region:?}\n{profile:?}\n{}\n{}", bus.name, bus.source)
+            }
+        }
+    }
+
     pub(crate) fn capacity(&self) -> Capacity {
         match &self.0 {
             Kind::Http(_) => Capacity { entries: 100, bytes: 3 << 20 },

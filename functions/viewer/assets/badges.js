@@ -111,12 +111,14 @@ export function actionBadge({ action, result }) {
  * @param {Entry} entry
  * @returns {HTMLElement | false} nothing for a success, which is the usual case
  */
-export function resultBadge({ result }) {
+export function resultBadge({ result, metadata }) {
   if (result === "success") return false;
-  const badge = valueView(
-    { text: result, name: "result" },
-    entryText(RESULTS[result], { name: "result", values: [result] }),
-  );
+  // Middleware writes that where the change may have been made all the same.
+  const { outcome } = /** @type {{outcome?: unknown}} */ (metadata ?? {});
+  const isUnknown = result === "failure" && outcome === "unknown";
+  const badge = isUnknown
+    ? valueView({ text: "unknown", name: "metadata.outcome" }, entryText("Unknown", { name: "metadata.outcome" }))
+    : valueView({ text: result, name: "result" }, entryText(RESULTS[result], { name: "result", values: [result] }));
   badge.classList.add("result", result);
   return badge;
 }

@@ -4,7 +4,7 @@ import { addressWith, clock, viewLink } from "./address.js";
 import { targetValue, whoView } from "./badges.js";
 import { changeView } from "./changes.js";
 import { h } from "./dom.js";
-import { metadataView } from "./metadata.js";
+import { metadataView, submittedOf } from "./metadata.js";
 import { targetName } from "./names.js";
 import { namedTerm } from "./terms.js";
 import { isolated, summaryText } from "./text.js";
@@ -131,6 +131,24 @@ function changesSection(entry) {
 
 /**
  * @param {Entry} entry
+ * @returns {Child[]}
+ */
+function metadataSections(entry) {
+  const submitted = submittedOf(entry);
+  const rest = Object.entries(entry.metadata ?? {}).filter(([name]) => !submitted || name !== "submitted");
+  return [
+    submitted &&
+      section(
+        ["Submitted", cutTag(entry, "metadata.submitted")],
+        h("p", "hint", "The request asked for these values. They need not be what changed."),
+        metadataView(submitted, ["submitted"]),
+      ),
+    rest.length > 0 && section(["Metadata", cutTag(entry, "metadata")], metadataView(Object.fromEntries(rest))),
+  ];
+}
+
+/**
+ * @param {Entry} entry
  * @returns {HTMLElement}
  */
 function snapshotNote({ changes, erased }) {
@@ -148,7 +166,7 @@ function snapshotNote({ changes, erased }) {
  * @returns {Child[]}
  */
 export function entryView(entry, notes) {
-  const { target, related, metadata, truncated, summary } = entry;
+  const { target, related, truncated, summary } = entry;
   const cutPaths = truncated?.flatMap((path, at) => [at > 0 && ", ", isolated(path)]);
   return [
     whoView(entry, h("time", { dateTime: entry.occurred_at }, clock().show("full", entry.occurred_at))),
@@ -156,9 +174,9 @@ export function entryView(entry, notes) {
     summary && h("p", "summary", valueView({ text: summary }, summaryText(summary)), cutTag(entry, "summary")),
     nextSteps(entry),
     ...notes,
-    cutPaths && h("p", "cut-note", "Not stored whole, being too long or not valid text: ", ...cutPaths),
+    cutPaths && h("p", "cut-note", "Not stored whole: ", ...cutPaths),
     changesSection(entry),
-    metadata && section(["Metadata", cutTag(entry, "metadata")], metadataView(metadata)),
+    ...metadataSections(entry),
     factSection(entry, "Request", factsOfRequest(entry)),
     factSection(entry, "Really done by", factsOfPerson("impersonator", entry.impersonator)),
     factSection(entry, entry.impersonator ? "Signed in as" : "Actor", factsOfPerson("actor", entry.actor)),

@@ -35,5 +35,14 @@ function nodesOf(value, path, indent) {
   return [opening, ...members, members.length > 0 && `\n${indent}`, closing];
 }
 
-/** @type {(metadata: object) => HTMLElement} */
-export const metadataView = (metadata) => h("pre", { dir: "ltr" }, ...nodesOf(metadata, [], ""));
+/** @type {(metadata: unknown, path?: string[]) => HTMLElement} */
+export const metadataView = (metadata, path = []) => h("pre", { dir: "ltr" }, ...nodesOf(metadata, path, ""));
+
+/**
+ * @param {{metadata?: object}} entry
+ * @returns {object | undefined} the values that middleware has found in the request
+ */
+export function submittedOf({ metadata }) {
+  const { submitted } = /** @type {{submitted?: object}} */ (metadata ?? {});
+  return submitted && !isScalar(submitted) && kindOf(submitted) !== "list" ? submitted : undefined;
+}

@@ -3,31 +3,36 @@
 import { addressWith, clock, parameter } from "./address.js";
 import { actionBadge, resultBadge, targetValue, whoView } from "./badges.js";
 import { h } from "./dom.js";
+import { submittedOf } from "./metadata.js";
 import { reader } from "./session.js";
 import { entryText, spelledOut, summaryText } from "./text.js";
 import { valueView } from "./values.js";
 
 /** @import {Entry} from "./api.js" */
 
+const SHOWN_FIELDS = 8;
+
 /**
  * @param {Entry} entry
  * @returns {HTMLElement}
  */
-function whatView({ target, related = [], project, summary, truncated, erased }) {
+function whatView({ target, related = [], project, summary, metadata, truncated, erased }) {
+  const submitted = Object.keys(submittedOf({ metadata }) ?? {});
+  const line = summary ?? (submitted.length > 0 && `Submitted: ${submitted.slice(0, SHOWN_FIELDS).join(", ")}`);
   const [firstRelated] = related;
   const headline = [
     target && targetValue(target),
     firstRelated &&
       h("span", "related", "related: ", targetValue(firstRelated), related.length > 1 && ` +${related.length - 1}`),
     project && h("span", "tag", valueView({ text: project, name: "project" })),
-    truncated && h("span", { className: "tag is-warning", title: "Too long to keep whole" }, "Cut"),
+    truncated && h("span", { className: "tag is-warning", title: "Not stored whole" }, "Cut"),
     erased && h("span", { className: "tag is-warning", title: "An erasure has changed this entry" }, "Amended"),
   ];
   return h(
     "span",
     "what stack",
     headline.some(Boolean) && h("span", "target", ...headline),
-    summary && h("span", "summary", summaryText(summary)),
+    line && h("span", "summary", summaryText(line), !summary && submitted.length > SHOWN_FIELDS && ", …"),
   );
 }
 

@@ -34,21 +34,26 @@ const MAX_RETRY_AFTER_SECONDS = 60;
 
 export class Connection {
   readonly retries: number;
+  readonly tenant: string | undefined;
   readonly #url: string;
   readonly #key: string;
-  readonly #tenant: string | undefined;
 
   constructor(options: ClientOptions) {
     const variables = globalThis.process?.env ?? {};
     this.#url = (options.url ?? variables.ANNAL_URL ?? "").replace(/\/+$/, "");
     this.#key = (options.key ?? variables.ANNAL_KEY ?? "").trim();
-    this.#tenant = options.tenant ?? variables.ANNAL_TENANT;
+    this.tenant = options.tenant ?? variables.ANNAL_TENANT;
     this.retries = options.retries ?? 3;
     if (!/^https?:\/\//.test(this.#url) || !URL.canParse(this.#url)) {
       throw new TypeError("give Annal's address, starting with https:// or http://, as `url` or ANNAL_URL");
     }
     // `fetch` would put a header that it refuses into its error.
     if (!/^[!-~]+$/.test(this.#key)) throw new TypeError("give one API key or token, as `key` or ANNAL_KEY");
+  }
+
+  /** What tells it from any other. It has the key. */
+  identity(): string {
+    return `${this.#url}\n${this.#key}\n${this.tenant ?? ""}`;
   }
 
   forTenant(tenant: string): ClientOptions {
@@ -72,7 +77,7 @@ export class Connection {
     call.signal?.throwIfAborted();
     const url = this.#url + call.path + queryString(call.query ?? {});
     const headers = { authorization: `Bearer ${this.#key}`, "content-type": "application/json", ...call.headers };
-    const tenant = call.tenant ?? this.#tenant;
+    const tenant = call.tenant ?? this.tenant;
     // Always encoded: a gateway that changed a byte of the name would make it another tenant's.
     const tenantHeader: Record<string, string> = tenant ? { "annal-tenant-encoded": encodeURIComponent(tenant) } : {};
     const limit = new AbortController();

@@ -18,7 +18,9 @@ export function toFittingJson(entry: NewEntry): string {
   if (json !== undefined && fits(json)) return json;
   const smaller = json === undefined ? undefined : toJson(withoutLargeValues(JSON.parse(json)));
   if (smaller !== undefined && fits(smaller)) return smaller;
-  return toJson({ ...entry, before: null, after: null, changes: null, metadata: { annal_note: NOTE } });
+  // Without this, an unknown outcome would read as a failure.
+  const outcome = entry.metadata?.outcome === "unknown" ? "unknown" : undefined;
+  return toJson({ ...entry, before: null, after: null, changes: null, metadata: { outcome, annal_note: NOTE } });
 }
 
 function jsonIfAcceptable(entry: NewEntry): string | undefined {
@@ -53,7 +55,9 @@ function withoutLargeValues(entry: NewEntry): NewEntry {
   }
   const truncated = new Set(entry.truncated);
   for (const part of ["before", "after", "metadata"] as const) {
-    const values = entry[part] ?? {};
+    // One padded field of a form must not cost the others.
+    const submitted = part === "metadata" ? entry.metadata?.submitted : undefined;
+    const values = isObject(submitted) ? submitted : (entry[part] ?? {});
     for (const [name, value] of Object.entries(values)) {
       if (toJson(value).length <= VALUE_CHARACTERS) continue;
       values[name] = MARKS[part];

@@ -1,25 +1,35 @@
 // Middleware for Hono.
 
 import { aroundFetch } from "./audit/around-fetch.js";
-import type { AuditOptions } from "./audit/options.js";
+import { type AuditOptions, checked } from "./audit/options.js";
 
 /** What this needs of Hono's `Context`. */
 interface Context {
-  req: { raw: Request; text(): Promise<string> };
+  req: { raw: Request; routePath: string; text(): Promise<string> };
   res: Response;
+  env: unknown;
+  get(name: never): unknown;
 }
 
-/** Records every successful POST, PUT, PATCH and DELETE by somebody who is signed in. */
+/** What Hono's server for Node.js puts into `env`. */
+type Bindings = { incoming?: { socket?: { remoteAddress?: string } } } | undefined;
+
+/** Records each POST, PUT, PATCH and DELETE by somebody who is signed in, and how it ended. */
 export function audit<Incoming extends Context>(
-  options: AuditOptions<Incoming>,
+  given: AuditOptions<Incoming>,
 ): (context: Incoming, next: () => Promise<void>) => Promise<void> {
-  return (context, next) => {
-    const handle = async (): Promise<number> => {
+  const options = checked(given);
+  return async (context, next) => {
+    const handle = async (): Promise<Response> => {
       await next();
-      return context.res.status;
+      return context.res;
     };
-    // If earlier middleware has read the body, Hono has kept it.
-    const readBody = context.req.raw.bodyUsed ? () => context.req.text() : undefined;
-    return aroundFetch(options, context, context.req.raw, handle, readBody);
+    await aroundFetch(options, context, context.req.raw, handle, {
+      peer: (context.env as Bindings)?.incoming?.socket?.remoteAddress,
+      pattern: () => context.req.routePath,
+      user: () => context.get("user" as never),
+      // If earlier middleware has read the body, Hono has kept it.
+      readBody: context.req.raw.bodyUsed ? () => context.req.text().catch(() => undefined) : undefined,
+    });
   };
 }

@@ -19,6 +19,16 @@ export function parseJson(text: string): unknown {
   }
 }
 
+const TEXT_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+
+/** As {@link parseJson}, but an integer that JavaScript would round becomes its digits as text. */
+export function parseJsonExactly(text: string): unknown {
+  const value = parseJson(text);
+  if (value === undefined || !/\d{16}/.test(text)) return value;
+  const isTooLong = (token: string): boolean => /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token));
+  return parseJson(text.replace(TEXT_OR_NUMBER, (token) => (isTooLong(token) ? `"${token}"` : token)));
+}
+
 /** The start of `text` that has at most `bytes` in UTF-8. */
 export function firstBytes(text: string, bytes: number): string {
   // A UTF-16 unit takes at most three.

@@ -4,6 +4,8 @@ import { type Annal, connections, withKey } from "./client.js";
 import type { Connection } from "./connection.js";
 import { AnnalError } from "./error.js";
 import { toFittingJson } from "./fit.js";
+import { byJob, currentScope, outsideScope } from "./scope.js";
+import { type Queued, Spool } from "./spool.js";
 import { retryDelayMs } from "./time.js";
 import type { BatchResult, NewEntry } from "./types.js";
 
@@ -23,15 +25,17 @@ export interface Destination {
   orDefaultTenant?: boolean;
 }
 
-interface Queued extends Destination {
-  json: string;
-}
-
 /** Entries gather for this long, since a request for each would cost the application far more. */
 const GATHER_MS = 50;
 const BATCH_ENTRIES = 100;
 /** A character takes up to three bytes, and a request may have 4 MiB. */
 const BATCH_CHARACTERS = 1 << 20;
+/** The process that this one replaces may end later than this one starts. */
+const SPOOL_LOOK_MS = 5000;
+
+/** What each recorder with a queue must do if the process exits. */
+const atExit = new Set<() => void>();
+let isListening = false;
 
 export class Recorder {
   readonly #connection: Connection;
@@ -39,6 +43,10 @@ export class Recorder {
   /** An entry leaves only when it is delivered or dropped. */
   readonly #queue = new Set<Queued>();
   readonly #watchers = new Set<() => void>();
+  readonly #spool: Spool;
+  /** Those of the queue's entries that have a copy there. */
+  readonly #spooled = new Set<Queued>();
+  #nextLook = 0;
   #characters = 0;
   #dropped = 0;
   #failures = 0;
@@ -49,6 +57,15 @@ export class Recorder {
     this.#connection = connections.get(client) as Connection;
     const { queueEntries = 10_000, queueCharacters = 32 << 20, log = console.error } = options;
     this.#options = { queueEntries, queueCharacters, log };
+    this.#spool = new Spool(this.#connection.identity(), (message) => this.log(message));
+    if (!isListening) process.on("exit", () => [...atExit].map((keepCopies) => keepCopies()));
+    isListening = true;
+    this.#adoptSpooled();
+  }
+
+  /** @internal */
+  get tenant(): string | undefined {
+    return this.#connection.tenant;
   }
 
   /** How many entries were given up: the queue was full, or Annal refused them for good. */
@@ -58,20 +75,31 @@ export class Recorder {
 
   /** Queues an entry, and returns at once. It never throws. */
   record(entry: NewEntry, destination: Destination = {}): void {
+    const job = entry && currentScope()?.job;
+    const tenant = destination.tenant ?? job?.principal.tenant?.toString();
+    this.recordAsItIs(job ? byJob(entry, job) : entry, { ...destination, tenant });
+  }
+
+  /** @internal */
+  recordAsItIs(entry: NewEntry, { tenant, orDefaultTenant = false }: Destination): void {
     try {
       // Both are fixed now, so that every retry is the same entry.
       const json = toFittingJson({ ...withKey(entry), occurred_at: entry.occurred_at ?? new Date().toISOString() });
-      const { queueEntries, queueCharacters } = this.#options;
-      if (this.#queue.size >= queueEntries || this.#characters + json.length > queueCharacters) {
-        this.countDrop("the queue is full");
-        return;
-      }
-      this.#queue.add({ tenant: destination.tenant, orDefaultTenant: destination.orDefaultTenant, json });
-      this.#characters += json.length;
-      if (!this.#isDelivering) this.#timer ??= setTimeout(() => this.#deliverAll(), GATHER_MS);
+      this.enqueue({ json, tenant, orDefaultTenant });
     } catch (error) {
       this.countDrop(`it is no entry (${error})`);
     }
+  }
+
+  /** @internal */
+  enqueue(queued: Queued): void {
+    const { queueEntries, queueCharacters } = this.#options;
+    if (this.#queue.size >= queueEntries || this.#characters + queued.json.length > queueCharacters) {
+      this.countDrop("the queue is full");
+      return;
+    }
+    this.#add(queued);
+    if (this.#failures > 0) this.#keepCopies([queued]);
   }
 
   /** Waits until the queue is empty, for at most `timeoutMs`. Resolves to whether it is. */
@@ -99,6 +127,38 @@ export class Recorder {
     }
   }
 
+  #add(queued: Queued): void {
+    this.#queue.add(queued);
+    this.#characters += queued.json.length;
+    atExit.add(this.#keepAllCopies);
+    if (!this.#isDelivering) this.#timer ??= outsideScope(() => setTimeout(() => this.#deliverAll(), GATHER_MS));
+  }
+
+  #remove(queued: Queued): void {
+    this.#characters -= queued.json.length;
+    if (this.#spooled.delete(queued) && this.#spooled.size === 0) this.#spool.clear();
+  }
+
+  /** From the first failure on, and not only at the exit, since a process can be killed. */
+  #keepCopies(entries: Iterable<Queued>): void {
+    const fresh = [...entries].filter((queued) => !this.#spooled.has(queued));
+    if (fresh.length > 0) this.#spool.keep(fresh);
+    for (const queued of fresh) this.#spooled.add(queued);
+  }
+
+  readonly #keepAllCopies = (): void => this.#keepCopies(this.#queue);
+
+  #adoptSpooled(): void {
+    if (performance.now() < this.#nextLook) return;
+    const found = this.#spool.adopt(this.#options.queueEntries / 2 - this.#queue.size);
+    // There may be more than it had room for.
+    this.#nextLook = found.length > 0 ? 0 : performance.now() + SPOOL_LOOK_MS;
+    for (const queued of found) {
+      this.#add(queued);
+      this.#spooled.add(queued);
+    }
+  }
+
   #flushUntil(givesUp: () => boolean, timeoutMs: number): Promise<boolean> {
     return new Promise((resolve) => {
       const look = (): void => {
@@ -113,6 +173,7 @@ export class Recorder {
       const timer = setTimeout(() => {
         // A server that hangs must not cost every later request the whole wait.
         this.#failures ||= 1;
+        this.#keepAllCopies();
         end();
       }, timeoutMs);
       this.#watchers.add(look);
@@ -131,10 +192,12 @@ export class Recorder {
       trouble = await this.#deliver(this.#nextBatch());
       if (trouble !== undefined && this.#failures === 0) this.log(`entries wait to be sent again: ${trouble}`);
       this.#failures = trouble === undefined ? 0 : this.#failures + 1;
+      if (trouble === undefined) this.#adoptSpooled();
+      else this.#keepAllCopies();
       for (const look of this.#watchers) look();
     }
     this.#isDelivering = false;
-    if (this.#queue.size === 0) return;
+    if (this.#queue.size === 0) return void atExit.delete(this.#keepAllCopies);
     this.#timer = setTimeout(() => this.#deliverAll(), retryDelayMs(this.#failures - 1));
     // An outage must not keep the process from ending.
     this.#timer.unref?.();
@@ -167,8 +230,9 @@ export class Recorder {
         trouble = error.message;
         continue;
       }
-      this.#characters -= queued.json.length;
-      if (error) this.countDrop(String(error));
+      this.#remove(queued);
+      const wasDelivered = queued.isAdopted && error instanceof AnnalError && error.code === "key_conflict";
+      if (error && !wasDelivered) this.countDrop(String(error));
     }
     return trouble;
   }

@@ -15,14 +15,14 @@ def __getattr__(name):
 def load_fastapi():
     from main import app
 
-    app.patch("/users/7")(lambda: "")
+    app.patch("/users/{id}")(lambda: "")
     return app
 
 
 def load_flask():
     from app import app
 
-    app.patch("/users/7")(lambda: "")
+    app.patch("/users/<id>")(lambda id: "")
     return app
 
 
@@ -33,11 +33,14 @@ def load_django():
     from django.http import HttpResponse
     from django.urls import path
 
-    def view(request):
-        request.user = SimpleNamespace(is_authenticated=True, pk="u_1", get_username=lambda: "dana")
+    def view(request, id):
+        organization = request.headers["authorization"]
+        request.user = SimpleNamespace(
+            is_authenticated=True, pk="u_1", get_username=lambda: "dana", organization_id=organization
+        )
         return HttpResponse()
 
-    urlpatterns.append(path("users/7", view))
+    urlpatterns.append(path("users/<id>", view))
     settings.configure(
         ALLOWED_HOSTS=["127.0.0.1"],
         SECRET_KEY="unused",

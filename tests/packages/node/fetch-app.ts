@@ -7,8 +7,8 @@ const headersOf = (request: Request) => (name: string) => request.headers.get(na
 async function answer(request: Request): Promise<Response> {
   const path = new URL(request.url).pathname;
   const json = () => request.json();
-  const status = await handle({ request, method: request.method, path, header: headersOf(request), json });
-  return new Response(null, { status });
+  const { body, ...head } = await handle({ request, method: request.method, path, header: headersOf(request), json });
+  return new Response(body, head);
 }
 
 serve({ fetch: isAudited ? audit(options(headersOf))(answer) : answer, hostname: "127.0.0.1", port });

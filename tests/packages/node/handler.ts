@@ -18,6 +18,8 @@ export function options<Incoming>(headersOf: (request: Incoming) => Header): Aud
       return header("x-user") ? { id: header("x-user"), type: "user", tenant: header("x-tenant"), impersonator } : null;
     },
     exclude: ["/heartbeat", "/internal/*"],
+    reads: ["/files/*"],
+    proxies: process.env.PROXIES ? Number(process.env.PROXIES) : undefined,
     signIn: ["/login"],
     signInTenant: (request) => headersOf(request)("x-tenant"),
     snapshots: { "/profiles/{id}": ({ id }) => profiles.get(id) },
@@ -34,8 +36,9 @@ interface Handled {
   json: () => object | Promise<object>;
 }
 
-/** Gives the status. */
-export async function handle({ request, method, path, header, json }: Handled): Promise<number> {
+export const PATTERNS = ["/users/bulk_role", "/staff/:name/promote", "/join/:invitation"];
+
+export async function handle({ request, method, path, header, json }: Handled) {
   if (header("x-slow")) await setTimeout(300);
   if (header("x-throws")) throw new Error("a fault in the handler");
   const id = path.split("/profiles/")[1];
@@ -44,5 +47,7 @@ export async function handle({ request, method, path, header, json }: Handled): 
   else if (header("x-reads-body")) await json();
   if (header("x-says-user")) setPrincipal(request, { id: header("x-says-user") });
   if (header("x-says-outcome")) setOutcome(request, header("x-says-outcome") as Outcome);
-  return Number(header("x-status") ?? 200);
+  const headers: Record<string, string> = { "content-type": header("x-type") ?? "text/plain" };
+  if (header("x-location")) headers.location = header("x-location") ?? "";
+  return { status: Number(header("x-status") ?? 200), headers, body: header("x-answer") ?? null };
 }

@@ -1,13 +1,9 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { test } from "node:test";
-import { Annal, type NewEntry, Recorder } from "annal";
-import { audit as auditExpress } from "annal/express";
-import { audit } from "annal/fetch";
-import { audit as auditHono } from "annal/hono";
-import express from "express";
-import { Hono } from "hono";
-import { newTenant, relay, serving } from "./servers.js";
+import { Annal, actingAs, type NewEntry, Recorder } from "annal";
+import { MemoryRecorder } from "annal/testing";
+import { newTenant, relay } from "./servers.js";
 
 test("drops are counted and logged, and nothing is thrown", async (t) => {
   const logged: string[] = [];
@@ -51,50 +47,27 @@ test("a script delivers before it ends", async () => {
   assert.equal((await stored()).length, 1);
 });
 
-test("a failing function of the application fails no request", async () => {
-  const { annal, stored } = newTenant();
-  const logged: string[] = [];
-  const recorder = new Recorder(annal, { log: (message) => logged.push(message) });
-  const failing = () => Promise.reject(new Error("no database"));
-  for (const options of [{ principal: failing }, { principal: () => ({ id: 1 }), snapshots: { "/*": failing } }]) {
-    const handler = audit({ recorder, ...options })(() => new Response("done"));
-    assert.equal(await (await handler(new Request("http://app/notes", { method: "POST" }))).text(), "done");
+test("what waits at a sudden exit is sent by the next process", async () => {
+  const { tenant, stored } = newTenant();
+  const options = { cwd: import.meta.dirname, env: { ...process.env, ANNAL_TENANT: tenant } };
+  const start = `import { Annal, Recorder } from "annal"; const recorder = new Recorder(new Annal());`;
+  for (const script of [`${start} recorder.record({ action: "a", after: { n: 1 } }); process.exit();`, start]) {
+    execFileSync("node", ["--input-type=module", "--eval", script], options);
   }
-  await recorder.flush(120_000);
-  assert.deepEqual([recorder.dropped, logged.length, (await stored()).length], [1, 2, 1]);
+  const shown = (await stored()).map(({ action, changes, truncated }) => [action, changes, truncated]);
+  assert.deepEqual(shown, [["a", undefined, ["changes"]]]);
 });
 
-test("in Express it works after the parser and in a router, and sees a sign-in in any spelling", async (t) => {
-  const { annal, stored } = newTenant();
-  const recorder = new Recorder(annal);
-  const router = express.Router().use(auditExpress({ recorder, principal: () => ({ id: 1 }), signIn: ["/api/login"] }));
-  router.post("/login", (_, response) => response.sendStatus(401));
-  router.post("/notes", (request, response) => response.json(Object.assign(request.body, { title: "changed" })));
-  const app = await serving(t, express().use(express.json()).use("/api", router));
-  for (const path of ["/api/LOGIN", "/api/notes"]) {
-    await fetch(app + path, {
-      method: "POST",
-      headers: { "content-type": "application/json" },
-      body: '{"title":"sent"}',
-    });
-  }
-  await recorder.flush(120_000);
-  const shown = (await stored()).map((entry) => [entry.action, entry.result, entry.target?.label]);
-  assert.deepEqual(shown.sort(), [
-    ["auth.sign_in", "denied", undefined],
-    ["notes.created", "success", "sent"],
-  ]);
-});
-
-test("in Hono it has the values that earlier middleware has read", async () => {
-  const { annal, stored } = newTenant();
-  const recorder = new Recorder(annal);
-  const app = new Hono()
-    .use((c, next) => c.req.json().then(next))
-    .use(auditHono({ recorder, principal: () => ({ id: 1 }) }));
-  app.post("/notes", (c) => c.text("done"));
-  const headers = { "content-type": "application/json", "content-length": "16" };
-  await app.request("/notes", { method: "POST", headers, body: '{"title":"sent"}' });
-  await recorder.flush(120_000);
-  assert.equal((await stored())[0].target?.label, "sent");
+test("a job names the actor of entries that have none", async () => {
+  const recorder = new MemoryRecorder();
+  await actingAs({ type: "job", id: "nightly", tenant: "acme" }, async () => {
+    await Promise.resolve();
+    recorder.record({ action: "a" });
+    recorder.record({ action: "b", actor: { id: 1 } }, { tenant: "globex" });
+  });
+  recorder.record({ action: "c" });
+  const [a, b] = recorder.entries;
+  assert.ok(a.context?.correlation_id && a.context.correlation_id === b.context?.correlation_id);
+  const shown = recorder.entries.map(({ actor, tenant }) => `${actor?.id} ${tenant}`);
+  assert.deepEqual(shown, ["nightly acme", "1 globex", "undefined test"]);
 });

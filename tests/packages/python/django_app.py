@@ -1,12 +1,13 @@
 from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 from django.http import HttpResponse
-from django.urls import re_path
+from django.urls import path, re_path
 from handler import IS_AUDITED, handle, options
 
 
-def answer(request):
-    return HttpResponse(status=handle(request.method, request.path, request.headers, request.body))
+def answer(request, **_):
+    body, status, headers = handle(request.method, request.path, request.headers, request.body)
+    return HttpResponse(body, status=status, headers=headers)
 
 
 settings.configure(
@@ -16,5 +17,10 @@ settings.configure(
     MIDDLEWARE=["django.middleware.common.CommonMiddleware"] + ["annal.django.AuditMiddleware"] * IS_AUDITED,
     ANNAL_AUDIT=options(lambda request: request.headers),
 )
-urlpatterns = [re_path("", answer)]
+urlpatterns = [
+    path("users/bulk_role", answer),
+    path("staff/<str:name>/promote", answer),
+    re_path(r"^join/(?P<invitation>[^/]+)/?$", answer),
+    re_path("", answer),
+]
 app = get_wsgi_application()

@@ -3,7 +3,6 @@
 import secrets
 
 import django
-from annal import Annal, Recorder
 from django.conf import settings
 
 settings.configure(
@@ -24,7 +23,7 @@ settings.configure(
         "django.contrib.auth.middleware.AuthenticationMiddleware",
         "annal.django.AuditMiddleware",
     ],
-    ANNAL_AUDIT={"recorder": Recorder(Annal()), "sign_in": ["/login"]},
+    ANNAL_AUDIT={},
 )
 django.setup()
 urlpatterns = []

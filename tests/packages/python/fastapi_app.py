@@ -9,7 +9,10 @@ if IS_AUDITED:
 
 
 @app.api_route("/{path:path}", methods=METHODS)
-async def answer(path: str, request: Request):
+@app.post("/users/bulk_role")
+@app.post("/staff/{name}/promote")
+@app.post("/join/{invitation}")
+async def answer(request: Request):
+    path, body = request.scope["path"], await request.body()
     # In a thread, as a plain `def` handler runs.
-    status = await run_in_threadpool(handle, request.method, f"/{path}", request.headers, await request.body())
-    return Response(status_code=status)
+    return Response(*await run_in_threadpool(handle, request.method, path, request.headers, body))

@@ -10,5 +10,8 @@ if IS_AUDITED:
 
 @app.route("/", methods=METHODS)
 @app.route("/<path:_>", methods=METHODS)
-def answer(_=None):
-    return "", handle(request.method, request.path, request.headers, request.get_data())
+@app.post("/users/bulk_role")
+@app.post("/staff/<name>/promote")
+@app.post("/join/<invitation>")
+def answer(**_):
+    return handle(request.method, request.path, request.headers, request.get_data())

@@ -19,18 +19,21 @@ def options(headers_of):
         impersonator = Principal(id=headers["x-impersonator"]) if "x-impersonator" in headers else None
         return Principal(id=headers["x-user"], type="user", tenant=headers.get("x-tenant"), impersonator=impersonator)
 
-    return {
+    always = {
         "recorder": Recorder(Annal()),
         "principal": principal,
         "exclude": ["/heartbeat", "/internal/*"],
+        "reads": ["/files/*"],
         "sign_in": ["/login"],
         "sign_in_tenant": lambda request, _: headers_of(request).get("x-tenant"),
         "snapshots": {"/profiles/{id}": lambda params, _: profiles.get(params["id"])},
-    } | ({"flush_within": 60} if os.environ["AUDIT"] == "flush" else {})
+    }
+    proxies = {"proxies": int(os.environ["PROXIES"])} if "PROXIES" in os.environ else {}
+    return always | proxies | ({"flush_within": 60} if os.environ["AUDIT"] == "flush" else {})
 
 
 def handle(method, path, headers, body):
-    """Gives the status."""
+    """Gives the answer's body, status and headers."""
     if "x-slow" in headers:
         time.sleep(0.3)
     if "x-throws" in headers:
@@ -43,4 +46,6 @@ def handle(method, path, headers, body):
         set_principal(Principal(id=headers["x-says-user"]))
     if "x-says-outcome" in headers:
         set_outcome(headers["x-says-outcome"])
-    return int(headers.get("x-status", 200))
+    location = {"location": headers["x-location"]} if "x-location" in headers else {}
+    given = {"content-type": headers.get("x-type", "text/plain"), **location}
+    return headers.get("x-answer", ""), int(headers.get("x-status", 200)), given

@@ -12,6 +12,7 @@ use axum::body::Bytes;
 use axum::http::request::Parts;
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
+use axum::routing::post;
 use serde_json::{Map, Value};
 
 static PROFILES: Mutex<BTreeMap<String, Map<String, Value>>> = Mutex::new(BTreeMap::new());
@@ -23,20 +24,23 @@ async fn main() {
     let audit = AuditLayer::new(Recorder::new(client), signed_in)
         .exclude("/heartbeat")
         .exclude("/internal/*")
+        .reads("/files/*")
         .sign_in("/login")
         .sign_in_tenant(|request, _| header(request, "x-tenant").map(String::from))
         .snapshot("/profiles/{id}", |path| {
             let profile = PROFILES.lock().unwrap().get(path.get("id").unwrap()).cloned();
             async { profile.map(Value::Object) }
         });
-    let app = Router::new().fallback(handle);
+    let audit = std::env::var("PROXIES").into_iter().fold(audit, |audit, count| audit.proxies(count.parse().unwrap()));
+    let patterns = ["/users/bulk_role", "/staff/{name}/promote", "/join/{invitation}"];
+    let app = patterns.into_iter().fold(Router::new(), |app, path| app.route(path, post(handle))).fallback(handle);
     let app = match variable("AUDIT").as_str() {
         "off" => app,
         "flush" => app.layer(audit.flush_within(Duration::from_secs(60))),
         _ => app.layer(audit),
     };
     let listener = tokio::net::TcpListener::bind(format!("127.0.0.1:{}", variable("PORT"))).await.unwrap();
-    axum::serve(listener, app).await.unwrap();
+    axum::serve(listener, app.into_make_service_with_connect_info::<std::net::SocketAddr>()).await.unwrap();
 }
 
 fn header<'a>(request: &'a Parts, name: &str) -> Option<&'a str> {
@@ -67,7 +71,13 @@ async fn handle(request: Parts, body: Bytes) -> Response {
             profiles.entry(id.into()).or_default().extend(serde_json::from_slice::<Map<_, _>>(&body).unwrap());
         }
     }
-    let mut response = header(&request, "x-status").unwrap_or("200").parse::<StatusCode>().unwrap().into_response();
+    let status = header(&request, "x-status").unwrap_or("200").parse::<StatusCode>().unwrap();
+    let mut response = (status, header(&request, "x-answer").unwrap_or_default().to_owned()).into_response();
+    for (given, name) in [("x-type", "content-type"), ("x-location", "location")] {
+        if let Some(value) = request.headers.get(given) {
+            response.headers_mut().insert(name, value.clone());
+        }
+    }
     if let Some(id) = header(&request, "x-says-user") {
         response.extensions_mut().insert(Principal::new(id));
     }

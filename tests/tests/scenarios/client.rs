@@ -27,17 +27,15 @@ fn client(app: &TestApp) -> Client {
 }
 
 /// Sends a request through the layer to a `lambda_http` handler that echoes a text body.
-async fn call(layer: &AuditLayer, method: &str, path: &str, body: Value) -> Response<String> {
+async fn call(layer: &AuditLayer, method: &str, path: &str, body: Value) -> Response<Body> {
     let handler = tower::service_fn(|request: Request| async move {
         let Body::Text(text) = request.into_body() else { return Err("the body is no longer text") };
         Ok(Response::new(text))
     });
     let request = http::Request::builder().method(method).uri(path).header("content-type", "application/json");
-    layer
-        .layer(handler)
-        .oneshot(request.header("x-forwarded-for", "10.0.0.1, 203.0.113.9").body(body.to_string().into()).unwrap())
-        .await
-        .unwrap()
+    let request = request.header("x-forwarded-for", "10.0.0.1, 203.0.113.9").body(body.to_string().into()).unwrap();
+    // As Lambda's runtime converts it.
+    lambda_http::IntoResponse::into_response(layer.layer(handler).oneshot(request).await.unwrap()).await
 }
 
 #[tokio::test]
@@ -133,14 +131,14 @@ async fn a_lambda_service_is_audited_before_it_answers() {
         ("PUT", "/password-reset/0123456789abcdefgh?token=abcdefgh", Some(("password-reset.updated", "[redacted]"))),
     ];
     for (method, path, _) in requests {
-        assert_eq!(call(&layer, method, path, json!({"n": 1})).await.body(), r#"{"n":1}"#);
+        assert_eq!(call(&layer, method, path, json!({"n": 1})).await.body(), &Body::from(r#"{"n":1}"#));
     }
     let entries = app.acme.in_tenant("globex").history("order=asc&project=p").await;
     let recorded: Vec<_> = column(&entries, "/action").into_iter().zip(column(&entries, "/target/id")).collect();
     assert_eq!(recorded, requests.iter().filter_map(|request| request.2).collect::<Vec<_>>());
     assert_eq!(
-        (&entries[0]["context"]["ip"], &entries[0]["changes"]),
-        (&json!("203.0.113.9"), &json!([{"field": "n", "after": 1}]))
+        (&entries[0]["context"]["ip"], &entries[0]["metadata"]),
+        (&json!("203.0.113.9"), &json!({"submitted": {"n": 1}}))
     );
     assert!(!json!(entries).to_string().contains("abcdefgh"));
 }
@@ -219,7 +217,8 @@ async fn mock(answer: impl Fn(http::HeaderMap, String) -> (u16, Value) + Clone +
 fn recorder_on_bus(endpoint: &str) -> Recorder {
     let config = aws_sdk_eventbridge::config::Builder::from(&annal_shared::store::aws::local(endpoint));
     let config = config.retry_config(aws_sdk_eventbridge::config::retry::RetryConfig::disabled()).build();
-    Recorder::new(Sink::event_bridge(aws_sdk_eventbridge::Client::from_conf(config), "bus", "app"))
+    // A bus of its own, and so a spool of its own.
+    Recorder::new(Sink::event_bridge(aws_sdk_eventbridge::Client::from_conf(config), endpoint, "app"))
 }
 
 #[tokio::test]

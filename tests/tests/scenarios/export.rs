@@ -38,16 +38,19 @@ async fn csv_keeps_any_text_as_text() {
 #[tokio::test]
 async fn csv_changes_has_a_row_for_each_changed_field() {
     let app = TestApp::start().await;
-    let edit = json!({"action": "a", "before": {"n": 2, "t": "x", "u": null}, "after": {"n": -4, "t": "=y", "v": [1]}});
+    let edit = json!({"action": "a", "before": {"n": 2, "t": "x", "u": null}, "after": {"n": -4, "t": "=y", "v": [1]}, "metadata": {"submitted": {"n": -4}}});
     let appended =
         app.acme.append_all([edit, json!({"action": "a", "before": {}, "after": {}}), json!({"action": "a"})]).await;
     let file = app.acme.export("csv-changes", json!({"action": "a"})).await;
-    assert!(file.starts_with(format!("\u{feff}{COLUMNS},field,before,after,{LAST_COLUMNS}\r\n").as_bytes()));
+    assert!(
+        file.starts_with(format!("\u{feff}{COLUMNS},field,before,after,{LAST_COLUMNS},metadata_json\r\n").as_bytes())
+    );
     let rows = rows(&file);
     assert_eq!(column(&rows, "/id"), [0, 0, 0, 0, 1, 2].map(|n| &appended[n]));
     assert_eq!(column(&rows, "/field"), ["n", "t", "u", "v", "", ""]);
     assert_eq!(column(&rows, "/before"), ["2", "x", "null", "", "", ""]);
     assert_eq!(column(&rows, "/after"), ["-4", "'=y", "", "[1]", "", ""]);
+    assert_eq!(column(&rows, "/metadata_json"), [r#"{"submitted":{"n":-4}}"#, "", "", "", "", ""]);
 }
 
 #[tokio::test]

@@ -5,7 +5,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use annal_client::{AuditLayer, Client, Outcome, Principal, Recorder};
+use annal_client::{AuditLayer, Client, MemoryRecorder, NewEntry, Outcome, Principal, Recorder, acting_as};
 use annal_tests::TestApp;
 use axum::body::{Body, Bytes};
 use axum::http::request::Parts;
@@ -60,9 +60,9 @@ async fn nothing_in_a_request_keeps_its_entry_out_of_the_log() {
         (&entries[0]["actor"]["type"], &entries[0]["related"]),
         (&json!("user"), &json!([{"type": "teams", "id": "7"}]))
     );
-    assert_eq!(entries[0]["changes"][1], json!({"field": "role", "after": "admin"}));
-    assert_eq!(entries[0]["truncated"], json!(["changes.0.after", "target.label"]));
-    assert_eq!(entries[3]["changes"][0]["after"], "18446744073709551615");
+    assert_eq!(entries[0]["metadata"]["submitted"]["role"], "admin");
+    assert_eq!(entries[0]["truncated"], json!(["metadata.submitted.name", "target.label"]));
+    assert_eq!(entries[3]["metadata"]["submitted"]["n"], "18446744073709551615");
 }
 
 #[tokio::test]
@@ -82,10 +82,8 @@ async fn a_request_that_is_given_up_or_panics_has_an_unknown_outcome() {
 
     let entries = recorded(&app, &recorder, "acme").await;
     assert_eq!(column(&entries, "/metadata/outcome"), ["unknown"; 3]);
-    assert_eq!(
-        (column(&entries, "/result"), column(&entries, "/changes/0/field")),
-        (vec!["failure"; 3], vec!["force"; 3])
-    );
+    assert_eq!(column(&entries, "/result"), ["failure"; 3]);
+    assert!(entries.iter().all(|entry| entry["metadata"]["submitted"] == json!({"force": true})));
     assert!(entries[0]["summary"].as_str().unwrap().starts_with("Outcome unknown"));
 }
 
@@ -134,11 +132,28 @@ impl http_body::Body for Aborted {
 
 #[tokio::test]
 async fn an_aborted_upload_reaches_the_handler_as_an_error() {
-    let app = TestApp::start().await;
-    let recorder = recorder(&app);
+    let memory = MemoryRecorder::default();
     let router =
-        Router::new().fallback(async |_: Bytes| StatusCode::OK).layer(AuditLayer::new(recorder.clone(), signed_in));
+        Router::new().fallback(async |_: Bytes| StatusCode::OK).layer(AuditLayer::new(memory.recorder(), signed_in));
     let response = router.oneshot(post("/a", Some("u"), "application/json", Body::new(Aborted))).await.unwrap();
     assert_eq!(response.status(), StatusCode::BAD_REQUEST);
-    assert!(recorded(&app, &recorder, "acme").await.is_empty());
+    let entries = memory.entries();
+    assert_eq!((column(&entries, "/result"), column(&entries, "/tenant")), (vec!["failure"], vec!["acme"]));
+}
+
+#[tokio::test]
+async fn a_job_names_the_actor_of_entries_that_have_none() {
+    let memory = MemoryRecorder::default();
+    let (recorder, mut own) = (memory.recorder(), NewEntry::new("b"));
+    own.actor = Some(Principal::new("u_1").into());
+    acting_as(Principal::new("nightly").actor_type("job").tenant("acme"), async {
+        recorder.record(NewEntry::new("a"));
+        recorder.record_for(Some("globex".into()), own);
+    })
+    .await;
+    recorder.record(NewEntry::new("c"));
+    let entries = memory.entries();
+    assert_eq!(column(&entries, "/actor/id"), ["nightly", "u_1", ""]);
+    assert_eq!(column(&entries, "/tenant"), ["acme", "globex", ""]);
+    assert!(entries[0]["context"]["correlation_id"].is_string() && entries[0]["context"] == entries[1]["context"]);
 }

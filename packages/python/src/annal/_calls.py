@@ -1,6 +1,6 @@
 """What the plain and the async client have in common: each call, and the state of those that take several."""
 
-import uuid
+import os
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from typing import Any
@@ -41,7 +41,7 @@ def _texts(query: Mapping[str, object]) -> dict[str, str]:
 def ready_to_send(entry: NewEntry) -> NewEntry:
     """With an idempotency key, so that retries add nothing."""
     ready = entry.copy()
-    ready["key"] = entry.get("key") or str(uuid.uuid4())
+    ready["key"] = entry.get("key") or os.urandom(16).hex()
     if isinstance(time := entry.get("occurred_at"), datetime):
         ready["occurred_at"] = _text(time)
     return ready

@@ -23,9 +23,11 @@ def to_fitting_json(entry: NewEntry) -> bytes:
         text = to_json_leniently(_without_large_values(json.loads(text)))
     if text is not None and len(text) <= ENTRY_BYTES:
         return text
-    return to_json_leniently(
-        {**entry, "before": None, "after": None, "changes": None, "metadata": {"annal_note": NOTE}}
-    )
+    metadata = entry.get("metadata")
+    # Without this, an unknown outcome would read as a failure.
+    outcome = {"outcome": "unknown"} if isinstance(metadata, dict) and metadata.get("outcome") == "unknown" else {}
+    note = {**outcome, "annal_note": NOTE}
+    return to_json_leniently({**entry, "before": None, "after": None, "changes": None, "metadata": note})
 
 
 def _json_if_acceptable(entry: NewEntry) -> bytes | None:
@@ -58,6 +60,9 @@ def _without_large_values(entry: dict[str, Any]) -> dict[str, Any]:
     truncated = set(entry.get("truncated") or [])
     for part, mark in MARKS.items():
         values = entry.get(part) or {}
+        # One padded field of a form must not cost the others.
+        if part == "metadata" and isinstance(values.get("submitted"), dict):
+            values = values["submitted"]
         for name, value in values.items():
             if len(to_json_leniently(value)) > VALUE_BYTES:
                 values[name] = mark

@@ -1,12 +1,13 @@
 """Fire-and-forget recording: a bounded queue that a thread delivers in batches."""
 
 import asyncio
-import atexit
 import dataclasses
 import logging
 import os
 import threading
+import time
 import weakref
+from collections.abc import Iterable
 from datetime import UTC, datetime
 
 import httpx
@@ -16,7 +17,10 @@ from ._async_client import AsyncAnnal
 from ._client import Annal
 from ._connection import read_answer, retry_delay
 from ._error import AnnalError
+from ._exit import AtExit, is_on_lambda
 from ._fit import to_fitting_json
+from ._scope import by_job, current_job
+from ._spool import Queued, Spool
 from .types import Id, NewEntry
 
 logger = logging.getLogger("annal")
@@ -28,13 +32,8 @@ IDLE_SECONDS = 30
 BATCH_ENTRIES = 100
 # A request may have 4 MiB.
 BATCH_BYTES = 3 << 20
-
-
-@dataclasses.dataclass(frozen=True, eq=False, slots=True)
-class _Queued:
-    json: bytes
-    tenant: str | None
-    or_default_tenant: bool
+# The process that this one replaces may end later than this one starts.
+SPOOL_LOOK_SECONDS = 5
 
 
 class Recorder:
@@ -49,13 +48,18 @@ class Recorder:
         self._max_bytes = queue_bytes
         self._start_afresh()
         _recorders.add(self)
+        self._adopt_spooled()
 
     def _start_afresh(self) -> None:
         # It guards all that follows.
         self._changed = threading.Condition()
         # An ordered set. An entry leaves only when it is delivered or dropped.
-        self._queue: dict[_Queued, None] = {}
+        self._queue: dict[Queued, None] = {}
         self._bytes = 0
+        self._spool = Spool(self._connection)
+        # Those of the queue's entries that have a copy there.
+        self._spooled: set[Queued] = set()
+        self._next_look = 0.0
         self._dropped = 0
         self._failures = 0
         self._has_thread = False
@@ -72,11 +76,17 @@ class Recorder:
         `tenant` is in place of the client's. With a key for all tenants and no tenant named, `or_default_tenant` sends
         the entry to the stack's `DefaultTenant`.
         """
+        if (job := current_job()) and isinstance(entry, dict):
+            entry, tenant = by_job(entry, job), job.principal.tenant if tenant is None else tenant
+        self._record(entry, tenant, or_default_tenant=or_default_tenant)
+
+    def _record(self, entry: NewEntry, tenant: Id | None, *, or_default_tenant: bool) -> None:
         try:
+            _at_exit.cover_child()
             # The key and the time are fixed now, so that every retry is the same entry.
             ready = _calls.ready_to_send(entry)
             ready["occurred_at"] = ready.get("occurred_at") or datetime.now(UTC).isoformat()
-            queued = _Queued(to_fitting_json(ready), None if tenant is None else str(tenant), or_default_tenant)
+            queued = Queued(to_fitting_json(ready), None if tenant is None else str(tenant), or_default_tenant)
             if not self._enqueue(queued):
                 self._count_drop("the queue is full")
         except Exception as error:  # noqa: BLE001
@@ -98,6 +108,7 @@ class Recorder:
             if not self._changed.wait_for(is_over, timeout):
                 # A server that hangs must not cost every later request the whole wait.
                 self._failures = max(self._failures, 1)
+                self._keep_copies(self._queue)
             return not self._queue
 
     async def aflush(self, timeout: float = 5, *, unless_failing: bool = False) -> bool:
@@ -105,21 +116,42 @@ class Recorder:
         return await asyncio.to_thread(self.flush, timeout, unless_failing=unless_failing)
 
     def _flush_for_exit(self) -> None:
-        if not self.flush():
-            logger.error("the process ends with %d audit entries that were not delivered", len(self._queue))
+        # Mangum runs the application's shutdown after each request.
+        if not self.flush(unless_failing=is_on_lambda()):
+            logger.warning("%d audit entries are left in the spool, for the next process", len(self._queue))
 
-    def _enqueue(self, queued: _Queued) -> bool:
+    def _enqueue(self, queued: Queued) -> bool:
         with self._changed:
             if len(self._queue) >= self._max_entries or self._bytes + len(queued.json) > self._max_bytes:
                 return False
-            if not self._has_thread:
-                threading.Thread(target=self._deliver_until_idle, name="annal-recorder", daemon=True).start()
-                self._has_thread = True
-            if not self._queue:
-                self._changed.notify_all()
-            self._queue[queued] = None
-            self._bytes += len(queued.json)
+            self._add(queued)
+            if self._failures:
+                self._keep_copies([queued])
             return True
+
+    def _add(self, queued: Queued) -> None:
+        if not self._has_thread:
+            threading.Thread(target=self._deliver_until_idle, name="annal-recorder", daemon=True).start()
+            self._has_thread = True
+        if not self._queue:
+            self._changed.notify_all()
+        self._queue[queued] = None
+        self._bytes += len(queued.json)
+
+    def _keep_copies(self, entries: Iterable[Queued]) -> None:
+        """From the first failure on, and not only at the exit, since a process can be killed."""
+        if new := [queued for queued in entries if queued not in self._spooled]:
+            self._spool.keep(new)
+            self._spooled.update(new)
+
+    def _adopt_spooled(self) -> None:
+        with self._changed:
+            self._next_look = time.monotonic() + SPOOL_LOOK_SECONDS
+            for queued in self._spool.adopt(self._max_entries // 2 - len(self._queue)):
+                self._add(queued)
+                self._spooled.add(queued)
+                # There may be more than it had room for.
+                self._next_look = 0
 
     def _count_drop(self, reason: str) -> None:
         with self._changed:
@@ -136,6 +168,8 @@ class Recorder:
 
     def _wait_for_turn(self) -> bool:
         """Returns false if the thread is to end."""
+        if time.monotonic() >= self._next_look:
+            self._adopt_spooled()
         with self._changed:
             if not self._changed.wait_for(lambda: self._queue, IDLE_SECONDS):
                 self._has_thread = False
@@ -144,9 +178,9 @@ class Recorder:
             self._changed.wait_for(lambda: self._is_wanted_now, pause)
             return True
 
-    def _next_batch(self) -> list[_Queued]:
+    def _next_batch(self) -> list[Queued]:
         """The first entry, and as many more of its tenant as fit."""
-        batch: list[_Queued] = []
+        batch: list[Queued] = []
         size = 0
         with self._changed:
             for queued in self._queue:
@@ -159,7 +193,7 @@ class Recorder:
                 batch.append(queued)
         return batch
 
-    def _send(self, http: httpx.Client, batch: list[_Queued]) -> list[Exception | None]:
+    def _send(self, http: httpx.Client, batch: list[Queued]) -> list[Exception | None]:
         """Gives each entry's error, if it has one."""
         tenant = batch[0].tenant
         connection = self._connection if tenant is None else dataclasses.replace(self._connection, tenant=tenant)
@@ -174,13 +208,13 @@ class Recorder:
         except Exception as error:  # noqa: BLE001
             return [error] * len(batch)
 
-    def _settle(self, batch: list[_Queued], errors: list[Exception | None]) -> bool:
+    def _settle(self, batch: list[Queued], errors: list[Exception | None]) -> bool:
         """Returns false if any entry must be sent again."""
-        to_repeat: dict[_Queued, AnnalError] = {}
+        to_repeat: dict[Queued, AnnalError] = {}
         for queued, error in zip(batch, errors, strict=True):
             if isinstance(error, AnnalError) and error.is_retryable:
                 to_repeat[queued] = error
-            elif error:
+            elif error and not (queued.is_adopted and getattr(error, "code", None) == "key_conflict"):
                 self._count_drop(str(error))
         if to_repeat and not self._failures:
             logger.warning("entries wait to be sent again: %s", next(iter(to_repeat.values())))
@@ -192,20 +226,31 @@ class Recorder:
                     self._queue[queued] = None
                 else:
                     self._bytes -= len(queued.json)
+                    self._forget_copy(queued)
+            if to_repeat:
+                self._keep_copies(self._queue)
             self._failures = self._failures + 1 if to_repeat else 0
             if to_repeat or not self._queue:
                 self._is_wanted_now = False
             self._changed.notify_all()
         return not to_repeat
 
+    def _forget_copy(self, queued: Queued) -> None:
+        if queued in self._spooled:
+            self._spooled.remove(queued)
+            if not self._spooled:
+                self._spool.clear()
+
 
 _recorders: weakref.WeakSet[Recorder] = weakref.WeakSet()
 
 
-@atexit.register
 def _flush_all() -> None:
     for recorder in list(_recorders):
         recorder._flush_for_exit()
+
+
+_at_exit = AtExit(_flush_all)
 
 
 def _forget_the_parents_work() -> None:

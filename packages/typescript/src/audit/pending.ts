@@ -1,177 +1,154 @@
 // What every middleware does around one request. Nothing here throws into it.
 
-import { toJson } from "../json.js";
-import type { NewEntry, Outcome } from "../types.js";
-import { attribute } from "./attribute.js";
-import { describe, type RequestLine } from "./describe.js";
-import type { AuditOptions, Principal } from "./options.js";
-import { capture, exactly, inAnySpelling, segmentsOf } from "./routes.js";
+import { contextText, type Principal, type RequestContext, type ScopedRequest } from "../scope.js";
+import { Writes } from "../writes.js";
+import { accountAction, claimedName, hasId, isOpenToStrangers, maySignOut, SIGN_IN } from "./account.js";
+import { clientAddress } from "./address.js";
+import type { Answer } from "./answer.js";
+import { entryOf } from "./attribute.js";
+import { deedsOf } from "./conclude.js";
+import { Identity } from "./identity.js";
+import { isAny, type RequestLine } from "./line.js";
+import type { AuditOptions } from "./options.js";
+import { CHANGING_METHODS, Route } from "./route.js";
+import { type Snapshots, startSnapshots } from "./snapshots.js";
 import { statementsOf } from "./statements.js";
-import { firstText, type Values } from "./submitted.js";
+import type { Values } from "./submitted.js";
+import { Evidence } from "./verdict.js";
 
-const CHANGING_METHODS = ["POST", "PUT", "PATCH", "DELETE"];
-const UNANSWERED = "the request ended before its handler answered";
+/** A task that a request starts inherits its scope, and may go on to work for everybody. */
+const AFTERMATH_MS = 5000;
+const CORRELATION_CHARACTERS = 256;
+const NOBODY: Principal = { type: "anonymous" };
 
-export class Pending<Incoming extends object> {
-  /** What the request's body holds. */
-  submitted: Values | undefined;
+export class Pending<Incoming extends object> implements ScopedRequest {
+  readonly writes = new Writes();
+  /** Otherwise it is recorded only if its handler states an outcome. */
+  readonly isAudited: boolean;
+  /** Whether the response's body can tell how the request ended. */
+  readonly wantsAnswer: boolean;
   readonly #options: AuditOptions<Incoming>;
   readonly #request: Incoming;
   readonly #line: RequestLine;
   readonly #isSignIn: boolean;
-  #principal: Principal | undefined;
-  /** Why the application's function has named no principal. */
-  #principalError: unknown;
-  #snapshot: { load: () => Promise<Values | undefined>; before: Values | undefined } | undefined;
+  readonly #isExcluded: boolean;
+  readonly #identity: Identity;
+  #snapshots: Snapshots | undefined;
+  #correlationId: string | undefined;
+  #answeredAt: number | undefined;
 
-  /** `undefined` for a request that is not audited. */
-  static of<Incoming extends object>(
-    options: AuditOptions<Incoming>,
-    request: Incoming,
-    line: RequestLine,
-  ): Pending<Incoming> | undefined {
-    const segments = segmentsOf(line.path);
-    const isSignIn = options.signIn?.some((route) => capture(route, segments, inAnySpelling)) ?? false;
-    const isExcluded = options.exclude?.some((route) => capture(route, segments, exactly)) ?? false;
-    const isAudited = isSignIn || (CHANGING_METHODS.includes(line.method) && !isExcluded);
-    return isAudited ? new Pending(options, request, line, isSignIn) : undefined;
-  }
-
-  private constructor(options: AuditOptions<Incoming>, request: Incoming, line: RequestLine, isSignIn: boolean) {
+  constructor(options: AuditOptions<Incoming>, request: Incoming, line: RequestLine) {
     this.#options = options;
     this.#request = request;
     this.#line = line;
-    this.#isSignIn = isSignIn;
+    this.#identity = new Identity(() => options.principal?.(request), line.user);
+    this.#isSignIn = isAny(options.signIn, line);
+    this.#isExcluded = !this.#isSignIn && isAny(options.exclude, line);
+    const isChange = CHANGING_METHODS.includes(line.method);
+    const mayEndSession = line.method === "GET" && maySignOut(line);
+    const isRead = line.method === "GET" && isAny(options.reads, line);
+    this.isAudited = !this.#isExcluded && (isChange || isRead || mayEndSession || this.#isSignIn);
+    this.wantsAnswer = this.isAudited && isChange;
   }
 
   /** Whether the response must wait for {@link end}. */
   get holdsResponse(): boolean {
-    return this.#snapshot !== undefined || this.#options.flushWithinMs !== undefined;
+    return this.#isWanted() && (this.#snapshots !== undefined || this.#options.flushWithinMs !== undefined);
   }
 
-  /** Before the handler. */
+  /** Before the handler of an audited request. */
   async begin(): Promise<void> {
-    await this.#askForPrincipal();
+    await this.#identity.refresh();
+    const { principal } = this.#identity;
     // Without a function for that, only the handler will tell whether anybody is signed in.
-    if (this.#isSignIn || (!this.#principal && this.#options.principal)) return;
-    for (const [route, loader] of Object.entries(this.#options.snapshots ?? {})) {
-      const params = capture(route, segmentsOf(this.#line.path), inAnySpelling);
-      if (!params) continue;
-      const principal = this.#principal;
-      // A copy, since the handler may change the very object.
-      const load = async (): Promise<Values | undefined> =>
-        JSON.parse(toJson((await loader(params, principal)) ?? null)) ?? undefined;
-      await this.#logFailure("a snapshot", async () => {
-        this.#snapshot = { load, before: await load() };
-      });
-      return;
+    const isNobodys = !principal && this.#options.principal;
+    if (this.#options.snapshots && this.wantsAnswer && !this.#isSignIn && !isNobodys) {
+      this.#snapshots = await startSnapshots(this.#options, this.#line, principal);
     }
   }
 
-  /** After the handler. `status` is `undefined` if it threw, or the client hung up first. */
-  async end(status: number | undefined): Promise<void> {
-    const { recorder, flushWithinMs } = this.#options;
+  /** After the handler. `answer` is absent if it threw, or the client hung up first. */
+  async end(answer: Answer | undefined, readSubmitted: () => Promise<Values | undefined> | undefined): Promise<void> {
+    this.#answeredAt = performance.now();
+    if (!this.#isWanted()) return;
+    const { recorder, flushWithinMs, signIn } = this.#options;
     try {
-      // Frameworks answer 500 for a handler that threw, perhaps after it had made its change.
-      const answered = status === 500 ? undefined : status;
-      const isRecorded = await (this.#isSignIn ? this.#recordSignIn(answered) : this.#recordChange(answered));
+      const submitted = await readSubmitted();
+      // A handler can answer from within its transaction.
+      if (this.writes.open > 0) await this.writes.settled(AFTERMATH_MS);
+      const isRecorded = await this.#record(new Evidence(this.#line, answer, this.writes, signIn), submitted);
       if (isRecorded && flushWithinMs !== undefined) await recorder.flushUnlessFailing(flushWithinMs);
     } catch (error) {
       recorder.countDrop(String(error));
     }
   }
 
-  /** A change that failed is recorded only if its handler says how it ended. */
-  async #recordChange(status: number | undefined): Promise<boolean> {
-    const stated = statementsOf(this.#request);
-    if (!stated.outcome && status !== undefined && !isSuccess(status)) return false;
-    const outcome = stated.outcome ?? (status === undefined ? undefined : "success");
-    const principal = stated.principal ?? this.#principal ?? (await this.#askForPrincipal());
-    if (!principal && this.#principalError) throw new Error(`\`principal\` has failed: ${this.#principalError}`);
-    if (!principal) return false;
+  findPrincipal(): Promise<void> | undefined {
+    return this.#isOver() || statementsOf(this.#request).principal ? undefined : this.#identity.refresh();
+  }
 
-    const entry: NewEntry = { ...describe(this.#line), after: this.submitted, ...resultOf(outcome, UNANSWERED) };
-    const snapshot = this.#snapshot;
-    if (snapshot && outcome === "success") {
-      await this.#logFailure("a snapshot", async () => {
-        const after = await snapshot.load();
-        if (snapshot.before || after) Object.assign(entry, { before: snapshot.before, after });
-      });
+  /** Without the query, whose secrets would stand in the database's own log. */
+  shortContext(): RequestContext {
+    return this.#context(new Route(this.#line), "");
+  }
+
+  databaseContext(): string | undefined {
+    if (this.#isOver()) return undefined;
+    const principal = statementsOf(this.#request).principal ?? this.#identity.now();
+    return contextText(principal === null ? NOBODY : principal, this.shortContext(), this.#options.recorder.tenant);
+  }
+
+  #isOver(): boolean {
+    return this.#answeredAt !== undefined && performance.now() - this.#answeredAt > AFTERMATH_MS;
+  }
+
+  #isWanted(): boolean {
+    return this.isAudited || (!this.#isExcluded && statementsOf(this.#request).outcome !== undefined);
+  }
+
+  async #record(evidence: Evidence, submitted: Values | undefined): Promise<boolean> {
+    const [stated, route, identity] = [statementsOf(this.#request), new Route(this.#line), this.#identity];
+    const action = this.#isSignIn ? SIGN_IN : accountAction(this.#line, route, submitted);
+    if (!stated.principal && !this.#isSignIn) await identity.refresh();
+    const principal = stated.principal ?? identity.principal;
+    if (!principal && identity.error && !isOpenToStrangers(action)) {
+      throw new Error(`\`principal\` has failed: ${identity.error}`);
     }
-    this.#options.recorder.record(attribute(entry, principal), { tenant: principal.tenant?.toString() });
+    // Those that were taken for somebody else may be another tenant's.
+    const takenFor = this.#snapshots?.principal;
+    const snapshots = !takenFor || takenFor.tenant === principal?.tenant ? this.#snapshots : undefined;
+    const deeds = await deedsOf({ action, principal, stated, submitted, snapshots }, route, evidence);
+    if (deeds.length === 0) return false;
+
+    const actor = principal && !isOpenToStrangers(action) ? principal : await this.#orStranger(principal, submitted);
+    const context = this.#context(route, this.#line.query);
+    const destination = { tenant: actor.tenant?.toString(), orDefaultTenant: true };
+    for (const deed of deeds) this.#options.recorder.recordAsItIs(entryOf(deed, actor, context), destination);
     return true;
   }
 
-  /** A status cannot tell a sign-in that worked from the form shown again, so only the handler can say that it did. */
-  async #recordSignIn(status: number | undefined): Promise<boolean> {
-    const stated = statementsOf(this.#request);
-    // A GET is the sign-in page, unless it signs somebody in, as an OAuth callback does.
-    if (!CHANGING_METHODS.includes(this.#line.method) && !stated.principal && !stated.outcome) return false;
-    const claimedName = firstText(this.submitted, ["email", "username", "login"]);
-    let principal = pick(stated.principal ?? this.#principal ?? {});
-    if (!hasId(principal)) {
-      // It is a label and no id, since nothing has proved it.
-      principal = {
-        ...principal,
-        label: principal.label ?? claimedName ?? "unknown",
-        type: principal.type ?? "anonymous",
-      };
+  async #orStranger(known: Principal | undefined, submitted: Values | undefined): Promise<Principal> {
+    const [principal, name] = [{ ...known }, claimedName(submitted)];
+    if (!hasId(known)) {
+      principal.label ??= name ?? "unknown";
+      principal.type ??= "anonymous";
     }
-    let tenant = principal.tenant?.toString();
-    await this.#logFailure("`signInTenant`", async () => {
-      tenant ??= (await this.#options.signInTenant?.(this.#request, claimedName)) ?? undefined;
-    });
-
-    const outcome = stated.outcome ?? signInOutcome(status, stated.principal);
-    const doubt = status === undefined ? UNANSWERED : "the handler did not say that anybody was signed in";
-    const { context } = describe(this.#line);
-    const entry = { action: "auth.sign_in", target: { type: "sign_in" }, context, ...resultOf(outcome, doubt) };
-    this.#options.recorder.record(attribute(entry, principal), { tenant, orDefaultTenant: true });
-    return true;
-  }
-
-  async #askForPrincipal(): Promise<Principal | undefined> {
     try {
-      const principal = await this.#options.principal?.(this.#request);
-      // A copy, since the handler may sign them out or rename them.
-      this.#principal = principal ? pick(principal) : undefined;
-      this.#principalError = undefined;
+      principal.tenant ??= await this.#options.signInTenant?.(this.#request, name);
     } catch (error) {
-      this.#principalError = error;
+      this.#options.recorder.log(`\`signInTenant\` has failed, and the entry goes without it: ${error}`);
     }
-    return this.#principal;
+    return principal;
   }
 
-  async #logFailure(what: string, step: () => Promise<void>): Promise<void> {
-    try {
-      await step();
-    } catch (error) {
-      this.#options.recorder.log(`${what} has failed, and the entry goes without it: ${error}`);
-    }
+  #context(route: Route, query: string): RequestContext {
+    const { method, header, peer } = this.#line;
+    this.#correlationId ??= header("x-request-id") || header("x-amzn-trace-id") || crypto.randomUUID();
+    return {
+      ip: clientAddress(peer, header("x-forwarded-for"), this.#options.proxies),
+      user_agent: header("user-agent"),
+      endpoint: `${method} /${route.shown.join("/")}${query}`,
+      correlation_id: this.#correlationId.slice(0, CORRELATION_CHARACTERS),
+    };
   }
-}
-
-/** By name, since an ORM's record may have its fields as getters. */
-function pick({ type, id, label, email, impersonator, tenant, project, ip }: Principal): Principal {
-  return { type, id, label, email, impersonator, tenant, project, ip };
-}
-
-function hasId(principal: Principal | undefined): boolean {
-  return (principal?.id ?? "") !== "";
-}
-
-/** A form's handler answers success with a redirect. */
-function isSuccess(status: number): boolean {
-  return (status >= 200 && status < 300) || status === 302 || status === 303;
-}
-
-function signInOutcome(status: number | undefined, established: Principal | undefined): Outcome | undefined {
-  if (status === undefined) return undefined;
-  if (status >= 400) return status < 500 ? "denied" : "failure";
-  return hasId(established) ? "success" : undefined;
-}
-
-function resultOf(outcome: Outcome | undefined, doubt: string): Partial<NewEntry> {
-  if (outcome) return { result: outcome };
-  return { result: "failure", summary: `Outcome unknown: ${doubt}`, metadata: { outcome: "unknown" } };
 }

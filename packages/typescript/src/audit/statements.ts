@@ -1,7 +1,7 @@
 // What a handler says about its own request.
 
+import { type Principal, pick } from "../scope.js";
 import type { Outcome } from "../types.js";
-import type { Principal } from "./options.js";
 
 export interface Statements {
   principal?: Principal;
@@ -19,10 +19,10 @@ export function statementsOf(request: object): Statements {
 
 /** Says who made the request, as a sign-in must. `request` is Express's `req`, Hono's `c` or a handler's `Request`. */
 export function setPrincipal(request: object, principal: Principal): void {
-  statementsOf(request).principal = principal;
+  statementsOf(request).principal = pick(principal);
 }
 
-/** Says how the request ended, where its status would mislead. It is then recorded whatever its status. */
+/** Says how the request ended. It is then recorded, whatever its method and status. */
 export function setOutcome(request: object, outcome: Outcome): void {
   statementsOf(request).outcome = outcome;
 }

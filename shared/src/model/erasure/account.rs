@@ -5,7 +5,7 @@ use super::party::{Party, Role, parties, target_of};
 use super::routes::{BEFORE_OWN_ACCOUNT, CHANGING, CREATING, OWN_ACCOUNT, PARTS_OF_ACCOUNT, SIGNING_UP, is_in_any};
 use super::vocabulary::{is_among, is_of_people, mentions_inviting, normal_type, words_of};
 use crate::model::entry::Entry;
-use crate::model::json::to_text;
+use crate::model::json::{Json, to_text};
 
 /// `/account` with such a field is the customer's, and no person's.
 const COMPANY_FIELDS: &str = "company organization organisation org workspace billing seat vat";
@@ -43,16 +43,22 @@ pub(super) fn is_about_own_account(entry: &Entry) -> bool {
     let may_precede =
         |word: &String| is_in_any(&[BEFORE_OWN_ACCOUNT, PARTS_OF_ACCOUNT, CHANGING], word) || is_of_people(word);
     // Any verb will do for a change. A profile that is only viewed may be anybody's.
-    let is_plainly_own =
-        entry.changes.is_some() && entry.target_type().is_some_and(|kind| is_among("me self profile", kind));
+    let is_change = entry.changes.is_some() || submitted_fields(entry).is_some();
+    let is_plainly_own = is_change && entry.target_type().is_some_and(|kind| is_among("me self profile", kind));
     let may_follow = |word: &String| is_plainly_own || is_in_any(&[OWN_ACCOUNT, PARTS_OF_ACCOUNT, CHANGING], word);
     let is_companys = from_own.first().is_some_and(|word| word == "account") && changes_company(entry);
     before.iter().all(may_precede) && from_own.iter().all(may_follow) && !is_companys && !creates_account(entry)
 }
 
 fn changes_company(entry: &Entry) -> bool {
-    let changes = entry.parsed_changes().unwrap_or_default();
-    changes.iter().flat_map(|change| words_of(&change.field)).any(|word| is_among(COMPANY_FIELDS, &word))
+    let changed = entry.parsed_changes().unwrap_or_default().into_iter().map(|change| change.field);
+    let fields = changed.chain(submitted_fields(entry).unwrap_or_default());
+    fields.flat_map(|field| words_of(&field)).any(|word| is_among(COMPANY_FIELDS, &word))
+}
+
+fn submitted_fields(entry: &Entry) -> Option<Vec<String>> {
+    let metadata = Json::verbatim(entry.metadata.as_deref()?);
+    Some(metadata.get("submitted")?.members().iter().map(|(name, _)| name.clone()).collect())
 }
 
 /// Middleware labels a target with the `name` or `email` that was sent for it, and may cut that.
@@ -127,6 +133,19 @@ mod tests {
             for deed in deeds.split(", ") {
                 assert_eq!(is_about_own_account(&entry(deed)), expected, "{deed}");
             }
+        }
+    }
+
+    #[test]
+    fn submitted_fields_count_as_changed_ones() {
+        for (kind, action, field, expected) in [
+            ("account", "account.updated", "phone", true),
+            ("account", "account.updated", "company_name", false),
+            ("profile", "profile.polished", "phone", true),
+        ] {
+            let metadata = json!({"submitted": {field: "x"}});
+            let sent = json!({"action": action, "actor": {"id": 7}, "target": {"type": kind}, "metadata": metadata});
+            assert_eq!(is_about_own_account(&example(&sent.to_string())), expected, "{action} {field}");
         }
     }
 

@@ -53,6 +53,8 @@ pub(super) fn of_party(party: &Party) -> Vec<Given> {
 /// What the changes and the metadata give the account that the entry is about.
 pub(super) fn of_account(opened: &mut Opened) -> Vec<Given> {
     let has_happened = opened.entry.result == Outcome::Success;
+    // Middleware knows only what was submitted, unless it has seen what changed.
+    let own_values = if opened.changes.is_empty() { "metadata.submitted." } else { "changes." };
     let mut given = Vec::new();
     // The given name and the family name, before and after.
     let mut halves: [[Option<String>; 2]; 2] = Default::default();
@@ -60,9 +62,9 @@ pub(super) fn of_account(opened: &mut Opened) -> Vec<Given> {
         let meaning = place.field.meaning;
         let is_name = matches!(meaning, Meaning::Email | Meaning::Name | Meaning::GivenName | Meaning::FamilyName);
         if place.part == Part::Text && is_name && !place.field.is_nested {
-            let is_former = place.path.split('.').nth(2) == Some("before");
+            let is_former = place.path.starts_with("changes.") && place.path.split('.').nth(2) == Some("before");
             // A `name` in the metadata may be that of a team which they joined.
-            let is_borne = has_happened && place.path.starts_with("changes.");
+            let is_borne = has_happened && place.path.starts_with(own_values);
             let names = names_in(value).filter_map(|name| Given::name(name, is_former));
             given.extend(names.map(|name| Given { kind: if is_borne { name.kind } else { Kind::Detail }, ..name }));
             if is_borne && matches!(meaning, Meaning::GivenName | Meaning::FamilyName) {

@@ -134,7 +134,8 @@ impl<'a> Profile<'a> {
 
     pub(super) fn is(&self, party: &Party) -> bool {
         // Such as a refused sign-in under the user name, which is too short to be sure unless the request says so.
-        let is_theirs = |name: &String| self.sure_emails.contains(name) || (party.acts() && self.also.contains(name));
+        let is_person = party.acts() || party.is_somebody();
+        let is_theirs = |name: &String| self.sure_emails.contains(name) || (is_person && self.also.contains(name));
         self.person.has_id_of(party)
             || (party.real_id().is_none() && party.names().map(folded).any(|name| is_theirs(&name)))
     }

@@ -21,7 +21,7 @@ use crate::model::api::{Facet, FacetKind};
 use crate::model::entry::Entry;
 
 /// Raise it with any change to what an entry becomes. A job that has signed hashes by other rules then starts over.
-pub(crate) const RULES_VERSION: u32 = 2;
+pub(crate) const RULES_VERSION: u32 = 3;
 const SALT_BYTES: usize = 12;
 
 /// What an erasure of a person or a text looks for.

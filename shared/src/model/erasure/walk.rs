@@ -61,7 +61,9 @@ impl Place<'_> {
     pub(super) fn is_impersonal(&self, value: &str) -> bool {
         let is_boolean = ["true", "false", "on", "off"].iter().any(|word| value.eq_ignore_ascii_case(word))
             || (self.field.meaning == Meaning::Flag && ["0", "1"].contains(&value));
-        ["", ERASED, REDACTED].contains(&value) || is_boolean || self.is_access_fact()
+        // Without it, an unknown outcome would read as a failure.
+        let is_outcome = (self.path, value) == ("metadata.outcome", "unknown");
+        ["", ERASED, REDACTED].contains(&value) || is_boolean || is_outcome || self.is_access_fact()
     }
 }
 

@@ -59,7 +59,7 @@ fn unwritable(error: impl std::fmt::Display) -> Error {
 pub(super) fn write_header(format: ExportFormat, file: &mut Vec<u8>) -> Result<()> {
     let names = match format {
         ExportFormat::Csv => [&ENTRY_COLUMNS[..], &JSON_COLUMNS, &LAST_COLUMNS].concat(),
-        ExportFormat::CsvChanges => [&ENTRY_COLUMNS[..], &CHANGE_COLUMNS, &LAST_COLUMNS].concat(),
+        ExportFormat::CsvChanges => [&ENTRY_COLUMNS[..], &CHANGE_COLUMNS, &LAST_COLUMNS, &["metadata_json"]].concat(),
         ExportFormat::CsvActivity => ACTIVITY_COLUMNS.into(),
         ExportFormat::Ndjson | ExportFormat::Ocsf | ExportFormat::Evidence | ExportFormat::Xlsx => return Ok(()),
     };
@@ -110,11 +110,14 @@ pub(super) fn write_changes(
     for Stored { entry, .. } in entries {
         let [first, last] =
             columns.each_ref().map(|columns| Vec::from_iter(columns.iter().map(|column| column.cell(entry))));
-        let (first_cells, last_cells) = (|| first.iter().map(Cow::as_ref), || last.iter().map(Cow::as_ref));
+        let first_cells = || first.iter().map(Cow::as_ref);
+        // It can be as large as the changes, so only the first row has it.
+        let metadata = |row| entry.metadata.as_deref().filter(|_| row == 0).map_or("", RawValue::get);
+        let last_cells = |row| last.iter().map(Cow::as_ref).chain([metadata(row)]);
         let changes =
             entry.parsed_changes().map_err(|_| unwritable(format!("the changes of {} are malformed", entry.id)))?;
         if changes.is_empty() {
-            sheet.write_row(first_cells().chain([""; CHANGE_COLUMNS.len()]).chain(last_cells()))?;
+            sheet.write_row(first_cells().chain([""; CHANGE_COLUMNS.len()]).chain(last_cells(0)))?;
         }
         let written_before = start.filter(|start| start.id == entry.id).map_or(0, |start| start.rows);
         for (index, change) in changes.into_iter().enumerate().skip(written_before) {
@@ -123,7 +126,7 @@ pub(super) fn write_changes(
                 return Ok(WrittenChanges { rows: sheet.finish()?, stopped_in });
             }
             let (before, after) = (value_cell(change.before), value_cell(change.after));
-            sheet.write_row(first_cells().chain([change.field.as_str(), &before, &after]).chain(last_cells()))?;
+            sheet.write_row(first_cells().chain([change.field.as_str(), &before, &after]).chain(last_cells(index)))?;
         }
     }
     Ok(WrittenChanges { rows: sheet.finish()?, stopped_in: None })

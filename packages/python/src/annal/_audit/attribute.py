@@ -1,17 +1,15 @@
-"""Puts a principal into an entry."""
+"""Makes an entry of a deed and its principal."""
 
 from .._json import first_bytes
-from ..types import NewActor, NewEntry
-from .describe import ID_BYTES, NAME_BYTES
-from .line import first_text
-from .options import Principal
-
-LABEL_FIELDS = ("name", "title", "email")
+from .._scope import Principal
+from ..types import Context, NewActor, NewEntry
+from .deeds import Deed
+from .route import ID_BYTES, NAME_BYTES
 
 
-def attribute(entry: NewEntry, principal: Principal) -> None:
+def entry_of(deed: Deed, principal: Principal, context: Context) -> NewEntry:
     """Any of these values can come from the request, and one that Annal refuses would cost the entry."""
-    truncated: list[str] = []
+    truncated = ["metadata.submitted"] if deed.is_cut else []
 
     def cut(path: str, value: object, limit: int) -> str | None:
         if value is None:
@@ -30,13 +28,26 @@ def attribute(entry: NewEntry, principal: Principal) -> None:
             "email": cut(f"{path}.email", who.email, ID_BYTES),
         }
 
-    entry["actor"] = actor("actor", principal)
-    if principal.impersonator:
-        entry["impersonator"] = actor("impersonator", principal.impersonator)
-    if target := entry.get("target"):
-        label = first_text(entry.get("after"), LABEL_FIELDS) or first_text(entry.get("before"), LABEL_FIELDS)
-        target["label"] = cut("target.label", label, ID_BYTES)
-    if principal.ip and (context := entry.get("context")):
-        context["ip"] = str(principal.ip)
-    entry["project"] = cut("project", principal.project, NAME_BYTES)
-    entry["truncated"] = truncated
+    outcome, reason = deed.verdict
+    metadata: dict[str, object] = {} if outcome else {"outcome": "unknown"}
+    if deed.submitted:
+        metadata["submitted"] = deed.submitted
+    return {
+        "action": deed.action,
+        "actor": actor("actor", principal),
+        "impersonator": actor("impersonator", principal.impersonator) if principal.impersonator else None,
+        "target": {
+            "type": cut("target.type", deed.target.get("type"), NAME_BYTES),
+            "id": cut("target.id", deed.target.get("id"), ID_BYTES),
+            "label": cut("target.label", deed.target.get("label"), ID_BYTES),
+        },
+        "related": deed.related,
+        "project": cut("project", principal.project, NAME_BYTES),
+        "result": outcome or "failure",
+        "summary": reason if outcome else f"Outcome unknown: {reason}",
+        "before": deed.before,
+        "after": deed.after,
+        "metadata": metadata or None,
+        "context": {**context, "ip": str(principal.ip)} if principal.ip else context,
+        "truncated": truncated,
+    }

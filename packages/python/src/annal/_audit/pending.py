@@ -1,203 +1,181 @@
 """What every middleware does around one request. Nothing here raises into it."""
 
-import dataclasses
 import functools
-import logging
-from contextvars import ContextVar
-from typing import Any, Self
+import inspect
+import os
+import time
+from typing import Any
 
-from .._json import States
-from ..types import Id, NewEntry, Outcome
-from .attribute import attribute
-from .describe import describe
-from .line import RequestLine, Values, first_text
-from .options import AuditOptions, Principal
-from .waiting import Waiting
+from .._scope import Principal, context_text, current_request
+from .._statements import Tracking, Writes
+from ..types import Context, Outcome
+from . import account
+from .address import client_address
+from .answer import Answer
+from .conclude import CHANGING_METHODS, Facts, record
+from .line import RequestLine, capture
+from .options import AuditOptions
+from .route import Route
+from .snapshot import Snapshots
+from .submitted import has_body, parse_values
+from .verdict import Evidence
+from .waiting import Waiting, run_plainly
 
-logger = logging.getLogger("annal")
-
-CHANGING_METHODS = ("POST", "PUT", "PATCH", "DELETE")
-UNANSWERED = "the request ended before its handler answered"
-
-# A handler's thread or task gets a copy of the context, and so the same object.
-current: ContextVar["Pending | None"] = ContextVar("annal_request", default=None)
+# A task that a request starts inherits its context, and may go on to work for everybody.
+AFTERMATH_SECONDS = 5
+NOBODY = Principal(type="anonymous")
 
 
 def set_principal(principal: Principal) -> None:
-    """Says who made the current request, as a sign-in must. Outside an audited request it does nothing."""
-    if pending := current.get():
-        pending.stated_principal = principal
+    """Says who made the current request, as a sign-in must. Outside a request it does nothing."""
+    if pending := current_request.get():
+        pending.facts.stated_principal = principal
 
 
 def set_outcome(outcome: Outcome) -> None:
-    """Says how the current request ended, where its status would mislead. It is then recorded whatever its status."""
-    if pending := current.get():
-        pending.stated_outcome = outcome
+    """Says how the current request ended. It is then recorded, whatever its method and status."""
+    if pending := current_request.get():
+        pending.facts.stated_outcome = outcome
 
 
 class Pending:
-    """The entry of a request whose handler has yet to answer. As a context manager it makes itself the current one."""
+    """A request whose handler has yet to answer. As a context manager it makes itself the current one."""
 
-    @classmethod
-    def of(cls, options: AuditOptions[Any], request: object, line: RequestLine, waiting: Waiting) -> Self | None:
-        """`None` for a request that is not audited."""
-        is_sign_in = any(line.capture(route) is not None for route in options.get("sign_in", ()))
-        is_change = line.method in CHANGING_METHODS and all(
-            line.capture(route) is None for route in options.get("exclude", ())
+    def __init__(self, options: AuditOptions[Any], request: object, line: RequestLine, waiting: Waiting) -> None:
+        self.request = request
+        self.line = line
+        self.facts = Facts(action=account.SIGN_IN if line.is_any(options.get("sign_in", ())) else None)
+        self.writes = Writes()
+        self._is_excluded = not self.facts.action and line.is_any(options.get("exclude", ()))
+        self.is_audited = not self._is_excluded and (
+            line.method in CHANGING_METHODS
+            or self.facts.action is not None
+            or (line.method == "GET" and (line.is_any(options.get("reads", ())) or account.may_sign_out(line)))
         )
-        return cls(options, request, line, waiting, is_sign_in) if is_sign_in or is_change else None
-
-    def __init__(
-        self, options: AuditOptions[Any], request: object, line: RequestLine, waiting: Waiting, is_sign_in: bool
-    ) -> None:
-        self.is_sign_in = is_sign_in
-        self.stated_principal: Principal | None = None
-        self.stated_outcome: Outcome | None = None
+        """Otherwise it is recorded only if its handler states an outcome."""
         self._options = options
-        self._request = request
-        self._line = line
         self._waiting = waiting
-        self._submitted: Values | None = None
         self._principal: Principal | None = None
         self._principal_error: Exception | None = None
-        self._loader: functools.partial[object] | None = None
-        self._states = States(is_lenient=True)
-        self._before: Values | None = None
+        self._is_asking = False
+        self._snapshots: Snapshots | None = None
+        self._told: tuple[Principal | None, str] | None = None
         self._has_ended = False
+        self._left_at: float | None = None
 
     def __enter__(self) -> None:
-        self._token = current.set(self)
+        self._token = current_request.set(self)
 
     def __exit__(self, *_: object) -> None:
-        current.reset(self._token)
+        current_request.reset(self._token)
+        self._left_at = time.monotonic()
+
+    @functools.cached_property
+    def correlation_id(self) -> str:
+        given = self.line.header("x-request-id") or self.line.header("x-amzn-trace-id")
+        return given[:256] if given else os.urandom(16).hex()
+
+    @property
+    def wants_answer(self) -> bool:
+        """Whether the response's body can tell how the request ended."""
+        return self.is_audited and self.line.method in CHANGING_METHODS and not self._has_ended
 
     async def begin(self, body: bytes | None) -> None:
         """Before the handler."""
-        self._submitted = self._line.parse_values(body) if body else None
-        await self.ask_for_principal()
+        if self.is_audited:
+            self.facts.submitted = parse_values(self.line, body) if body else None
+            self.facts.is_cut = self.facts.submitted is None and has_body(self.line)
+            await self.ask_for_principal()
+            await self.take_snapshot()
+        elif Tracking.is_on and inspect.iscoroutinefunction(self._options.get("principal")):
+            # A statement cannot wait for it.
+            await self.ask_for_principal()
+
+    async def ask_for_principal(self) -> Principal | None:
+        """One who has signed out, or deleted their account, stays the request's principal."""
+        if function := self._options.get("principal"):
+            self._is_asking = True
+            try:
+                self._principal = await self._waiting.call(function, self.request) or self._principal
+                self._principal_error = None
+            except Exception as error:  # noqa: BLE001
+                self._principal, self._principal_error = None, error
+            finally:
+                self._is_asking = False
+        return self._principal
+
+    def forget_principal(self) -> None:
+        self._principal = None
+
+    async def take_snapshot(self) -> None:
+        """Again, if the request has turned out to be somebody else's."""
         # Without a function for that, only the handler will tell whether anybody is signed in.
-        if self.is_sign_in or (self._principal is None and "principal" in self._options):
+        is_nobodys = self._principal is None and "principal" in self._options
+        is_taken = self._snapshots is not None and self._snapshots.principal == self._principal
+        if is_nobodys or is_taken or self.facts.action or not self.wants_answer:
             return
         for route, loader in self._options.get("snapshots", {}).items():
-            if (params := self._line.capture(route)) is not None:
-                self._loader = functools.partial(loader, params, self._principal)
-                self._before = await self._load_snapshot()
+            if (params := capture(route, self.line.segments)) is not None:
+                self._snapshots = Snapshots(loader, params, self._principal)
+                self._snapshots.before = await self._snapshots.load(self._waiting)
                 return
 
-    async def end(self, status: int | None) -> None:
-        """After the handler. `status` is `None` if it raised or was cancelled. Only the first call counts."""
-        if self._has_ended:
+    def short_context(self) -> Context:
+        """Without the query, whose secrets would stand in the database's own log."""
+        return self._context(self._route(), query="")
+
+    def database_context(self) -> str | None:
+        if self._is_asking or (self._left_at and time.monotonic() - self._left_at > AFTERMATH_SECONDS):
+            return None
+        principal = self.facts.stated_principal or self._principal
+        can_ask = not inspect.iscoroutinefunction(self._options.get("principal"))
+        if principal is None and can_ask:
+            principal = run_plainly(self.ask_for_principal())
+        if principal is None and can_ask and not self._principal_error:
+            principal = NOBODY
+        if self._told is None or self._told[0] is not principal:
+            tenant = self._options["recorder"]._connection.tenant
+            self._told = principal, context_text(principal, self.short_context(), tenant)
+        return self._told[1]
+
+    async def end(self, answer: Answer | None) -> None:
+        """After the handler. `answer` is `None` if it raised or was cancelled. Only the first call counts."""
+        is_wanted = self.is_audited or (self.facts.stated_outcome and not self._is_excluded)
+        if self._has_ended or not is_wanted:
             return
         self._has_ended = True
         recorder = self._options["recorder"]
         try:
-            # Frameworks answer 500 for a handler that raised, perhaps after it had made its change.
-            answered = None if status == 500 else status
-            is_recorded = await (self._record_sign_in(answered) if self.is_sign_in else self._record_change(answered))
+            is_recorded = await self._record(Evidence(self.line, answer, self.writes, self._options.get("sign_in", ())))
         except Exception as error:  # noqa: BLE001
             recorder._count_drop(f"{type(error).__name__}: {error}")
             return
         if is_recorded and (seconds := self._options.get("flush_within")) is not None:
             await self._waiting.call_slow(functools.partial(recorder.flush, seconds, unless_failing=True))
 
-    async def ask_for_principal(self) -> Principal | None:
-        if function := self._options.get("principal"):
-            try:
-                self._principal = await self._waiting.call(function, self._request)
-                self._principal_error = None
-            except Exception as error:  # noqa: BLE001
-                self._principal_error = error
-        return self._principal
-
-    async def _record_change(self, status: int | None) -> bool:
-        """A change that failed is recorded only if its handler says how it ended."""
-        if not self.stated_outcome and status is not None and not _is_success(status):
-            return False
-        outcome = self.stated_outcome or (None if status is None else "success")
-        principal = self.stated_principal or self._principal or await self.ask_for_principal()
-        if principal is None and self._principal_error:
+    async def _record(self, evidence: Evidence) -> bool:
+        facts, route = self.facts, self._route()
+        facts.action = facts.action or account.action_of(self.line, route, facts.submitted)
+        if facts.action == account.SIGN_IN:
+            facts.principal = facts.stated_principal or self._principal
+        else:
+            facts.principal = facts.stated_principal or self._principal or await self.ask_for_principal()
+        if facts.principal is None and self._principal_error and facts.action not in account.OPEN_TO_STRANGERS:
             raise RuntimeError(f"`principal` has failed: {self._principal_error!r}")
-        if principal is None:
-            return False
+        # One that was taken for somebody else may be another tenant's.
+        if self._snapshots and self._snapshots.principal in (None, self._principal, facts.principal):
+            facts.snapshots = self._snapshots
+        context = self._context(route, self.line.query)
+        return await record(facts, route, evidence, context, self._options, self.request, self._waiting)
 
-        entry = describe(self._line)
-        entry["after"] = self._submitted
-        _set_result(entry, outcome, UNANSWERED)
-        try:
-            after = await self._load_snapshot() if outcome == "success" else None
-            if outcome == "success" and self._loader and (self._before is not None or after is not None):
-                entry["before"], entry["after"] = self._before, after
-        finally:
-            # Also if the request is cancelled meanwhile, since the change has been made.
-            attribute(entry, principal)
-            self._options["recorder"].record(entry, tenant=principal.tenant)
-        return True
+    def _route(self) -> Route:
+        return Route(self.line.method, self.line.segments, self.line.pattern())
 
-    async def _record_sign_in(self, status: int | None) -> bool:
-        """A status cannot tell a sign-in that worked from the form shown again, so only the handler can say so."""
-        # A GET is the sign-in page, unless it signs somebody in, as an OAuth callback does.
-        if self._line.method not in CHANGING_METHODS and not self.stated_principal and not self.stated_outcome:
-            return False
-        claimed_name = first_text(self._submitted, ("email", "username", "login"))
-        principal = self.stated_principal or self._principal or Principal()
-        if not _has_id(principal):
-            # It is a label and no id, since nothing has proved it.
-            label = principal.label or claimed_name or "unknown"
-            principal = dataclasses.replace(principal, label=label, type=principal.type or "anonymous")
-        tenant = await self._find_sign_in_tenant(claimed_name) if principal.tenant is None else principal.tenant
-
-        context = describe(self._line).get("context")
-        entry: NewEntry = {"action": "auth.sign_in", "target": {"type": "sign_in"}, "context": context}
-        doubt = UNANSWERED if status is None else "the handler did not say that anybody was signed in"
-        _set_result(entry, self.stated_outcome or _sign_in_outcome(status, self.stated_principal), doubt)
-        attribute(entry, principal)
-        self._options["recorder"].record(entry, tenant=tenant, or_default_tenant=True)
-        return True
-
-    async def _find_sign_in_tenant(self, claimed_name: str | None) -> Id | None:
-        tenant: Id | None = None
-        try:
-            if function := self._options.get("sign_in_tenant"):
-                tenant = await self._waiting.call_slow(function, self._request, claimed_name)
-        except Exception:
-            logger.exception("`sign_in_tenant` has failed, and the entry goes without it")
-        return tenant
-
-    async def _load_snapshot(self) -> Values | None:
-        """After a failure there is no loader any more, and the submitted values are recorded."""
-        if self._loader is None:
-            return None
-        try:
-            # A copy, since the handler may change the very object.
-            snapshot = self._states.plain(await self._waiting.call_slow(self._loader))
-            if not isinstance(snapshot, dict | None):
-                raise TypeError("a snapshot must be a mapping, a dataclass, a Pydantic model or None")
-            return snapshot
-        except Exception:
-            logger.exception("a snapshot has failed, and the entry goes without it")
-            self._loader = None
-            return None
-
-
-def _has_id(principal: Principal | None) -> bool:
-    return principal is not None and principal.id not in (None, "")
-
-
-def _is_success(status: int) -> bool:
-    """A form's handler answers success with a redirect."""
-    return 200 <= status < 300 or status in (302, 303)
-
-
-def _sign_in_outcome(status: int | None, established: Principal | None) -> Outcome | None:
-    if status is None:
-        return None
-    if status >= 400:
-        return "denied" if status < 500 else "failure"
-    return "success" if _has_id(established) else None
-
-
-def _set_result(entry: NewEntry, outcome: Outcome | None, doubt: str) -> None:
-    entry["result"] = outcome or "failure"
-    if outcome is None:
-        entry["summary"] = f"Outcome unknown: {doubt}"
-        entry["metadata"] = {"outcome": "unknown"}
+    def _context(self, route: Route, query: str) -> Context:
+        line = self.line
+        return {
+            "ip": client_address(line.peer, line.header("x-forwarded-for"), self._options.get("proxies")),
+            "user_agent": line.header("user-agent"),
+            "endpoint": f"{line.method} /{'/'.join(route.shown)}{query and '?'}{query}",
+            "correlation_id": self.correlation_id,
+        }

@@ -15,7 +15,8 @@ class Waiting:
         self._has_event_loop = has_event_loop
 
     async def call(self, function: Callable[..., object], *arguments: object) -> Any:
-        return await self._resolve(function(*arguments))
+        result = function(*arguments)
+        return await self._resolve(result) if hasattr(type(result), "__await__") else result
 
     async def call_slow(self, function: Callable[..., object], *arguments: object) -> Any:
         """For one that may block, which must not happen on the event loop."""

@@ -20,6 +20,7 @@ fn the_log_says_which_names_are_sure() {
     let invitation = |email| json!({"action": "user.invited", "target": {"type": "invitation", "id": 1, "label": email}, "metadata": {"name": "Zoë O'Neil"}});
     let namesake = json!({"target": {"type": "users", "id": 8}, "after": {"first_name": "Zoë", "last_name": "O'Neil"}});
     let takes = |field: &str, text: &str| json!({"target": {"type": "user", "id": 7}, "after": {field: text}});
+    let submits = |result| json!({"target": {"type": "users", "id": 7}, "result": result, "metadata": {"submitted": {"name": "Zoë O'Neil"}}});
     for (log, expected) in [
         (
             vec![acts.clone(), json!({"after": {"role": "Zoë O'Neil"}})],
@@ -45,6 +46,11 @@ fn the_log_says_which_names_are_sure() {
             vec![NAME.replace("Zoë O'Neil", "山田 太郎"), "山田太郎: it is only one word".into()],
         ),
         (vec![acts.clone(), mention.clone()], vec![EMAIL.into(), NAME.into()]),
+        (vec![submits("success"), mention.clone()], vec![NAME.into()]),
+        (
+            vec![submits("denied"), mention.clone()],
+            vec!["Zoë O'Neil: it is only a value in an entry about them".into()],
+        ),
         (vec![mention.clone(), acts.clone()], vec![earlier("Zoë O'Neil"), earlier("zoe@x.io")]),
         (vec![invitation("zoe@x.io"), mention, acts.clone()], vec![EMAIL.into(), NAME.into()]),
         (vec![invitation("other@x.io"), acts.clone()], vec![EMAIL.into(), earlier("Zoë O'Neil")]),
