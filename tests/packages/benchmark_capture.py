@@ -36,6 +36,11 @@ def compare_transactions():
         assert workers[kind].stdout.readline() == "ready\n"
     databases["Annal"].capture("--table accounts --tenant-column org")
 
+    def recorded(kind):
+        return databases[kind].run(f"select count(*) from {KINDS[kind]}", user="postgres")[0][0]
+
+    at_start = {kind: recorded(kind) for kind, table in KINDS.items() if table}
+
     def turn(worker):
         print(TRANSACTIONS, file=worker.stdin, flush=True)
         return float(worker.stdout.readline())
@@ -44,10 +49,7 @@ def compare_transactions():
     print("| One row, with | Time, ms | Ratio |\n|---|---|---|")
     for kind, table in KINDS.items():
         workers[kind].communicate()
-        if table:
-            assert databases[kind].run(f"select count(*) from {table}", user="postgres") == [
-                (len(rounds) * TRANSACTIONS,)
-            ]
+        assert not table or recorded(kind) - at_start[kind] == len(rounds) * TRANSACTIONS, kind
         time_ms = statistics.median(times[kind] for times in rounds[WARM_ROUNDS:])
         ratio = statistics.median(times[kind] / times["No capture"] for times in rounds[WARM_ROUNDS:])
         print(f"| {kind} | {time_ms:.2f} | {ratio:.2f} |", flush=True)

@@ -56,6 +56,14 @@ class Changes(InOwnDatabase):
         self.assertEqual(renumbered["related"], [{"type": "users", "id": "7"}])
         self.assertEqual(renumbered["context"], deleted["context"])
 
+    def test_a_second_run_cannot_forget_a_mask(self):
+        self.create(', "Diagnöse" text, seen int', "--mask Diagnöse --ignore seen")
+        self.sql('alter table users rename "Diagnöse" to finding')
+        for flags, column in [("--ignore seen", "finding"), ("--mask finding", "seen")]:
+            with self.assertRaisesRegex(psycopg.Error, f"the column {column} of users is masked or ignored"):
+                self.database.capture(f"--table users {flags}")
+        self.database.capture("--table users --mask finding,seen")
+
     def test_the_context_holds_for_its_transaction_and_the_rows_tenant_wins(self):
         self.sql("create schema billing; create table billing.plans (a int, b text, primary key (b, a))")
         self.create(flags="--table billing.plans --no-tenant-column billing.plans")

@@ -319,6 +319,8 @@ class Middleware(InOwnTenant):
         start = "from django.core.wsgi import get_wsgi_application as start; start(); print('started')"
         address = {"ANNAL_URL": dev().url, "ANNAL_KEY": "k"}
         self.assertEqual(run(start, **address), "started\n")
+        as_test = "from django.test.utils import setup_test_environment as test; test()"
+        self.assertEqual(run(f"{as_test}; {start}"), "started\n")
         self.assertIn('Give ANNAL_AUDIT a "tenant"', run(f"shop.settings.ANNAL_AUDIT = {{}}; {start}", **address))
 
     def test_a_wrong_option_is_refused_at_the_start(self):

@@ -41,6 +41,7 @@ class Day:
         self.step("ida", "POST /api/invoices/raw_round", "invoices.raw_round success", 6)
         self.step("ida", "POST /api/invoices/1/roll_back", "invoices.roll_back failure")
         self.step("ida", "POST /api/invoices/1/crash", "invoices.crash failure")
+        self.step("ida", "POST /api/invoices/1/refuse", "invoices.refuse unknown")
         self.step("mei", "POST /api/invoices/3/settle", "invoices.settle success", 2)
         self.shop.manage("raise_prices")
 
@@ -117,6 +118,9 @@ class Django(Day, unittest.TestCase):
         self.step("ida", "PATCH /api/invoices/1", "invoices.updated success", 1, json={"amount": 1, "org": "ignored"})
         self.step("ida", "DELETE /api/invoices/1", "invoices.deleted denied")
 
+        self.form(None, "/api/enter", "auth.sign_in denied", account="ida")
+        self.form(None, "/api/token", "auth.sign_in denied", username="ida", password="wrong")
+        self.form("mei", "/api/token", "auth.sign_in success", username="mei", password=shop.emails["mei"])
         self.form(None, "/admin/login/", "auth.sign_in denied", username="ida", password="wrong")
         self.form("boss", "/admin/login/", "auth.sign_in success", username="boss", password=shop.emails["boss"])
         dee = {"org": shop.acme, "name": "Dee", "iban": "d", "seen": 0}
@@ -130,8 +134,10 @@ class Django(Day, unittest.TestCase):
         self.form("boss", "/admin/shop/customer/", f"{customer}.delete_selected success", 7, **selection, post="yes")
         # The cookie is still the boss's.
         self.step("mei", "PUT /api/invoices/5", "invoices.updated success", 1, json={"customer": 3, "amount": 2})
-        self.step("mei", "DELETE /api/users/me", "users.deleted success")
         self.form("boss", "/admin/logout/", "auth.sign_out success")
+        self.form("boss", "/admin/login/", "auth.sign_in success", username="boss", password=shop.emails["boss"])
+        self.form("boss", f"/users/{shop.id_of('mei')}/impersonate", "users.impersonate success")
+        self.step("mei", "DELETE /api/users/me", "users.deleted success")
 
         form = self.browser.get(shop.users["ida"]["link"]).headers["location"]
         passwords = {"new_password1": shop.acme, "new_password2": shop.acme}

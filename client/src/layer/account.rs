@@ -9,7 +9,7 @@ use super::route::{Route, is_change};
 use super::submitted::{Submitted, Values, first_text};
 use super::verdict::{Evidence, NO_EVIDENCE, SUCCESS, UNANSWERED, Verdict};
 
-const PROOF_FIELDS: [&str; 7] = ["pass", "pwd", "token", "code", "secret", "otp", "key"];
+const NAME_FIELDS: [&str; 3] = ["email", "username", "login"];
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum AccountAction {
@@ -25,7 +25,21 @@ pub(super) fn may_sign_out(path: &str) -> bool {
 }
 
 pub(super) fn claimed_name(submitted: &Values) -> Option<String> {
-    first_text(submitted, &["email", "username", "login"])
+    first_text(submitted, &NAME_FIELDS)
+}
+
+/// Not for `password-policy`.
+pub(super) fn takes_password(route: &Route) -> bool {
+    route.shown.iter().any(|segment| {
+        let name = segment.to_ascii_lowercase();
+        let verb = ["password", "passwd"].iter().find_map(|word| Some(name.rsplit_once(word)?.1));
+        verb.is_some_and(|verb| is_spelling_of(verb, &["", "change", "reset", "update"]))
+    })
+}
+
+/// Any other field of a form for passwords can hold one, whatever it is called.
+pub(super) fn keep_only_names(submitted: &mut Values) {
+    submitted.retain(|name, _| NAME_FIELDS.contains(&name.as_str()));
 }
 
 impl AccountAction {
@@ -43,8 +57,9 @@ impl AccountAction {
         if may_sign_out(&path) {
             Some(Self::SignOut)
         } else if !mentions(&path, &["reset", "forgot", "recover"]) {
-            (is_about_password && mentions(&path, &["change"]) && has_field("pass")).then_some(Self::PasswordChanged)
-        } else if has_field("pass") {
+            (is_about_password && mentions(&path, &["change"]) && !submitted.is_empty())
+                .then_some(Self::PasswordChanged)
+        } else if ["pass", "pwd", "new"].into_iter().any(has_field) {
             (is_about_password || route.shown.contains(&REDACTED) || has_field("token")).then_some(Self::PasswordReset)
         } else {
             (is_about_password && claimed_name(submitted).is_some()).then_some(Self::ResetRequested)
@@ -82,7 +97,10 @@ impl AccountAction {
         let Actor { kind, id, label, .. } =
             proved.cloned().unwrap_or_else(|| Actor { label: claimed_name(&values), ..Actor::default() });
         let target = Target { kind: kind.or(Some("user".into())), id, label };
-        values.retain(|name, _| !matches!(self, Self::SignIn | Self::SignOut) && !mentions(name, &PROOF_FIELDS));
+        match self {
+            Self::SignIn | Self::SignOut => values.clear(),
+            _ => keep_only_names(&mut values),
+        }
         Some(Deed::new(self.name(), target, verdict, Submitted { values, is_cut: false }))
     }
 
@@ -105,6 +123,8 @@ fn verdict_of_sign_in(evidence: &Evidence, is_established: bool) -> Verdict {
         501.. => Ok(Outcome::Failure),
         400.. => Ok(Outcome::Denied),
         _ if is_established => SUCCESS,
+        // It is sent back to the form.
+        _ if evidence.of_read() == Ok(Outcome::Denied) => Ok(Outcome::Denied),
         _ if answer.shows_form_errors => Ok(Outcome::Failure),
         _ => Err("the handler did not say that anybody was signed in"),
     }

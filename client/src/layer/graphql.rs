@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::answer::{complaint_in, id_of, list_of, outcome_of_errors, record_in};
 use super::deed::Deed;
 use super::submitted::{Submitted, Values, first_text};
-use super::verdict::{Evidence, NO_EVIDENCE, SUCCESS, Verdict};
+use super::verdict::{Evidence, SUCCESS, Verdict};
 
 /// A request with more is one deed, so that it cannot fill the queue.
 const MUTATIONS: usize = 100;
@@ -56,7 +56,8 @@ fn deed_of(call: Call, answer: &Value, evidence: &Evidence) -> Deed {
         _ => false,
     });
     // An error further down, or in a later mutation, takes the value away from one that has run.
-    let by_value = if value.is_null() || value == false { NO_EVIDENCE } else { SUCCESS };
+    let by_value =
+        if value.is_null() || value == false { Err("its answer does not say whether it ran") } else { SUCCESS };
     let complaint = outcome_of_errors(errors).or_else(|| complaint_in(value));
     let verdict = evidence.by_status().or(complaint.map(Ok)).unwrap_or(by_value);
 

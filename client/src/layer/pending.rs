@@ -8,7 +8,7 @@ use http::request::Parts;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::account::{AccountAction, claimed_name};
+use super::account::{AccountAction, claimed_name, keep_only_names, takes_password};
 use super::address::client_address;
 use super::answer::Answer;
 use super::deed::Deed;
@@ -102,7 +102,10 @@ impl<'a> Pending<'a> {
         }
     }
 
-    fn plain_deed(&self, route: &Route, submitted: Submitted) -> Deed {
+    fn plain_deed(&self, route: &Route, mut submitted: Submitted) -> Deed {
+        if takes_password(route) {
+            keep_only_names(&mut submitted.values);
+        }
         let mut deed = Deed::new(&route.action(), route.target(), self.verdict(), submitted);
         deed.entry.related = route.parents();
         if deed.verdict == SUCCESS {

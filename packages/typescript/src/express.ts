@@ -8,7 +8,7 @@ import { type AuditOptions, checked } from "./audit/options.js";
 import { Pending } from "./audit/pending.js";
 import { inScopeOf, isTracking } from "./scope.js";
 
-type NodeRequest = WithBody & { originalUrl?: string; route?: { path?: unknown }; user?: unknown };
+type NodeRequest = WithBody & { originalUrl?: string; route?: { path?: unknown }; user?: unknown; sessionID?: unknown };
 
 /** Records each POST, PUT, PATCH and DELETE by somebody who is signed in, and how it ended. */
 export function audit<Incoming extends NodeRequest>(
@@ -46,5 +46,6 @@ function lineOf(request: NodeRequest): RequestLine {
     peer: request.socket?.remoteAddress,
     pattern: () => (typeof request.route?.path === "string" ? request.route.path : undefined),
     user: () => request.user,
+    session: () => request.sessionID,
   };
 }

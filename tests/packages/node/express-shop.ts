@@ -75,6 +75,7 @@ api.post("/invoices/:id/crash", ({ params }) =>
     throw new Error("a fault in the handler");
   }),
 );
+api.post("/invoices/:id/refuse", (_, response) => response.redirect("/"));
 api.post("/invoices/:id/settle", async ({ params }, response) => {
   await db.transaction(async (tx) => {
     await tx.update(invoices).set({ amount: "0" }).where(byId(params.id));

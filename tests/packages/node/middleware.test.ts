@@ -7,8 +7,11 @@ import { audit } from "annal/fetch";
 import { audit as auditHono } from "annal/hono";
 import { MemoryRecorder } from "annal/testing";
 import express, { type Request as ExpressRequest } from "express";
+import session from "express-session";
 import { Hono } from "hono";
 import multer from "multer";
+import { Passport } from "passport";
+import { Strategy } from "passport-local";
 import { newTenant, serving } from "./servers.js";
 
 const principal = () => ({ id: 1 });
@@ -74,14 +77,16 @@ test("only a private peer is taken for a proxy", async () => {
 });
 
 test("in Express the user whom a route has authenticated counts, and a large upload is described", async (t) => {
-  type Signed = ExpressRequest & { user?: { id: string; tenant: string } };
   const recorder = new MemoryRecorder();
-  const signIn = (id: string) => (request: Signed, _: unknown, next: () => void) => {
+  const signIn = (id: string) => (request: ExpressRequest, _: unknown, next: () => void) => {
     request.user = { id, tenant: id };
     next();
   };
   const snapshots = { "/*": (_: unknown, who?: { id?: unknown }) => ({ of: who?.id }) };
-  const app = express().use(signIn("cookie"), auditExpress({ recorder, principal: (r: Signed) => r.user, snapshots }));
+  const app = express().use(
+    signIn("cookie"),
+    auditExpress({ recorder, principal: (r: ExpressRequest) => r.user, snapshots }),
+  );
   app.post("/scans", signIn("token"), multer().single("scan"), (_, response) => response.sendStatus(201));
   const body = new FormData();
   body.set("title", "Plan");
@@ -90,6 +95,37 @@ test("in Express the user whom a route has authenticated counts, and a large upl
   const [{ actor, tenant, before, metadata }] = recorder.entries;
   assert.deepEqual([actor, tenant, before], [{ id: "token" }, "token", undefined]);
   assert.deepEqual(metadata, { submitted: { title: "Plan", scan: { filename: "scan.pdf", size: 300_000 } } });
+});
+
+test("Passport's sign-ins need no code, and to sign in as another is one's own deed", async (t) => {
+  const recorder = new MemoryRecorder();
+  const passport = new Passport();
+  passport.use(new Strategy((id, password, done) => done(null, password === "right" && { id })));
+  passport.serializeUser((user, done) => done(null, user));
+  passport.deserializeUser((user: object, done) => done(null, user));
+  const app = express().use(
+    express.json(),
+    session({ secret: crypto.randomUUID(), resave: false, saveUninitialized: false }),
+  );
+  app.use(passport.session(), auditExpress({ recorder, principal: (r: ExpressRequest) => r.user, signIn: ["/login"] }));
+  app.post("/login", passport.authenticate("local", { successRedirect: "/", failureRedirect: "/login" }));
+  app.post("/users/:id/impersonate", (r, response) => r.login({ id: r.params.id }, () => response.sendStatus(204)));
+  const url = await serving(t, app);
+  let cookie = "";
+  for (const [path, username, password] of [
+    ["/login", "dana", "wrong"],
+    ["/login", "dana", "right"],
+    ["/login", "gus", "wrong"],
+    ["/users/gus/impersonate"],
+  ]) {
+    const body = JSON.stringify({ username, password });
+    const answer = await fetch(url + path, { method: "POST", headers: { ...json, cookie }, body, redirect: "manual" });
+    cookie = answer.headers.get("set-cookie")?.split(";")[0] ?? cookie;
+  }
+  const shown = recorder.entries.map(
+    ({ actor, target, result }) => `${actor?.id} ${target?.id ?? target?.label} ${result}`,
+  );
+  assert.deepEqual(shown, ["undefined dana denied", "dana dana success", "dana gus denied", "dana gus success"]);
 });
 
 test("a handler gets the body however it reads it, and so does the entry", async () => {

@@ -88,8 +88,10 @@
     new_text text;
     needs_care boolean;
   begin
-    select array_agg(attname::text collate "default" order by attnum) into present
-    from pg_attribute where attrelid = root and attnum > 0;
+    -- With array_agg, PostgreSQL would plan this anew for each row.
+    present := array(
+      select attname::text collate "default" from pg_attribute where attrelid = root and attnum > 0 order by attnum
+    );
     if present[:cardinality(known)] <> known then
       -- A dump and restore gives the table another oid, and closes the gaps that dropped columns have left.
       if root = TG_ARGV[1]::oid and not exists (

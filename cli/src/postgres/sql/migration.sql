@@ -18,6 +18,8 @@ declare
   named text[];
   masked text[];
   ignored text[];
+  earlier text[];
+  hidden text[];
 begin
   set local client_min_messages = warning;
 

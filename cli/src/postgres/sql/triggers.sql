@@ -43,6 +43,21 @@
     end loop;
     masked := array(select distinct jsonb_array_elements_text(chosen -> 'mask'));
     ignored := array(select jsonb_array_elements_text(chosen -> 'ignore'));
+    -- A flag that is forgotten must not put a column's values into the log. A trigger's arguments end in zero bytes.
+    earlier := array(
+      select convert_from(decode(argument, 'escape'), 'UTF8')
+      from pg_trigger, string_to_table(encode(tgargs, 'escape'), '\000') as argument
+      where tgrelid = relation and tgname = 'annal_capture'
+    );
+    hidden := coalesce(earlier[5]::text[] || earlier[6]::text[], '{}');
+    if earlier[2]::oid = relation then
+      hidden := annal.renamed(hidden, earlier[3]::text[], known);
+    end if;
+    select name into item from unnest(hidden) as name where name = any (known) and name <> all (masked || ignored);
+    if found then
+      raise exception 'annal: the column % of % is masked or ignored, and this would record its values', item, relation
+        using hint = 'Give it --mask or --ignore again. To record it, drop the trigger annal_capture first.';
+    end if;
     named := array[chosen ->> 'tenant', chosen ->> 'project', chosen ->> 'label'];
     select name into item from unnest(named || key_columns) as name
     where name = any (ignored) or (name = any (masked) and name = any (named));

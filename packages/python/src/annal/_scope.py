@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-import uuid
+import os
 from collections.abc import Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -51,7 +51,7 @@ _current_job: ContextVar[Job | None] = ContextVar("annal_job", default=None)
 def acting_as(principal: Principal, *, correlation_id: str | None = None) -> Iterator[None]:
     """Says who acts within a `with` block, for the rows that it changes and for recorded entries that have no actor."""
     request = current_request.get()
-    correlation_id = correlation_id or (request.correlation_id if request else str(uuid.uuid4()))
+    correlation_id = correlation_id or (request.correlation_id if request else os.urandom(16).hex())
     token = _current_job.set(Job(principal, correlation_id, request))
     try:
         yield

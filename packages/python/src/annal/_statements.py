@@ -9,6 +9,9 @@ from ._fit import to_fitting_json
 from ._scope import current_job
 from .types import Id, NewEntry
 
+# What `annal.set_context` does, in a form that also works before the migration has run.
+SETTING = "select pg_catalog.set_config('annal.context', %s, true)"
+
 _START = re.compile(r"(?:[\s(]|--[^\n]*|/\*.*?\*/)*+(\w+)", re.DOTALL)
 _WRITING_WORDS = {"insert", "update", "delete", "merge", "truncate"}
 _WRITES_WITHIN = re.compile(r"\b(?:insert\s+into|delete\s+from|merge\s+into|update\s+\S+\s+set)\b", re.IGNORECASE)
@@ -33,7 +36,7 @@ def first_word(statement: str) -> str:
 
 def needs_context(statement: str, *, is_in_transaction: bool) -> bool:
     word = first_word(statement)
-    if word in ("select", "with"):
+    if word in ("select", "with", "explain"):
         return bool(_CALLS_FUNCTION.search(statement) or _WRITES_WITHIN.search(statement))
     # A procedure can commit, but not if another statement has begun its transaction.
     return word in _WRITING_WORDS or word == "execute" or (word in ("call", "do") and is_in_transaction)
@@ -45,8 +48,7 @@ def quoted(json: str) -> str:
 
 
 def setting(context: str) -> str:
-    """What `annal.set_context` does, in a form that also works before the migration has run."""
-    return f"select pg_catalog.set_config('annal.context', {quoted(context)}, true)"
+    return SETTING % quoted(context)
 
 
 def entry_text(entry: NewEntry, tenant: Id | None) -> str:

@@ -15,7 +15,10 @@ const RESET_REQUESTED = "auth.password_reset_requested";
 
 const SIGN_OUT_PAGE = /^(log|sign)[-_]?(out|off)$/i;
 const RESETTING = /reset|forgot|recover/;
-const PROOF_FIELD = /pass|pwd|token|code|secret|otp|key/i;
+/** Not `password-policy`. */
+const PASSWORD_PAGE = /passw(or)?d([-_]?(change|reset|update))?$/i;
+const NEW_PASSWORD_FIELD = /pass|pwd|new/;
+const NAME_FIELDS = ["email", "username", "login"];
 /** What a route's words can be where there is no pattern to tell them from ids. */
 const WORDS = /^[A-Za-z_-]+$/;
 
@@ -37,16 +40,23 @@ export function accountAction(line: RequestLine, route: Route, submitted: Values
   const lastWord = WORDS.exec(line.segments.at(-1) ?? "")?.[0];
   if (ids.some((id) => id !== REDACTED && id !== "me" && id !== lastWord)) return undefined;
   if (maySignOut(line)) return SIGN_OUT;
+  if (!isResetting) return path.includes("change") && submitted ? PASSWORD_CHANGED : undefined;
   const fields = String(Object.keys(submitted ?? {})).toLowerCase();
-  if (!fields.includes("pass")) {
-    return isAboutPassword && isResetting && claimedName(submitted) ? RESET_REQUESTED : undefined;
-  }
-  if (!isResetting) return path.includes("change") ? PASSWORD_CHANGED : undefined;
+  if (!NEW_PASSWORD_FIELD.test(fields)) return isAboutPassword && claimedName(submitted) ? RESET_REQUESTED : undefined;
   return isAboutPassword || ids.includes(REDACTED) || fields.includes("token") ? PASSWORD_RESET : undefined;
 }
 
 export function claimedName(submitted: Values | undefined): string | undefined {
-  return firstText(submitted, ["email", "username", "login"]);
+  return firstText(submitted, NAME_FIELDS);
+}
+
+export function takesPassword(route: Route): boolean {
+  return route.shown.some((segment) => PASSWORD_PAGE.test(segment));
+}
+
+/** Any other field of a form for passwords can hold one, whatever it is called. */
+export function onlyNames(submitted: Values | undefined): Values {
+  return Object.fromEntries(Object.entries(submitted ?? {}).filter(([name]) => NAME_FIELDS.includes(name)));
 }
 
 export function hasId(principal: Principal | undefined): principal is Principal {
@@ -76,16 +86,17 @@ export function accountDeeds({ action, owner, stated, submitted }: AccountFacts,
     const verdict = stated ?? evidence.byStatus() ?? (evidence.answer?.isPage() ? NO_EVIDENCE : SUCCESS);
     return isChange || verdict !== NO_EVIDENCE ? [{ action, target, verdict }] : [];
   }
-  const withoutProofs = Object.fromEntries(Object.entries(submitted ?? {}).filter(([name]) => !PROOF_FIELD.test(name)));
-  return [
-    { action, target, verdict: stated ?? evidence.ofChange({ mayHaveSignedOut: true }), submitted: withoutProofs },
-  ];
+  const verdict = stated ?? evidence.ofChange({ mayHaveSignedOut: true });
+  return [{ action, target, verdict, submitted: onlyNames(submitted) }];
 }
 
 /** A status cannot tell a sign-in that worked from the form shown again, so only the handler can say so. */
-function verdictOfSignIn({ answer }: Evidence, established: Principal | undefined): Verdict {
+function verdictOfSignIn(evidence: Evidence, established: Principal | undefined): Verdict {
+  const { answer } = evidence;
   if (!answer || answer.status === 500) return UNANSWERED;
   if (answer.status >= 400) return answer.status < 500 ? DENIED : FAILURE;
   if (hasId(established)) return SUCCESS;
+  // It is sent back to the form.
+  if (evidence.ofRead() === DENIED) return DENIED;
   return answer.showsFormErrors() ? FAILURE : { reason: "the handler did not say that anybody was signed in" };
 }

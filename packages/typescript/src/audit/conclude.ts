@@ -2,7 +2,7 @@
 
 import { toJson } from "../json.js";
 import type { Principal } from "../scope.js";
-import { accountDeeds, isOpenToStrangers, SIGN_IN } from "./account.js";
+import { accountDeeds, isOpenToStrangers, onlyNames, SIGN_IN, takesPassword } from "./account.js";
 import { type Deed, identify } from "./deed.js";
 import { ofMutations } from "./mutations.js";
 import { CHANGING_METHODS, type Route } from "./route.js";
@@ -40,7 +40,7 @@ export async function deedsOf(facts: Facts, route: Route, evidence: Evidence): P
   const states = await secondSnapshot(facts.snapshots, stated, evidence);
   const verdict = stated ?? (CHANGING_METHODS.includes(route.method) ? evidence.ofChange() : evidence.ofRead());
   const deed: Deed = { action: route.action(), target: route.target(), related: route.parents(), verdict };
-  deed.submitted = mutations ? undefined : submitted;
+  if (!mutations) deed.submitted = takesPassword(route) ? onlyNames(submitted) : submitted;
   deed.isCut = deed.submitted === undefined && hasBody(evidence.line);
   if (verdict.outcome === "success") Object.assign(deed, states);
   identify(deed, route, evidence.answer);

@@ -13,6 +13,8 @@ export interface RequestLine {
   pattern(): string | undefined;
   /** Where the framework keeps who is signed in. Only a change of it matters. */
   user(): unknown;
+  /** The same for the session, which a sign-in replaces. */
+  session?(): unknown;
   /** Only for a router that, as Express's does, ignores case and does not decode: the segments as it compares them. */
   folded?: string[];
 }

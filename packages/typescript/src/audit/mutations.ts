@@ -89,7 +89,7 @@ function verdictOf(errors: unknown[], value: unknown, hasRun: boolean, evidence:
   const outcome = errors.length > 0 ? outcomeOfErrors(errors) : complaintIn(value);
   if (outcome) return { outcome };
   if (evidence.isRolledBack()) return evidence.byWrites() ?? NO_EVIDENCE;
-  return hasRun ? SUCCESS : NO_EVIDENCE;
+  return hasRun ? SUCCESS : { reason: "its answer does not say whether it ran" };
 }
 
 function deedOf(action: string, kind: string, submitted: Values | undefined, value: unknown, verdict: Verdict): Deed {

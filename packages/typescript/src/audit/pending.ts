@@ -41,7 +41,7 @@ export class Pending<Incoming extends object> implements ScopedRequest {
     this.#options = options;
     this.#request = request;
     this.#line = line;
-    this.#identity = new Identity(() => options.principal?.(request), line.user);
+    this.#identity = new Identity(() => options.principal?.(request), line);
     this.#isSignIn = isAny(options.signIn, line);
     this.#isExcluded = !this.#isSignIn && isAny(options.exclude, line);
     const isChange = CHANGING_METHODS.includes(line.method);
@@ -109,7 +109,8 @@ export class Pending<Incoming extends object> implements ScopedRequest {
   async #record(evidence: Evidence, submitted: Values | undefined): Promise<boolean> {
     const [stated, route, identity] = [statementsOf(this.#request), new Route(this.#line), this.#identity];
     const action = this.#isSignIn ? SIGN_IN : accountAction(this.#line, route, submitted);
-    if (!stated.principal && !this.#isSignIn) await identity.refresh();
+    if (this.#isSignIn) stated.principal ??= await identity.established();
+    else if (!stated.principal) await identity.refresh();
     const principal = stated.principal ?? identity.principal;
     if (!principal && identity.error && !isOpenToStrangers(action)) {
       throw new Error(`\`principal\` has failed: ${identity.error}`);

@@ -1,5 +1,6 @@
 // How a request ended. It is a success only on evidence.
 
+import { isTracking } from "../scope.js";
 import type { Outcome } from "../types.js";
 import type { Writes } from "../writes.js";
 import { type Answer, complaintIn } from "./answer.js";
@@ -63,15 +64,17 @@ export class Evidence {
     const complaint = complaintIn(answer.json);
     if (complaint) return { outcome: complaint };
     if (answer.showsFormErrors()) return FAILURE;
-    // A page can be a form that is shown again, or a question. A redirect to the form can carry an error.
-    const isInDoubt = (answer.isPage() || this.#isSentBack()) && !this.#hasChanged();
+    // A page can be a form that is shown again, or a question. A redirect to the form can carry an error, and so
+    // can any other if the database has seen no write.
+    const mayCarryError = this.#isSentBack() || (isTracking() && this.#redirect() !== undefined);
+    const isInDoubt = (answer.isPage() || mayCarryError) && !this.#hasChanged();
     return this.byWrites() ?? (isInDoubt ? NO_EVIDENCE : SUCCESS);
   }
 
   /** Nothing if they speak for a success, or say nothing. */
   byWrites(): Verdict | undefined {
     if (this.isRolledBack()) return ROLLED_BACK;
-    if (this.writes.areInDoubt) return { reason: "the connection to its database was lost" };
+    if (this.writes.areInDoubt) return { reason: "its database did not say what became of a write" };
     if (this.writes.haveLostTransaction) return { reason: "one of its transactions was rolled back" };
     return this.writes.open > 0 ? { reason: "its transaction had not ended" } : undefined;
   }

@@ -17,7 +17,8 @@ function firstWord(statement: string): string {
 
 export function needsContext(statement: string, isInTransaction: boolean): boolean {
   const word = firstWord(statement);
-  if (word === "select" || word === "with") return CALLS_FUNCTION.test(statement) || WRITES_WITHIN.test(statement);
+  if (["select", "with", "explain"].includes(word))
+    return CALLS_FUNCTION.test(statement) || WRITES_WITHIN.test(statement);
   // A procedure can commit, but not if another statement has begun its transaction.
   return WRITING_WORDS.includes(word) || word === "execute" || (isInTransaction && (word === "call" || word === "do"));
 }

@@ -235,6 +235,8 @@ mod tests {
             ("a", r#"{"api_key":{"plan":"pro","backup":"SECRET"},"secrets":["DB_PASSWORD"],"tokens":"1,200"}"#),
             ("a", r#"{"secret":"arn:aws:secretsmanager:eu-west-1:1:secret:db","token":"${TOKEN}"}"#),
             ("a", r#"{"code":"SECRET","state":"xyz"}"#),
+            ("a", r#"{"current":"SECRET","newPassword":"SECRET","confirm":"SECRET","verify":"on","next":"/home"}"#),
+            ("a", r#"{"has_password":true,"confirm":"the booking","old":"a","new":"b"}"#),
             ("a", r#"[{"code":"US","state":"CA"},{"code":"INV-2026-0042","state":"paid"}]"#),
             ("a", r#"{"code":"ERR_CONNECTION_REFUSED","gpio_pin":4,"pass":"yes"}"#),
             ("oauth.callback", r#"{"code":"SECRET"}"#),

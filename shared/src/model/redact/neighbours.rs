@@ -19,6 +19,7 @@ pub(super) struct Neighbours {
     is_subject_one_time: bool,
     is_oauth_exchange: bool,
     has_state: bool,
+    has_password: bool,
 }
 
 impl Neighbours {
@@ -29,6 +30,12 @@ impl Neighbours {
             "code" if self.is_oauth_exchange => Secrecy::Code,
             // An invoice has a code and a state too, but its code has no small letters.
             "code" if self.has_state && value.as_str().is_some_and(is_oauth_code) => Secrecy::Code,
+            // A form's other fields for a password are named by what they are to it.
+            "confirm" | "confirmation" | "repeat" | "retype" | "again" | "verify" | "current" | "old" | "new"
+                if self.has_password =>
+            {
+                self.labelled.max(Secrecy::Secret)
+            }
             "value" if self.is_subject_secret => self.labelled.max(Secrecy::Member),
             "value" if self.is_subject_one_time && is_one_time_code(value) => Secrecy::Code,
             "value" if self.is_subject_one_time => self.labelled.max(Secrecy::IfGenerated),
@@ -65,6 +72,9 @@ impl Redactor {
     pub(super) fn note_neighbour(&self, neighbours: &mut Neighbours, name: &Name, value: &Json) {
         neighbours.is_oauth_exchange |= name.is(&OAUTH_MEMBERS);
         neighbours.has_state |= name.as_str() == "state";
+        let letters = name.as_str().trim_end_matches(|c: char| c.is_ascii_digit());
+        neighbours.has_password |=
+            value.as_str().is_some() && ["password", "passwd", "passphrase"].iter().any(|word| letters.ends_with(word));
         let secrecy = match value {
             _ if name.is(&SECRET_FLAGS) && is_true(value) => Secrecy::Password,
             Json::String(kind) if name.as_str() == "type" && SECRET_FLAGS.has_in_any_case(kind) => Secrecy::Password,

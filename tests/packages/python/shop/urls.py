@@ -2,11 +2,16 @@ import contextlib
 
 from annal.django import record
 from django.contrib import admin
-from django.contrib.auth import views
+from django.contrib.auth import authenticate, login, views
+from django.contrib.auth.models import User
 from django.db import IntegrityError, connection, transaction
 from django.db.models import F
+from django.http import HttpResponse
+from django.shortcuts import redirect
 from django.urls import include, path
+from django.views.decorators.csrf import csrf_exempt
 from rest_framework import routers, serializers, viewsets
+from rest_framework.authtoken.views import obtain_auth_token
 from rest_framework.decorators import action, api_view
 from rest_framework.exceptions import PermissionDenied
 from rest_framework.response import Response
@@ -61,6 +66,10 @@ class Invoices(viewsets.ModelViewSet):
         raise RuntimeError("a fault in the view")
 
     @action(["post"], detail=True)
+    def refuse(self, *_, pk):
+        return redirect("/")
+
+    @action(["post"], detail=True)
     @transaction.atomic
     def settle(self, *_, pk):
         self.queryset.filter(pk=pk).update(amount=0)
@@ -69,6 +78,16 @@ class Invoices(viewsets.ModelViewSet):
             Customer.objects.update(name="the same for all")
         record({"action": "invoice.settled", "summary": "100% of $5"})
         return Response()
+
+
+def impersonate(request, id):
+    login(request, User.objects.get(pk=id))
+    return HttpResponse(status=204)
+
+
+@csrf_exempt
+def own_sign_in(request):
+    return HttpResponse(status=204 if authenticate(username=request.POST["account"], password="wrong") else 400)
 
 
 @api_view(["DELETE"])
@@ -95,6 +114,9 @@ urlpatterns = [
     path("admin/", admin.site.urls),
     path("reset/<uidb64>/<token>/", views.PasswordResetConfirmView.as_view(success_url="/admin/login/")),
     path("api/", include(router.urls)),
+    path("api/token", obtain_auth_token),
+    path("api/enter", own_sign_in),
+    path("users/<id>/impersonate", impersonate),
     path("api/users/me", leave),
     path("api/payments", pay),
 ]

@@ -15,7 +15,10 @@ settings.configure(
     DATABASES={
         "default": {
             "ENGINE": "django.db.backends.postgresql",
-            "NAME": DATABASE, "USER": "app", "HOST": "127.0.0.1", "PORT": PORT,
+            "NAME": DATABASE,
+            "USER": "app",
+            "HOST": "127.0.0.1",
+            "PORT": PORT,
         }
     },
     INSTALLED_APPS=["django.contrib.auth", "django.contrib.contenttypes", "timed", *APPS.get(KIND, [])],

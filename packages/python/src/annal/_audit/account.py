@@ -19,7 +19,10 @@ OPEN_TO_STRANGERS = (SIGN_IN, PASSWORD_RESET, RESET_REQUESTED)
 
 SIGN_OUT_PAGE = re.compile("(log|sign)[-_]?(out|off)", re.IGNORECASE)
 RESETTING = re.compile("reset|forgot|recover")
-PROOF_FIELD = re.compile("pass|pwd|token|code|secret|otp|key", re.IGNORECASE)
+# Not `password-policy`.
+PASSWORD_PAGE = re.compile("passw(or)?d([-_]?(change|reset|update))?$", re.IGNORECASE)
+NEW_PASSWORD_FIELD = re.compile("pass|pwd|new", re.IGNORECASE)
+NAME_FIELDS = ("email", "username", "login")
 # What a route's words can be where there is no pattern to tell them from ids.
 WORDS = re.compile("[A-Za-z_-]+")
 
@@ -40,20 +43,25 @@ def action_of(line: RequestLine, route: Route, submitted: Values | None) -> str 
         return None
     if may_sign_out(line):
         return SIGN_OUT
-    fields = " ".join(submitted or {}).lower()
-    if "pass" not in fields:
-        return RESET_REQUESTED if is_about_password and RESETTING.search(path) and claimed_name(submitted) else None
-    if RESETTING.search(path):
-        return PASSWORD_RESET if is_about_password or REDACTED in ids or "token" in fields else None
-    return PASSWORD_CHANGED if "change" in path else None
+    if not RESETTING.search(path):
+        return PASSWORD_CHANGED if "change" in path and submitted else None
+    fields = " ".join(submitted or {})
+    if not NEW_PASSWORD_FIELD.search(fields):
+        return RESET_REQUESTED if is_about_password and claimed_name(submitted) else None
+    return PASSWORD_RESET if is_about_password or REDACTED in ids or "token" in fields.lower() else None
 
 
 def claimed_name(submitted: Values | None) -> str | None:
-    return first_text(submitted, ("email", "username", "login"))
+    return first_text(submitted, NAME_FIELDS)
 
 
-def without_proofs(submitted: Values | None) -> Values:
-    return {name: value for name, value in (submitted or {}).items() if not PROOF_FIELD.search(name)}
+def takes_password(route: Route) -> bool:
+    return any(PASSWORD_PAGE.search(segment) for segment in route.shown)
+
+
+def only_names(submitted: Values | None) -> Values:
+    """Any other field of a form for passwords can hold one, whatever it is called."""
+    return {name: value for name, value in (submitted or {}).items() if name in NAME_FIELDS}
 
 
 def has_id(principal: Principal | None) -> bool:
@@ -75,5 +83,8 @@ def verdict_of_sign_in(evidence: Evidence, established: Principal | None) -> Ver
         return DENIED if evidence.answer.status < 500 else FAILURE
     if has_id(established):
         return SUCCESS
+    if evidence.of_read() == DENIED:
+        # It is sent back to the form.
+        return DENIED
     is_rejected = evidence.answer.shows_form_errors()
     return FAILURE if is_rejected else Verdict(None, "the handler did not say that anybody was signed in")

@@ -100,7 +100,8 @@ def _deeds(facts: Facts, route: Route, evidence: Evidence) -> list[Deed]:
         evidence.of_change(may_have_signed_out=facts.has_signed_out) if is_change else evidence.of_read()
     )
     action = ".".join([*route.names, facts.verb])[:256] if facts.verb else route.action()
-    deed = Deed(action, route.target(), verdict, facts.submitted, facts.is_cut, route.parents())
+    submitted = account.only_names(facts.submitted) if account.takes_password(route) else facts.submitted
+    deed = Deed(action, route.target(), verdict, submitted, facts.is_cut, route.parents())
     if facts.snapshots and verdict == SUCCESS:
         deed.before, deed.after = facts.snapshots.before, facts.snapshots.after
     if not facts.verb:
@@ -122,7 +123,7 @@ def _account_deeds(facts: Facts, action: str, stated: Verdict | None, evidence: 
         verdict = stated or evidence.by_status() or (NO_EVIDENCE if is_page else SUCCESS)
         return [Deed(action, target, verdict)] if is_change or verdict != NO_EVIDENCE else []
     verdict = stated or evidence.of_change(may_have_signed_out=True)
-    return [Deed(action, target, verdict, account.without_proofs(facts.submitted))]
+    return [Deed(action, target, verdict, account.only_names(facts.submitted))]
 
 
 async def _principal_or_stranger(

@@ -16,6 +16,7 @@ LABEL_FIELDS = ("name", "title", "email")
 GRAPHQL_ROUTE = re.compile("graphql|gql", re.IGNORECASE)
 # A request with more is one deed, so that it cannot fill the queue.
 MUTATIONS = 100
+NO_VALUE = Verdict(None, "its answer does not say whether it ran")
 
 
 @dataclass(slots=True)
@@ -101,4 +102,4 @@ def _verdict_of_mutation(call: Call, value: object, answer: object, evidence: Ev
     if evidence.is_rolled_back():
         return evidence.by_writes() or NO_EVIDENCE
     # An error further down, or in a later mutation, takes the value away from one that has run.
-    return NO_EVIDENCE if value is None or value is False else SUCCESS
+    return NO_VALUE if value is None or value is False else SUCCESS

@@ -55,7 +55,7 @@ class Pending:
         """Otherwise it is recorded only if its handler states an outcome."""
         self._options = options
         self._waiting = waiting
-        self._principal: Principal | None = None
+        self.principal: Principal | None = None
         self._principal_error: Exception | None = None
         self._is_asking = False
         self._snapshots: Snapshots | None = None
@@ -96,27 +96,27 @@ class Pending:
         if function := self._options.get("principal"):
             self._is_asking = True
             try:
-                self._principal = await self._waiting.call(function, self.request) or self._principal
+                self.principal = await self._waiting.call(function, self.request) or self.principal
                 self._principal_error = None
             except Exception as error:  # noqa: BLE001
-                self._principal, self._principal_error = None, error
+                self.principal, self._principal_error = None, error
             finally:
                 self._is_asking = False
-        return self._principal
+        return self.principal
 
     def forget_principal(self) -> None:
-        self._principal = None
+        self.principal = None
 
     async def take_snapshot(self) -> None:
         """Again, if the request has turned out to be somebody else's."""
         # Without a function for that, only the handler will tell whether anybody is signed in.
-        is_nobodys = self._principal is None and "principal" in self._options
-        is_taken = self._snapshots is not None and self._snapshots.principal == self._principal
+        is_nobodys = self.principal is None and "principal" in self._options
+        is_taken = self._snapshots is not None and self._snapshots.principal == self.principal
         if is_nobodys or is_taken or self.facts.action or not self.wants_answer:
             return
         for route, loader in self._options.get("snapshots", {}).items():
             if (params := capture(route, self.line.segments)) is not None:
-                self._snapshots = Snapshots(loader, params, self._principal)
+                self._snapshots = Snapshots(loader, params, self.principal)
                 self._snapshots.before = await self._snapshots.load(self._waiting)
                 return
 
@@ -127,7 +127,7 @@ class Pending:
     def database_context(self) -> str | None:
         if self._is_asking or (self._left_at and time.monotonic() - self._left_at > AFTERMATH_SECONDS):
             return None
-        principal = self.facts.stated_principal or self._principal
+        principal = self.facts.stated_principal or self.principal
         can_ask = not inspect.iscoroutinefunction(self._options.get("principal"))
         if principal is None and can_ask:
             principal = run_plainly(self.ask_for_principal())
@@ -157,13 +157,13 @@ class Pending:
         facts, route = self.facts, self._route()
         facts.action = facts.action or account.action_of(self.line, route, facts.submitted)
         if facts.action == account.SIGN_IN:
-            facts.principal = facts.stated_principal or self._principal
+            facts.principal = facts.stated_principal or self.principal
         else:
-            facts.principal = facts.stated_principal or self._principal or await self.ask_for_principal()
+            facts.principal = facts.stated_principal or self.principal or await self.ask_for_principal()
         if facts.principal is None and self._principal_error and facts.action not in account.OPEN_TO_STRANGERS:
             raise RuntimeError(f"`principal` has failed: {self._principal_error!r}")
         # One that was taken for somebody else may be another tenant's.
-        if self._snapshots and self._snapshots.principal in (None, self._principal, facts.principal):
+        if self._snapshots and self._snapshots.principal in (None, self.principal, facts.principal):
             facts.snapshots = self._snapshots
         context = self._context(route, self.line.query)
         return await record(facts, route, evidence, context, self._options, self.request, self._waiting)

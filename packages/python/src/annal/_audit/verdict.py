@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._statements import Writes
+from .._statements import Tracking, Writes
 from ..types import Outcome
 from .answer import Answer, complaint_in, path_and_query
 from .line import RequestLine, capture
@@ -69,8 +69,9 @@ class Evidence:
             return FAILURE
         if verdict := self.by_writes():
             return verdict
-        # A page can be a form that is shown again, or a question. A redirect to the form can carry an error.
-        is_in_doubt = answer.is_page() or self._is_sent_back()
+        # A page can be a form that is shown again, or a question. A redirect to the form can carry an error, and so
+        # can any other if the database has seen no write.
+        is_in_doubt = answer.is_page() or self._is_sent_back() or (Tracking.is_on and self._redirect() is not None)
         return NO_EVIDENCE if is_in_doubt and not self.has_changed() and answer.hint != "success" else SUCCESS
 
     def by_writes(self) -> Verdict | None:
@@ -78,7 +79,7 @@ class Evidence:
         if self.is_rolled_back():
             return ROLLED_BACK
         if self.writes.are_in_doubt:
-            return Verdict(None, "the connection to its database was lost")
+            return Verdict(None, "its database did not say what became of a write")
         if self.writes.have_lost_transaction:
             return Verdict(None, "one of its transactions was rolled back")
         return Verdict(None, "its transaction had not ended") if self.writes.open else None

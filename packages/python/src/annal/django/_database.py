@@ -9,7 +9,7 @@ from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.backends.signals import connection_created
 
 from .._scope import current_request, database_context
-from .._statements import Tracking, Transaction, entry_text, needs_context, setting
+from .._statements import SETTING, Tracking, Transaction, entry_text, needs_context, setting
 from ..types import Id, NewEntry
 
 Execute = Callable[[Any, Any, bool, dict[str, Any]], Any]
@@ -64,7 +64,7 @@ class _Follower:
                 result = self._execute_after(context, lambda: execute(sql, params, many, call), is_open=is_open)
             else:
                 # In one message, so that it costs no round trip, and a pooler cannot part the two.
-                result = execute(f"{setting(context)}; {sql}", params, many, call)
+                result = execute(*_with_context(context, statement, params), many, call)
                 # psycopg 2 shows the last result, and psycopg 3 the first.
                 if hasattr(cursor, "pgresult"):
                     cursor.nextset()
@@ -99,3 +99,10 @@ class _Follower:
             with self._connection.wrap_database_errors, self._connection.connection.cursor() as cursor:
                 cursor.execute(setting(context))
             return execute()
+
+
+def _with_context(context: str, statement: str, params: Any) -> tuple[str, Any]:
+    """As a parameter where it can be, since psycopg parses each new text, and keeps it in place of another."""
+    if params and isinstance(params, list | tuple):
+        return f"{SETTING}; {statement}", (context, *params)
+    return f"{setting(context)}; {statement}", params

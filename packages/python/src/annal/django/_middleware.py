@@ -6,11 +6,13 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
+from django.contrib.auth import SESSION_KEY
 from django.core.exceptions import RequestDataTooBig
 from django.http import HttpRequest, HttpResponseBase, RawPostDataException, UnreadablePostError
 
 from .._audit.answer import Answer, is_worth_reading
 from .._audit.line import RequestLine
+from .._audit.options import AuditOptions
 from .._audit.pending import Pending
 from .._audit.submitted import BODY_BYTES, MULTIPART, bytes_to_read, content_type, of_fields, of_file
 from .._audit.waiting import Waiting, run_plainly
@@ -47,7 +49,9 @@ class AuditMiddleware:
         try:
             with pending:
                 response = self._get_response(request)
-            answer = _logging_faults(_conclude, pending, request, response) or Answer(response.status_code)
+            answer = _logging_faults(_conclude, pending, request, response, self._options) or Answer(
+                response.status_code
+            )
             return response
         finally:
             request.__class__ = plain_class
@@ -89,6 +93,9 @@ def _observed(plain: type[HttpRequest]) -> type[HttpRequest]:
         plain.__setattr__(request, name, value)
         if name not in ("user", "auth") or not (pending := current_request.get()) or pending.request is not request:
             return
+        if name == "user" and pending.principal and _is_of_session(request, value):
+            # They have signed in as somebody else, which is their own deed.
+            return
         if is_news and pending.is_audited:
             run_plainly(pending.ask_for_principal())
         elif is_news and not pending.facts.has_signed_out:
@@ -99,11 +106,19 @@ def _observed(plain: type[HttpRequest]) -> type[HttpRequest]:
     return type(plain.__name__, (plain,), {"__setattr__": set_and_notice, "__module__": plain.__module__})
 
 
-def _conclude(pending: Pending, request: HttpRequest, response: HttpResponseBase) -> Answer | None:
+def _is_of_session(request: HttpRequest, user: object) -> bool:
+    """Without loading the session, which would change the response's headers."""
+    loaded = getattr(getattr(request, "session", None), "_session_cache", {})
+    return bool(loaded.get(SESSION_KEY) == str(getattr(user, "pk", None)))
+
+
+def _conclude(
+    pending: Pending, request: HttpRequest, response: HttpResponseBase, options: AuditOptions[HttpRequest]
+) -> Answer | None:
     if pending.writes.open:
         # The transaction is not the view's, but a test's or other middleware's.
         pending.writes = Writes(are_kept=True)
-    _views.after_view(pending, request, response)
+    _views.after_view(pending, request, response, options)
     if not pending.is_audited:
         return None
     # Django keeps a large upload's fields, if the view has asked for them.

@@ -8,6 +8,7 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib.auth import get_user_model
+from django.core import mail
 from django.core.exceptions import ImproperlyConfigured, ObjectDoesNotExist
 from django.http import HttpRequest
 
@@ -15,6 +16,7 @@ from .._audit.options import AuditOptions, checked
 from .._client import Annal
 from .._recorder import Recorder
 from .._scope import Principal
+from ..testing import MemoryRecorder
 from ..types import Id
 
 logger = logging.getLogger("annal")
@@ -46,7 +48,8 @@ def _default_recorder() -> Recorder:
 def read_options() -> AuditOptions[HttpRequest]:
     given: Any = dict(getattr(settings, "ANNAL_AUDIT", {}))
     tenant = given.pop("tenant", None)
-    given["recorder"] = given.get("recorder") or _default_recorder()
+    # Django's test runner gives `mail` an outbox, so that no test sends any. None must write to the real log either.
+    given["recorder"] = given.get("recorder") or (MemoryRecorder() if hasattr(mail, "outbox") else _default_recorder())
     options: AuditOptions[HttpRequest] = checked(given)
     if tenant in (None, "") and "principal" not in options and not options["recorder"]._connection.tenant:
         raise ImproperlyConfigured(NO_TENANT)

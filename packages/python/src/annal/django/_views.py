@@ -1,9 +1,10 @@
 """What Django's own views, signals and messages tell of a request."""
 
 import copy
-from typing import Any
+from typing import Any, cast
 
 from django.contrib import messages
+from django.contrib.auth import get_user_model
 from django.contrib.auth.signals import user_logged_in, user_logged_out, user_login_failed
 from django.db.models import Model
 from django.db.models.signals import post_save
@@ -14,7 +15,7 @@ from .._audit.options import AuditOptions
 from .._audit.pending import Pending
 from .._audit.route import LITERAL
 from .._audit.waiting import run_plainly
-from .._scope import current_request
+from .._scope import Principal, current_request
 from ..types import Outcome
 
 # By name, since importing the views needs the app that they belong to.
@@ -25,6 +26,8 @@ ACTIONS = {
     "PasswordResetView": account.RESET_REQUESTED,
     "PasswordResetConfirmView": account.PASSWORD_RESET,
 }
+# REST framework's and Simple JWT's, which send no signal.
+TOKEN_VIEWS = {"ObtainAuthToken", "TokenObtainPairView"}
 
 
 def listen() -> None:
@@ -40,16 +43,22 @@ def before_view(pending: Pending, request: HttpRequest, options: AuditOptions[Ht
         return
     view: Any = getattr(match.func, "view_class", object)
     own = (ACTIONS.get(base.__name__) for base in view.__mro__ if base.__module__ == "django.contrib.auth.views")
-    is_admin_sign_in = match.app_name == "admin" and match.url_name == "login"
-    facts.action = facts.action or (account.SIGN_IN if is_admin_sign_in else next(filter(None, own), None))
+    is_sign_in = (match.app_name == "admin" and match.url_name == "login") or _gives_token(request)
+    facts.action = facts.action or (account.SIGN_IN if is_sign_in else next(filter(None, own), None))
     if facts.action == account.PASSWORD_RESET and (user := view().get_user(match.kwargs.get("uidb64", ""))):
-        as_owner = copy.copy(request)
-        vars(as_owner)["user"] = user
-        facts.account_owner = options["principal"](as_owner)  # type: ignore[assignment]
+        facts.account_owner = _principal_of(user, request, options)
 
 
-def after_view(pending: Pending, request: HttpRequest, response: HttpResponseBase) -> None:
+def after_view(
+    pending: Pending, request: HttpRequest, response: HttpResponseBase, options: AuditOptions[HttpRequest]
+) -> None:
     match, facts = request.resolver_match, pending.facts
+    if facts.action == account.SIGN_IN and response.status_code == 200 and _gives_token(request):
+        users: Any = get_user_model()
+        user = users._default_manager.get_by_natural_key(
+            (facts.submitted or {}).get(users.USERNAME_FIELD) or account.claimed_name(facts.submitted)
+        )
+        facts.stated_principal = _principal_of(user, request, options)
     if facts.action == account.PASSWORD_RESET and not facts.stated_outcome:
         _judge_reset(pending, response)
     if facts.has_signed_out and not facts.action and not pending.writes.are_kept:
@@ -73,6 +82,17 @@ def hint_of(request: HttpRequest, response: HttpResponseBase) -> Outcome | None:
     return "success" if messages.SUCCESS in levels else None
 
 
+def _gives_token(request: HttpRequest) -> bool:
+    view: Any = getattr(request.resolver_match and request.resolver_match.func, "view_class", object)
+    return any(base.__name__ in TOKEN_VIEWS for base in view.__mro__)
+
+
+def _principal_of(user: object, request: HttpRequest, options: AuditOptions[HttpRequest]) -> Principal | None:
+    as_user = copy.copy(request)
+    vars(as_user)["user"] = user
+    return cast(Principal | None, options["principal"](as_user))
+
+
 def _judge_reset(pending: Pending, response: HttpResponseBase) -> None:
     facts = pending.facts
     if (getattr(response, "context_data", None) or {}).get("validlink") is False:
@@ -93,9 +113,12 @@ def _note_sign_in(**_: object) -> None:
         pending.facts.stated_outcome = None
 
 
-def _note_refusal(**_: object) -> None:
-    if (pending := current_request.get()) and pending.facts.action == account.SIGN_IN:
-        pending.facts.stated_outcome = "denied"
+def _note_refusal(credentials: dict[str, Any], **_: object) -> None:
+    """Also for a view of the application's own, unless it only checks the password of somebody who is signed in."""
+    pending = current_request.get()
+    if pending and (pending.facts.action == account.SIGN_IN or not (pending.facts.action or pending.principal)):
+        pending.facts.action, pending.facts.stated_outcome = account.SIGN_IN, "denied"
+        pending.facts.submitted = account.only_names(credentials) or pending.facts.submitted
 
 
 def _note_sign_out(**_: object) -> None:
