@@ -79,7 +79,7 @@ class Kills(unittest.TestCase):
             self.check(shop)
 
     def check(self, shop):
-        eventually("the relays", lambda: not shop.database.run("select from annal.outbox limit 1", user="relay"))
+        eventually("the relays", lambda: not shop.database.run("select 1 from annal.outbox limit 1", user="relay"))
         rows = shop.database.run("select id::text, payer from payments")
         expected = [("payments.created", id, shop.id_of(payer), shop.tenants[payer]) for id, payer in rows]
         entries = filter(is_of_database, shop.entries())

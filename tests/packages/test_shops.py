@@ -118,6 +118,7 @@ class Django(Day, unittest.TestCase):
         self.step("ida", "PATCH /api/invoices/1", "invoices.updated success", 1, json={"amount": 1, "org": "ignored"})
         self.step("ida", "DELETE /api/invoices/1", "invoices.deleted denied")
 
+        self.form(None, "/api/enter", "")
         self.form(None, "/api/enter", "auth.sign_in denied", account="ida")
         self.form(None, "/api/token", "auth.sign_in denied", username="ida", password="wrong")
         self.form("mei", "/api/token", "auth.sign_in success", username="mei", password=shop.emails["mei"])

@@ -20,7 +20,9 @@ const payments = pgTable("payments", { id: serial(), payer: text() });
 
 // Few connections, so that requests wait for each other's.
 const pool = track(new pg.Pool({ connectionString: process.env.DATABASE_URL, max: 2 }));
-pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
+// Drizzle keeps a client whose `begin` has failed.
+const giveBack = (client: pg.PoolClient) => setTimeout(100).then(() => client.release(true));
+pool.on("error", () => {}).on("connect", (client) => client.on("error", () => giveBack(client).catch(() => {})));
 const db = drizzle(pool);
 
 const emailOf = (request: Request) => request.get("authorization") ?? "";

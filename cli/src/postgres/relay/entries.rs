@@ -65,7 +65,7 @@ impl Source<'_> {
     const FIRST_KEY: usize = 3;
 
     fn table(&self) -> &str {
-        self.row.table_name.as_deref().unwrap_or_default()
+        self.row.captured_table.as_deref().unwrap_or_default()
     }
 
     fn column(&self, place: usize) -> Option<&str> {

@@ -18,7 +18,7 @@ pub struct Row {
     pub database_user: String,
     pub context: Option<String>,
     pub operation: String,
-    pub table_name: Option<String>,
+    pub captured_table: Option<String>,
     pub named_columns: Option<Vec<Option<String>>>,
     pub old_row: Option<String>,
     pub new_row: Option<String>,
@@ -47,7 +47,7 @@ impl<'a> Turn<'a> {
     pub async fn take(&self, last_id: i64) -> Result<Vec<Row>, Error> {
         let statement = "
             select id, key::text, (extract(epoch from occurred_at) * 1000000)::bigint, transaction_id::text,
-                database_user, context, operation, table_name, named_columns, old_row, new_row
+                database_user, context, operation, captured_table, named_columns, old_row, new_row
             from (
                 select *, sum(bytes) over (order by id) - bytes as bytes_before from (
                     select *, coalesce(octet_length(old_row), 0) + coalesce(octet_length(new_row), 0)
@@ -66,7 +66,7 @@ impl<'a> Turn<'a> {
                 database_user: row.try_get(4)?,
                 context: row.try_get(5)?,
                 operation: row.try_get(6)?,
-                table_name: row.try_get(7)?,
+                captured_table: row.try_get(7)?,
                 named_columns: row.try_get(8)?,
                 old_row: row.try_get(9)?,
                 new_row: row.try_get(10)?,
@@ -107,7 +107,7 @@ pub async fn backlog(client: &Client) -> Result<Backlog, Error> {
 pub async fn resend(client: &Client) -> Result<(), Error> {
     let statement = "with returned as (delete from annal.set_aside returning *)
         insert into annal.outbox
-        select id, key, occurred_at, transaction_id, database_user, context, operation, table_name, named_columns,
+        select id, key, occurred_at, transaction_id, database_user, context, operation, captured_table, named_columns,
             old_row, new_row
         from returned";
     client.batch_execute(statement).await

@@ -147,7 +147,7 @@
       new_text := after::text;
     end if;
 
-    insert into annal.outbox (operation, table_name, named_columns, old_row, new_row)
+    insert into annal.outbox (operation, captured_table, named_columns, old_row, new_row)
     values (TG_OP, TG_ARGV[0], named, old_text, new_text);
     return null;
   end
@@ -156,7 +156,7 @@
   create or replace function annal.capture_truncate() returns trigger
   language plpgsql security definer set search_path = pg_catalog, pg_temp as $function$
   begin
-    insert into annal.outbox (operation, table_name) values (TG_OP, TG_ARGV[0]);
+    insert into annal.outbox (operation, captured_table) values (TG_OP, TG_ARGV[0]);
     return null;
   end
   $function$;

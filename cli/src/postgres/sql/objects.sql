@@ -30,7 +30,7 @@
     context text default left(current_setting('annal.context', true), 65536),
     -- INSERT, UPDATE, DELETE or TRUNCATE; or RECORD, for which new_row is an entry.
     operation text not null,
-    table_name text,
+    captured_table text,
     -- The columns for the tenant, the project and the label, and then those of the primary key.
     named_columns text[],
     old_row text,

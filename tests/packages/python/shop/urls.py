@@ -87,6 +87,8 @@ def impersonate(request, id):
 
 @csrf_exempt
 def own_sign_in(request):
+    if "account" not in request.POST:
+        return HttpResponse(status=204 if authenticate(request) else 400)
     return HttpResponse(status=204 if authenticate(username=request.POST["account"], password="wrong") else 400)
 
 

@@ -114,11 +114,13 @@ def _note_sign_in(**_: object) -> None:
 
 
 def _note_refusal(credentials: dict[str, Any], **_: object) -> None:
-    """Also for a view of the application's own, unless it only checks the password of somebody who is signed in."""
-    pending = current_request.get()
-    if pending and (pending.facts.action == account.SIGN_IN or not (pending.facts.action or pending.principal)):
-        pending.facts.action, pending.facts.stated_outcome = account.SIGN_IN, "denied"
-        pending.facts.submitted = account.only_names(credentials) or pending.facts.submitted
+    if not (pending := current_request.get()):
+        return
+    facts, names = pending.facts, account.only_names(credentials)
+    # Not where a view checks the password of somebody who is signed in, or where middleware looks for a token.
+    is_own_sign_in = names and not facts.action and not pending.principal
+    if is_own_sign_in or facts.action == account.SIGN_IN:
+        facts.action, facts.stated_outcome, facts.submitted = account.SIGN_IN, "denied", names or facts.submitted
 
 
 def _note_sign_out(**_: object) -> None:
