@@ -41,7 +41,6 @@ class Application:
     name: str
     port: int
     tenant: str
-    process: subprocess.Popen | None = None
 
     def connect(self):
         return http.client.HTTPConnection("127.0.0.1", self.port, timeout=120)
@@ -66,7 +65,6 @@ def running(server, audit="on", commands=COMMANDS, tenant=None, **more):
             log = cleanup.enter_context(tempfile.TemporaryFile())
             command = [str(word).format(port=application.port) for word in command]
             process = subprocess.Popen(command, env=variables, cwd=FOLDER, stdout=log, stderr=log)
-            application.process = process
             cleanup.callback(process.wait)
             cleanup.callback(process.terminate)
             started.append((application, process, log))

@@ -67,7 +67,7 @@ impl<'a> Route<'a> {
             _ if may_end_with_verb && !self.ids.is_empty() => {}
             _ => words.push("viewed"),
         }
-        first_bytes(&words.join("."), NAME_BYTES).into()
+        words.join(".")
     }
 
     pub(super) fn target(&self) -> Target {

@@ -18,9 +18,13 @@ export function toFittingJson(entry: NewEntry): string {
   if (json !== undefined && fits(json)) return json;
   const smaller = json === undefined ? undefined : toJson(withoutLargeValues(JSON.parse(json)));
   if (smaller !== undefined && fits(smaller)) return smaller;
-  // Without this, an unknown outcome would read as a failure.
-  const outcome = entry.metadata?.outcome === "unknown" ? "unknown" : undefined;
-  return toJson({ ...entry, before: null, after: null, changes: null, metadata: { outcome, annal_note: NOTE } });
+  const metadata = { ...keptMetadata(entry.metadata), annal_note: NOTE };
+  return toJson({ ...entry, before: null, after: null, changes: null, metadata });
+}
+
+/** What stays when an entry's values are left out. Without it, an unknown outcome would read as a failure. */
+export function keptMetadata(metadata: NewEntry["metadata"]): { outcome?: string } {
+  return metadata?.outcome === "unknown" ? { outcome: "unknown" } : {};
 }
 
 function jsonIfAcceptable(entry: NewEntry): string | undefined {

@@ -86,10 +86,8 @@ export function pick({ type, id, label, email, impersonator, tenant, project, ip
 }
 
 export function byJob(entry: NewEntry, { principal, context }: Job): NewEntry {
-  const { type, id, label, email, impersonator, ip, project } = principal;
-  const who = entry.actor
-    ? {}
-    : { actor: { type, id, label, email }, impersonator: impersonator && actor(impersonator) };
+  const { impersonator, ip, project } = principal;
+  const who = entry.actor ? {} : { actor: actor(principal), impersonator: impersonator && actor(impersonator) };
   const withJob = { ...context, ip: ip ?? context.ip, ...entry.context };
   return { ...entry, ...who, project: entry.project ?? project, context: withJob };
 }

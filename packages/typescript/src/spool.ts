@@ -4,6 +4,7 @@ import { createHash } from "node:crypto";
 import { appendFileSync, lstatSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { keptMetadata } from "./fit.js";
 import { isObject, parseJson } from "./json.js";
 import type { NewEntry } from "./types.js";
 
@@ -115,8 +116,7 @@ function lineOf({ json, tenant, orDefaultTenant }: Queued): string {
   const { before, after, changes, metadata, ...entry } = JSON.parse(json) as NewEntry;
   const truncated = new Set(entry.truncated);
   if (before || after || changes) truncated.add("changes");
-  // Without this, an unknown outcome would read as a failure.
-  const outcome = metadata?.outcome === "unknown" ? { outcome: "unknown" } : {};
+  const outcome = keptMetadata(metadata);
   if (Object.keys(metadata ?? {}).length > Object.keys(outcome).length) truncated.add("metadata");
   if (entry.context && String(entry.context.endpoint).includes("?")) {
     entry.context.endpoint = String(entry.context.endpoint).split("?", 1)[0];

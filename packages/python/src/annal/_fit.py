@@ -23,11 +23,13 @@ def to_fitting_json(entry: NewEntry) -> bytes:
         text = to_json_leniently(_without_large_values(json.loads(text)))
     if text is not None and len(text) <= ENTRY_BYTES:
         return text
-    metadata = entry.get("metadata")
-    # Without this, an unknown outcome would read as a failure.
-    outcome = {"outcome": "unknown"} if isinstance(metadata, dict) and metadata.get("outcome") == "unknown" else {}
-    note = {**outcome, "annal_note": NOTE}
+    note = {**kept_metadata(entry.get("metadata")), "annal_note": NOTE}
     return to_json_leniently({**entry, "before": None, "after": None, "changes": None, "metadata": note})
+
+
+def kept_metadata(metadata: object) -> dict[str, str]:
+    """What stays when an entry's values are left out. Without it, an unknown outcome would read as a failure."""
+    return {"outcome": "unknown"} if isinstance(metadata, dict) and metadata.get("outcome") == "unknown" else {}
 
 
 def _json_if_acceptable(entry: NewEntry) -> bytes | None:

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ._connection import Connection
+from ._fit import kept_metadata
 from ._json import to_json_leniently
 
 logger = logging.getLogger("annal")
@@ -108,8 +109,7 @@ def _line_of(queued: Queued) -> bytes:
     if any([entry.pop(part, None) for part in ("before", "after", "changes")]):  # noqa: C419
         truncated.add("changes")
     metadata = entry.get("metadata") or {}
-    # Without this, an unknown outcome would read as a failure.
-    outcome = {"outcome": "unknown"} if metadata.get("outcome") == "unknown" else {}
+    outcome = kept_metadata(metadata)
     if metadata != outcome:
         truncated.add("metadata")
     context = entry.get("context")

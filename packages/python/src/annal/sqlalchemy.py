@@ -46,11 +46,10 @@ def _is_autocommit(connection: Connection) -> bool:
     return bool(getattr(connection.connection.dbapi_connection, "autocommit", False) is True)
 
 
-def _run(connection: Connection, *statements: str) -> None:
+def _run(connection: Connection, statement: str) -> None:
     cursor = connection.connection.cursor()
     try:
-        for statement in statements:
-            cursor.execute(statement)
+        cursor.execute(statement)
     finally:
         cursor.close()
 

@@ -6,7 +6,7 @@ import { type Deed, setId } from "./deed.js";
 import { type Call, mutationsIn } from "./graphql-document.js";
 import { NAME_BYTES, type Route, type Target } from "./route.js";
 import { asValues, firstText, type Values } from "./submitted.js";
-import { type Evidence, NO_EVIDENCE, SUCCESS, type Verdict } from "./verdict.js";
+import { type Evidence, ROLLED_BACK, SUCCESS, type Verdict } from "./verdict.js";
 
 const GRAPHQL_ROUTE = /^(graphql|gql)$/i;
 /** A request with more is one deed, so that it cannot fill the queue. */
@@ -88,7 +88,7 @@ function unwrapped(value: unknown): unknown {
 function verdictOf(errors: unknown[], value: unknown, hasRun: boolean, evidence: Evidence): Verdict {
   const outcome = errors.length > 0 ? outcomeOfErrors(errors) : complaintIn(value);
   if (outcome) return { outcome };
-  if (evidence.isRolledBack()) return evidence.byWrites() ?? NO_EVIDENCE;
+  if (evidence.isRolledBack()) return ROLLED_BACK;
   return hasRun ? SUCCESS : { reason: "its answer does not say whether it ran" };
 }
 

@@ -17,7 +17,7 @@ export const FAILURE: Verdict = { outcome: "failure" };
 export const DENIED: Verdict = { outcome: "denied" };
 export const UNANSWERED: Verdict = { reason: "the request ended before its handler answered" };
 export const NO_EVIDENCE: Verdict = { reason: "nothing shows that the request changed anything" };
-const ROLLED_BACK: Verdict = { outcome: "failure", reason: "Its writes failed or were rolled back" };
+export const ROLLED_BACK: Verdict = { outcome: "failure", reason: "Its writes failed or were rolled back" };
 
 const SIGN_IN_PAGE = /^(log|sign)[-_]?in$/i;
 

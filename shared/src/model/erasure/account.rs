@@ -43,8 +43,8 @@ pub(super) fn is_about_own_account(entry: &Entry) -> bool {
     let may_precede =
         |word: &String| is_in_any(&[BEFORE_OWN_ACCOUNT, PARTS_OF_ACCOUNT, CHANGING], word) || is_of_people(word);
     // Any verb will do for a change. A profile that is only viewed may be anybody's.
-    let is_change = entry.changes.is_some() || submitted_fields(entry).is_some();
-    let is_plainly_own = is_change && entry.target_type().is_some_and(|kind| is_among("me self profile", kind));
+    let is_change = || entry.changes.is_some() || submitted_fields(entry).is_some();
+    let is_plainly_own = entry.target_type().is_some_and(|kind| is_among("me self profile", kind)) && is_change();
     let may_follow = |word: &String| is_plainly_own || is_in_any(&[OWN_ACCOUNT, PARTS_OF_ACCOUNT, CHANGING], word);
     let is_companys = from_own.first().is_some_and(|word| word == "account") && changes_company(entry);
     before.iter().all(may_precede) && from_own.iter().all(may_follow) && !is_companys && !creates_account(entry)

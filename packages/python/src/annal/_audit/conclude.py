@@ -11,15 +11,13 @@ from . import account
 from .attribute import entry_of
 from .deeds import GRAPHQL_ROUTE, Deed, identify, of_graphql
 from .options import AuditOptions
-from .route import Route
+from .route import CHANGING_METHODS, Route
 from .snapshot import Snapshots
 from .submitted import Values
 from .verdict import NO_EVIDENCE, SUCCESS, Evidence, Verdict
 from .waiting import Waiting
 
 logger = logging.getLogger("annal")
-
-CHANGING_METHODS = ("POST", "PUT", "PATCH", "DELETE")
 
 
 @dataclass(slots=True)

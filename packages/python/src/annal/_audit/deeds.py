@@ -10,7 +10,7 @@ from .answer import Answer, complaint_in, id_of, outcome_of_errors, path_and_que
 from .graphql import Call, mutations_in
 from .route import ID_BYTES, LOOKS_LIKE_ID, NAME_BYTES, REDACTED, Route, is_credential
 from .submitted import Values, first_text
-from .verdict import NO_EVIDENCE, SUCCESS, Evidence, Verdict
+from .verdict import ROLLED_BACK, SUCCESS, Evidence, Verdict
 
 LABEL_FIELDS = ("name", "title", "email")
 GRAPHQL_ROUTE = re.compile("graphql|gql", re.IGNORECASE)
@@ -100,6 +100,6 @@ def _verdict_of_mutation(call: Call, value: object, answer: object, evidence: Ev
     if complaint := complaint_in(value):
         return Verdict(complaint)
     if evidence.is_rolled_back():
-        return evidence.by_writes() or NO_EVIDENCE
+        return ROLLED_BACK
     # An error further down, or in a later mutation, takes the value away from one that has run.
     return NO_VALUE if value is None or value is False else SUCCESS

@@ -12,10 +12,10 @@ from ..types import Context, Outcome
 from . import account
 from .address import client_address
 from .answer import Answer
-from .conclude import CHANGING_METHODS, Facts, record
+from .conclude import Facts, record
 from .line import RequestLine, capture
 from .options import AuditOptions
-from .route import Route
+from .route import CHANGING_METHODS, Route
 from .snapshot import Snapshots
 from .submitted import has_body, parse_values
 from .verdict import Evidence

@@ -12,6 +12,7 @@ NAME_BYTES = 256
 ID_BYTES = 1024
 RELATED_TARGETS = 50
 
+CHANGING_METHODS = ("POST", "PUT", "PATCH", "DELETE")
 # A long segment after one of these, or in a parameter with such a name, is a credential: `/password-reset/<token>`.
 CREDENTIAL_ROUTE = re.compile("token|reset|verif|confirm|magic|invit|secret|session|signature", re.IGNORECASE)
 CREDENTIAL_LENGTH = 16
@@ -47,7 +48,7 @@ class Route:
         if self.method == "POST" and self._ends_with_name:
             # Unless it is a plural, the last name is the verb.
             verb = ["created"] if self._is_collection() else []
-        elif self.method in ("POST", "PUT", "PATCH", "DELETE"):
+        elif self.method in CHANGING_METHODS:
             verb = ["deleted" if self.method == "DELETE" else "updated"]
         else:
             verb = [] if self._ends_with_name and self.ids and not self._is_collection() else ["viewed"]
