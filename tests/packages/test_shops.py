@@ -122,6 +122,8 @@ class Django(Day, unittest.TestCase):
         self.form(None, "/api/enter", "auth.sign_in denied", account="ida")
         self.form(None, "/api/token", "auth.sign_in denied", username="ida", password="wrong")
         self.form("mei", "/api/token", "auth.sign_in success", username="mei", password=shop.emails["mei"])
+        # Which of two names the view has gone by cannot be told.
+        self.form(None, "/api/token", "auth.sign_in unknown", username="mei", password=shop.emails["mei"], email="ida")
         self.form(None, "/admin/login/", "auth.sign_in denied", username="ida", password="wrong")
         self.form("boss", "/admin/login/", "auth.sign_in success", username="boss", password=shop.emails["boss"])
         dee = {"org": shop.acme, "name": "Dee", "iban": "d", "seen": 0}

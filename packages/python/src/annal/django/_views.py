@@ -14,6 +14,7 @@ from .._audit import account
 from .._audit.options import AuditOptions
 from .._audit.pending import Pending
 from .._audit.route import LITERAL
+from .._audit.submitted import Values
 from .._audit.waiting import run_plainly
 from .._scope import Principal, current_request
 from ..types import Outcome
@@ -54,11 +55,7 @@ def after_view(
 ) -> None:
     match, facts = request.resolver_match, pending.facts
     if facts.action == account.SIGN_IN and response.status_code == 200 and _gives_token(request):
-        users: Any = get_user_model()
-        user = users._default_manager.get_by_natural_key(
-            (facts.submitted or {}).get(users.USERNAME_FIELD) or account.claimed_name(facts.submitted)
-        )
-        facts.stated_principal = _principal_of(user, request, options)
+        facts.stated_principal = _owner_of_token(facts.submitted or {}, request, options)
     if facts.action == account.PASSWORD_RESET and not facts.stated_outcome:
         _judge_reset(pending, response)
     if facts.has_signed_out and not facts.action and not pending.writes.are_kept:
@@ -85,6 +82,15 @@ def hint_of(request: HttpRequest, response: HttpResponseBase) -> Outcome | None:
 def _gives_token(request: HttpRequest) -> bool:
     view: Any = getattr(request.resolver_match and request.resolver_match.func, "view_class", object)
     return any(base.__name__ in TOKEN_VIEWS for base in view.__mro__)
+
+
+def _owner_of_token(submitted: Values, request: HttpRequest, options: AuditOptions[HttpRequest]) -> Principal | None:
+    """Only if one name was sent. A second, which the view has ignored, could be anybody's."""
+    names = [value for field, value in submitted.items() if "pass" not in field and not isinstance(value, bool)]
+    if len(names) != 1:
+        return None
+    users: Any = get_user_model()
+    return _principal_of(users._default_manager.get_by_natural_key(names[0]), request, options)
 
 
 def _principal_of(user: object, request: HttpRequest, options: AuditOptions[HttpRequest]) -> Principal | None:
