@@ -6,6 +6,7 @@ import hashlib
 import json
 import os
 import queue
+import signal
 import subprocess
 import sys
 import tempfile
@@ -226,6 +227,16 @@ class Recording(InOwnTenant):
         """
         subprocess.run([sys.executable, "-c", script], env=dev().variables(self.tenant), check=True)
         self.assertCountEqual(actions(dev().entries(self.tenant)), ["child", *["pooled"] * 10])
+
+    def test_a_script_that_is_stopped_delivers_and_still_ends(self):
+        script = """if True:
+            import annal, signal
+            recorder = annal.Recorder(annal.Annal())
+            recorder.record({"action": "a"})
+            signal.raise_signal(signal.SIGTERM)
+        """
+        ran = subprocess.run([sys.executable, "-c", script], env=dev().variables(self.tenant), check=False)
+        self.assertEqual((ran.returncode, actions(dev().entries(self.tenant))), (-signal.SIGTERM, ["a"]))
 
     def test_a_spool_folder_that_others_can_write_to_is_not_used(self):
         spool = self.enterContext(tempfile.TemporaryDirectory())

@@ -3,6 +3,7 @@
 import { type Annal, connections, withKey } from "./client.js";
 import type { Connection } from "./connection.js";
 import { AnnalError } from "./error.js";
+import { atExit, watchForExit } from "./exit.js";
 import { toFittingJson } from "./fit.js";
 import { byJob, currentScope, outsideScope } from "./scope.js";
 import { type Queued, Spool } from "./spool.js";
@@ -33,10 +34,6 @@ const BATCH_CHARACTERS = 1 << 20;
 /** The process that this one replaces may end later than this one starts. */
 const SPOOL_LOOK_MS = 5000;
 
-/** What each recorder with a queue must do if the process exits. */
-const atExit = new Set<() => void>();
-let isListening = false;
-
 export class Recorder {
   readonly #connection: Connection;
   readonly #options: Required<RecorderOptions>;
@@ -58,8 +55,6 @@ export class Recorder {
     const { queueEntries = 10_000, queueCharacters = 32 << 20, log = console.error } = options;
     this.#options = { queueEntries, queueCharacters, log };
     this.#spool = new Spool(this.#connection.identity(), (message) => this.log(message));
-    if (!isListening) process.on("exit", () => [...atExit].map((keepCopies) => keepCopies()));
-    isListening = true;
     this.#adoptSpooled();
   }
 
@@ -130,6 +125,7 @@ export class Recorder {
   #add(queued: Queued): void {
     this.#queue.add(queued);
     this.#characters += queued.json.length;
+    watchForExit();
     atExit.add(this.#keepAllCopies);
     if (!this.#isDelivering) this.#timer ??= outsideScope(() => setTimeout(() => this.#deliverAll(), GATHER_MS));
   }

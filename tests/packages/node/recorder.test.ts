@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { test } from "node:test";
 import { Annal, actingAs, type NewEntry, Recorder } from "annal";
 import { MemoryRecorder } from "annal/testing";
@@ -56,6 +56,19 @@ test("what waits at a sudden exit is sent by the next process", async () => {
   }
   const shown = (await stored()).map(({ action, changes, truncated }) => [action, changes, truncated]);
   assert.deepEqual(shown, [["a", undefined, ["changes"]]]);
+});
+
+test("SIGTERM still ends the process, and what waits is sent by the next", async () => {
+  const { tenant, stored } = newTenant();
+  const options = { cwd: import.meta.dirname, env: { ...process.env, ANNAL_TENANT: tenant } };
+  const start = `import { Annal, Recorder } from "annal"; const recorder = new Recorder(new Annal());`;
+  const run = (script: string) => spawnSync("node", ["--input-type=module", "--eval", start + script], options);
+  const stopped = (action: string) => `recorder.record({ action: "${action}" }); process.kill(process.pid);`;
+  assert.equal(run(stopped("unhandled")).signal, "SIGTERM");
+  // An application that handles the signal decides when it ends, and its entry arrives whole.
+  assert.equal(run(`process.once("SIGTERM", () => { process.exitCode = 7; }); ${stopped("handled")}`).status, 7);
+  const shown = (await stored()).map(({ action, metadata }) => `${action} ${metadata ? "spooled" : "whole"}`);
+  assert.deepEqual(shown.sort(), ["handled whole", "unhandled spooled"]);
 });
 
 test("a job names the actor of entries that have none", async () => {

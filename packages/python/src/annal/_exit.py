@@ -16,15 +16,16 @@ def is_on_lambda() -> bool:
 class AtExit:
     def __init__(self, function: Callable[[], None]) -> None:
         self._function = function
-        self._covered_child: int | None = None
+        self._covered_process: int | None = None
         atexit.register(function)
 
-    def cover_child(self) -> None:
-        """A child of `multiprocessing` ends by `os._exit`, or by SIGTERM if it is a pool's."""
-        if multiprocessing.parent_process() is None or self._covered_child == os.getpid():
+    def cover_process(self) -> None:
+        """A child of `multiprocessing` ends by `os._exit`, and any process by a SIGTERM that nothing handles."""
+        if self._covered_process == os.getpid():
             return
-        self._covered_child = os.getpid()
-        multiprocessing.util.Finalize(None, self._function, exitpriority=0)
+        self._covered_process = os.getpid()
+        if multiprocessing.parent_process() is not None:
+            multiprocessing.util.Finalize(None, self._function, exitpriority=0)
         if threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
             signal.signal(signal.SIGTERM, self._terminate)
 

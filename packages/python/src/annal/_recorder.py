@@ -82,7 +82,7 @@ class Recorder:
 
     def _record(self, entry: NewEntry, tenant: Id | None, *, or_default_tenant: bool) -> None:
         try:
-            _at_exit.cover_child()
+            _at_exit.cover_process()
             # The key and the time are fixed now, so that every retry is the same entry.
             ready = _calls.ready_to_send(entry)
             ready["occurred_at"] = ready.get("occurred_at") or datetime.now(UTC).isoformat()
