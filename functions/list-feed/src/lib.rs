@@ -7,12 +7,13 @@ use annal_shared::model::cursor::CursorCodec;
 use annal_shared::model::entry::Position;
 use annal_shared::model::filter::Filter;
 use annal_shared::model::stats::StatsOptions;
-use annal_shared::service::App;
+use annal_shared::model::tenant::Tenant;
 use annal_shared::service::access::Access;
 use annal_shared::service::credential::Caller;
 use annal_shared::service::facets::{self, FacetQuery};
 use annal_shared::service::read::feed::{self, Start};
 use annal_shared::service::read::{Query, Scope, history, stats};
+use annal_shared::service::{App, standing};
 use annal_shared::store::parse_table_position;
 
 const MAX_REWIND: u64 = 1000;
@@ -25,12 +26,20 @@ pub async fn handle(app: &App, call: Call) -> Result<Reply> {
         Route::Feed => poll_feed(app, &scope, params).await,
         Route::Facets => list_facets(app, &scope, &call.variable, params).await,
         Route::Stats => count(app, &scope, params).await,
-        Route::Identity => identity(app, caller, params),
+        Route::Identity => identity(app, caller, params).await,
         _ => Err(Problem::not_found("route")),
     }
 }
 
-fn identity(app: &App, caller: Caller, params: Params) -> Result<Reply> {
+/// For a reader that keeps entries, and must drop them after an erasure.
+async fn with_last_erasure(app: &App, tenant: &Tenant, reply: Reply) -> Result<Reply> {
+    Ok(match standing::last_erasure(app, tenant).await? {
+        Some(time) => reply.header("annal-last-erasure", time),
+        None => reply,
+    })
+}
+
+async fn identity(app: &App, caller: Caller, params: Params) -> Result<Reply> {
     params.finish()?;
     let is_rate_limited = caller.is_rate_limited();
     let Caller { tenant, role, subject, projects, expires_at, manages_streams, .. } = caller;
@@ -46,7 +55,7 @@ fn identity(app: &App, caller: Caller, params: Params) -> Result<Reply> {
     if is_rate_limited {
         reply = reply.header("annal-reads-per-minute", app.config.reads_per_minute);
     }
-    Ok(reply)
+    with_last_erasure(app, &tenant, reply).await
 }
 
 async fn list_history(app: &App, scope: &Scope, mut params: Params) -> Result<Reply> {
@@ -83,6 +92,7 @@ async fn poll_feed(app: &App, scope: &Scope, mut params: Params) -> Result<Reply
     let limit = params.limit()?;
     let cursor = params.take("cursor");
     let rewind = params.number("rewind", 0..=MAX_REWIND)?.unwrap_or(0);
+    let wants_erasure = params.choice("include", &["last_erasure"])?.is_some();
     // A cursor wins, so a client can keep its first URL and only add the cursor.
     let start = match (&cursor, params.choice("start", &["latest", "earliest"])?) {
         (Some(cursor), _) => Start::Cursor(cursor),
@@ -90,7 +100,8 @@ async fn poll_feed(app: &App, scope: &Scope, mut params: Params) -> Result<Reply
         (None, _) => Start::Latest { rewind },
     };
     let FeedPage { items, cursor, has_more } = feed::poll(app, scope, &params.into_filter()?, start, limit).await?;
-    Ok(Reply::entries(&FeedPage::<()> { items: Vec::new(), cursor, has_more }, &items))
+    let reply = Reply::entries(&FeedPage::<()> { items: Vec::new(), cursor, has_more }, &items);
+    if wants_erasure { with_last_erasure(app, scope.tenant(), reply).await } else { Ok(reply) }
 }
 
 async fn list_facets(app: &App, scope: &Scope, name: &str, mut params: Params) -> Result<Reply> {

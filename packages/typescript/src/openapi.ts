@@ -1379,10 +1379,30 @@ export interface components {
         TopValue: {
             /** Format: int64 */
             count: number;
+            /**
+             * Format: int64
+             * @description How many of an action's entries were denied, if any.
+             */
+            denied?: number | null;
+            /**
+             * Format: int64
+             * @description How many of an action's entries failed, if any.
+             */
+            failure?: number | null;
             /** @description The value. Absent only for an actor who has no id. */
             id?: string | null;
+            /**
+             * Format: int64
+             * @description How many of an actor's entries are by somebody who was signed in as them, if any.
+             */
+            impersonated?: number | null;
             /** @description The label, or else the email, that an actor has in most of the counted entries. */
             label?: string | null;
+            /**
+             * Format: int64
+             * @description How many of the result `failure` have `unknown` as their `metadata.outcome`, if any.
+             */
+            unknown?: number | null;
         };
     };
     responses: {
@@ -1892,6 +1912,8 @@ export interface operations {
                 start?: "latest" | "earliest";
                 /** @description Begin this many entries before the latest */
                 rewind?: number;
+                /** @description Also answer the header `Annal-Last-Erasure` */
+                include?: "last_erasure";
             };
             header?: {
                 /** @description Required with a key that holds all tenants */

@@ -37,6 +37,8 @@ pub(super) struct Standing {
     pub held_since: Option<Timestamp>,
     /// No erasure has removed an entry at this position or a later one.
     pub removed_below: u64,
+    /// When the latest erasure ended.
+    pub erased_at: Option<Timestamp>,
 }
 
 pub struct App {

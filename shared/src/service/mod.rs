@@ -31,7 +31,7 @@ mod repeats;
 pub mod seal;
 pub mod settings;
 pub mod signing;
-mod standing;
+pub mod standing;
 pub mod streams;
 
 pub use app::App;

@@ -1,4 +1,4 @@
-//! Whether a tenant is on hold, and how far erasures have removed its entries.
+//! Whether a tenant is on hold, how far erasures have removed its entries, and when the last one ended.
 
 use std::collections::HashSet;
 
@@ -20,6 +20,8 @@ struct Part {
     since: Option<Timestamp>,
     #[serde(default)]
     removed_below: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    erased_at: Option<Timestamp>,
 }
 
 impl Standing {
@@ -40,6 +42,7 @@ pub(super) async fn current(app: &App, tenant: &Tenant) -> Result<Standing> {
     let standing = Standing {
         held_since: parts.iter().find_map(|part| part.value.since),
         removed_below: parts.iter().map(|part| part.value.removed_below).max().unwrap_or(0),
+        erased_at: parts.iter().find_map(|part| part.value.erased_at),
     };
     app.standings.insert(tenant.clone(), standing, read_at);
     Ok(standing)
@@ -83,8 +86,22 @@ pub(super) async fn among_removals(app: &App, tenant: &Tenant, ids: &[Uuid]) -> 
 
 /// Announces that entries before the position `end` are about to be removed.
 pub(super) async fn note_removals(app: &App, tenant: &Tenant, end: u64) -> Result<()> {
+    change_note(app, tenant, |note| note.removed_below = note.removed_below.max(end)).await
+}
+
+/// Tells readers that what they have read until now may hold erased text.
+pub(super) async fn note_erasure_ended(app: &App, tenant: &Tenant) -> Result<()> {
+    change_note(app, tenant, |note| note.erased_at = Some(app.now())).await
+}
+
+/// When the tenant's latest erasure ended, as known a few seconds ago.
+pub async fn last_erasure(app: &App, tenant: &Tenant) -> Result<Option<Timestamp>> {
+    Ok(cached(app, tenant).await?.erased_at)
+}
+
+async fn change_note(app: &App, tenant: &Tenant, change: impl FnOnce(&mut Part)) -> Result<()> {
     let mut note: Document<Part> = app.store.load_or_default(DocumentKey::eraser_note(tenant, REMOVALS)).await?;
-    note.value.removed_below = note.value.removed_below.max(end);
+    change(&mut note.value);
     app.store.save_or_fail(&mut note, "another eraser has changed the note of removals").await?;
     current(app, tenant).await.map(drop)
 }

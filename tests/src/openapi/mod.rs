@@ -124,6 +124,7 @@ fn describe(route: Route) -> Option<Described> {
                     json!({"type": "integer", "minimum": 0, "maximum": 1000}),
                     "Begin this many entries before the latest",
                 ),
+                query("include", json!({"enum": ["last_erasure"]}), "Also answer the header `Annal-Last-Erasure`"),
             ];
             read(
                 "Poll the feed, which skips no entry",

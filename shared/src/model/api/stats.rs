@@ -73,5 +73,17 @@ bodies! {
         #[serde(skip_serializing_if = "Option::is_none")]
         pub label: Option<String>,
         pub count: u64,
+        /// How many of an action's entries failed, if any.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub failure: Option<u64>,
+        /// How many of an action's entries were denied, if any.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub denied: Option<u64>,
+        /// How many of an actor's entries are by somebody who was signed in as them, if any.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub impersonated: Option<u64>,
+        /// How many of the result `failure` have `unknown` as their `metadata.outcome`, if any.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub unknown: Option<u64>,
     }
 }

@@ -11,11 +11,13 @@ impl Subject<'_> {
             Node::Not(node) => !self.matches(node),
             Node::Text(text) => self.has_in_headline(text) || self.has_words(text) || self.is_recorded_by(text),
             Node::Named(name, alternatives) => {
-                let Some(values) = self.values(name) else { return false };
+                let values = self.values(name);
                 alternatives.iter().any(|wanted| match wanted {
-                    Wanted::Present => true,
-                    Wanted::Value(pattern) => values.iter().any(|value| pattern.matches(value)),
+                    Wanted::Present => values.is_some(),
+                    Wanted::Value(pattern) => values.iter().flatten().any(|value| pattern.matches(value)),
                     Wanted::Within(network) => self.address().is_some_and(|address| network.contains(address)),
+                    Wanted::Exact(text) if text.is_empty() => self.exact_values(name).next().is_none(),
+                    Wanted::Exact(text) => self.exact_values(name).any(|value| value == text),
                 })
             }
         }
@@ -29,6 +31,11 @@ impl Subject<'_> {
             Node::Any(nodes) => nodes.iter().any(|node| self.may_have_matched(node, must_match)),
             Node::Not(node) => !self.may_have_matched(node, !must_match),
             Node::Text(text) if !must_match => self.has_in_headline(text),
+            // Format 2 took the sign and the quotes of an exact value for a part of the text.
+            Node::Named(name, alternatives) if alternatives.iter().any(|one| matches!(one, Wanted::Exact(_))) => {
+                let has_such_text = || self.values(name).iter().flatten().any(|value| value.starts_with("=\""));
+                must_match && (self.matches(node) || has_such_text())
+            }
             _ => self.matches(node),
         }
     }
@@ -93,6 +100,12 @@ mod tests {
             ("actor_type:user target_type:invoice", "target_type:team"),
             ("action:policy.* action:*.updated", "action:policy"),
             ("project:alpha correlation_id:r_1 recorded_by:key_1", "project:alph"),
+            (
+                r#"actor:="u_4711" actor:="s_1" project:="x",="Alpha""#,
+                r#"actor:="U_4711",="Sam Oak" OR project:="alpha""#,
+            ),
+            (r#"target:="inv_88231" target_type:="invoice""#, r#"target:="Night shift",="""#),
+            (r#"action:="policy.updated" correlation_id:="r_1""#, r#"action:="policy.*" OR actor:="""#),
             ("result:failure,denied", "result:success"),
             ("ip:203.0.113.0/24 ip:203.0.* ip:*", "ip:203.0.113.7"),
             ("changed:settings changed:settings.require_mfa changed:*", "changed:require_mfa,setting"),
@@ -104,6 +117,15 @@ mod tests {
             let subject = Subject::new(&entry);
             assert!(subject.matches(&parse(matching).unwrap()), "{matching}");
             assert!(!subject.matches(&parse(other).unwrap()), "{other}");
+        }
+    }
+
+    #[test]
+    fn a_bundle_of_format_2_can_have_read_an_exact_value_as_text() {
+        let entry = example(r#"{"action": "a", "target": {"label": "=\"007\""}}"#);
+        for (search, is_possible) in [(r#"target:="007""#, true), (r#"-action:="a""#, true), (r#"action:="b""#, false)]
+        {
+            assert_eq!(Subject::new(&entry).may_have_matched(&parse(search).unwrap(), true), is_possible, "{search}");
         }
     }
 }

@@ -143,6 +143,9 @@ impl<'a> Parser<'a> {
         if self.rest().starts_with('(') {
             return Err(self.mistake(start, "separate values with commas, or put this one in quotes"));
         }
+        if self.rest().starts_with("=\"") && Name::EXACT.contains(name) {
+            return Ok(vec![self.exact_value()?]);
+        }
         let mut parts = vec![self.text_up_to(&[',', '*'])?];
         while self.take('*') {
             parts.push(self.text_up_to(&[',', '*'])?);
@@ -165,6 +168,16 @@ impl<'a> Parser<'a> {
             (Name::Changed, _) => Ok(vec![Wanted::Value(pattern.children()), Wanted::Value(pattern)]),
             _ => Ok(vec![Wanted::Value(pattern)]),
         }
+    }
+
+    /// `="…"`. Without the quotes, the sign is a part of an ordinary value.
+    fn exact_value(&mut self) -> Result<Wanted> {
+        self.take('=');
+        let text = self.quoted()?.unwrap_or_default();
+        if !ends_term(self.rest()) && !self.rest().starts_with(',') {
+            return Err(self.mistake(self.at, "an exact value ends with its quote"));
+        }
+        Ok(Wanted::Exact(text))
     }
 
     /// Quoted text if there is any, and then bare text up to one of `stops`.
@@ -270,6 +283,7 @@ mod tests {
             ("Actor:DANA", r#"actor:"dana""#),
             ("(action:a,b*)", r#"action:"a","b"*"#),
             (r"metadata.a\.b:1", r#"metadata."A".b:1"#),
+            ("actor:=a", r#"actor:"=a""#),
             ("ip:::ffff:192.0.2.1", "ip:192.0.2.1/32"),
         ] {
             assert_eq!(parse(one).unwrap(), parse(other).unwrap(), "{one}");
@@ -295,6 +309,7 @@ mod tests {
             ("a actor: dana", 3, "a value must follow"),
             ("action:a,", 9, "a value must follow"),
             ("action:(a OR b)", 8, "commas"),
+            (r#"actor:="a"*"#, 11, "ends with its quote"),
             ("metadata.:x", 1, "takes a path"),
             ("OR a", 1, "must come first"),
             ("a OR OR b", 3, "must follow"),

@@ -128,6 +128,21 @@ impl<'a> Subject<'a> {
         }
     }
 
+    /// The values that the filter for this field compares, as they are stored.
+    pub(super) fn exact_values(&self, name: &Name) -> impl Iterator<Item = &'a str> {
+        let entry = self.entry;
+        let values = match name {
+            Name::Actor => [entry.actor_id(), entry.impersonator_id()],
+            Name::Target => [entry.target_id(), None],
+            Name::TargetType => [entry.target_type(), None],
+            Name::Action => [Some(&entry.action[..]), None],
+            Name::Project => [entry.project.as_deref(), None],
+            Name::CorrelationId => [entry.correlation_id(), None],
+            _ => [None, None],
+        };
+        values.into_iter().flatten()
+    }
+
     /// The folded values of each member of `metadata` that is not null, at any depth, by its folded path. Lists add
     /// nothing to a path.
     pub(crate) fn metadata(&self) -> &ValuesByPath {

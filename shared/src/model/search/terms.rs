@@ -54,6 +54,10 @@ impl Name {
         ("ip", Self::Ip),
         ("changed", Self::Changed),
     ];
+
+    /// Those that have a filter, and so can be asked for exactly.
+    pub(super) const EXACT: [Self; 6] =
+        [Self::Actor, Self::Target, Self::TargetType, Self::Action, Self::Project, Self::CorrelationId];
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -61,12 +65,18 @@ pub(crate) enum Wanted {
     Present,
     Value(Pattern),
     Within(Network),
+    /// What the filter for this field asks, letter for letter. An empty text asks for the field's absence.
+    Exact(String),
 }
 
 impl Node {
     /// Whether a term asks for Annal's own entries by their action or target.
     pub(super) fn asks_for_own_entries(&self) -> bool {
-        let is_own = |wanted: &Wanted| matches!(wanted, Wanted::Value(pattern) if pattern.start().starts_with("annal"));
+        let is_own = |wanted: &Wanted| match wanted {
+            Wanted::Value(pattern) => pattern.start().starts_with("annal"),
+            Wanted::Exact(text) => text.starts_with("annal"),
+            _ => false,
+        };
         match self {
             Self::All(nodes) | Self::Any(nodes) => nodes.iter().any(Self::asks_for_own_entries),
             Self::Named(Name::Action | Name::TargetType, alternatives) => alternatives.iter().any(is_own),

@@ -2,11 +2,13 @@
 
 mod calendar;
 mod histogram;
+mod subset;
 mod top;
 
 use std::collections::BTreeMap;
 
 pub(crate) use histogram::{Counts, Histogram};
+pub(crate) use subset::Subset;
 
 use crate::model::api::{Interval, Stats, TopField, from_name};
 use crate::model::entry::{Entry, Outcome};
@@ -80,6 +82,9 @@ impl Tally {
         for (field, frequencies) in &mut self.top {
             if let Some(value) = field.value_of(entry) {
                 frequencies.add(&value, 1);
+                for subset in Subset::of(*field).iter().filter(|subset| subset.search().matches(entry)) {
+                    frequencies.add_to_subset(*subset, &value, 1);
+                }
             }
         }
     }

@@ -3,8 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
+use super::subset::Subset;
 use crate::model::api::{TopField, TopValue};
 use crate::model::entry::Entry;
+use crate::model::erasure::ERASED;
 use crate::model::json::to_text;
 use crate::model::search::parse_address;
 
@@ -39,6 +41,8 @@ impl TopField {
 pub(crate) struct Frequencies {
     field: TopField,
     counts: HashMap<Box<str>, u64>,
+    /// Of values that `counts` has.
+    subsets: HashMap<(Subset, Box<str>), u64>,
     bytes: usize,
     /// Whether rare values were forgotten for lack of room.
     pub(super) has_forgotten: bool,
@@ -46,7 +50,7 @@ pub(crate) struct Frequencies {
 
 impl Frequencies {
     pub(super) fn new(field: TopField) -> Self {
-        Self { field, counts: HashMap::new(), bytes: 0, has_forgotten: false }
+        Self { field, counts: HashMap::new(), subsets: HashMap::new(), bytes: 0, has_forgotten: false }
     }
 
     fn room(&self) -> usize {
@@ -65,52 +69,102 @@ impl Frequencies {
         }
     }
 
+    /// `count` of the entries that were added for `value` are in `subset`.
+    pub(crate) fn add_to_subset(&mut self, subset: Subset, value: &str, count: u64) {
+        if self.counts.contains_key(value) {
+            *self.subsets.entry((subset, value.into())).or_insert_with(|| {
+                self.bytes += value.len() + OVERHEAD_BYTES;
+                0
+            }) += count;
+        }
+    }
+
     fn forget_rare_values(&mut self) {
         self.has_forgotten = true;
         let mut least = 2;
         while self.bytes > self.room() / 2 {
             self.counts.retain(|_, count| *count >= least);
-            self.bytes = self.counts.keys().map(|value| value.len() + OVERHEAD_BYTES).sum();
+            self.subsets.retain(|(_, value), _| self.counts.contains_key(value));
+            let values = self.counts.keys().chain(self.subsets.keys().map(|(_, value)| value));
+            self.bytes = values.map(|value| value.len() + OVERHEAD_BYTES).sum();
             least *= 2;
         }
     }
 
     /// Values with equal counts are in the order of their text.
     pub(super) fn into_top(self) -> Vec<TopValue> {
-        let values: Box<dyn Iterator<Item = TopValue>> = match self.field {
-            TopField::Actor => Box::new(by_actor(self.counts)),
-            _ => Box::new(self.counts.into_iter().map(|(id, count)| TopValue {
-                id: Some(id.into()),
-                label: None,
-                count,
-            })),
-        };
-        let mut top: Vec<TopValue> = Vec::new();
-        for value in values {
-            let place = top.partition_point(|other| rank(other) < rank(&value));
-            top.insert(place, value);
+        let field = self.field;
+        let each = self.counts.into_iter().map(|(text, count)| Counted { name: Name::of(field, &text), count });
+        let counted: Box<dyn Iterator<Item = Counted>> =
+            if field == TopField::Actor { Box::new(by_actor(each.collect())) } else { Box::new(each) };
+        let mut top: Vec<Counted> = Vec::new();
+        // All that was erased has one mark, which is no value.
+        for one in counted.filter(|one| one.name.text() != Some(ERASED)) {
+            let place = top.partition_point(|other| other.rank() < one.rank());
+            top.insert(place, one);
             top.truncate(LISTED);
         }
-        top
+        let mut values: Vec<_> = top.iter().map(Counted::to_value).collect();
+        for ((subset, text), count) in self.subsets {
+            let name = Name::of(field, &text);
+            if let Some(at) = top.iter().position(|one| one.name.means(&name)) {
+                subset.add_to(&mut values[at], count);
+            }
+        }
+        values
     }
 }
 
-fn rank(value: &TopValue) -> impl Ord {
-    (Reverse(value.count), &value.id, &value.label)
+/// Only an actor has a label, and only an actor can lack an id.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Name {
+    id: Option<String>,
+    label: Option<String>,
+}
+
+impl Name {
+    /// Reads what [`TopField::value_of`] gives.
+    fn of(field: TopField, text: &str) -> Self {
+        let (id, label) = match field {
+            TopField::Actor => serde_json::from_str(text).unwrap_or_default(),
+            _ => (Some(text.into()), None),
+        };
+        Self { id, label }
+    }
+
+    fn text(&self) -> Option<&str> {
+        self.id.as_deref().or(self.label.as_deref())
+    }
+
+    fn means(&self, other: &Self) -> bool {
+        self.id == other.id && (self.id.is_some() || self.label == other.label)
+    }
+}
+
+struct Counted {
+    name: Name,
+    count: u64,
+}
+
+impl Counted {
+    fn rank(&self) -> impl Ord {
+        (Reverse(self.count), &self.name)
+    }
+
+    fn to_value(&self) -> TopValue {
+        let (id, label) = (self.name.id.clone(), self.name.label.clone());
+        TopValue { id, label, count: self.count, failure: None, denied: None, impersonated: None, unknown: None }
+    }
 }
 
 /// Adds up the labels under which one id was counted, and keeps the most frequent.
-fn by_actor(counts: HashMap<Box<str>, u64>) -> impl Iterator<Item = TopValue> {
-    let mut spellings: Vec<_> = counts
-        .into_iter()
-        .map(|(text, count)| {
-            let (id, label) = serde_json::from_str(&text).unwrap_or_default();
-            TopValue { id, label, count }
-        })
-        .collect();
-    spellings.sort_unstable_by(|a, b| (&a.id, a.label.is_none(), rank(a)).cmp(&(&b.id, b.label.is_none(), rank(b))));
+fn by_actor(mut spellings: Vec<Counted>) -> impl Iterator<Item = Counted> {
+    fn order(one: &Counted) -> impl Ord {
+        (&one.name.id, one.name.label.is_none(), one.rank())
+    }
+    spellings.sort_unstable_by(|a, b| order(a).cmp(&order(b)));
     spellings.dedup_by(|other, kept| {
-        let is_same_actor = other.id.is_some() && other.id == kept.id;
+        let is_same_actor = kept.name.means(&other.name);
         if is_same_actor {
             kept.count += other.count;
         }
@@ -132,10 +186,14 @@ mod tests {
             (r#"["u1",null]"#, 5),
             (r#"[null,"A"]"#, 9),
             (r#"[null,"B"]"#, 1),
+            (r#"[null,"[erased]"]"#, 3),
         ] {
             frequencies.add(actor, count);
         }
-        let expected = r#"[{"label":"A","count":9},{"id":"u1","label":"Dana","count":8},{"label":"B","count":1}]"#;
+        for actor in [r#"["u1","D."]"#, r#"["u1",null]"#] {
+            frequencies.add_to_subset(Subset::Impersonated, actor, 1);
+        }
+        let expected = r#"[{"label":"A","count":9},{"id":"u1","label":"Dana","count":8,"impersonated":2},{"label":"B","count":1}]"#;
         assert_eq!(to_text(&frequencies.into_top()), expected);
     }
 

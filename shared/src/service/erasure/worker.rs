@@ -126,6 +126,7 @@ async fn finish(app: &App, job: &mut Document<Job>) -> Result<Option<Timestamp>>
         job.value.error = Some(error);
     }
     if !job.value.is_dry_run {
+        standing::note_erasure_ended(app, &job.value.tenant).await?;
         app.store.put_own_entry(&entries::completed(app, &job.value).await?, false).await?;
     }
     job.value.sum_up();
@@ -138,6 +139,7 @@ async fn give_up(app: &App, job: &mut Document<Job>, error: String) -> Result<Op
     // Whoever asked for a dry run is waiting for its answer.
     if !job.value.is_dry_run {
         eraser_trouble(job.value.tenant.as_str(), &format!("the erasure {} has failed: {error}", job.value.id));
+        standing::note_erasure_ended(app, &job.value.tenant).await?;
         app.store.put_own_entry(&entries::failed(app, &job.value).await?, false).await?;
     }
     job::close(app, job, ErasureStatus::Failed);

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::layout::{Exact, GRAM_CHARS, Part, Tag, address_term};
 use crate::model::filter::Filter;
-use crate::model::search::{Name, Node, Pattern, Wanted, fold_needle, words};
+use crate::model::search::{Name, Node, Pattern, Search, Wanted, fold_needle, words};
 
 pub(crate) struct Condition(pub(super) Clause);
 
@@ -73,6 +73,11 @@ impl Clause {
         Self::Term(Part::Values, field.term(value))
     }
 
+    /// For a search that names only fields which every reader sees alike.
+    pub(super) fn of(search: &Search) -> Self {
+        translate(&search.root, Sight { addresses: false, filters: false })
+    }
+
     fn for_members(self) -> Self {
         let each = |clauses: Vec<Self>| clauses.into_iter().map(Self::for_members).collect();
         match self {
@@ -109,14 +114,12 @@ fn translate(node: &Node, sight: Sight) -> Clause {
             Clause::Any(ways)
         }
         Node::Named(Name::Ip, _) if !sight.addresses => Clause::Any(Vec::new()),
-        Node::Named(name, alternatives) => {
-            let tag = Tag::of(name);
-            Clause::Any(alternatives.iter().map(|wanted| named(&tag, wanted)).collect())
-        }
+        Node::Named(name, alternatives) => Clause::Any(alternatives.iter().map(|wanted| named(name, wanted)).collect()),
     }
 }
 
-fn named(tag: &Tag, wanted: &Wanted) -> Clause {
+fn named(name: &Name, wanted: &Wanted) -> Clause {
+    let tag = Tag::of(name);
     match wanted {
         Wanted::Present => Clause::Term(Part::Values, tag.present()),
         Wanted::Value(pattern) => match pattern.literal() {
@@ -130,6 +133,24 @@ fn named(tag: &Tag, wanted: &Wanted) -> Clause {
             let (first, last) = (address_term(network.first), address_term(network.last));
             Clause::Range(TermRange { part: Part::Values, first, last, pattern: None })
         }
+        Wanted::Exact(text) => exactly(name, text),
+    }
+}
+
+fn exactly(name: &Name, text: &str) -> Clause {
+    let field = match name {
+        Name::Actor => Exact::Actor,
+        Name::Target => Exact::TargetId,
+        Name::TargetType => Exact::TargetType,
+        Name::Action => Exact::Action,
+        Name::Project => Exact::Project,
+        Name::CorrelationId => Exact::CorrelationId,
+        _ => return Clause::Any(Vec::new()),
+    };
+    if text.is_empty() {
+        Clause::Not(Box::new(Clause::Range(starting_with(Part::Values, field.term("")))))
+    } else {
+        Clause::exact(field, text)
     }
 }
 
@@ -144,7 +165,7 @@ fn in_a_row(part: Part, text: &str) -> Clause {
 
 /// Actions are few, so going through them all costs less than their grams would.
 fn in_headline(needle: &str) -> Clause {
-    Clause::Any(vec![named(&Tag::of(&Name::Action), &Wanted::Value(Pattern::containing(needle))), in_grams(needle)])
+    Clause::Any(vec![named(&Name::Action, &Wanted::Value(Pattern::containing(needle))), in_grams(needle)])
 }
 
 fn in_grams(needle: &str) -> Clause {

@@ -15,8 +15,9 @@ use super::pieces::unless_missed;
 use super::reader::SplitReader;
 use super::segment::malformed;
 use super::select::Selection;
+use crate::model::api::TopField;
 use crate::model::entry::Outcome;
-use crate::model::stats::{Counts, Histogram, Tally};
+use crate::model::stats::{Counts, Histogram, Subset, Tally};
 
 impl SplitReader<'_> {
     /// Adds the split's matches to `tally`: all of them, or after an error none.
@@ -41,6 +42,8 @@ impl SplitReader<'_> {
                 results.iter().try_for_each(|result| evaluator.note_reads(result))?;
                 seconds = unless_missed(segment.seconds())?;
             }
+            let subsets = fields.iter().flat_map(|field| Subset::of(*field));
+            subsets.map(|subset| Clause::of(subset.search())).try_for_each(|clause| evaluator.note_reads(&clause))?;
             let columns = fields.iter().filter_map(|field| unless_missed(segment.top_values(*field)).transpose());
             let columns: Vec<_> = columns.collect::<io::Result<_>>()?;
             if pieces.has_missed() {
@@ -54,16 +57,19 @@ impl SplitReader<'_> {
                 }
                 None => None,
             };
-            let frequencies: Vec<_> =
-                columns.iter().map(|column| frequencies(column, &found)).collect::<io::Result<_>>()?;
+            let lists = fields.iter().zip(&columns).map(|(field, column)| List::of(&evaluator, *field, column, &found));
+            let lists: Vec<_> = lists.collect::<io::Result<_>>()?;
 
             let mut tally = tally.lock().unwrap_or_else(PoisonError::into_inner);
             tally.total += found.count_ones(..) as u64;
             if let (Some(timed), Some(histogram)) = (timed, &mut tally.histogram) {
                 timed.add_to(histogram);
             }
-            for (top, frequencies) in tally.top.values_mut().zip(frequencies) {
-                frequencies.iter().for_each(|(value, count)| top.add(value, *count));
+            for (top, List { all, subsets }) in tally.top.values_mut().zip(lists) {
+                all.iter().for_each(|(value, count)| top.add(value, *count));
+                for (subset, counts) in subsets {
+                    counts.iter().for_each(|(value, count)| top.add_to_subset(subset, value, *count));
+                }
             }
             Ok(())
         })
@@ -110,8 +116,30 @@ impl Timed<'_> {
     }
 }
 
+type ValueCounts = Vec<(String, u64)>;
+
+/// What a split adds to one field's list of frequent values.
+struct List {
+    all: ValueCounts,
+    subsets: Vec<(Subset, ValueCounts)>,
+}
+
+impl List {
+    fn of(evaluator: &Evaluator, field: TopField, column: &BytesColumn, found: &FixedBitSet) -> io::Result<Self> {
+        let within = |subset: &Subset| {
+            let docs = evaluator.matches(&Clause::of(subset.search()), found)?;
+            Ok((*subset, frequencies(column, &docs)?))
+        };
+        let subsets = Subset::of(field).iter().map(within).collect::<io::Result<_>>()?;
+        Ok(Self { all: frequencies(column, found)?, subsets })
+    }
+}
+
 /// The values that the `found` documents have in `column`, and how often.
-fn frequencies(column: &BytesColumn, found: &FixedBitSet) -> io::Result<Vec<(String, u64)>> {
+fn frequencies(column: &BytesColumn, found: &FixedBitSet) -> io::Result<ValueCounts> {
+    if found.is_clear() {
+        return Ok(Vec::new());
+    }
     let mut counts = vec![0; column.num_terms()];
     for number in found.ones().filter_map(|doc| column.ords().first(doc as DocId)) {
         *counts.get_mut(number as usize).ok_or_else(malformed)? += 1;

@@ -131,3 +131,25 @@ async fn an_erasure_ends_although_the_person_goes_on_acting() {
     let as_member = app.acme.token("member", &["p"]).await.history("").await;
     assert_eq!(as_member[0]["erased"], json!(["actor.label"]), "a member sees no trace of an address");
 }
+
+#[tokio::test]
+async fn every_reader_of_the_tenant_learns_when_an_erasure_has_ended() {
+    let (app, eraser) = start_by_hand().await;
+    app.acme.append_all([by_dana("a")]).await;
+    app.seal_and_sign("acme").await;
+    let member = app.acme.token("member", &["alpha"]).await;
+    let told = async |api: &Api| {
+        let answers = [api.get("/v1/me").await, api.get("/v1/feed?include=last_erasure&q=other").await];
+        let [one, other] = answers.map(|answer| answer.headers.get("annal-last-erasure").cloned());
+        assert_eq!(one, other);
+        one
+    };
+    work_off(&app, &request(&eraser, json!({"person": {"id": "u_42"}, "dry_run": true})).await).await;
+    assert_eq!(told(&member).await, None);
+
+    work_off(&app, &request(&eraser, dana()).await).await;
+    let first = told(&member).await;
+    work_off(&app, &request(&eraser, json!({"recorded_before": "2020-01-01"})).await).await;
+    assert!(first.is_some() && told(&member).await > first);
+    assert_eq!(told(&app.acme.in_tenant("globex")).await, None);
+}

@@ -103,6 +103,30 @@ async fn statistics_have_buckets_in_the_zone_and_the_most_frequent_values() {
 }
 
 #[tokio::test]
+async fn frequent_values_count_refusals_impersonations_and_unknown_outcomes_apart() {
+    let app = with_small_splits(2).await;
+    let dana = json!({"id": "u_1"});
+    app.acme
+        .append_all([
+            json!({"action": "a", "result": "denied", "actor": dana, "context": {"ip": "[erased]"}}),
+            json!({"action": "a", "result": "denied", "actor": dana, "impersonator": {"id": "s_1"}}),
+            json!({"action": "a", "result": "failure", "metadata": {"outcome": "unknown"}}),
+            json!({"action": "b", "metadata": {"outcome": "unknown"}}),
+        ])
+        .await;
+    let expected = json!({
+        "action": [{"id": "a", "count": 3, "failure": 1, "denied": 2}, {"id": "b", "count": 1}],
+        "actor": [{"id": "u_1", "count": 2, "impersonated": 1}],
+        "result": [{"id": "denied", "count": 2}, {"id": "failure", "count": 1, "unknown": 1}, {"id": "success", "count": 1}],
+        "ip": [],
+    });
+    for state in ["without the index", "with it"] {
+        assert_eq!(stats(&app.acme, &[("top", "action,actor,result,ip")]).await["top"], expected, "{state}");
+        seal_and_index(&app, "acme").await;
+    }
+}
+
+#[tokio::test]
 async fn a_member_learns_nothing_of_addresses_or_other_projects() {
     let app = with_small_splits(2).await;
     let entry = |project: &str, time: &str, label: &str| json!({"action": "a", "project": project, "occurred_at": time, "actor": {"id": "u", "label": label}, "context": {"ip": "203.0.113.7"}});

@@ -104,7 +104,7 @@ impl MadeUp {
 
     pub fn search(&mut self, may_ask_for_addresses: bool, depth: u32) -> String {
         let inner = |made_up: &mut Self| made_up.search(may_ask_for_addresses, depth + 1);
-        match self.0.random_range(if depth < 3 { 0..16 } else { 6..16 }) {
+        match self.0.random_range(if depth < 3 { 0..18 } else { 6..18 }) {
             0 | 1 => format!("{} {}", inner(self), inner(self)),
             2 | 3 => format!("({} OR {})", inner(self), inner(self)),
             4 | 5 => format!("-({})", inner(self)),
@@ -117,6 +117,11 @@ impl MadeUp {
             }
             11 => format!("changed:{}", self.one_of(&["a", "a.b", "a*", "*b", "*"])),
             12 => self.one_of(&["action:user.*", "action:*.login", "result:failure,denied", "project:ALPHA"]).into(),
+            13 | 14 => {
+                let name = self.one_of(&["actor", "target", "target_type", "correlation_id", "project", "action"]);
+                let values = [&WORDS[..4], &["", "alpha", "user.login"]].concat();
+                format!(r#"{name}:="{}",="{}""#, self.one_of(&values), self.one_of(&values))
+            }
             _ => format!("{}:{}", self.one_of(&NAMES), self.value()),
         }
     }
