@@ -6,7 +6,8 @@
 use std::path::{Path, PathBuf};
 
 /// In the order of the cascade.
-const STYLES: [&str; 8] = ["theme", "badges", "page", "toolbar", "overview", "timeline", "details", "streams"];
+const STYLES: [&str; 10] =
+    ["theme", "badges", "page", "toolbar", "overview", "timeline", "details", "changes", "history", "streams"];
 
 fn main() {
     println!("cargo::rerun-if-changed=assets");

@@ -1,7 +1,7 @@
-// Typing, scrolling and opening an entry in Chromium, with few rows and with 5,000.
+// Typing, scrolling and opening an entry in Chromium, with few rows and with 5,000; and opening long texts.
 
 import { startAnnal } from "./harness.js";
-import { daysAgo } from "./pages.js";
+import { daysAgo, seeded } from "./pages.js";
 
 const [FEW, MANY] = [250, 5050];
 const RUNS = 7;
@@ -102,6 +102,55 @@ for (const [name, activity] of Object.entries(ACTIVITIES)) {
   }
   const [few, many] = times.map(median);
   console.log(`| ${name} | ${few.toFixed(1)} | ${many.toFixed(1)} | ${(many / few).toFixed(2)} |`);
+}
+
+const { below } = seeded("prose");
+/** About six bytes each. As in prose, a few are frequent and most are rare. */
+const words = (count) => Array.from({ length: count }, () => `w${below(1 + below(3000)) * 7}`);
+const edited = (text, edits) => text.map((word, at) => (at % (text.length / edits) === 0 ? "edited" : word));
+const [short, long] = [words(20), words(10_000)];
+const TEXTS = {
+  "120 bytes, 1 edit": [short, edited(short, 1)],
+  "60 KB, 20 edits": [long, edited(long, 20)],
+  "60 KB, 2,000 edits": [long, edited(long, 2000)],
+  "60 KB, all different": [long, words(10_000)],
+};
+
+/** From the click to the frame after it. */
+const timeOpening = (page) =>
+  page.evaluate(async () => {
+    const start = performance.now();
+    document.querySelector("#entries").shadowRoot.querySelector("a").click();
+    await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+    return performance.now() - start;
+  });
+
+console.log("\n| Text | Opening, ms | Ratio |\n|---|---|---|");
+const writer = tenant({ after: (cleanUp) => cleanUps.push(cleanUp) });
+await writer.append(entry(1));
+let shortest;
+for (const [name, sides] of Object.entries(TEXTS)) {
+  // The server would keep only the edits of so large a change, so the page gets both sides whole from here.
+  const [before, after] = sides.map((side) => side.join(" "));
+  const withText = async (route) => {
+    const json = await (await route.fetch()).json();
+    for (const item of json.items) item.changes = [{ field: "text", before, after }];
+    await route.fulfill({ json });
+  };
+  const page = await writer.open({ prepare: (page) => page.route(/v1\/entries\?/, withText) });
+  const times = [];
+  for (let run = 0; run < RUNS; run++) {
+    // Each run is the first opening in its page, with nothing compiled yet.
+    await page.goto(page.url().replace(/\?.*|#.*|$/, `?run=${run}`));
+    await page.locator("#total b").waitFor();
+    await page.locator(".row").waitFor();
+    times.push(await timeOpening(page));
+    await page.locator("#details ins").first().waitFor({ state: "attached" });
+  }
+  await page.unrouteAll({ behavior: "wait" });
+  await page.close();
+  shortest ??= median(times);
+  console.log(`| ${name} | ${median(times).toFixed(0)} | ${(median(times) / shortest).toFixed(1)} |`);
 }
 for (const cleanUp of cleanUps) await cleanUp();
 await stop();

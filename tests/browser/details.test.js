@@ -1,8 +1,11 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { copyFileSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { after, test } from "node:test";
-import { startAnnal } from "./harness.js";
-import { eventually, expectRows, expectTexts, inspect, openRow, press, queryOf } from "./pages.js";
+import { annalProgram, startAnnal } from "./harness.js";
+import { copied, download, eventually, expectRows, expectTexts, inspect, openRow, press, queryOf } from "./pages.js";
 
 const { tenant, stop } = await startAnnal();
 after(stop);
@@ -105,7 +108,7 @@ test("impersonation, related targets and cut values are plain to see", async (t)
   await expectTexts(details, ".who b, .related-list li, .field", [
     "Sam as Dana Example",
     "severity",
-    "textCut",
+    "textCut1 edit",
     "Legalf1folder",
   ]);
   assert.match(await details.locator("section", { hasText: "Really done by" }).textContent(), /Sam.*s_9.*support/);
@@ -173,20 +176,14 @@ test("exports download the current search, or one person's whole history", async
   await acme.append({ ...edit, summary: "long ago", occurred_at: "2020-01-01" }, edit, { ...edit, summary: "other" });
   const page = await acme.open({ query: "?actor=u_42&search=-other", timezoneId: "Asia/Tokyo" });
   await expectRows(page, ["edit"]);
-  const download = async (...buttons) => {
-    const started = page.waitForEvent("download");
-    for (const name of buttons) await page.getByRole("button", { name }).click();
-    const file = await started;
-    return { name: file.suggestedFilename().replace(/-[\d-]{10}/, ""), text: readFileSync(await file.path(), "utf8") };
+  const file = async (...buttons) => {
+    const { name, path } = await download(page, ...buttons);
+    return { name: name.replace(/-[\d-]{10}/, ""), text: readFileSync(path, "utf8") };
   };
   const summaries = ({ name, text }) => [name, ...text.match(/(?<=,)(edit|long ago|other)(?=,)/g)];
-  assert.deepEqual(summaries(await download("Export", "CSV, by entry")), ["activity-u_42.csv", "edit"]);
-  assert.deepEqual(summaries(await download("Export", "CSV, by change")), [
-    "activity-changes-u_42.csv",
-    "edit",
-    "edit",
-  ]);
-  const person = await download("Download full activity");
+  assert.deepEqual(summaries(await file("Export", "CSV, by entry")), ["activity-u_42.csv", "edit"]);
+  assert.deepEqual(summaries(await file("Export", "CSV, by change")), ["activity-changes-u_42.csv", "edit", "edit"]);
+  const person = await file("Download full activity");
   assert.deepEqual(summaries(person).slice(1), ["long ago", "edit", "other"]);
   assert.match(
     person.text,
@@ -198,10 +195,29 @@ test("exports download the current search, or one person's whole history", async
     ["Excel", "activity-u_42.xlsx"],
     ["Evidence bundle", "evidence-u_42.zip"],
   ]) {
-    const { name, text } = await download("Export", choice);
+    const { name, text } = await file("Export", choice);
     assert.deepEqual([name, text.slice(0, 2)], [expected, "PK"]);
   }
   assert.equal((await asked).postDataJSON().timezone, "Asia/Tokyo");
   await press(page, "Export");
   await inspect(page, "exports");
+});
+
+test("evidence comes with its key and the command that checks it", async (t) => {
+  const acme = tenant(t);
+  await acme.append(edit);
+  const page = await acme.open();
+  const folder = mkdtempSync(join(tmpdir(), "annal-evidence-"));
+  t.after(() => rmSync(folder, { recursive: true }));
+  for (const buttons of [["Export", "Evidence bundle"], ["Download the key"]]) {
+    const { name, path } = await download(page, ...buttons);
+    copyFileSync(path, join(folder, name));
+  }
+  await inspect(page, "evidence");
+  const [program, ...args] = (await copied(page, () => press(page, "Copy the command"))).split(" ");
+  assert.equal(program, "annal");
+  assert.match(String(execFileSync(annalProgram, args, { cwd: folder, env: {} })), /^OK: all 2 entries/);
+
+  const { path } = await download(page, /^Export$/, "OCSF");
+  assert.ok(JSON.parse(readFileSync(path, "utf8").split("\n")[0]).class_uid);
 });

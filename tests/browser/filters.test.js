@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import { startAnnal } from "./harness.js";
 import {
+  applyRange,
   chooseRange,
   copied,
   daysAgo,
@@ -43,12 +44,13 @@ const sample = () => [
   { action: "task.done", summary: "three", result: "denied" },
 ];
 
-async function chooseTimes(page, from, to) {
-  await press(page, /^Range/);
-  await page.getByLabel("From", { exact: true }).fill(from);
-  await page.getByLabel("To", { exact: true }).fill(to);
-  await press(page, "Apply");
-}
+const chooseTimes = (page, from, to) =>
+  applyRange(page, {
+    From: from.slice(0, 10),
+    "From, time of day": from.slice(11),
+    To: to.slice(0, 10),
+    "To, time of day": to.slice(11),
+  });
 
 test("each filter narrows the list and lives in the address", async (t) => {
   const acme = tenant(t);
@@ -114,7 +116,7 @@ test("rows have clock times under their days, in local time or UTC", async (t) =
   await (await openRow(page, "early")).getByText("1 Mar 2026, 15:00:00 UTC").waitFor();
   await page.keyboard.press("Escape");
   await press(page, /^Range/);
-  assert.equal(await page.getByLabel("From", { exact: true }).inputValue(), "2026-03-01T00:00");
+  assert.equal(await page.getByLabel("From", { exact: true }).inputValue(), "2026-03-01");
   await inspect(page, "range");
 });
 

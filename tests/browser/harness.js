@@ -11,7 +11,10 @@ import { promisify } from "node:util";
 import { chromium, firefox } from "playwright-core";
 
 const target = process.env.CARGO_TARGET_DIR ?? join(import.meta.dirname, "../../target");
+export const annalProgram = join(target, "debug/annal");
 const onPath = (name) => execFileSync("which", [name]).toString().trim();
+
+const LOOPBACK = /^(blob:)?http:\/\/(127\.0\.0\.1|localhost):/;
 
 const LAUNCHERS = {
   chromium: () =>
@@ -42,8 +45,12 @@ const LAUNCHERS = {
 export async function startAnnal({ demo = false, variables = { ANNAL_READS_PER_MINUTE: "6000" } } = {}) {
   const data = mkdtempSync(join(tmpdir(), "annal-browser-"));
   const flags = ["--port", "0", "--json", "--data", data, ...(demo ? ["--demo"] : [])];
-  const server = spawn(join(target, "debug/annal"), ["dev", ...flags], {
-    env: { ANNAL_FRAME_ANCESTORS: "http://127.0.0.1:*", AWS_EC2_METADATA_DISABLED: "true", ...variables },
+  const server = spawn(annalProgram, ["dev", ...flags], {
+    env: {
+      ANNAL_FRAME_ANCESTORS: "http://127.0.0.1:* http://localhost:*",
+      AWS_EC2_METADATA_DISABLED: "true",
+      ...variables,
+    },
     stdio: ["ignore", "pipe", "inherit"],
   });
   const ready = JSON.parse((await once(createInterface(server.stdout), "line"))[0]);
@@ -58,7 +65,7 @@ export async function startAnnal({ demo = false, variables = { ANNAL_READS_PER_M
     const faults = [];
     context.on("weberror", (error) => faults.push(error.error().stack));
     context.on("console", (line) => /Content.Security.Policy|Trusted/.test(line.text()) && faults.push(line.text()));
-    context.on("request", (request) => request.url().startsWith("http://127.0.0.1:") || faults.push(request.url()));
+    context.on("request", (request) => LOOPBACK.test(request.url()) || faults.push(request.url()));
     t.after(async () => {
       await context.close();
       assert.deepEqual(faults, []);
@@ -84,6 +91,8 @@ export async function startAnnal({ demo = false, variables = { ANNAL_READS_PER_M
       name,
       makeToken,
       link,
+      /** What the API answers the tenant's service. */
+      get: async (path, query = {}) => JSON.parse(await call(`${path}?${new URLSearchParams(query)}`)),
       /** Appends entries, as objects or as JSON, waits until they are signed, and returns their ids. */
       async append(...entries) {
         const lines = entries.map((entry) => (typeof entry === "string" ? entry : JSON.stringify(entry)));
@@ -101,7 +110,7 @@ export async function startAnnal({ demo = false, variables = { ANNAL_READS_PER_M
       },
       /** Runs `annal erase` with `args`, and waits for its end. */
       async erase(...args) {
-        const annal = (args, env) => promisify(execFile)(join(target, "debug/annal"), args, { env });
+        const annal = (args, env) => promisify(execFile)(annalProgram, args, { env });
         const stack = { ANNAL_STACK: ready.stack, ANNAL_DYNAMODB_ENDPOINT: ready.dynamodb_endpoint };
         const { stdout } = await annal(["keys", "create", "--role", "eraser", "--all-tenants"], stack);
         await annal(["erase", ...args, "--yes"], { ANNAL_URL: ready.url, ANNAL_KEY: stdout, ANNAL_TENANT: name });

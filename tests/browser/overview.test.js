@@ -61,11 +61,18 @@ test("the keyboard narrows the range too", async (t) => {
 
 test("results and frequent values narrow the search, and a second click undoes that", async (t) => {
   const page = await openDays(t);
-  await expectTexts(page, ".top-value", ["No id5", "Dana5", "Task done7", "Task added3", "192.0.2.19", "2001:db8::11"]);
+  await expectTexts(page, ".top-value", [
+    "No id5",
+    "Dana5",
+    "Task done71 failed, 1 denied",
+    "Task added3",
+    "192.0.2.19",
+    "2001:db8::11",
+  ]);
   const top = (text) => page.locator(".top-value", { hasText: text });
   for (const [click, search, total] of [
-    [() => top("No id").click(), 'actor:"No id"', "5 entries"],
-    [() => press(page, "Exclude 2001:db8::1"), 'actor:"No id" -ip:2001:db8::1', "4 entries"],
+    [() => top("No id").click(), 'actor:"No id" actor:=""', "5 entries"],
+    [() => press(page, "Exclude 2001:db8::1"), 'actor:"No id" actor:="" -ip:2001:db8::1', "4 entries"],
     [() => top("No id").click(), "-ip:2001:db8::1", "9 entries"],
     [() => press(page, "Denied 1"), "-ip:2001:db8::1 result:denied", "1 entry"],
     [() => press(page, "Succeeded"), "-ip:2001:db8::1 result:success", "7 entries"],
@@ -77,12 +84,55 @@ test("results and frequent values narrow the search, and a second click undoes t
   }
 });
 
+test("the top lists have true labels, and each choice finds just what was counted", async (t) => {
+  const acme = tenant(t);
+  const times = (count, entry) => Array(count).fill({ action: "role.add", ...entry });
+  await acme.append(
+    ...times(4, { actor: { id: "AbC", label: "Dana" }, context: { ip: "[erased]" } }),
+    ...times(3, { actor: { id: "abc", label: "Dana" }, action: "workspace.delete", result: "denied" }),
+    ...times(2, { actor: { label: "Dana" }, action: "Role.add" }),
+    { action: "pay", result: "failure", metadata: { outcome: "unknown" }, actor: { id: "u_1", label: "abc" } },
+    { action: "pay", actor: { id: "u_1", label: "abc" }, impersonator: { id: "s_1" }, context: { ip: "192.0.2.1" } },
+  );
+  const page = await acme.open();
+  const lines = () =>
+    page
+      .locator(".top-value")
+      .evaluateAll((all) => all.map((one) => [...one.children].map((part) => part.textContent)));
+  const expected = [
+    ["Dana", "4", "AbC"],
+    ["Dana", "3", "abc"],
+    ["Dana", "2", "no id"],
+    ["abc", "2", "1 by an impersonator"],
+    ["Role added", "4", "role.add"],
+    ["Workspace delete", "3", "3 denied"],
+    ["Role added", "2", "Role.add"],
+    ["Pay", "2", "1 failed or unknown"],
+    ["192.0.2.1", "1"],
+  ];
+  await eventually(lines, expected);
+  await expectTexts(page, "#results button", ["Succeeded 7", "Failed or unknown 1", "Denied 3"]);
+  await inspect(page, "top-lists");
+  for (const [at, [, count]] of expected.entries()) {
+    for (const [control, total] of [
+      [".top-value", count],
+      [".top-lists .remove", String(11 - count)],
+    ]) {
+      await page.locator(control).nth(at).click();
+      await expectTexts(page, "#total b", [total]);
+      await page.goBack();
+      await expectTexts(page, "#total b", ["11"]);
+    }
+  }
+});
+
 test("new entries are counted, also one that is dated ahead", async (t) => {
   const acme = tenant(t);
   const page = await acme.open({ query: "?last=1h", prepare: (page) => page.clock.install() });
   await expectTexts(page, "#total", ["0 entries"]);
   await acme.append({ action: "a", summary: "now" }, { action: "a", summary: "ahead", occurred_at: daysAgo(-0.9) });
   await eventually(() => page.locator(".row").count(), 2);
+  assert.match(await page.locator("#total").textContent(), /^0 entries as of \d\d:/);
   await page.clock.runFor(30_000);
   await expectTexts(page, "#total", ["2 entries"]);
 });

@@ -1,6 +1,7 @@
 // What the tests do to a page, and expect of it.
 
 import assert from "node:assert/strict";
+import { hash } from "node:crypto";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import axe from "axe-core";
@@ -40,6 +41,28 @@ export async function chooseRange(page, name) {
   await press(page, name);
 }
 
+/** Fills in the range's fields, such as `{ From: "2026-03-01", "From, time of day": "14:00" }`, and applies them. */
+export async function applyRange(page, fields) {
+  await press(page, /^Range/);
+  for (const [label, value] of Object.entries(fields)) await page.getByLabel(label, { exact: true }).fill(value);
+  await press(page, "Apply");
+}
+
+/** Presses the buttons, and returns the file that the page then downloads. */
+export async function download(page, ...buttons) {
+  const started = page.waitForEvent("download");
+  for (const name of buttons) await page.getByRole("button", { name }).or(page.getByRole("link", { name })).click();
+  const file = await started;
+  return { name: file.suggestedFilename(), path: await file.path() };
+}
+
+/** Numbers below a bound, the same ones for the same seed. */
+export function seeded(seed) {
+  let count = 0;
+  const below = (bound) => hash("sha256", `${seed} ${count++}`, "buffer").readUIntBE(0, 6) % bound;
+  return { below, oneOf: (choices) => choices[below(choices.length)] };
+}
+
 /** Chooses from one of the filters' lists. */
 export async function pick(page, title, choice) {
   await press(page, title);
@@ -47,7 +70,7 @@ export async function pick(page, title, choice) {
 }
 
 export async function openRow(page, text) {
-  await page.locator(".row", { hasText: text }).first().getByRole("link").click();
+  await page.locator(".row", { hasText: text }).first().locator(".when").click();
   return page.locator("#details");
 }
 

@@ -43,13 +43,13 @@ test("the box suggests names and then values, also those that no row shows", asy
   for (const key of ["ArrowDown", "Enter", "l", "u"]) await page.keyboard.press(key);
   await page.getByRole("option", { name: "Lucía Groß" }).click();
   await expectRows(page, ["Draft", "Quarterly report"]);
-  assert.deepEqual(queryOf(page), { search: "draft OR actor:u1" });
+  assert.deepEqual(queryOf(page), { search: 'draft OR actor:="u1"' });
 
   for (const [typed, expected] of [
     ["-metadata.", ["metadata.ticket:"]],
     ["metadata.ticket:", ["OPS-42"]],
     ["result:success,d", ["denied"]],
-    ["gross", ["actor:u1"]],
+    ["gross", ['actor:="u1"']],
   ]) {
     await box.fill(typed);
     await expectTexts(page, "[role=option] code", expected);
@@ -106,7 +106,7 @@ test("a slow answer to an old search never replaces a newer one", async (t) => {
     const fetchNow = window.fetch;
     window.late = [];
     window.fetch = async (url, options) => {
-      if (!/(entries|stats)\?search=report/.test(url)) return fetchNow(url, options);
+      if (!/(entries|stats)\?.*search=report/.test(url)) return fetchNow(url, options);
       const text = await (await fetchNow(url, { ...options, signal: undefined })).text();
       await new Promise((resolve) => window.late.push(resolve));
       return new Response(text);
@@ -152,14 +152,14 @@ test("a value in a row is added, excluded or copied, by mouse or keyboard", asyn
   await choose("192.0.2.1", "Exclude from search");
   await expectRows(page, ["Quarterly report"]);
   await choose("Report shared", "Add to search");
-  assert.equal(queryOf(page).search, "(draft OR quarterly) -ip:192.0.2.1 action:report.shared");
+  assert.equal(queryOf(page).search, '(draft OR quarterly) -ip:192.0.2.1 action:="report.shared"');
   await expectTexts(page, ".row mark", ["Report shared", "Quarterly"]);
 
   await page.locator(".row a").focus();
   for (const key of ["ArrowRight", "Enter"]) await page.keyboard.press(key);
   await inspect(page, "value-menu");
   for (const key of ["ArrowDown", "ArrowDown", "Enter"]) await page.keyboard.press(key);
-  await eventually(() => queryOf(page), { search: "actor:u1", from: "" });
+  await eventually(() => queryOf(page), { search: 'actor:="u1"', from: "" });
 });
 
 test("every value of an awkward entry finds it when added, and hides it when excluded", async (t) => {

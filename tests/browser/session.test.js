@@ -1,22 +1,11 @@
-// Tokens, links, frames and the rate limit.
+// Tokens, links and the rate limit.
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer, request as forward } from "node:http";
 import { after, test } from "node:test";
 import { startAnnal } from "./harness.js";
-import {
-  copied,
-  eventually,
-  everything,
-  expectRows,
-  expectTexts,
-  inspect,
-  openRow,
-  press,
-  queryOf,
-  search,
-} from "./pages.js";
+import { copied, everything, expectRows, expectTexts, inspect, openRow, press, queryOf, search } from "./pages.js";
 
 /** The product around Annal. Each test says how it answers. */
 let answerAsProduct;
@@ -37,25 +26,24 @@ async function filled(t) {
   return { ...acme, ids: await acme.append({ ...entry, summary: "one" }, { ...entry, summary: "two", actor: null }) };
 }
 
-/** A page of the product with the viewer in a frame, and the messages that the viewer has posted. */
+/** The viewer, in a frame of a page of the product. */
 async function embed(t, link) {
   answerAsProduct = (_, response) =>
     response.end(`<!doctype html><iframe width=1200 height=780 src="${link}"></iframe>`);
   const page = await newPage(t);
-  await page.addInitScript(() => {
-    window.heard = [];
-    addEventListener("message", ({ data }) => window.heard.push(data.type));
-  });
   await page.goto(productUrl);
   const frame = page.frames()[1];
   await expectRows(frame, ["two", "one"]);
-  return { page, frame, heard: () => page.evaluate(() => window.heard) };
+  return frame;
 }
 
 test("the page has a strict policy, and browsers keep its files only under their version", async () => {
   const page = await fetch(`${ready.url}/activity`);
   const policy = page.headers.get("content-security-policy");
-  assert.match(policy, /^default-src 'none'; script-src 'self';.*frame-ancestors http:\/\/127\.0\.0\.1:\*$/);
+  assert.match(
+    policy,
+    /^default-src 'none'; script-src 'self';.*frame-ancestors http:\/\/127\.0\.0\.1:\* http:\/\/localhost:\*$/,
+  );
   assert.doesNotMatch(policy, /unsafe/);
   const [script] = (await page.text()).match(/activity\/app\.js(\?v=\w+)/);
   const current = await fetch(`${ready.url}/${script}`);
@@ -163,6 +151,24 @@ test("a link never opens with the token of another tenant", async (t) => {
   for (const waiting of [page, second]) await expectTexts(waiting, "#identity b, .row .summary", [acme.name, "one"]);
 });
 
+test("the next person in a tab gets none of the last one's searches, not by Back either", async (t) => {
+  const acme = await filled(t);
+  const page = await acme.open({ token: { ttl_seconds: 6 }, query: "?theme=dark" });
+  for (const text of ["one", "two"]) {
+    await search(page, text);
+    await expectRows(page, [text]);
+  }
+  await page.getByText("This link has expired").waitFor();
+  await page.reload();
+  answerAsProduct = async (_, response) => response.writeHead(302, { location: await acme.link() }).end();
+  await page.getByRole("link", { name: "Sign in" }).click();
+  for (const step of [() => {}, () => page.goBack(), () => page.goBack()]) {
+    await step();
+    await expectRows(page, ["two", "one"]);
+    assert.deepEqual([queryOf(page).search, await page.getByRole("combobox").inputValue()], [undefined, ""]);
+  }
+});
+
 test("a middle click opens a tab with the access of the one that was clicked", async (t) => {
   const [acme, globex] = [await filled(t), await filled(t)];
   const page = await acme.open();
@@ -171,14 +177,14 @@ test("a middle click opens a tab with the access of the one that was clicked", a
   await expectRows(other, ["two", "one"]);
   await page.bringToFront();
 
-  const { frame } = await embed(t, await acme.link());
+  const frame = await embed(t, await acme.link());
   for (const [opener, context] of [
     [page, page.context()],
     [frame, frame.page().context()],
   ]) {
     const [entryTab] = await Promise.all([
       context.waitForEvent("page"),
-      opener.locator(".row a").last().click({ button: "middle" }),
+      opener.locator(".row .when").last().click({ button: "middle" }),
     ]);
     await expectTexts(entryTab, "#details .summary", ["one"]);
     const link = (await openRow(opener, "one")).getByRole("link", { name: "Actor's history" });
@@ -187,44 +193,6 @@ test("a middle click opens a tab with the access of the one that was clicked", a
       await expectTexts(tab, "#identity b, .row .summary", [acme.name, "one"]);
       assert.doesNotMatch(tab.url() + (await link.getAttribute("href")), /token/);
     }
-  }
-});
-
-test("a frame asks for a new token before its own expires, and goes on unnoticed", async (t) => {
-  const acme = await filled(t);
-  const { page, frame, heard } = await embed(t, await acme.link({ subject: "dana", ttl_seconds: 10 }));
-  await search(frame, "one");
-  const details = await openRow(frame, "one");
-  await frame.evaluate(() => Object.assign(window, { isSameDocument: true }));
-  await eventually(heard, ["annal:token-expiring"]);
-  const { token } = await acme.makeToken({ subject: "dana" });
-  await page.evaluate(
-    ([token, origin]) => frames[0].postMessage({ type: "annal:token", token }, origin),
-    [token, ready.url],
-  );
-
-  await page.waitForTimeout(7000);
-  await acme.append({ action: "a", summary: "one more" });
-  await frame.getByText("1 new entry").first().waitFor();
-  assert.deepEqual([await frame.evaluate(() => window.isSameDocument), await details.isVisible()], [true, true]);
-  assert.deepEqual(await heard(), ["annal:token-expiring"]);
-});
-
-test("a frame that is given a new address after expiry keeps the filters, for the same person only", async (t) => {
-  const acme = await filled(t);
-  const link = (subject) => acme.link({ subject, ttl_seconds: 8 }, "?theme=dark");
-  const { page, frame } = await embed(t, await link("dana"));
-  await search(frame, "one");
-  for (const [subject, rows, query] of [
-    ["dana", ["one"], { theme: "dark", search: "one" }],
-    ["sam", ["two", "one"], { theme: "dark" }],
-  ]) {
-    await frame.getByText("This link has expired").waitFor();
-    const loaded = page.waitForEvent("framenavigated");
-    await page.locator("iframe").evaluate((iframe, src) => Object.assign(iframe, { src }), await link(subject));
-    await loaded;
-    await expectRows(frame, rows);
-    assert.deepEqual(queryOf(frame), query);
   }
 });
 

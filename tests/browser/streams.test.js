@@ -36,7 +36,7 @@ test("an admin sets up a webhook, tests it, sees it fail, pauses it and deletes 
   await fillIn(page, { Address: "http://siem.example.com", Name: "<b>SIEM</b>", Search: "(action:user.*" });
   await page.getByRole("alert").getByText("The search").waitFor();
   await fillIn(page, { Search: "action:user.*" });
-  await expectTexts(page, "#streams [role=alert]", ["Address must start with https://"]);
+  await expectTexts(page, "#stream-form [role=alert]", ["Address must start with https://"]);
   await inspect(page, "streams-form");
   await fillIn(page, { Address: receiver.url });
   await expectTexts(page, ".stream h3 > *", ["<b>SIEM</b>", "Active"]);
@@ -66,6 +66,7 @@ test("an admin sets up a webhook, tests it, sees it fail, pauses it and deletes 
   await press(page, "Make a new secret");
   await eventually(async () => (await everything(page)).includes(secret), false);
   await page.keyboard.press("Escape");
+  await press(page, "Close anyway");
   await eventually(async () => [queryOf(page), (await everything(page)).includes("whsec_")], [{}, false]);
   await page.goBack();
   await press(page, "Delete");
@@ -115,7 +116,7 @@ test("saving again after a lost answer makes no second stream, and an edit undoe
     await route.abort();
   });
   await fillIn(page, { Address: `${receiver.url}path`, Name: "First" });
-  await page.locator("#streams [role=alert]").getByText(/\w/).waitFor();
+  await page.locator("#stream-form [role=alert]").getByText(/\w/).waitFor();
   await page.unroute("**/v1/streams");
   await press(page, "Save");
   await press(page, "Edit");
@@ -125,6 +126,52 @@ test("saving again after a lost answer makes no second stream, and an edit undoe
   await fetch(`${ready.url}/v1/streams/${id}`, { method: "PATCH", headers, body: '{"format": "ocsf"}' });
   await fillIn(page, { Name: "Second" });
   await eventually(async () => (await streams()).map(({ name, format }) => [name, format]), [["Second", "ocsf"]]);
+});
+
+test("Escape and Back lose neither a half-filled form nor a secret that was not copied", async (t) => {
+  const [acme, receiver] = [tenant(t), await startReceiver(t)];
+  const page = await acme.open({ token: { streams: true } });
+  const panel = page.locator("#streams");
+  async function tryToLeave(warning) {
+    for (const _ of [1, 2, 3]) await page.keyboard.press("Escape");
+    await panel.getByText(warning).waitFor();
+    await inspect(page, "streams-unsaved");
+    await press(page, "Keep it open");
+    await page.goBack();
+    await panel.waitFor({ state: "hidden" });
+    await press(page, "Streams");
+  }
+  for (const name of ["Streams", "New stream"]) await press(page, name);
+  await panel.getByLabel("Address").fill(receiver.url);
+  for (const kind of ["Splunk", "Webhook"]) await page.getByLabel("Send to").selectOption(kind);
+  await tryToLeave("What you have typed is not saved.");
+  assert.equal(await panel.getByLabel("Address").inputValue(), receiver.url);
+
+  await press(page, "Save");
+  await page.getByText(/^whsec_/).waitFor();
+  await tryToLeave("The secret has not been copied");
+  assert.match(await copied(page, () => press(page, "Copy secret")), /^whsec_/);
+  await page.keyboard.press("Escape");
+  await eventually(async () => [queryOf(page), (await everything(page)).includes("whsec_")], [{}, false]);
+});
+
+test("a test's result goes when the stream is edited, or has delivered since it failed", async (t) => {
+  const [acme, receiver] = [tenant(t), await startReceiver(t)];
+  const page = await acme.open({ token: { streams: true }, query: "?panel=streams" });
+  await press(page, "New stream");
+  await fillIn(page, { Address: receiver.url, Search: "action:wanted" });
+  await press(page, "Test");
+  await page.getByText(/^The test entry has arrived\. Tested at \d/).waitFor();
+  await press(page, "Edit");
+  await fillIn(page, { Address: `${receiver.url}other` });
+  await expectTexts(page, ".stream .outcome p", []);
+
+  receiver.status = 404;
+  await press(page, "Test");
+  await page.locator(".outcome .wrong").waitFor();
+  receiver.status = 200;
+  await acme.append({ action: "wanted" });
+  await expectTexts(page, ".stream .outcome p", []);
 });
 
 test("an admin without the right has no streams", async (t) => {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import { startAnnal } from "./harness.js";
-import { daysAgo, expectRows, expectTexts, inspect } from "./pages.js";
+import { daysAgo, eventually, expectRows, expectTexts, inspect, openRow, press, search } from "./pages.js";
 
 const { tenant, stop } = await startAnnal();
 after(stop);
@@ -16,10 +16,13 @@ test("new entries arrive, and wait while older ones are being read", async (t) =
   const page = await acme.open();
   await expectRows(page, newest(269, 50));
   await acme.append({ action: "a", summary: "backdated", occurred_at: daysAgo(20) });
-  await expectRows(page, ["backdated", ...newest(269, 50)]);
+  await press(page, "↓ 1 new entry is dated earlier");
+  await expectTexts(page, "#details .summary", ["backdated"]);
+  await press(page, "Close");
+  await expectRows(page, newest(269, 50));
 
   await page.getByRole("button", { name: "Load older" }).click();
-  await expectRows(page, ["backdated", ...newest(269, 250)]);
+  await expectRows(page, newest(269, 250));
   const reading = page.getByText("n22", { exact: true });
   const before = await reading.boundingBox();
   await acme.append({ action: "a", summary: "live" });
@@ -28,8 +31,72 @@ test("new entries arrive, and wait while older ones are being read", async (t) =
   await inspect(page, "new-entries");
   await page.getByRole("button", { name: "1 new entry" }).click();
   await page.getByRole("button", { name: "Load older" }).click();
-  await expectRows(page, ["live", "backdated", ...newest(269, 270)]);
+  await expectRows(page, ["live", ...newest(269, 270), "backdated"]);
   await page.getByText("That is everything in this range").waitFor();
+});
+
+test("entries with one time are in the API's order, also those that arrive later", async (t) => {
+  const acme = tenant(t);
+  const occurred_at = daysAgo(1);
+  const keyed = (count) => numbered(count).map((entry, n) => ({ ...entry, key: `k${n}`, occurred_at }));
+  await acme.append(...keyed(20));
+  const page = await acme.open();
+  await expectRows(page, newest(19, 20));
+  const [newer, older] = [0.5, 2].map((days) => ({ action: "a", summary: `${days}`, occurred_at: daysAgo(days) }));
+  await acme.append(newer, ...keyed(40).slice(20), older);
+  await expectRows(page, ["0.5", ...newest(39, 40), "2"]);
+  await page.getByText("1 new entry is dated earlier").waitFor();
+});
+
+test("a page that has fallen far behind does not say “Live”, and goes to the present by history", async (t) => {
+  const acme = tenant(t);
+  await acme.append(...numbered(1));
+  const page = await acme.open();
+  await openRow(page, "n0");
+  const endless = async (route) => route.fulfill({ json: { ...(await (await route.fetch()).json()), has_more: true } });
+  await page.route(/v1\/feed.*cursor/, endless);
+  await expectTexts(page, "#connection", ["Not live"]);
+  await page.unrouteAll({ behavior: "wait" });
+  await acme.append({ action: "a", summary: "latest" });
+  for (const name of ["Close", "↑ Show the latest entries"]) await press(page, name);
+  await expectTexts(page, "#connection, .row .summary", ["Live", "latest", "n0"]);
+});
+
+test("the details go on past the loaded rows, and Back and a reload keep the place in the list", async (t) => {
+  const acme = tenant(t);
+  await acme.append(...numbered(270).map((entry) => ({ ...entry, actor: { id: entry.summary } })));
+  const page = await acme.open();
+  await openRow(page, "n221");
+  for (const summary of ["n220", "n219", "n218"]) {
+    await page.keyboard.press("j");
+    await expectTexts(page, "#details .summary", [summary]);
+  }
+  await press(page, "Close");
+
+  const row = page.locator(".row", { hasText: "n100" });
+  await row.evaluate((element) => element.scrollIntoView({ block: "center" }));
+  await page.waitForTimeout(300);
+  const top = async () => Math.round((await row.boundingBox()).y);
+  const before = await top();
+  await search(page, "n7");
+  await expectTexts(page, "#total", ["11 entries"]);
+  await page.goBack();
+  await eventually(top, before);
+  await page.reload();
+  await eventually(top, before);
+
+  await (await openRow(page, "n100")).getByRole("link", { name: "Actor's history" }).click();
+  await expectRows(page, ["n100"]);
+  await page.goBack();
+  await expectTexts(page, "#details .summary", ["n100"]);
+  await eventually(top, before);
+});
+
+test("a member does not read “System” where only the hidden address shows an outsider", async (t) => {
+  const acme = tenant(t);
+  await acme.append({ action: "link.opened", project: "p", context: { ip: "203.0.113.9" } });
+  await expectTexts(await acme.open(), ".row .who b", ["Unknown person"]);
+  await expectTexts(await acme.open({ token: { role: "member", projects: ["p"] } }), ".row .who b", ["No actor"]);
 });
 
 test("nothing is lost between the first page and the first poll, even if the index lags", async (t) => {
@@ -70,13 +137,13 @@ test("a lost connection, a stopped server and a rate limit are told apart, and n
   await expectRows(page, ["n0"]);
   await page.context().setOffline(true);
   await acme.append({ action: "a", summary: "meanwhile" });
-  await page.getByText("You are offline").waitFor();
+  await page.getByRole("alert").filter({ hasText: "You are offline" }).waitFor();
   await inspect(page, "offline");
   await page.route(/v1/, (route) => route.abort("connectionrefused"));
   await page.context().setOffline(false);
-  await page.getByText("The server does not answer").waitFor();
+  await page.getByRole("alert").filter({ hasText: "The server does not answer" }).waitFor();
   await page.route(/v1/, (route) => route.fulfill({ status: 429, headers: { "retry-after": "2" } }));
-  await page.getByText("Too many requests. Going on in 2 seconds").waitFor();
+  await page.getByRole("alert").filter({ hasText: "Too many requests. Going on in 2 seconds" }).waitFor();
   await inspect(page, "rate-limited");
   await page.unrouteAll();
   await expectRows(page, ["meanwhile", "n0"]);

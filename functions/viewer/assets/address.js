@@ -1,24 +1,39 @@
 // The page's address, which is the one place where filters and the open entry are kept.
 
-import { h } from "./dom.js";
+import { byId, h } from "./dom.js";
 import { readRange } from "./range.js";
+import { withRowWords } from "./row-words.js";
+import { reader } from "./session.js";
 import { Clock } from "./time.js";
+import { dropOthersView, newVisit, noteView, visit } from "./visit.js";
 
 /** @import {Query} from "./api.js" */
 /** @import {Child} from "./dom.js" */
 /** @import {Range} from "./range.js" */
 
-/** These go to the API as they are. */
-const FILTERS = ["search", "q", "project", "action_prefix", "result", "target_type", "actor", "target_id"];
+/** The API's filters of these names. */
+export const FILTERS = [
+  "search",
+  "q",
+  "project",
+  "action_prefix",
+  "result",
+  "target_type",
+  "actor",
+  "target_id",
+  "correlation_id",
+];
 const RANGE = ["last", "from", "to"];
-/** What decides the list. `around` names an entry that stands out in it. */
-const VIEW = [...FILTERS, ...RANGE, "around"];
+/** What decides the list. `around` names an entry that stands out in it, and `show` a table above it. */
+const VIEW = [...FILTERS, ...RANGE, "around", "show"];
 
-/** Fires `view`, `zone`, `entry` and `panel` when that part of the address has changed. */
+/** Fires `view`, `zone`, `entry` and `panel` when that part of the address has changed, and `leaving` before that. */
 export const address = new EventTarget();
 
 const clocks = { local: new Clock(false), utc: new Clock(true) };
 let announced = new URLSearchParams();
+/** @type {Range} read once for each view, so that its rows, counts and exports all have the same "last hour" */
+let range = { since: "", until: "" };
 
 /** @type {(name: string) => string} */
 export const parameter = (name) => new URLSearchParams(location.search).get(name) ?? "";
@@ -27,13 +42,20 @@ export const parameter = (name) => new URLSearchParams(location.search).get(name
 export const clock = () => (parameter("zone") === "utc" ? clocks.utc : clocks.local);
 
 /** @type {() => Range} */
-export const currentRange = () => readRange(new URLSearchParams(location.search), clock(), Date.now());
+export const currentRange = () => range;
 
-/** @returns {Query} the filters and the range, as the API takes them */
-export function apiFilter() {
-  const { since, until } = currentRange();
-  const pairs = [...FILTERS.map((name) => [name, parameter(name)]), ["since", since], ["until", until]];
-  return Object.fromEntries(pairs.filter(([, value]) => value));
+/** @type {() => string} the search as it stands in the box, where it may not have been sent yet */
+export const typedSearch = () => /** @type {HTMLInputElement} */ (byId("search")).value.trim();
+
+/**
+ * @param {Query} [changes] to the filters in the address
+ * @returns {Query} the filters and the range, as the API takes them
+ */
+export function apiFilter(changes = {}) {
+  const filter = { ...Object.fromEntries(FILTERS.map((name) => [name, parameter(name)])), ...changes };
+  const search = withRowWords(filter.search ?? "", reader.isAdmin).text;
+  const all = { since: range.since, until: range.until, ...filter, search };
+  return Object.fromEntries(Object.entries(all).filter(([, value]) => value));
 }
 
 /** @type {() => boolean} */
@@ -51,6 +73,7 @@ export function addressWith(changes, { alone = false } = {}) {
   const outdated = [
     ...(alone ? VIEW : []),
     ...(changesAnyOf(RANGE) ? [...RANGE, "around"] : []),
+    ...(FILTERS.some((name) => name in changes && changes[name] !== parameter(name)) ? ["show"] : []),
     ...(alone || changesAnyOf(VIEW) ? ["entry"] : []),
   ];
   for (const name of outdated) url.searchParams.delete(name);
@@ -63,46 +86,78 @@ export function addressWith(changes, { alone = false } = {}) {
 
 /**
  * @param {string} href from {@link addressWith}
- * @param {{replace?: boolean, state?: unknown}} [options] for the browser's history
+ * @param {{replace?: boolean, opensEntry?: boolean, isNewView?: boolean}} [options] `isNewView` reads the entries
+ *   anew, even if the address stays the same
  */
-export function go(href, { replace = false, state = null } = {}) {
+export function go(href, { replace = false, opensEntry = false, isNewView = false } = {}) {
+  address.dispatchEvent(new Event("leaving"));
+  const next = new URL(href).searchParams;
+  const keepsList = !isNewView && VIEW.every((name) => next.get(name) === announced.get(name));
+  const state = newVisit({ opensEntry, place: keepsList ? visit().place : undefined });
   // A token stays in the fragment where storage is denied.
   const target = href + location.hash;
-  if (target !== location.href) history[replace ? "replaceState" : "pushState"](state, "", target);
-  announce();
+  history[replace || target === location.href ? "replaceState" : "pushState"](state, "", target);
+  announce(isNewView);
 }
 
-/** @type {(changes: Query) => void} */
-export const change = (changes) => go(addressWith(changes));
+/**
+ * Changes the filters or the range. What the reader has typed into the search box goes along.
+ * @param {Query} changes
+ * @param {{alone?: boolean}} [options] `alone` drops the other filters, and that text
+ */
+export function change(changes, { alone = false } = {}) {
+  go(addressWith(alone ? changes : { search: typedSearch(), ...changes }, { alone }), { isNewView: true });
+}
+
+/** @param {string} id */
+export function openEntry(id) {
+  const isOpen = Boolean(parameter("entry"));
+  go(addressWith({ entry: id }), { replace: isOpen, opensEntry: !isOpen || visit().opensEntry });
+}
 
 /** @type {(event: MouseEvent) => boolean} whether a click on a link is meant for this tab */
 export const isPlainClick = (event) => !event.ctrlKey && !event.metaKey && !event.shiftKey && !event.altKey;
 
 /**
  * @param {string} className
- * @param {string} href from {@link addressWith}
- * @param {...Child} children
- * @returns {HTMLAnchorElement} a link that changes the view without loading the page
+ * @param {Child} label
+ * @param {string} href for another tab
+ * @param {() => void} follow for this one
+ * @returns {HTMLAnchorElement}
  */
-export function viewLink(className, href, ...children) {
+function link(className, label, href, follow) {
   /** @param {MouseEvent} event */
   const onclick = (event) => {
     if (!isPlainClick(event)) return;
     event.preventDefault();
-    go(href);
+    follow();
   };
-  return h("a", { className, href, onclick }, ...children);
+  return h("a", { className, href, onclick }, label);
 }
 
-function announce() {
+/** @type {(className: string, label: Child, changes: Query, options?: {alone?: boolean}) => HTMLAnchorElement} */
+export const viewLink = (className, label, changes, options) =>
+  link(className, label, addressWith(changes, options), () => change(changes, options));
+
+/** @type {(className: string, label: Child, id: string) => HTMLAnchorElement} */
+export const entryLink = (className, label, id) =>
+  link(className, label, addressWith({ entry: id }), () => openEntry(id));
+
+/** @param {boolean} isNewView */
+function announce(isNewView) {
   const [before, now] = [announced, new URLSearchParams(location.search)];
   announced = now;
+  noteView();
   /** @type {(name: string) => boolean} */
   const differs = (name) => before.get(name) !== now.get(name);
   const hasWallTime = ["from", "to"].some((name) => /^[^Z]+$/.test(parameter(name)));
   // A new view is drawn in the new zone anyway.
-  if (VIEW.some(differs) || (differs("zone") && hasWallTime)) address.dispatchEvent(new Event("view"));
-  else if (differs("zone")) address.dispatchEvent(new Event("zone"));
+  if (isNewView || VIEW.some(differs) || (differs("zone") && hasWallTime)) {
+    range = readRange(now, clock(), Date.now());
+    address.dispatchEvent(new Event("view"));
+  } else if (differs("zone")) {
+    address.dispatchEvent(new Event("zone"));
+  }
   if (differs("entry")) address.dispatchEvent(new Event("entry"));
   if (differs("panel")) address.dispatchEvent(new Event("panel"));
 }
@@ -112,7 +167,10 @@ function announce() {
  * @param {AbortSignal} signal
  */
 export function startAddress(signal) {
-  announced = new URLSearchParams(location.search);
-  addEventListener("popstate", announce, { signal });
-  for (const type of ["view", "entry", "panel"]) address.dispatchEvent(new Event(type));
+  const followHistory = () => {
+    dropOthersView();
+    announce(false);
+  };
+  addEventListener("popstate", followHistory, { signal });
+  announce(true);
 }

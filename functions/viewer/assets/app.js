@@ -2,12 +2,13 @@
 
 import { parameter, startAddress } from "./address.js";
 import { complaint } from "./api.js";
-import { startConnection } from "./connection.js";
-import { openEntry, startDetails } from "./details.js";
-import { byId, fill, h } from "./dom.js";
+import { checkWhileNotFollowing, startConnection } from "./connection.js";
+import { startDetails } from "./details.js";
+import { button, byId, fill, h } from "./dom.js";
 import { startExportMenu } from "./exports.js";
 import { startFilters } from "./filters.js";
 import { startOverview } from "./overview.js";
+import { startPlace } from "./place.js";
 import { startRangeMenu } from "./range-menu.js";
 import { startRowList } from "./row-list.js";
 import { startSearchBox } from "./search-box.js";
@@ -17,11 +18,12 @@ import { showState } from "./state.js";
 import { startStreamsPanel } from "./streams-panel.js";
 import { isolated } from "./text.js";
 import { startTimeline } from "./timeline.js";
+import { currentToken, reloadWith } from "./token.js";
 import { startValues } from "./values.js";
 
 /** Whoever sits at this screen now may not be who was allowed to see it. */
 function clearPage() {
-  const parts = ["toolbar", "overview", "tools", "toasts", "value-menu", "details-title", "details-body"];
+  const parts = ["identity", "toolbar", "overview", "tools", "toasts", "value-menu"];
   for (const id of parts) {
     fill(byId(id));
     byId(id).hidden = true;
@@ -46,14 +48,17 @@ async function start() {
   startFilters();
   startValues();
   startOverview();
-  startRowList(openEntry);
+  startRowList();
+  startPlace();
   startTimeline();
   startDetails();
   signedOut.addEventListener("abort", clearPage);
   startAddress(signedOut);
+  checkWhileNotFollowing();
 }
 
 start().catch((error) => {
   const message = complaint(error);
-  if (message) showState("The activity cannot be shown", h("p", "", message));
+  const again = button("button", () => reloadWith(currentToken()), "Try again");
+  if (message) showState("The activity cannot be shown", h("p", "", message), again);
 });

@@ -1,11 +1,14 @@
 // The avatars and badges that rows and details share.
 
+import { viewLink } from "./address.js";
 import { h } from "./dom.js";
-import { actionName, inWords, personName, RESULTS, whoActed } from "./names.js";
+import { actionName, hashOf, inWords, personName, RESULTS, whoActed } from "./names.js";
+import { reader } from "./session.js";
+import { namedTerm } from "./terms.js";
 import { entryText, isolated, matchedSpans, spelledOut } from "./text.js";
 import { valueView } from "./values.js";
 
-/** @import {Actor, Entry, Target} from "./api.js" */
+/** @import {Actor, Entry, Query, Target} from "./api.js" */
 /** @import {Child} from "./dom.js" */
 
 const HUES = 8;
@@ -14,13 +17,8 @@ const CATEGORY_HUES = new Map(
   Object.entries({ task: 0, user: 1, member: 1, invoice: 2, billing: 2, auth: 3, policy: 4, webhook: 5, annal: 7 }),
 );
 
-/**
- * @param {string} text
- * @returns {number}
- */
-function hueOf(text) {
-  return [...text].reduce((hash, character) => (hash * 31 + (character.codePointAt(0) ?? 0)) % 9973, 7) % HUES;
-}
+/** @type {(text: string) => number} */
+const hueOf = (text) => hashOf(text) % HUES;
 
 /** @type {(actor: Actor | undefined) => boolean} */
 const isHuman = (actor) => !actor?.type || actor.type.toLowerCase() === "user";
@@ -46,7 +44,9 @@ function personValue(name, person) {
   const { id, label, email } = person;
   const text = personName(person) ?? inWords(person.type ?? "");
   const shown = entryText(text, { name, values: [id, label, email], isHeadline: true });
-  return valueView({ text, name, key: id ?? email }, shown);
+  const term = namedTerm(name, id ?? email ?? text, name === "actor" && id !== undefined);
+  // Namesakes differ only in that.
+  return Object.assign(valueView({ text, term }, shown), { title: spelledOut(id ?? "") });
 }
 
 /**
@@ -56,7 +56,7 @@ function personValue(name, person) {
  */
 export function whoView(entry, below) {
   const { actor, impersonator } = entry;
-  const { kind, name } = whoActed(entry);
+  const { kind, name } = whoActed(entry, reader.isAdmin);
   /** @type {Child} */
   let who = isolated(name);
   if (actor && kind === "named") who = personValue("actor", actor);
@@ -83,13 +83,45 @@ export function whoView(entry, below) {
 
 /**
  * @param {Target} target
- * @returns {HTMLElement | undefined}
+ * @returns {Query} the view with all its entries, and their changes field by field
  */
-export function targetValue({ type, id, label }) {
+export function historyOf({ type = "", id, label }) {
+  if (id) return { from: "", target_type: type, target_id: id };
+  return {
+    from: "",
+    target_type: type,
+    search: `${label ? `${namedTerm("target", label)} ` : ""}target:=""`,
+    show: "fields",
+  };
+}
+
+/**
+ * @param {Target} target
+ * @param {boolean} isRelated
+ * @returns {HTMLElement}
+ */
+function targetValue({ type = "", id, label }, isRelated) {
   const text = label ?? id;
-  if (!text) return type ? valueView({ text: type }) : undefined;
+  if (!text) return valueView({ text: type });
   const shown = entryText(text, { name: "target", values: [id, label], isHeadline: true });
-  return valueView({ text, name: "target", key: id }, shown);
+  // Things of different types share ids. No term asks exactly for a related target.
+  if (!id || isRelated) return valueView({ text, term: namedTerm("target", id ?? text) }, shown);
+  return valueView({ text, term: `(${namedTerm("target", id, true)} ${namedTerm("target_type", type)})` }, shown);
+}
+
+/**
+ * @param {Target} target
+ * @param {{isRelated?: boolean}} [options]
+ * @returns {DocumentFragment} its name, and a link to its history
+ */
+export function targetView(target, { isRelated = false } = {}) {
+  const link = viewLink("history", undefined, historyOf(target), { alone: true });
+  link.title = `History of ${spelledOut(target.label ?? target.id ?? target.type ?? "")}`;
+  const view = new DocumentFragment();
+  // A bare id, such as a row's 7, does not say what it is of.
+  if (target.id && target.type && !target.label) view.append(h("span", "kind", isolated(inWords(target.type)), " "));
+  view.append(targetValue(target, isRelated), link);
+  return view;
 }
 
 /**

@@ -18,6 +18,8 @@ const INTERVALS = {
   year: { length: 365 * DAY, step: { months: 12 }, style: "year" },
 };
 const MOST_BUCKETS = 200;
+/** The server's rules for a zone can be newer or older than the browser's, and its days then start a little apart. */
+const SKEW = 3 * HOUR;
 
 /**
  * @param {number} milliseconds
@@ -35,13 +37,17 @@ export function intervalFor(milliseconds) {
  */
 export function bucketsOf({ interval, buckets }, reach, clock) {
   const size = INTERVALS[interval];
+  /** @type {(start: number) => number} */
+  const lengthFrom = (start) =>
+    "step" in size ? clock.startOfDay(start + SKEW, size.step) - clock.startOfDay(start + SKEW) : size.length;
   /** @type {(start: number, counts: Counts) => Bucket} */
-  const bucket = (start, counts) => ({
-    ...counts,
-    start,
-    end: "step" in size ? clock.later(start, size.step) : start + size.length,
-  });
+  const bucket = (start, counts) => ({ ...counts, start, end: start + lengthFrom(start) });
   const all = buckets.map((counts) => bucket(Date.parse(counts.start), counts));
+  // The server's own edges come first. It leaves out empty buckets only if they span centuries.
+  for (const [at, one] of all.entries()) {
+    const next = all[at + 1]?.start ?? Infinity;
+    if (next <= one.end + SKEW) one.end = next;
+  }
   for (let last = all.at(-1); last && last.end <= reach && all.length <= MOST_BUCKETS; last = all.at(-1)) {
     all.push(bucket(last.end, { count: 0, failure: 0, denied: 0 }));
   }
@@ -56,7 +62,8 @@ export function bucketsOf({ interval, buckets }, reach, clock) {
  * @returns {string}
  */
 export function describeSpan(interval, start, end, clock) {
-  return clock.showRange(INTERVALS[interval].style, start, end - 1);
+  const margin = "step" in INTERVALS[interval] ? SKEW : 0;
+  return clock.showRange(INTERVALS[interval].style, start + margin, end - 1 - margin);
 }
 
 /**
@@ -76,7 +83,12 @@ export function ticksOf(interval, buckets, most, clock) {
     const wallTime = clock.toWallTime(start);
     const number = isWithinDays ? Math.floor(Date.parse(`${wallTime}Z`) / length) : at;
     if (number % step !== 0) return [];
-    const isDay = style === "day" || (isWithinDays && wallTime.endsWith("T00:00"));
-    return [{ at, label: clock.show(isDay ? "shortDay" : isWithinDays ? "minute" : style, start) }];
+    const isDay = interval === "day" || (isWithinDays && wallTime.endsWith("T00:00"));
+    return [
+      {
+        at,
+        label: clock.show(isDay ? "shortDay" : isWithinDays ? "minute" : style, isWithinDays ? start : start + SKEW),
+      },
+    ];
   });
 }

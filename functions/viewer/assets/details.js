@@ -1,35 +1,31 @@
 // The panel with one entry. It is open while the address names an entry, so Back closes it.
 
-import { address, addressWith, go, parameter } from "./address.js";
+import { address, addressWith, go, openEntry, parameter } from "./address.js";
 import { ApiError, complaint, get } from "./api.js";
 import { actionBadge, resultBadge } from "./badges.js";
-import { byId, fill, h, isFramed } from "./dom.js";
+import { button, byId, fill, h, isFramed } from "./dom.js";
 import { entryView } from "./entry-view.js";
 import { erasureNote } from "./erasure-view.js";
+import { erasures } from "./erasures.js";
 import { showProof } from "./proof-view.js";
-import { linkTo, shownEntries } from "./row-list.js";
+import { linkTo, rowList, shownEntries } from "./row-list.js";
 import { reader, signedOut } from "./session.js";
 import { copyLinkToEntry } from "./share.js";
+import { storySection } from "./story-view.js";
+import { hasOlder, loadOlder } from "./timeline.js";
+import { visit } from "./visit.js";
 
 /** @import {Entry} from "./api.js" */
 /** @import {Child} from "./dom.js" */
-
-/** Marks a step in the browser's history that only opened the panel. */
-const OPENED_HERE = "details";
 
 const dialog = /** @type {HTMLDialogElement} */ (byId("details"));
 let controller = new AbortController();
 let shownId = "";
 
-/** @param {string} id */
-export function openEntry(id) {
-  go(addressWith({ entry: id }), { state: OPENED_HERE });
-}
-
 function close() {
   if (!parameter("entry")) return;
   // In a frame, going back could undo a step of the page around it.
-  if (history.state === OPENED_HERE && !isFramed) history.back();
+  if (visit().opensEntry && !isFramed) history.back();
   else go(addressWith({ entry: "" }), { replace: true });
 }
 
@@ -43,10 +39,26 @@ function neighbour(step) {
   return at < 0 ? undefined : entries[at + step];
 }
 
+/** @type {() => boolean} whether the entry below is on a page that has not been loaded */
+const isAtEndOfPage = () => hasOlder() && shownEntries().at(-1)?.id === shownId;
+
 /** @param {number} step */
-function move(step) {
+async function move(step) {
+  const { signal } = controller;
+  if (step > 0 && isAtEndOfPage()) {
+    fill(byId("details-note"), "Loading older entries…");
+    const failure = await loadOlder();
+    if (signal.aborted) return;
+    fill(byId("details-note"), failure && `Older entries cannot be shown. ${failure}`);
+  }
   const next = neighbour(step);
-  if (next) go(addressWith({ entry: next.id }), { replace: true, state: history.state });
+  if (next) openEntry(next.id);
+}
+
+function renderArrows() {
+  if (!shownId) return;
+  byId("newer").ariaDisabled = String(!neighbour(-1));
+  byId("older").ariaDisabled = String(!neighbour(1) && !isAtEndOfPage());
 }
 
 /**
@@ -57,8 +69,8 @@ function render(title, content) {
   fill(byId("details-title"), ...title);
   fill(byId("details-body"), ...content);
   byId("details-body").scrollTop = 0;
-  byId("newer").ariaDisabled = String(!neighbour(-1));
-  byId("older").ariaDisabled = String(!neighbour(1));
+  fill(byId("details-note"));
+  renderArrows();
   if (!dialog.open) dialog.showModal();
   if (!dialog.contains(document.activeElement)) byId("details-body").focus();
 }
@@ -75,29 +87,39 @@ async function fetchEntry(id, signal) {
   } catch (error) {
     const isAbsent = error instanceof ApiError && error.status === 404;
     const message = isAbsent
-      ? "It does not exist, it has expired, or it is not among those that you may see."
+      ? "It does not exist, it has expired or was erased, or it is not among those that you may see."
       : complaint(error);
-    if (message) render(["This entry cannot be shown"], [h("p", "", message)]);
+    const again = !isAbsent && button("link", () => show(), "Try again");
+    if (message) render(["This entry cannot be shown"], [h("p", "", `${message} `, again)]);
     return undefined;
   }
 }
 
-async function followAddress() {
+/** @param {Entry} [known] the entry, unless it is to be read */
+async function show(known) {
   controller.abort();
   controller = new AbortController();
   const { signal } = controller;
-  const lastId = shownId;
-  shownId = parameter("entry");
-  if (!shownId) {
-    dialog.close();
-    if (lastId) linkTo(lastId)?.focus();
-    return;
-  }
-  const entry = shownEntries().find(({ id }) => id === shownId) ?? (await fetchEntry(shownId, signal));
+  const entry = known ?? (await fetchEntry(shownId, signal));
   if (!entry) return;
   const proof = reader.isAdmin && h("div", { role: "status" });
-  render([actionBadge(entry), resultBadge(entry)], entryView(entry, [proof, erasureNote(entry, signal)]));
-  if (proof) showProof(proof, entry, signal);
+  const content = entryView(entry, [proof, erasureNote(entry, signal)], storySection(entry, signal));
+  render([actionBadge(entry), resultBadge(entry)], content);
+  if (proof) showProof(proof, entry, { signal, isFromList: Boolean(known) });
+}
+
+function clear() {
+  controller.abort();
+  dialog.close();
+  for (const id of ["details-title", "details-note", "details-body"]) fill(byId(id));
+}
+
+function followAddress() {
+  const lastId = shownId;
+  shownId = parameter("entry");
+  if (shownId) return show(shownEntries().find(({ id }) => id === shownId));
+  clear();
+  return linkTo(lastId)?.focus();
 }
 
 export function startDetails() {
@@ -117,8 +139,7 @@ export function startDetails() {
   byId("older").onclick = () => move(1);
   byId("entry-link").onclick = () => copyLinkToEntry(shownId);
   address.addEventListener("entry", followAddress);
-  signedOut.addEventListener("abort", () => {
-    controller.abort();
-    dialog.close();
-  });
+  rowList.addEventListener("change", renderArrows);
+  erasures.addEventListener("erasure", () => shownId && show(), { signal: signedOut });
+  signedOut.addEventListener("abort", clear);
 }

@@ -1,9 +1,9 @@
 // Which parts of two texts differ.
 
-/** @import {Span} from "./matches.js" */
+import { differingStretches } from "./alignment.js";
 
-/** The comparison's table has a cell for each pair of words. Past this, all between the ends is marked. */
-const MOST_CELLS = 4_000_000;
+/** @import {Span} from "./matches.js" */
+/** @typedef {{removed: Span, added: Span}} Edit its place in the old text and in the new. One can be empty */
 
 /** Scripts without spaces between words, which are compared letter by letter. */
 const UNSPACED = String.raw`[\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}]`;
@@ -12,69 +12,60 @@ const SIGN = String.raw`\p{RI}{2}|\p{Extended_Pictographic}(?:[\p{M}\p{Emoji_Mod
 const WORD = new RegExp(String.raw`${SIGN}|(?:(?!${UNSPACED})[\p{L}\p{M}\p{N}])+|\s+|.\p{M}*`, "gsu");
 
 /**
- * Which words of each text are not in their longest common subsequence.
- * @param {string[]} a
- * @param {string[]} b
- * @returns {[boolean[], boolean[]]}
+ * @param {string} text
+ * @param {Map<string, number>} numbers of the words met so far
+ * @returns {{words: number[], starts: number[]}} `starts` ends with the text's end
  */
-function differing(a, b) {
-  let start = 0;
-  let end = 0;
-  while (start < Math.min(a.length, b.length) && a[start] === b[start]) start++;
-  while (start + end < Math.min(a.length, b.length) && a.at(-1 - end) === b.at(-1 - end)) end++;
-  const inA = a.map((_, at) => at >= start && at < a.length - end);
-  const inB = b.map((_, at) => at >= start && at < b.length - end);
-  const [rows, columns] = [a.length - start - end, b.length - start - end];
-  if (rows * columns > MOST_CELLS) return [inA, inB];
-
-  const lengths = new Uint16Array((rows + 1) * (columns + 1));
-  /** @type {(i: number, j: number) => number} the common length of what follows */
-  const common = (i, j) => lengths[i * (columns + 1) + j] ?? 0;
-  for (let i = rows - 1; i >= 0; i--) {
-    for (let j = columns - 1; j >= 0; j--) {
-      const isSame = a[start + i] === b[start + j];
-      lengths[i * (columns + 1) + j] = isSame ? common(i + 1, j + 1) + 1 : Math.max(common(i + 1, j), common(i, j + 1));
-    }
+function numbered(text, numbers) {
+  const words = [];
+  const starts = [0];
+  for (const word of text.match(WORD) ?? []) {
+    if (!numbers.has(word)) numbers.set(word, numbers.size);
+    words.push(numbers.get(word) ?? 0);
+    starts.push((starts.at(-1) ?? 0) + word.length);
   }
-  for (let i = 0, j = 0; i < rows && j < columns; ) {
-    if (a[start + i] === b[start + j]) {
-      inA[start + i++] = false;
-      inB[start + j++] = false;
-    } else if (common(i + 1, j) >= common(i, j + 1)) i++;
-    else j++;
-  }
-  return [inA, inB];
+  return { words, starts };
 }
 
 /**
- * @param {string[]} words
- * @param {boolean[]} isMarked
- * @returns {Span[]}
+ * Joining can leave an edit with a space at one end of both its sides.
+ * @param {Edit} edit
+ * @param {string} before
+ * @param {string} after
  */
-function spansOf(words, isMarked) {
-  /** @type {Span[]} */
-  const spans = [];
-  let start = 0;
-  for (const [at, word] of words.entries()) {
-    // A space between two marked words is marked too, so that a phrase reads as one.
-    const joins = !word.trim() && isMarked[at - 1] && isMarked[at + 1];
-    const last = spans.at(-1);
-    if ((isMarked[at] || joins) && last?.[1] === start) last[1] += word.length;
-    else if (isMarked[at] || joins) spans.push([start, start + word.length]);
-    start += word.length;
-  }
-  return spans;
+function trim({ removed, added }, before, after) {
+  /** @type {(x: number, y: number) => boolean} */
+  const sharesSpace = (x, y) => removed[0] < removed[1] && added[0] < added[1] && before[x] === " " && after[y] === " ";
+  while (sharesSpace(removed[0], added[0])) [removed[0], added[0]] = [removed[0] + 1, added[0] + 1];
+  while (sharesSpace(removed[1] - 1, added[1] - 1)) [removed[1], added[1]] = [removed[1] - 1, added[1] - 1];
 }
 
 /**
  * @param {string} before
  * @param {string} after
- * @returns {[Span[], Span[]]} what was taken out of the first, and put into the second
+ * @returns {Edit[]} of whole words, in order
  */
-export function differences(before, after) {
-  const [a, b] = [before.match(WORD) ?? [], after.match(WORD) ?? []];
-  const [inA, inB] = differing(a, b);
-  return [spansOf(a, inA), spansOf(b, inB)];
+export function editsBetween(before, after) {
+  const numbers = new Map();
+  const [a, b] = [numbered(before, numbers), numbered(after, numbers)];
+  /** @type {Edit[]} */
+  const edits = [];
+  for (const [aStart, aEnd, bStart, bEnd] of differingStretches(a.words, b.words)) {
+    /** @type {Edit} */
+    const edit = {
+      removed: [a.starts[aStart] ?? 0, a.starts[aEnd] ?? 0],
+      added: [b.starts[bStart] ?? 0, b.starts[bEnd] ?? 0],
+    };
+    const last = edits.at(-1);
+    // Edits with no more than a space between them are one, so that a phrase reads as one.
+    if (last && ["", " "].includes(before.slice(last.removed[1], edit.removed[0]))) {
+      [last.removed[1], last.added[1]] = [edit.removed[1], edit.added[1]];
+    } else {
+      edits.push(edit);
+    }
+  }
+  for (const edit of edits) trim(edit, before, after);
+  return edits;
 }
 
 /**

@@ -1,10 +1,11 @@
 // Everything about one entry, for the details.
 
-import { addressWith, clock, viewLink } from "./address.js";
-import { targetValue, whoView } from "./badges.js";
+import { clock, viewLink } from "./address.js";
+import { historyOf, targetView, whoView } from "./badges.js";
 import { changeView } from "./changes.js";
 import { h } from "./dom.js";
-import { metadataView, submittedOf } from "./metadata.js";
+import { submittedOf } from "./json.js";
+import { metadataView } from "./metadata.js";
 import { targetName } from "./names.js";
 import { namedTerm } from "./terms.js";
 import { isolated, summaryText } from "./text.js";
@@ -49,7 +50,13 @@ function factsOfPerson(name, person) {
   return [
     { label: "Name", text: person?.label, name, path: `${name}.label` },
     { label: "Email", text: person?.email, name, path: `${name}.email` },
-    { label: "Id", text: person?.id, name, path: `${name}.id` },
+    {
+      label: "Id",
+      text: person?.id,
+      name,
+      term: namedTerm(name, person?.id ?? "", name === "actor"),
+      path: `${name}.id`,
+    },
     { label: "Kind", text: person?.type, name: name === "actor" ? "actor_type" : undefined },
   ];
 }
@@ -91,7 +98,7 @@ function relatedItem(target) {
   return h(
     "li",
     "",
-    targetValue(target),
+    targetView(target, { isRelated: true }),
     label && id && h("code", "", valueView({ text: id, name: "target" })),
     targetName(target) && type && h("span", "tag", valueView({ text: type })),
   );
@@ -103,14 +110,14 @@ function relatedItem(target) {
  */
 function nextSteps({ id, actor, target, context }) {
   /** @type {(label: string, view: Query) => HTMLElement} */
-  const link = (label, view) => viewLink("button", addressWith({ from: "", ...view }, { alone: true }), label);
+  const link = (label, view) => viewLink("button", label, { from: "", ...view }, { alone: true });
   return h(
     "div",
     "links",
     link("Just before and after", { around: id }),
-    context?.correlation_id && link("Same request", { search: namedTerm("correlation_id", context.correlation_id) }),
+    context?.correlation_id && link("Same request", { correlation_id: context.correlation_id }),
     actor?.id && link("Actor's history", { actor: actor.id }),
-    target?.id && link("Target's history", { target_id: target.id, target_type: target.type ?? "" }),
+    target && link("Target's history", historyOf(target)),
   );
 }
 
@@ -163,19 +170,21 @@ function snapshotNote({ changes, erased }) {
 /**
  * @param {Entry} entry
  * @param {Child[]} notes on its proof and on any erasure
+ * @param {Child} story of its request
  * @returns {Child[]}
  */
-export function entryView(entry, notes) {
+export function entryView(entry, notes, story) {
   const { target, related, truncated, summary } = entry;
   const cutPaths = truncated?.flatMap((path, at) => [at > 0 && ", ", isolated(path)]);
   return [
     whoView(entry, h("time", { dateTime: entry.occurred_at }, clock().show("full", entry.occurred_at))),
-    target && targetName(target) && h("p", "subject", targetValue(target)),
+    target && targetName(target) && h("p", "subject", targetView(target)),
     summary && h("p", "summary", valueView({ text: summary }, summaryText(summary)), cutTag(entry, "summary")),
     nextSteps(entry),
     ...notes,
     cutPaths && h("p", "cut-note", "Not stored whole: ", ...cutPaths),
     changesSection(entry),
+    story,
     ...metadataSections(entry),
     factSection(entry, "Request", factsOfRequest(entry)),
     factSection(entry, "Really done by", factsOfPerson("impersonator", entry.impersonator)),

@@ -1,9 +1,10 @@
 // Says in the details that an erasure has amended an entry, and leads to that erasure.
 
-import { addressWith, viewLink } from "./address.js";
+import { viewLink } from "./address.js";
 import { complaint, get } from "./api.js";
-import { h } from "./dom.js";
+import { button, h } from "./dom.js";
 import { reader } from "./session.js";
+import { namedTerm } from "./terms.js";
 import { isolated } from "./text.js";
 
 /** @import {Entry} from "./api.js" */
@@ -17,11 +18,16 @@ import { isolated } from "./text.js";
 async function addLink(note, listingId, signal) {
   try {
     const { target } = await get(`v1/entries/${encodeURIComponent(listingId)}`, {}, { signal });
-    const href = addressWith({ from: "", target_type: target.type, target_id: target.id }, { alone: true });
-    note.append(" ", viewLink("link", href, "Show the erasure"));
+    const search = `${namedTerm("target_type", target.type)} ${namedTerm("target", target.id, true)}`;
+    note.append(" ", viewLink("link", "Show the erasure", { from: "", search }, { alone: true }));
   } catch (error) {
     const message = complaint(error);
-    if (message) note.append(` The erasure cannot be shown: ${message}`);
+    const tryAgain = () => {
+      failure.remove();
+      addLink(note, listingId, signal);
+    };
+    const failure = h("span", "", ` The erasure cannot be shown. ${message} `, button("link", tryAgain, "Try again"));
+    if (message) note.append(failure);
   }
 }
 

@@ -1,16 +1,30 @@
 // The row of filters below the search box.
 
-import { address, addressWith, change, go, isNarrowed, parameter } from "./address.js";
+import { address, change, isNarrowed, parameter } from "./address.js";
 import { avatar } from "./badges.js";
 import { button, byId, fill, h, removeButton } from "./dom.js";
+import { erasures } from "./erasures.js";
 import { startExport } from "./exports.js";
-import { known, knownValues, labelOf } from "./known.js";
+import { forgetValues, known, knownValues, labelOf } from "./known.js";
 import { inWords, personName, RESULTS } from "./names.js";
 import { Picker } from "./picker.js";
+import { rowList, shownEntries } from "./row-list.js";
 import { reader, signedOut } from "./session.js";
 import { isolated, spelledOut } from "./text.js";
 
 /** @import {Source} from "./picker.js" */
+
+/** @type {Record<string, string>} what the page calls each filter but the search */
+export const FILTER_TITLES = {
+  q: "Text",
+  actor: "Person",
+  project: "Project",
+  action_prefix: "Action",
+  result: "Result",
+  target_type: "Type",
+  target_id: "Target",
+  correlation_id: "Request",
+};
 
 /** The type's list has the rest. */
 const MOST_PILLS = 5;
@@ -41,11 +55,15 @@ function actionPrefixes(typed) {
 }
 
 /**
- * @param {Omit<Source<string>, "describe">} source whose choices are ids
+ * @param {Omit<Source<string>, "describe" | "title">} source whose choices are ids
  * @returns {Picker<string>}
  */
 function plainPicker(source) {
-  return new Picker({ ...source, describe: (id) => ({ id, label: source.labelOf(id) }) });
+  return new Picker({
+    ...source,
+    title: FILTER_TITLES[source.filter] ?? "",
+    describe: (id) => ({ id, label: source.labelOf(id) }),
+  });
 }
 
 /** @returns {typeof pickers} */
@@ -53,40 +71,37 @@ function createPickers() {
   const resultNames = new Map(Object.entries(RESULTS));
   return [
     new Picker({
-      title: "Person",
+      title: FILTER_TITLES.actor ?? "",
       filter: "actor",
       facet: "actor",
       find: (text) => knownValues("actor", text),
       describe: (one) => ({
         id: one.id,
         label: personName(one) ?? "",
-        detail: one.label && one.email,
+        // Namesakes may share all but the id.
+        detail: [one.label && one.email, personName(one) !== one.id && one.id].filter(Boolean).join(", "),
         picture: avatar(one),
       }),
       labelOf: (id) => labelOf("actor", id),
     }),
     plainPicker({
-      title: "Project",
       filter: "project",
       facet: "project",
       find: (text) => idsWith("project", text),
       labelOf: String,
     }),
     plainPicker({
-      title: "Action",
       filter: "action_prefix",
       facet: "action",
       find: actionPrefixes,
       labelOf: (id) => `${id}*`,
     }),
     plainPicker({
-      title: "Result",
       filter: "result",
       find: () => [...resultNames.keys()],
       labelOf: (id) => resultNames.get(id) ?? id,
     }),
     plainPicker({
-      title: "Type",
       filter: "target_type",
       facet: "target_type",
       find: (text) => idsWith("target_type", text),
@@ -96,33 +111,33 @@ function createPickers() {
 }
 
 /**
- * @param {string} title
  * @param {string} filter one that has no list
- * @param {string} label
  * @returns {HTMLElement | false}
  */
-function chip(title, filter, label) {
+function chip(filter) {
+  const title = FILTER_TITLES[filter];
   const remove = removeButton(`Remove the filter ${title}`, () => change({ [filter]: "" }));
-  const text = h("span", "", `${title}: `, h("b", "", isolated(label)));
+  const text = h("span", "", `${title}: `, h("b", filter, isolated(parameter(filter))));
   return Boolean(parameter(filter)) && h("span", "picker is-chosen", text, remove);
 }
 
 /** Shows names in place of ids, as entries bring them. */
 function renderNames() {
   for (const picker of pickers) picker.renderOpener();
-  const label = byId("chips").querySelector(".is-target b");
-  if (label) fill(label, isolated(labelOf("target", parameter("target_id"))));
+  const label = byId("chips").querySelector(".target_id");
+  if (!label) return;
+  // Things of different types can have the same id, and then it has no one name.
+  const targets = shownEntries().map(({ target }) => target);
+  const name = targets.every((one) => one?.type === targets[0]?.type) && targets.find((one) => one?.label)?.label;
+  fill(label, isolated(name || parameter("target_id")));
 }
 
 function render() {
   const actor = parameter("actor");
-  const target = chip("Target", "target_id", labelOf("target", parameter("target_id")));
-  if (target) target.classList.add("is-target");
   const download = () => startExport("csv-activity", { actor });
   fill(
     byId("chips"),
-    chip("Text", "q", parameter("q")),
-    target,
+    ...["q", "target_id", "correlation_id"].map(chip),
     actor && reader.isAdmin && button("link", download, "Download full activity (CSV)"),
   );
   byId("reset").hidden = !isNarrowed();
@@ -149,10 +164,18 @@ export function offerPills(types) {
   }
 }
 
+function forget() {
+  forgetValues();
+  pillTypes.clear();
+  fill(byId("pills"));
+}
+
 export function startFilters() {
+  // Before the pickers, which then read their lists again.
+  erasures.addEventListener("erasure", forget, { signal: signedOut });
   pickers = createPickers();
   fill(byId("pickers"), ...pickers.map((picker) => picker.element));
-  byId("reset").onclick = () => go(addressWith({}, { alone: true }));
+  byId("reset").onclick = () => change({}, { alone: true });
   address.addEventListener("view", render);
-  known.addEventListener("change", renderNames, { signal: signedOut });
+  for (const source of [known, rowList]) source.addEventListener("change", renderNames, { signal: signedOut });
 }

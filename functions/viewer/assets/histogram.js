@@ -3,8 +3,8 @@
 import { change, clock, currentRange } from "./address.js";
 import { describeSpan, ticksOf } from "./buckets.js";
 import { byId, fill, h } from "./dom.js";
-import { counted } from "./names.js";
-import { rangeOfMinutes } from "./range.js";
+import { counted, RESULTS, unsuccessful } from "./names.js";
+import { endBefore, rangeInAddress, startAt } from "./range.js";
 
 /** @import {Bucket, Interval} from "./buckets.js" */
 
@@ -21,6 +21,7 @@ let interval = "day";
 /** @type {{anchor: number, end: number} | undefined} the bars that are pointed at or chosen */
 let selection;
 let isDragging = false;
+let resultNames = RESULTS;
 
 /** @type {(part: number, whole: number) => string} */
 const percent = (part, whole) => `${(100 * part) / whole}%`;
@@ -43,10 +44,11 @@ function bar({ count, failure, denied }, most) {
 /**
  * @param {Bucket[]} shown
  * @param {Interval} length
+ * @param {typeof RESULTS} names
  */
-export function showHistogram(shown, length) {
+export function showHistogram(shown, length, names) {
   const keepsSelection = shown[0]?.start === buckets[0]?.start && length === interval && shown.length >= buckets.length;
-  [buckets, interval] = [shown, length];
+  [buckets, interval, resultNames] = [shown, length, names];
   const most = Math.max(1, ...buckets.map(({ count }) => count));
   fill(byId("bars"), ...buckets.map((bucket) => bar(bucket, most)));
   byId("bars").classList.toggle("is-dense", buckets.length * 5 > chart.clientWidth);
@@ -87,10 +89,9 @@ function select(chosen) {
     const sum = (name) => selected.reduce((total, bucket) => total + bucket[name], 0);
     const counts = [
       counted(sum("count"), "entry", "entries"),
-      sum("failure") && `${sum("failure").toLocaleString()} failed`,
-      sum("denied") && `${sum("denied").toLocaleString()} denied`,
+      ...unsuccessful({ failure: sum("failure"), denied: sum("denied") }, resultNames),
     ];
-    text = `${describeSpan(interval, first.start, last.end, clock())}: ${counts.filter(Boolean).join(", ")}`;
+    text = `${describeSpan(interval, first.start, last.end, clock())}: ${counts.join(", ")}`;
   }
   fill(byId("readout"), buckets.length > 0 && text);
   chart.ariaValueNow = String(selection?.end ?? 0);
@@ -103,10 +104,10 @@ function narrow() {
   if (!first || !last) return;
   // The first and the last bar can reach beyond the range, but count only what is in it.
   const { since, until } = currentRange();
-  const start = Math.max(first.start, Date.parse(since) || -Infinity);
-  const end = Math.min(last.end - 1, Date.parse(until) || Infinity);
+  const start = first.start <= Date.parse(since) ? since : startAt(first.start);
+  const end = last.end > Date.parse(until) ? until : endBefore(last.end);
   select(undefined);
-  change(rangeOfMinutes(Math.min(start, end), end));
+  change(rangeInAddress(start, end));
 }
 
 /** @type {(at: number) => number} */

@@ -30,3 +30,12 @@ export function parse(text) {
       : value;
   return JSON.parse(text, keepDigits);
 }
+
+/**
+ * @param {{metadata?: object}} entry
+ * @returns {object | undefined} the values that middleware has found in the request
+ */
+export function submittedOf({ metadata }) {
+  const { submitted } = /** @type {{submitted?: object}} */ (metadata ?? {});
+  return submitted && !isScalar(submitted) && kindOf(submitted) !== "list" ? submitted : undefined;
+}

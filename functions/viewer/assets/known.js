@@ -2,7 +2,8 @@
 
 import { get } from "./api.js";
 import { fold } from "./fold.js";
-import { personName } from "./names.js";
+import { submittedOf } from "./json.js";
+import { actionName, ERASED, personName } from "./names.js";
 import { reader } from "./session.js";
 import { metadataName } from "./terms.js";
 
@@ -25,7 +26,12 @@ export const known = new EventTarget();
 const values = new Map();
 /** @type {Map<string, {cursor: string, pages: number, completedAt: number, reading?: Promise<void>}>} */
 const facets = new Map();
+let reading = new AbortController();
 const collator = new Intl.Collator(undefined, { numeric: true });
+
+/** @type {(name: string, id: string, label?: string, email?: string) => string} all that a value is found by */
+const foldedTexts = (name, id, label, email) =>
+  fold([id, name === "action" ? actionName(id, true) : label, email].join("\n"));
 
 /**
  * @param {string} name
@@ -33,12 +39,12 @@ const collator = new Intl.Collator(undefined, { numeric: true });
  * @param {{isLatest?: boolean}} [options] whether its label replaces a known one
  */
 export function noteValue(name, { id, label, email } = {}, { isLatest = false } = {}) {
-  if (!id || (!values.has(name) && values.size >= MOST_NAMES && !FACETS.has(name))) return;
+  if (!id || id === ERASED || (!values.has(name) && values.size >= MOST_NAMES && !FACETS.has(name))) return;
   const ofName = values.get(name) ?? new Map();
   values.set(name, ofName);
   const isNew = !ofName.has(id) && (FACETS.has(name) || ofName.size < MOST_VALUES);
   const isBetter = ofName.has(id) && (isLatest || (label && !ofName.get(id).label));
-  if (isNew || isBetter) ofName.set(id, { id, label, email, folded: fold([id, label, email].join(" ")) });
+  if (isNew || isBetter) ofName.set(id, { id, label, email, folded: foldedTexts(name, id, label, email) });
 }
 
 /** @param {Entry[]} entries */
@@ -47,8 +53,10 @@ export function noteEntries(entries) {
     const { actor, target } = entry;
     noteValue("actor", actor);
     noteValue("impersonator", entry.impersonator);
-    for (const one of [target, ...(entry.related ?? [])])
-      noteValue("target", { id: one?.id ?? one?.label, label: one?.label });
+    // Things of different types share ids, so an id has no one label.
+    for (const one of [target, ...(entry.related ?? [])]) {
+      for (const id of [one?.label, one?.id]) noteValue("target", { id });
+    }
     const texts = {
       action: entry.action,
       project: entry.project,
@@ -62,7 +70,18 @@ export function noteEntries(entries) {
     for (const [name, value] of Object.entries(entry.metadata ?? {})) {
       if (typeof value !== "object") noteValue(metadataName([name]), { id: String(value) });
     }
+    for (const [name, value] of Object.entries(submittedOf(entry) ?? {})) {
+      if (typeof value !== "object") noteValue(metadataName(["submitted", name]), { id: String(value) });
+    }
   }
+  known.dispatchEvent(new Event("change"));
+}
+
+export function forgetValues() {
+  reading.abort();
+  reading = new AbortController();
+  values.clear();
+  facets.clear();
   known.dispatchEvent(new Event("change"));
 }
 
@@ -85,7 +104,7 @@ export function knownValues(name, text) {
 }
 
 /** @type {(name: string) => boolean} a member gets no facet but that of its projects */
-const hasFacet = (name) => FACETS.has(name) && (reader.isAdmin || name === "project");
+export const hasFacet = (name) => FACETS.has(name) && (reader.isAdmin || name === "project");
 
 /** @type {(name: string) => boolean} whether there is nothing more to be read */
 export const isComplete = (name) => !hasFacet(name) || Boolean(facets.get(name)?.completedAt);
@@ -96,7 +115,8 @@ export const isComplete = (name) => !hasFacet(name) || Boolean(facets.get(name)?
  * @returns {Promise<string>} the next cursor
  */
 async function readPage(name, query) {
-  const page = await get(`v1/facets/${FACETS.get(name)}`, { ...query, limit: "200" }, { urgency: "helpful" });
+  const options = { urgency: /** @type {const} */ ("helpful"), signal: reading.signal };
+  const page = await get(`v1/facets/${FACETS.get(name)}`, { ...query, limit: "200" }, options);
   for (const item of page.items) noteValue(name, item, { isLatest: true });
   return page.next_cursor ?? "";
 }

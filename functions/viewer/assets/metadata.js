@@ -37,12 +37,3 @@ function nodesOf(value, path, indent) {
 
 /** @type {(metadata: unknown, path?: string[]) => HTMLElement} */
 export const metadataView = (metadata, path = []) => h("pre", { dir: "ltr" }, ...nodesOf(metadata, path, ""));
-
-/**
- * @param {{metadata?: object}} entry
- * @returns {object | undefined} the values that middleware has found in the request
- */
-export function submittedOf({ metadata }) {
-  const { submitted } = /** @type {{submitted?: object}} */ (metadata ?? {});
-  return submitted && !isScalar(submitted) && kindOf(submitted) !== "list" ? submitted : undefined;
-}

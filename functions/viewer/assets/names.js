@@ -12,6 +12,12 @@ const ACRONYMS = new Set(
     " ",
   ),
 );
+/** @type {(verb: string) => string} */
+const pastOf = (verb) => verb.replace(/e?$/, verb === "cancel" ? "led" : "ed");
+/** The verbs that {@link actionName} puts into the past, by that form. */
+export const VERBS_BY_PAST = new Map(REGULAR_VERBS.map((verb) => [pastOf(verb), verb]));
+/** What an erasure leaves in a value's place. */
+export const ERASED = "[erased]";
 const SIGN_IN = /log.?[io]n|sign.?in|auth|password|mfa/i;
 
 /** @type {(text: string) => string} */
@@ -19,6 +25,16 @@ export const capitalized = (text) => text.charAt(0).toUpperCase() + text.slice(1
 
 /** @type {(count: number, one: string, many: string) => string} */
 export const counted = (count, one, many) => `${count.toLocaleString()} ${count === 1 ? one : many}`;
+
+/**
+ * @param {{failure?: number, denied?: number}} counts
+ * @param {typeof RESULTS} names
+ * @returns {string[]} as in "3 denied", for those that there are
+ */
+export const unsuccessful = (counts, names) =>
+  /** @type {const} */ (["failure", "denied"]).flatMap((result) =>
+    counts[result] ? `${counts[result].toLocaleString()} ${names[result].toLowerCase()}` : [],
+  );
 
 /**
  * @param {string} slug such as `api_key` or `CreateBucket`. Text that is no slug stays as it is.
@@ -46,7 +62,7 @@ export function actionName(action, isDone) {
       .at(-1)
       ?.toLowerCase() ?? "";
   if (!isDone || name === action || !REGULAR_VERBS.includes(verb)) return name;
-  return name.replace(/e?$/, verb === "cancel" ? "led" : "ed");
+  return name.slice(0, -verb.length) + pastOf(verb);
 }
 
 /** @type {(actor: Actor | undefined) => string | undefined} */
@@ -55,17 +71,23 @@ export const personName = (actor) => actor?.label ?? actor?.email ?? actor?.id;
 /** @type {(target: Target | undefined) => string | undefined} */
 export const targetName = (target) => target?.label ?? target?.id;
 
+/** @type {(text: string) => number} a quick one, which keeps no secret */
+export const hashOf = (text) =>
+  [...text].reduce((hash, character) => (hash * 31 + (character.codePointAt(0) ?? 0)) % 9973, 7);
+
 /**
  * With no actor, the system acted, unless the entry shows that somebody came from outside.
  * @param {Entry} entry
+ * @param {boolean} seesAddresses a member does not, and so cannot tell
  * @returns {{kind: "named" | "unknown" | "system", name: string}}
  */
-export function whoActed({ actor, action, result, context }) {
+export function whoActed({ actor, action, result, context }, seesAddresses) {
   const name = personName(actor);
   if (name) return { kind: "named", name };
   const hasNoKind = !actor?.type || /^(anonymous|user)$/i.test(actor.type);
   if (!hasNoKind) return { kind: "system", name: inWords(actor.type ?? "") };
   const wasTurnedAway = result === "denied" || (result === "failure" && SIGN_IN.test(action));
   const isSomebody = actor?.type || wasTurnedAway || context?.ip || context?.user_agent;
-  return isSomebody ? { kind: "unknown", name: "Unknown person" } : { kind: "system", name: "System" };
+  if (isSomebody) return { kind: "unknown", name: "Unknown person" };
+  return seesAddresses ? { kind: "system", name: "System" } : { kind: "unknown", name: "No actor" };
 }

@@ -35,12 +35,15 @@ function copyByCommand(text) {
 /**
  * @param {string} text
  * @param {string} message for when it is done
+ * @returns {Promise<boolean>} whether it is
  */
 export async function copy(text, message) {
+  let isCopied = true;
   try {
     await navigator.clipboard.writeText(text);
-    notify(message);
   } catch {
-    notify(copyByCommand(text) ? message : "This browser does not let the page copy");
+    isCopied = copyByCommand(text);
   }
+  notify(isCopied ? message : "This browser does not let the page copy");
+  return isCopied;
 }

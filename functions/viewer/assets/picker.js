@@ -3,7 +3,8 @@
 import { address, change, parameter } from "./address.js";
 import { complaint } from "./api.js";
 import { button, debounced, fill, h, removeButton } from "./dom.js";
-import { expire, isComplete, known, lookUp, readMore } from "./known.js";
+import { erasures } from "./erasures.js";
+import { expire, hasFacet, isComplete, known, lookUp, readMore } from "./known.js";
 import { attach } from "./popover.js";
 import { isolated } from "./text.js";
 
@@ -56,7 +57,8 @@ export class Picker {
     };
     attach(this.#opener, this.#popover, () => this.#prepare());
     this.#popover.ontoggle = () => this.#load(() => this.#readWhileOpen());
-    known.addEventListener("change", () => this.#isOpen() && this.#renderList());
+    known.addEventListener("change", () => (this.#isOpen() ? this.#renderList() : fill(this.#list)));
+    erasures.addEventListener("erasure", () => this.#load(() => this.#readWhileOpen()));
     address.addEventListener("view", () => this.renderOpener());
   }
 
@@ -86,7 +88,10 @@ export class Picker {
 
   /** @param {() => Promise<void>} read */
   #load(read) {
-    read().catch((error) => fill(this.#note, complaint(error)));
+    const again = button("link", () => this.#load(read), "Try again");
+    read().catch(
+      (error) => complaint(error) && fill(this.#note, `The list cannot be read. ${complaint(error)}`, again),
+    );
   }
 
   /** @param {string} id */
@@ -112,7 +117,9 @@ export class Picker {
       rest > 0 && h("li", "", button("link", showMore, `Show more (${rest.toLocaleString()})`)),
     );
     this.#list.children[focused]?.querySelector("button")?.focus();
-    fill(this.#note, isComplete(facet) ? found.length === 0 && "Nothing found." : "Still loading…");
+    const isPartial = facet && !hasFacet(facet);
+    const note = isPartial ? "Only from the entries that this page has shown." : found.length === 0 && "Nothing found.";
+    fill(this.#note, isComplete(facet) ? note : "Still loading…");
   }
 
   /**

@@ -1,11 +1,10 @@
 // Checks an entry's inclusion proof, its checkpoint's signature and any erasure's, in the browser.
 
 import { ApiError, get, request } from "./api.js";
-import { parse } from "./json.js";
 
-/** @import {Entry} from "./api.js" */
+/** @import {Entry, Options} from "./api.js" */
 /** @typedef {Uint8Array<ArrayBuffer>} Bytes */
-/** @typedef {{kind: "holds", position: number, size: number, keyId: string, isAmended: boolean} | {kind: "fails" | "pending" | "unsupported"}} Verdict */
+/** @typedef {{kind: "holds", position: number, size: number, keyId: string, isAmended: boolean} | {kind: "fails" | "pending" | "unsupported" | "outdated" | "gone"}} Verdict */
 
 /** @typedef {{size: number, root: string}} Tree */
 /** @typedef {{position: number, hashes: string[]}} Inclusion */
@@ -122,6 +121,31 @@ async function proves(tree, key, entry, text, proof) {
 }
 
 /**
+ * @param {Entry} entry
+ * @param {Options} options
+ * @returns {Promise<(text: string) => Promise<Verdict>>} what judges a text by the proof that the server has now
+ */
+async function readProof(entry, options) {
+  const proof = await get(`v1/entries/${entry.id}/proof`, {}, options);
+  verifierKey ??= (await request("v1/verifier-key", { ...options, isText: true })).text;
+  const key = verifierKey;
+  const tree = await openCheckpoint(proof.checkpoint, key);
+  return async (text) => {
+    if (!tree || !(await proves(tree, key, entry, text, proof))) return { kind: "fails" };
+    const keyId = key.split("+")[1] ?? "";
+    return { kind: "holds", position: proof.position, size: tree.size, keyId, isAmended: "erasure" in proof };
+  };
+}
+
+/**
+ * @param {Entry} shown
+ * @param {Entry} stored
+ * @returns {boolean} whether an erasure has amended it since, or it has expired and its key was used again
+ */
+const isReplaced = (shown, stored) =>
+  stored.erased_by !== shown.erased_by || Boolean(shown.expires_at && stored.recorded_at >= shown.expires_at);
+
+/**
  * @param {Entry} entry as it is shown
  * @param {AbortSignal} signal
  * @returns {Promise<Verdict>}
@@ -130,25 +154,22 @@ export async function checkProof(entry, signal) {
   if (!crypto.subtle) return { kind: "unsupported" };
   try {
     const options = { signal, urgency: /** @type {const} */ ("helpful") };
-    const proof = await get(`v1/entries/${entry.id}/proof`, {}, options);
-    verifierKey ??= (await request("v1/verifier-key", options)).text;
-    const key = verifierKey;
-    const tree = await openCheckpoint(proof.checkpoint, key);
-    if (!tree) return { kind: "fails" };
-
-    /** @type {(text: string) => Promise<boolean>} */
-    const isSigned = (text) => proves(tree, key, entry, text, proof);
+    const judge = await readProof(entry, options);
     // Most entries are stored just as a browser writes them, which saves a request.
     const shown = JSON.stringify(entry);
-    if (!(await isSigned(shown))) {
-      const stored = (await request(`v1/entries/${entry.id}`, options)).text;
-      // The proof is about the stored bytes, so those must also be what the reader is looking at.
-      if (JSON.stringify(parse(stored)) !== shown || !(await isSigned(stored))) return { kind: "fails" };
-    }
-    const keyId = key.split("+")[1] ?? "";
-    return { kind: "holds", position: proof.position, size: tree.size, keyId, isAmended: "erasure" in proof };
+    const verdict = await judge(shown);
+    if (verdict.kind === "holds") return verdict;
+
+    // The proof is about the stored bytes, so those must also be what the reader is looking at.
+    const stored = await request(`v1/entries/${entry.id}`, options);
+    if (JSON.stringify(stored.json) === shown) return await judge(stored.text);
+    if (!isReplaced(entry, stored.json)) return { kind: "fails" };
+    // The first proof can be from before the change.
+    const ofStored = await (await readProof(stored.json, options))(stored.text);
+    return ofStored.kind === "holds" ? { kind: "outdated" } : ofStored;
   } catch (error) {
-    if (error instanceof ApiError && error.status === 409) return { kind: "pending" };
+    if (error instanceof ApiError && error.code === "not_signed_yet") return { kind: "pending" };
+    if (error instanceof ApiError && error.code === "not_found") return { kind: "gone" };
     if (error instanceof DOMException && error.name === "NotSupportedError") return { kind: "unsupported" };
     throw error;
   }

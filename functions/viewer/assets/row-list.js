@@ -1,8 +1,10 @@
-// The rows under their days' headings, and moving among them.
+// The rows under their days' headings and their requests, and moving among them.
 
-import { clock, isPlainClick } from "./address.js";
+import { clock, isPlainClick, openEntry } from "./address.js";
 import { byId, fill, h, hasSelection } from "./dom.js";
+import { firstWhere, isNewer } from "./order.js";
 import { rowView } from "./rows.js";
+import { belongsUnder } from "./story.js";
 
 /** @import {Entry} from "./api.js" */
 /** @typedef {{entry: Entry, item: HTMLElement}} Row */
@@ -14,26 +16,57 @@ export const list = /** @type {HTMLElement} */ (byId("entries").shadowRoot?.getE
 /** @type {Row[]} from the top down */
 let rows = [];
 
+/** Fires `change` when rows have come or gone. */
+export const rowList = new EventTarget();
+
 /** @type {() => Entry[]} */
 export const shownEntries = () => rows.map(({ entry }) => entry);
 
 /** @type {(id: string) => HTMLElement | null | undefined} */
 export const linkTo = (id) => rows.find(({ entry }) => entry.id === id)?.item.querySelector("a");
 
+export function focusFirstRow() {
+  (list.querySelector("a") ?? byId("timeline")).focus();
+}
+
 /**
- * @param {Entry[]} entries
- * @param {string} className
- * @returns {{added: Row[], batches: HTMLElement[]}}
+ * @param {number} height in the window
+ * @returns {Entry | undefined} that of the first row which reaches below it
  */
-function build(entries, className) {
-  const added = entries.map((entry) => ({ entry, item: h("li", className, rowView(entry)) }));
+export function rowAtHeight(height) {
+  // Only the batch is asked first, since the rows of one that is far away have no layout yet.
+  /** @type {(parent: Element | undefined) => Element | undefined} */
+  const childAt = (parent) => [...(parent?.children ?? [])].find((one) => one.getBoundingClientRect().bottom > height);
+  const found = childAt(childAt(list));
+  return rows.find(({ item }) => item === found)?.entry;
+}
+
+/**
+ * @param {HTMLElement[]} items
+ * @returns {HTMLElement[]}
+ */
+function inBatches(items) {
   const batches = [];
-  for (let start = 0; start < added.length; start += BATCH_ROWS) {
-    const batch = h("ol", "batch", ...added.slice(start, start + BATCH_ROWS).map(({ item }) => item));
+  for (let start = 0; start < items.length; start += BATCH_ROWS) {
+    const batch = h("ol", "batch", ...items.slice(start, start + BATCH_ROWS));
     batch.style.setProperty("--rows", String(batch.children.length));
     batches.push(batch);
   }
-  return { added, batches };
+  return batches;
+}
+
+/**
+ * Indents the changes that directly follow their request, from `start` to past `end` as far as one request goes on.
+ * @param {number} start
+ * @param {number} end
+ */
+function placeStories(start, end) {
+  for (let at = start; at < rows.length; at++) {
+    const [above, row] = [rows[at - 1], /** @type {Row} */ (rows[at])];
+    const isUnder = Boolean(above && belongsUnder(row.entry, above.entry, above.item.classList.contains("is-under")));
+    if (at >= end && isUnder === row.item.classList.contains("is-under")) return;
+    row.item.classList.toggle("is-under", isUnder);
+  }
 }
 
 /**
@@ -57,20 +90,35 @@ function placeHeadings(start, end) {
   if (!list.querySelector("[tabindex='0']")) list.querySelector("a")?.setAttribute("tabindex", "0");
 }
 
-/** @param {Entry[]} entries the newest first */
-export function appendRows(entries) {
-  const { added, batches } = build(entries, "");
-  rows = rows.concat(added);
-  list.append(...batches);
-  placeHeadings(rows.length - added.length, rows.length);
+/**
+ * @param {Row[]} added
+ * @param {number} at
+ */
+function insert(added, at) {
+  const items = added.map(({ item }) => item);
+  if (at === 0) list.prepend(...inBatches(items));
+  else if (at === rows.length) list.append(...inBatches(items));
+  else rows[at - 1]?.item.after(...items);
+  rows = rows.slice(0, at).concat(added, rows.slice(at));
+  placeHeadings(at, at + added.length + 1);
+  placeStories(at, at + added.length);
 }
 
-/** @param {Entry[]} entries in the order that they arrived */
-export function prependRows(entries) {
-  const { added, batches } = build(entries.toReversed(), "is-new");
-  rows = added.concat(rows);
-  list.prepend(...batches);
-  placeHeadings(0, added.length + 1);
+/**
+ * Puts each where its time has it.
+ * @param {Entry[]} entries the newest first
+ * @param {string} className
+ */
+export function addRows(entries, className) {
+  /** @type {Map<number, Row[]>} */
+  const byPlace = new Map();
+  for (const entry of entries) {
+    const at = firstWhere(rows, (row) => isNewer(entry, row.entry));
+    if (!byPlace.has(at)) byPlace.set(at, []);
+    byPlace.get(at)?.push({ entry, item: h("li", className, rowView(entry)) });
+  }
+  for (const [at, added] of [...byPlace].reverse()) insert(added, at);
+  rowList.dispatchEvent(new Event("change"));
 }
 
 export function clearRows() {
@@ -79,12 +127,13 @@ export function clearRows() {
   rows = [];
   fill(list);
   byId("columns").hidden = true;
+  rowList.dispatchEvent(new Event("change"));
 }
 
 export function redrawRows() {
   const entries = shownEntries();
   clearRows();
-  appendRows(entries);
+  addRows(entries, "");
 }
 
 /** @param {KeyboardEvent} event */
@@ -107,8 +156,7 @@ function moveFocus(event) {
   next.focus();
 }
 
-/** @param {(id: string) => void} open shows an entry's details */
-export function startRowList(open) {
+export function startRowList() {
   list.onkeydown = moveFocus;
   list.addEventListener("focusin", ({ target }) => {
     list.querySelector("[tabindex='0']")?.setAttribute("tabindex", "-1");
@@ -118,9 +166,9 @@ export function startRowList(open) {
     const target = /** @type {Element} */ (event.target);
     const row = target.closest(".row") && rows.find(({ item }) => item.contains(target));
     const isSelecting = !target.closest("a") && hasSelection();
-    if (!row || target.closest(".value") || isSelecting || !isPlainClick(event)) return;
+    if (!row || target.closest(".value, .history") || isSelecting || !isPlainClick(event)) return;
     event.preventDefault();
-    open(row.entry.id);
+    openEntry(row.entry.id);
   };
   // "Today" becomes "yesterday".
   setInterval(() => {

@@ -1,9 +1,9 @@
 // One entry as a row of the timeline.
 
 import { addressWith, clock, parameter } from "./address.js";
-import { actionBadge, resultBadge, targetValue, whoView } from "./badges.js";
+import { actionBadge, resultBadge, targetView, whoView } from "./badges.js";
 import { h } from "./dom.js";
-import { submittedOf } from "./metadata.js";
+import { submittedOf } from "./json.js";
 import { reader } from "./session.js";
 import { entryText, spelledOut, summaryText } from "./text.js";
 import { valueView } from "./values.js";
@@ -21,9 +21,15 @@ function whatView({ target, related = [], project, summary, metadata, truncated,
   const line = summary ?? (submitted.length > 0 && `Submitted: ${submitted.slice(0, SHOWN_FIELDS).join(", ")}`);
   const [firstRelated] = related;
   const headline = [
-    target && targetValue(target),
+    target && targetView(target),
     firstRelated &&
-      h("span", "related", "related: ", targetValue(firstRelated), related.length > 1 && ` +${related.length - 1}`),
+      h(
+        "span",
+        "related",
+        "related: ",
+        targetView(firstRelated, { isRelated: true }),
+        related.length > 1 && ` +${related.length - 1}`,
+      ),
     project && h("span", "tag", valueView({ text: project, name: "project" })),
     truncated && h("span", { className: "tag is-warning", title: "Not stored whole" }, "Cut"),
     erased && h("span", { className: "tag is-warning", title: "An erasure has changed this entry" }, "Amended"),

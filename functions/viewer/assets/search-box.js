@@ -1,13 +1,16 @@
 // The search box, with its suggestions, its help and its mistakes.
 
-import { address, change, parameter } from "./address.js";
+import { address, change, parameter, typedSearch, viewLink } from "./address.js";
 import { ApiError } from "./api.js";
+import { respelled } from "./corrections.js";
 import { byId, debounced, fill, h } from "./dom.js";
 import { known, lookUp } from "./known.js";
 import { capitalized } from "./names.js";
 import { attach } from "./popover.js";
+import { withRowWords } from "./row-words.js";
 import { reader } from "./session.js";
-import { placeAt, suggest } from "./suggestions.js";
+import { placesAt, suggest } from "./suggestions.js";
+import { isFinished } from "./terms.js";
 import { isolated, revealed } from "./text.js";
 
 /** @import {Suggestion} from "./suggestions.js" */
@@ -21,11 +24,14 @@ let active = -1;
 /** Whether the reader is typing, and has not dismissed the suggestions. */
 let isSuggesting = false;
 
-const currentPlace = () => placeAt(box.value, box.selectionStart ?? box.value.length);
+/** The search of the address, as it was when the box last followed it. */
+let sent = "";
+
+const currentPlaces = () => placesAt(box.value, box.selectionStart ?? box.value.length);
 
 function renderSuggestions() {
   const chosen = suggestions[active]?.text;
-  suggestions = isSuggesting ? suggest(currentPlace()) : [];
+  suggestions = isSuggesting ? suggest(currentPlaces()) : [];
   const options = suggestions.map((suggestion, at) => {
     const { text, detail } = suggestion;
     const onclick = () => accept(suggestion);
@@ -51,7 +57,8 @@ function activate(at) {
 }
 
 const askServer = debounced(() => {
-  const { name, typed } = currentPlace();
+  const places = currentPlaces();
+  const { name = "", typed = "" } = places.find((place) => place.name) ?? places.at(-1) ?? {};
   // Suggestions are an extra, so if they cannot be read, the list is only shorter.
   if (isSuggesting && (name || typed.length > 1)) lookUp(name || "actor", typed).catch(() => {});
 });
@@ -65,19 +72,15 @@ function setSuggesting(isWanted) {
 }
 
 /** @param {Suggestion} suggestion */
-function accept({ text, isWhole }) {
-  const { start, end } = currentPlace();
-  box.setRangeText(text, start, end, "end");
-  if (isWhole) submit();
-  else setSuggesting(true);
+function accept({ text, place, isWhole }) {
+  box.setRangeText(text, place.start, place.end, "end");
+  if (isWhole && isFinished(box.value)) submit();
+  else setSuggesting(!isWhole);
 }
 
 function submit() {
   setSuggesting(false);
-  const search = box.value.trim();
-  // The same search again asks the server again.
-  if (search === parameter("search")) address.dispatchEvent(new Event("view"));
-  else change({ search });
+  change({});
 }
 
 /** @param {KeyboardEvent} event */
@@ -107,11 +110,11 @@ function onKey(event) {
  */
 export function showMistake(error) {
   if (!(error instanceof ApiError) || error.field !== "search") return false;
-  const characters = [...parameter("search")];
+  const { text, typedPlace } = withRowWords(parameter("search"), reader.isAdmin);
   const [, place] = error.message.match(/^The search has a mistake at character (\d+)/) ?? [];
   // The reason follows an excerpt, which could hold anything.
   const reason = place ? error.message.slice(error.message.lastIndexOf("`: ") + "`: ".length) : error.message;
-  const before = characters.slice(0, Number(place) - 1).join("");
+  const before = parameter("search").slice(0, typedPlace([...text].slice(0, Number(place) - 1).join("").length));
   const [, wrong = "", after = ""] =
     parameter("search")
       .slice(before.length)
@@ -127,7 +130,12 @@ export function showMistake(error) {
 }
 
 function showSearch() {
-  if (box.value.trim() !== parameter("search")) box.value = parameter("search");
+  if (sent !== parameter("search") && typedSearch() !== parameter("search")) box.value = parameter("search");
+  sent = parameter("search");
+  // With such a slip, a search can find entries all the same, and other ones than were meant.
+  const meant = respelled(sent, []);
+  const link = meant !== sent && viewLink("link", isolated(meant), { search: meant });
+  fill(byId("slip"), ...(link ? ["Did you mean ", link, "?"] : []));
   fill(byId("mistake"));
   box.ariaInvalid = "false";
 }
@@ -140,7 +148,7 @@ function startHelp() {
     example.hidden = search.includes("ip:") && !reader.isAdmin;
     example.onclick = () => {
       help.hidePopover();
-      box.value = search;
+      box.value = typedSearch() === sent ? search : `${typedSearch()} ${search}`;
       box.focus();
     };
   }
@@ -165,7 +173,7 @@ export function startSearchBox() {
     submit();
   };
   addEventListener("keydown", (event) => {
-    if (event.key !== "/" || event.target instanceof HTMLInputElement) return;
+    if (event.key !== "/" || event.target instanceof HTMLInputElement || document.querySelector("dialog[open]")) return;
     event.preventDefault();
     box.focus();
   });

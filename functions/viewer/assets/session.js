@@ -3,12 +3,21 @@
 import { ApiError, request } from "./api.js";
 import { setReadsPerMinute } from "./budget.js";
 import { byId, h, isFramed } from "./dom.js";
+import { askForToken, listenToParent, stopAsking, tellParent } from "./embedding.js";
+import { startFromErasure } from "./erasures.js";
 import { showState } from "./state.js";
-import { keep, recall } from "./storage.js";
-import { borrowToken, currentToken, lendToken, nextOffer, tokenInAddress, useToken } from "./token.js";
+import { borrowToken, currentToken, lendToken, nextOffer, reloadWith, tokenInAddress, useToken } from "./token.js";
+import { claimView, expectToken, viewToReturnTo } from "./visit.js";
 
-/** @typedef {{token: string, body: string, expiresIn: number}} Identity `body` is all that `/v1/me` says of rights */
-/** @typedef {keyof typeof REFUSALS} Refusal */
+/**
+ * @typedef {object} Identity
+ * @property {string} token
+ * @property {string} person the tenant and the subject
+ * @property {{tenant: string, role: string, managesStreams: boolean}} rights with all else that `/v1/me` says
+ * @property {Headers} headers
+ *
+ * @typedef {keyof typeof REFUSALS} Refusal
+ */
 
 const REFUSALS = {
   missing: "Sign in to see this activity",
@@ -20,49 +29,46 @@ const RENEWAL_SECONDS = 120;
 /** The longest wait that `setTimeout` takes. */
 const LONGEST_SECONDS = 2 ** 31 / 1000 - 1;
 
-/** The query that came with the tab's last token. */
-const ARRIVAL_ITEM = "annal-arrival";
-/** The view to come back to, while the tab is away for a new token. */
-const RETURN_ITEM = "annal-return";
-
 export const reader = { tenant: "", isAdmin: false, managesStreams: false };
 
 const session = new AbortController();
 /** Aborted when the reader is signed out. */
 export const signedOut = session.signal;
 
-let identityBody = "";
-let awaitsToken = false;
+/** @type {Identity | undefined} */
+let identity;
+/** Ends the check of a token once a later one has come. */
+let checking = new AbortController();
 /** @type {number[]} */
 let timers = [];
+
+/** @type {() => string} the tenant that a shared link names, if any */
+const linkedTenant = () => new URLSearchParams(location.search).get("tenant") ?? "";
 
 /**
  * @param {string} token
  * @returns {Promise<Identity | Refusal>}
  */
 async function identify(token) {
+  checking.abort();
+  checking = new AbortController();
   if (!token) return "missing";
   try {
-    const { text, headers } = await request("v1/me", { token });
-    setReadsPerMinute(Number(headers.get("annal-reads-per-minute") ?? Infinity));
-    const body = JSON.stringify({ ...JSON.parse(text), managesStreams: headers.has("annal-manages-streams") });
-    return { token, body, expiresIn: Number(headers.get("annal-expires-in") ?? Infinity) };
+    const { json, headers } = await request("v1/me", { token, signal: checking.signal });
+    const rights = { ...json, managesStreams: headers.has("annal-manages-streams") };
+    return { token, person: JSON.stringify([json.tenant, json.subject]), rights, headers };
   } catch (error) {
     if (!(error instanceof ApiError) || error.status !== 401) throw error;
     return error.code === "token_expired" ? "expired" : "unknown";
   }
 }
 
-/** @type {() => string} the tenant that a shared link names, if any */
-const linkedTenant = () => new URLSearchParams(location.search).get("tenant") ?? "";
-
 /**
  * @param {Identity | Refusal} found
  * @returns {Identity | Refusal}
  */
 function forThisLink(found) {
-  const isForeign = typeof found !== "string" && linkedTenant() && linkedTenant() !== JSON.parse(found.body).tenant;
-  return isForeign ? "foreign" : found;
+  return typeof found !== "string" && linkedTenant() && linkedTenant() !== found.rights.tenant ? "foreign" : found;
 }
 
 /** @returns {Promise<boolean>} whether `reader` is known. A tab with no token waits for one */
@@ -71,7 +77,8 @@ export async function signIn() {
   const given = tokenInAddress();
   if (given) useToken(given);
   let found = await identify(currentToken());
-  if (given && typeof found !== "string") returnToView(found);
+  const formerView = given && typeof found !== "string" ? viewToReturnTo(found.person) : undefined;
+  if (formerView !== undefined && typeof found !== "string") claimView(found.person, formerView);
   found = forThisLink(found);
 
   // Who reads in a frame is for the page around it to say, so a frame takes no other tab's token.
@@ -85,7 +92,7 @@ export async function signIn() {
     found = forThisLink(await identify(await nextOffer(linkedTenant())));
   }
   adopt(found);
-  const { tenant, role, managesStreams } = JSON.parse(found.body);
+  const { tenant, role, managesStreams } = found.rights;
   Object.assign(reader, { tenant, isAdmin: role !== "member", managesStreams });
   lendToken(tenant, signedOut);
   return true;
@@ -93,7 +100,6 @@ export async function signIn() {
 
 /** @param {Refusal} reason */
 export function signOut(reason) {
-  if (signedOut.aborted) return;
   session.abort();
   timers.forEach(clearTimeout);
   showRefusal(reason);
@@ -104,50 +110,42 @@ function showRefusal(reason) {
   const address = byId("layout").dataset.signInUrl;
   const canSignIn = address && !isFramed;
   const advice =
-    identityBody || isFramed
+    identity || isFramed
       ? "Open the activity page from your application again to get a new one."
       : "Open the activity page from your application in another tab, and this one goes on by itself.";
-  const link = canSignIn && h("a", { href: address, className: "button primary", onclick: expectToken }, "Sign in");
+  const link =
+    canSignIn && h("a", { href: address, className: "button primary", onclick: () => expectToken(true) }, "Sign in");
   showState(REFUSALS[reason], link || h("p", "", advice));
-  tellParent("annal:token-expired");
+  if (isFramed) expectToken(true);
+  askForToken();
 }
 
-/** @param {Identity} identity */
-function adopt({ token, body, expiresIn }) {
+/** @param {Identity} found */
+function adopt(found) {
+  const { token, person, headers } = found;
+  identity = found;
+  expectToken(false);
   useToken(token);
-  identityBody = body;
-  awaitsToken = false;
+  claimView(person);
+  startFromErasure(headers);
+  setReadsPerMinute(Number(headers.get("annal-reads-per-minute") ?? Infinity), person);
+
   timers.forEach(clearTimeout);
+  const expiresIn = Number(headers.get("annal-expires-in") ?? Infinity);
   if (expiresIn >= LONGEST_SECONDS) return;
-  const renewIn = Math.max(expiresIn / 2, expiresIn - RENEWAL_SECONDS, 1);
+  const askEarly = () => {
+    if (isFramed) expectToken(true);
+    tellParent("annal:token-expiring");
+  };
   timers = [
-    setTimeout(() => tellParent("annal:token-expiring"), renewIn * 1000),
+    setTimeout(askEarly, Math.max(expiresIn / 2, expiresIn - RENEWAL_SECONDS, 1) * 1000),
     setTimeout(() => signOut("expired"), (expiresIn + 1) * 1000),
   ];
 }
 
-/** @param {string} type of a message that asks an embedding page for a token. It holds nothing private. */
-function tellParent(type) {
-  if (!isFramed) return;
-  expectToken();
-  parent.postMessage({ type }, "*");
-}
-
-function expectToken() {
-  awaitsToken = true;
-}
-
 function listenForTokens() {
   addEventListener("hashchange", () => tokenInAddress() && renew(tokenInAddress()));
-  // Only the origins of `FrameAncestors` can be the parent.
-  addEventListener("message", ({ source, data }) => {
-    const isFromParent = isFramed && source === parent;
-    if (isFromParent && data?.type === "annal:token" && typeof data.token === "string") renew(data.token);
-  });
-  addEventListener("pagehide", () => {
-    const view = { query: location.search, identityBody };
-    if (awaitsToken) keep("sessionStorage", RETURN_ITEM, JSON.stringify(view));
-  });
+  listenToParent(renew);
 }
 
 /**
@@ -155,27 +153,18 @@ function listenForTokens() {
  * @param {string} token
  */
 async function renew(token) {
-  const found = await identify(token).catch(() => "unknown");
-  if (typeof found !== "string" && found.body === identityBody && !signedOut.aborted) return adopt(found);
-  awaitsToken = false;
-  useToken(token);
-  // The token counts as given, so that a wrong one is not passed over for another tab's.
-  history.replaceState(null, "", `${location.pathname}${location.search}#${new URLSearchParams({ token })}`);
-  location.reload();
-}
-
-/**
- * An application hands out a token with its usual address, which knows nothing of what the reader was looking at.
- * @param {Identity} identity
- */
-function returnToView(identity) {
-  const view = JSON.parse(recall("sessionStorage", RETURN_ITEM) || "null");
-  const isUsualAddress = [recall("sessionStorage", ARRIVAL_ITEM), ""].includes(location.search);
-  keep("sessionStorage", RETURN_ITEM, "");
-  keep("sessionStorage", ARRIVAL_ITEM, location.search);
-  if (!view) return;
-  const isFirstSignIn = !view.identityBody && !isFramed;
-  if (isFirstSignIn || (isUsualAddress && view.identityBody === identity.body)) {
-    history.replaceState(null, "", location.pathname + view.query + location.hash);
+  stopAsking();
+  const checked = identify(token);
+  const { signal } = checking;
+  const found = forThisLink(await checked.catch(() => /** @type {const} */ ("unknown")));
+  if (signal.aborted) return;
+  // A reload would only ask for another at once.
+  if (typeof found === "string" && isFramed) {
+    useToken("");
+    return signOut(found);
   }
+  const hasSameRights = typeof found !== "string" && JSON.stringify(found.rights) === JSON.stringify(identity?.rights);
+  if (hasSameRights && !signedOut.aborted) return adopt(found);
+  expectToken(false);
+  reloadWith(token);
 }

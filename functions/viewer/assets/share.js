@@ -2,17 +2,17 @@
 
 import { addressWith, currentRange, parameter } from "./address.js";
 import { copy } from "./notices.js";
-import { rangeOfMinutes } from "./range.js";
+import { endBefore, rangeInAddress } from "./range.js";
 import { reader } from "./session.js";
+import { MINUTE } from "./time.js";
 
 /** "Last hour" would be another hour by the time that the link is opened, so the link names the times. */
 export function copyLinkToView() {
-  const { since, until } = currentRange();
-  const movesWithTime = since && !parameter("from");
-  const dependsOnZone = [parameter("from"), parameter("to")].some((time) => time && !time.endsWith("Z"));
-  const [first, last] = [since ? Date.parse(since) : undefined, until ? Date.parse(until) : Date.now()];
-  const range = movesWithTime || dependsOnZone ? rangeOfMinutes(first, last) : {};
-  copy(addressWith({ ...range, tenant: reader.tenant, theme: "" }), "Link copied");
+  const { since, until, period, mistake } = currentRange();
+  const endOfMinute = () => endBefore(MINUTE * (Math.floor(Date.now() / MINUTE) + 1));
+  const range = mistake ? {} : rangeInAddress(since, period ? endOfMinute() : until);
+  const link = addressWith({ ...range, around: parameter("around"), tenant: reader.tenant, theme: "" });
+  copy(link, "Link copied");
 }
 
 /** @param {string} id */

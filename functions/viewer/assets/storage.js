@@ -1,5 +1,7 @@
 // The browser's storage, which an embedded page may be denied. Values then last as long as the page.
 
+import { isFramed } from "./dom.js";
+
 /** @typedef {"sessionStorage" | "localStorage"} Area */
 
 /** @type {Map<string, string>} */
@@ -32,4 +34,39 @@ export function keep(area, name, value) {
     unsaved.set(name, value);
     return false;
   }
+}
+
+const NAME_START = "annal:";
+
+/**
+ * A frame has no storage of its own. It shares that of the tab with the other frames, or in another site's page is
+ * denied it. But its name is its own and outlasts a load, so that holds its notes, unless the host has chosen one.
+ */
+const hasNotesInName = isFramed && (!window.name || window.name.startsWith(NAME_START));
+
+/** @type {() => URLSearchParams} */
+const notesInName = () => new URLSearchParams(window.name.slice(NAME_START.length));
+
+/** @type {(name: string) => string} */
+const noteItem = (name) => (isFramed ? `${name}:${window.name}` : name);
+
+/**
+ * @param {string} name
+ * @returns {string} what an earlier load of this very tab or frame has noted; empty if nothing
+ */
+export function recallNote(name) {
+  return hasNotesInName ? (notesInName().get(name) ?? "") : recall("sessionStorage", noteItem(name));
+}
+
+/**
+ * @param {string} name
+ * @param {string} value
+ * @returns {boolean} whether it will outlast a load
+ */
+export function keepNote(name, value) {
+  if (!hasNotesInName) return keep("sessionStorage", noteItem(name), value);
+  const notes = notesInName();
+  notes.set(name, value);
+  window.name = NAME_START + notes;
+  return true;
 }

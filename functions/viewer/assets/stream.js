@@ -1,7 +1,9 @@
 // The entries of one filter: pages of history going back, and the live feed going forward.
 
 import { get } from "./api.js";
-import { sleep } from "./budget.js";
+import { restWhileHidden, sleep } from "./budget.js";
+import { setFollowing } from "./connection.js";
+import { isNewer, newestFirst } from "./order.js";
 import { MINUTE } from "./time.js";
 
 /** @import {Entry, Query} from "./api.js" */
@@ -12,20 +14,21 @@ const LATER_PAGES = 200;
 /** A range that ended longer ago than this is not followed. */
 const SETTLED_MILLISECONDS = 10 * MINUTE;
 const POLL_SECONDS = 5;
+/** Further behind than this, history is the shorter way to the present. */
+const MOST_FEED_PAGES = 5;
 
-/** @type {(entry: Entry) => string} */
-const position = (entry) => `${entry.occurred_at}#${entry.id}`;
-
-/** @type {(a: Entry, b: Entry) => number} */
-const newestFirst = (a, b) => (position(a) < position(b) ? 1 : -1);
+/** @type {(entry: Entry) => string} a key that is used again after its entry expired has the same id */
+const identityOf = (entry) => entry.id + entry.recorded_at;
 
 export class Stream {
-  /** A key used again after its entry expired has the same id, so the time is part of what was seen. */
-  #seen = new Set();
+  /** @type {Set<string>} */
+  #given = new Set();
   #feedCursor = "";
   #historyCursor = "";
-  /** @type {Entry[]} */
-  #recent = [];
+  /** @type {Entry[]} from the feed, and older than the pages so far. History's index can lag, and these fill in. */
+  #waiting = [];
+  /** @type {(entry: Entry) => boolean} whether the pages so far reach back to it */
+  #isReached = () => false;
   hasOlder = true;
 
   /**
@@ -38,12 +41,10 @@ export class Stream {
     this.isLive = !filter.until || Date.parse(filter.until) > Date.now() - SETTLED_MILLISECONDS;
   }
 
-  /**
-   * Takes a place in the feed before history is read, so that nothing falls between the two. History
-   * comes from an index that can lag, so the feed's last entries are kept to fill in for it.
-   */
+  /** Takes a place in the feed before history is read, so that nothing falls between the two. */
   async open() {
-    if (this.isLive) this.#recent = await this.#readFeed("asked");
+    if (this.isLive) this.#waiting = (await this.#readFeed("asked")).entries;
+    setFollowing(this.isLive ? "live" : "past");
   }
 
   /**
@@ -57,53 +58,67 @@ export class Stream {
       const page = await get("v1/entries", query, { signal: this.signal });
       this.#historyCursor = page.next_cursor ?? "";
       this.hasOlder = Boolean(page.next_cursor);
-      const reached = this.#recent.filter((entry) => !this.hasOlder || entry.occurred_at > page.searched_to);
-      const entries = this.#unseen([...page.items, ...reached]).sort(newestFirst);
+      const last = page.items.at(-1);
+      this.#isReached = (entry) =>
+        !page.next_cursor || entry.occurred_at > page.searched_to || (last && isNewer(entry, last));
+      const entries = this.#give([...page.items, ...this.#takeReached()]);
       found += entries.length;
       show(entries, page.searched_to);
     }
   }
 
   /**
-   * Polls until the signal ends it, resting while the tab is hidden.
-   * @param {(entries: Entry[]) => void} show gets new entries in the order they arrived
+   * Polls, resting while the tab is hidden. It returns only if it has fallen too far behind.
+   * @param {(entries: Entry[], earlier: Entry[]) => void} show gets the new entries that belong among those given so
+   *   far, and those that later pages will have
    */
   async follow(show) {
-    while (this.isLive) {
+    for (;;) {
       await sleep(POLL_SECONDS, this.signal);
-      while (document.hidden) {
-        await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
-      }
-      const entries = this.#unseen(await this.#readFeed("background"));
-      if (entries.length) show(entries);
+      if (document.hidden) setFollowing("behind");
+      await restWhileHidden();
+      const { entries, hasMore } = await this.#readFeed("background");
+      if (hasMore) return;
+      setFollowing("live");
+      const fresh = entries.filter((entry) => !this.#given.has(identityOf(entry)));
+      this.#waiting = this.#waiting.concat(fresh);
+      const earlier = this.#historyCursor ? fresh.filter((entry) => !this.#isReached(entry)) : [];
+      if (fresh.length > 0) show(this.#give(this.#takeReached()), earlier);
     }
   }
 
   /**
    * @param {Urgency} urgency
-   * @returns {Promise<Entry[]>}
+   * @returns {Promise<{entries: Entry[], hasMore: boolean}>}
    */
   async #readFeed(urgency) {
     const entries = [];
-    for (let hasMore = true; hasMore; ) {
+    for (let pages = 0; pages < MOST_FEED_PAGES; pages++) {
       /** @type {Query} */
       const start = this.#feedCursor ? { cursor: this.#feedCursor } : { rewind: String(FIRST_PAGE) };
-      const page = await get("v1/feed", { ...this.filter, ...start, limit: "200" }, { signal: this.signal, urgency });
+      const query = { ...this.filter, ...start, limit: "200", include: "last_erasure" };
+      const page = await get("v1/feed", query, { signal: this.signal, urgency });
       entries.push(...page.items);
       this.#feedCursor = page.cursor;
-      hasMore = page.has_more;
+      if (!page.has_more) return { entries, hasMore: false };
+      setFollowing("behind");
     }
-    return entries;
+    return { entries, hasMore: true };
+  }
+
+  /** @returns {Entry[]} */
+  #takeReached() {
+    const reached = this.#waiting.filter(this.#isReached);
+    this.#waiting = this.#waiting.filter((entry) => !this.#isReached(entry));
+    return reached;
   }
 
   /**
    * @param {Entry[]} entries
-   * @returns {Entry[]}
+   * @returns {Entry[]} those that were not given before, the newest first
    */
-  #unseen(entries) {
-    return entries.filter((entry) => {
-      const key = entry.id + entry.recorded_at;
-      return !this.#seen.has(key) && this.#seen.add(key);
-    });
+  #give(entries) {
+    const fresh = entries.filter((entry) => !this.#given.has(identityOf(entry)) && this.#given.add(identityOf(entry)));
+    return fresh.sort(newestFirst);
   }
 }

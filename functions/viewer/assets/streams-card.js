@@ -1,6 +1,6 @@
 // One stream: how it is doing, and what can be done with it.
 
-import { addressWith, clock, viewLink } from "./address.js";
+import { clock, viewLink } from "./address.js";
 import { complaint, request } from "./api.js";
 import { button, fill, h } from "./dom.js";
 import { capitalized, counted } from "./names.js";
@@ -45,13 +45,9 @@ function skippedNote({ id, skipped }) {
     const count = skipped[/** @type {keyof typeof reasons} */ (name)];
     return count ? [`${entries(count)} ${reason}`] : [];
   });
-  const inLog = addressWith(
-    { search: `action:annal.stream.skipped target:${id}`, from: "", panel: "" },
-    { alone: true },
-  );
-  return (
-    parts.length > 0 && h("p", "note", `Not delivered: ${parts.join(", ")}. `, viewLink("link", inLog, "See the log"))
-  );
+  const inLog = { search: `action:annal.stream.skipped target:${id}`, from: "", panel: "" };
+  const link = viewLink("link", "See the log", inLog, { alone: true });
+  return parts.length > 0 && h("p", "note", `Not delivered: ${parts.join(", ")}. `, link);
 }
 
 /**
@@ -61,9 +57,16 @@ function skippedNote({ id, skipped }) {
  * @returns {HTMLElement}
  */
 function toCopy(explanation, text, what) {
-  const copyButton = button("button", () => copy(text, `${capitalized(what)} copied`), `Copy ${what}`);
-  return h("div", "to-copy", h("p", "", explanation), h("pre", "", text), copyButton);
+  const noteCopy = () => view.classList.add("is-copied");
+  const copyText = async () => (await copy(text, `${capitalized(what)} copied`)) && noteCopy();
+  const shown = h("pre", { oncopy: noteCopy }, text);
+  const view = h("div", "to-copy", h("p", "", explanation), shown, button("button", copyText, `Copy ${what}`));
+  return view;
 }
+
+/** @type {(stream: Stream) => string} what a test's result depends on */
+const setupOf = (stream) =>
+  JSON.stringify([addressOf(stream), stream.format, stream.filter, stream.status, stream.last_error]);
 
 /** @type {(stream: Stream) => string} */
 function trustPolicy(stream) {
@@ -83,6 +86,8 @@ export class StreamCard {
   #outcome = h("div", { className: "outcome", role: "status" });
   #pause = button("button", () => this.#change({ status: this.stream.status === "paused" ? "active" : "paused" }));
   #drawn = "";
+  /** Ends a test that is under way, or takes its result off the card. */
+  #testing = new AbortController();
 
   /**
    * @param {Stream} stream
@@ -118,10 +123,19 @@ export class StreamCard {
     );
   }
 
+  /** @returns {boolean} whether it shows a secret that the reader has not copied */
+  hasUncopiedSecret() {
+    return Boolean(this.#secret.querySelector(".to-copy:not(.is-copied)"));
+  }
+
+  forgetTest() {
+    this.#testing.abort();
+  }
+
   /** @param {Stream} stream */
   show(stream) {
-    // A test that passed earlier says nothing about a failure since.
-    if (stream.last_error && !this.stream.last_error) this.#outcome.querySelector(".good")?.remove();
+    const hasDeliveredSinceFailure = stream.delivered > this.stream.delivered && this.#outcome.querySelector(".wrong");
+    if (setupOf(stream) !== setupOf(this.stream) || hasDeliveredSinceFailure) this.forgetTest();
     this.stream = stream;
     if (stream.secret) {
       fill(this.#secret, toCopy("Verify signatures with this secret. It is shown only now.", stream.secret, "secret"));
@@ -147,11 +161,16 @@ export class StreamCard {
   }
 
   async #test() {
+    this.#testing = new AbortController();
+    const { signal } = this.#testing;
     const test = await this.#call("POST", "/test", {});
     if (!test) return;
-    if (!test.ok) fill(this.#outcome, h("p", "wrong", test.error));
-    else if (test.note) fill(this.#outcome, h("p", "", `The receiver has taken the test entry. ${test.note}`));
-    else fill(this.#outcome, h("p", "good", "The test entry has arrived."));
+    if (signal.aborted) return fill(this.#outcome, h("p", "", "The stream changed during the test. Test it again."));
+    const taken = test.note ? `The receiver has taken the test entry. ${test.note}` : "The test entry has arrived.";
+    const result = h("p", test.ok ? (test.note ? "" : "good") : "wrong", isolated(test.ok ? taken : test.error));
+    result.append(h("time", "hint", ` Tested at ${clock().show("clock", Date.now())}.`));
+    fill(this.#outcome, result);
+    signal.addEventListener("abort", () => result.remove());
   }
 
   /** @param {object} change */
@@ -169,10 +188,10 @@ export class StreamCard {
   async #call(method, ending, body) {
     fill(this.#outcome, h("p", "busy", "Working…"));
     try {
-      const { text } = await request(`v1/streams/${this.stream.id}${ending}`, { method, body });
+      const { text, json } = await request(`v1/streams/${this.stream.id}${ending}`, { method, body });
       fill(this.#outcome);
       this.panel.onChange();
-      return text && JSON.parse(text);
+      return text && json;
     } catch (error) {
       fill(this.#outcome, h("p", "wrong", isolated(complaint(error) ?? "")));
     }

@@ -1,6 +1,6 @@
 // The form that sets a stream up, or changes it.
 
-import { ApiError, complaint, request } from "./api.js";
+import { ApiError, complaint, get, request } from "./api.js";
 import { button, fill, h } from "./dom.js";
 import { FORMATS, KINDS } from "./streams-kinds.js";
 import { isolated } from "./text.js";
@@ -73,7 +73,7 @@ async function bodyOf(values, shown, stream) {
   }
   if (search !== undefined) {
     // Filters that were set through the API stay, as they are now.
-    const current = stream && JSON.parse((await request(`v1/streams/${stream.id}`)).text);
+    const current = stream && (await get(`v1/streams/${stream.id}`));
     body.filter = { ...current?.filter, search };
   }
   return body;
@@ -102,8 +102,13 @@ function pointAtMistake(form, fields, error) {
 export function streamForm(stream, onEnd) {
   let kind = stream?.kind ?? "webhook";
   const ownFields = h("div", "fields");
-  const showKind = () =>
-    fill(ownFields, h("p", "hint", KINDS[kind].advice), ...KINDS[kind].fields.map((field) => textField(field, stream)));
+  /** @type {Map<Kind, HTMLElement[]>} kept, so that a look at another kind loses nothing that was typed */
+  const fieldsOfKinds = new Map();
+  const showKind = () => {
+    const fields = fieldsOfKinds.get(kind) ?? KINDS[kind].fields.map((field) => textField(field, stream));
+    fieldsOfKinds.set(kind, fields);
+    fill(ownFields, h("p", "hint", KINDS[kind].advice), ...fields);
+  };
   const kinds = choice("kind", "Send to", KIND_TITLES);
   kinds.onchange = ({ target }) => {
     kind = /** @type {Kind} */ (/** @type {HTMLSelectElement} */ (target).value);
@@ -131,13 +136,14 @@ export function streamForm(stream, onEnd) {
   const shown = stream ? valuesOf(form) : {};
   // One for the form, so that saving again after a lost answer makes no second stream.
   const key = crypto.getRandomValues(new Uint32Array(4)).join("-");
+  form.oninput = () => form.classList.add("is-edited");
   form.onsubmit = async (event) => {
     event.preventDefault();
     save.disabled = true;
     try {
       const body = await bodyOf(valuesOf(form), shown, stream);
       const options = stream ? { method: "PATCH", body } : { body, key };
-      onEnd(JSON.parse((await request(stream ? `v1/streams/${stream.id}` : "v1/streams", options)).text));
+      onEnd((await request(stream ? `v1/streams/${stream.id}` : "v1/streams", options)).json);
     } catch (error) {
       fill(mistake, isolated(pointAtMistake(form, [...KINDS[kind].fields, ...COMMON_FIELDS], error)));
       save.disabled = false;

@@ -1,9 +1,9 @@
 // The panel in which an admin sets up and watches the tenant's streams.
 
-import { address, change, parameter } from "./address.js";
+import { address, addressWith, go, parameter } from "./address.js";
 import { complaint, get } from "./api.js";
 import { sleep } from "./budget.js";
-import { byId, fill } from "./dom.js";
+import { button, byId, fill, h } from "./dom.js";
 import { signedOut } from "./session.js";
 import { StreamCard } from "./streams-card.js";
 import { streamForm } from "./streams-form.js";
@@ -24,8 +24,14 @@ let watching = new AbortController();
 function watch() {
   watching.abort();
   watching = new AbortController();
-  if (dialog.open)
-    poll(watching.signal).catch((error) => complaint(error) && fill(byId("streams-note"), complaint(error)));
+  if (dialog.open) poll(watching.signal).catch(showFailure);
+}
+
+/** @param {unknown} error */
+function showFailure(error) {
+  const message = complaint(error);
+  const again = button("link", watch, "Try again");
+  if (message) fill(byId("streams-note"), `The streams' state cannot be read. ${message} `, again);
 }
 
 /** @param {AbortSignal} signal */
@@ -62,6 +68,7 @@ function show(stream) {
 /** @param {HTMLFormElement} [form] in place of the list */
 function showForm(form) {
   fill(byId("stream-form"), form);
+  byId("streams-warning").hidden = true;
   byId("stream-list").hidden = byId("new-stream").hidden = Boolean(form);
   /** @type {HTMLElement} */ (form?.elements[0] ?? byId("streams-body")).focus();
 }
@@ -71,7 +78,9 @@ function openForm(stream) {
   const form = streamForm(stream, (saved) => {
     if (signedOut.aborted) return;
     showForm();
-    if (saved) show(saved).element.scrollIntoView({ block: "nearest" });
+    const card = saved && show(saved);
+    card?.forgetTest();
+    card?.element.scrollIntoView({ block: "nearest" });
     watch();
   });
   showForm(form);
@@ -85,22 +94,57 @@ function clear() {
   showForm();
 }
 
+/** @returns {string} what closing the panel would lose, if anything */
+function unsaved() {
+  if (byId("stream-form").querySelector(".is-edited")) return "What you have typed is not saved.";
+  const hasSecret = [...cards.values()].some((card) => card.hasUncopiedSecret());
+  return hasSecret ? "The secret has not been copied, and cannot be shown again." : "";
+}
+
+/** @param {Event} event that would close the panel */
+function closeUnlessUnsaved(event) {
+  event.preventDefault();
+  const warning = byId("streams-warning");
+  if (!unsaved()) return dialog.close();
+  const goBack = () => {
+    warning.hidden = true;
+    byId("streams-body").focus();
+  };
+  const discard = () => {
+    clear();
+    dialog.close();
+  };
+  const stay = button("button primary", goBack, "Keep it open");
+  fill(warning, h("p", "", unsaved()), h("div", "actions", stay, button("button", discard, "Close anyway")));
+  warning.hidden = false;
+  stay.focus();
+}
+
 function followAddress() {
   if (parameter("panel") !== "streams") return dialog.close();
   fill(byId("streams-note"), "Loading…");
+  byId("streams-warning").hidden = true;
   dialog.showModal();
   watch();
 }
 
 export function startStreamsPanel() {
   byId("streams-button").hidden = false;
-  byId("streams-button").onclick = () => change({ panel: "streams" });
+  byId("streams-button").onclick = () => go(addressWith({ panel: "streams" }));
   byId("new-stream").onclick = () => openForm();
-  byId("close-streams").onclick = () => dialog.close();
+  byId("close-streams").onclick = closeUnlessUnsaved;
+  // A browser lets `cancel` be refused only once in a row. The focus can be outside the panel, after a button has gone.
+  addEventListener("keydown", (event) => dialog.open && event.key === "Escape" && closeUnlessUnsaved(event));
   dialog.onclose = () => {
-    clear();
-    if (!signedOut.aborted) change({ panel: "" });
+    watching.abort();
+    // Back cannot ask first. What is unsaved then waits for the panel to be opened again.
+    if (!unsaved() || signedOut.aborted) clear();
+    if (!signedOut.aborted && parameter("panel")) go(addressWith({ panel: "" }));
   };
+  addEventListener("beforeunload", (event) => unsaved() && event.preventDefault());
   address.addEventListener("panel", followAddress);
-  signedOut.addEventListener("abort", () => dialog.close());
+  signedOut.addEventListener("abort", () => {
+    clear();
+    dialog.close();
+  });
 }

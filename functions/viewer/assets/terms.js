@@ -36,11 +36,14 @@ const QUOTED = String.raw`"(?:\\["\\]|[^"])*"?|[“„](?:\\["\\]|[^"”“])*["
 const textUpTo = (stops) => String.raw`(?:${QUOTED})?(?:[^\s()${stops}]|\([^\s()${stops}]*\))*`;
 const SEGMENT = textUpTo(".:");
 const NAME = new RegExp(String.raw`(${[...NAMES.keys()].join("|")}|metadata(?:\.${SEGMENT})+):`, "iy");
-const VALUE_PART = new RegExp(textUpTo(",*"), "y");
+const VALUE_PART = new RegExp(`(?:=(?="))?${textUpTo(",*")}`, "y");
 const PLAIN = new RegExp(`${QUOTED}|${textUpTo("")}`, "y");
 
 /** A search has 4 KiB, so a longer value is asked for by its start. */
 const LONGEST_VALUE = 200;
+const LONGEST_ID = 1024;
+/** The names whose values are ids, in which letter case counts. An actor and a target also have names. */
+const IDS = ["action", "project", "target_type", "correlation_id"];
 
 /** @type {(pattern: RegExp, text: string, at: number) => string} */
 function matchAt(pattern, text, at) {
@@ -73,7 +76,7 @@ function readTerm(search, start) {
   let valueStart = start + label.length;
   for (let end = valueStart; ; end++) {
     const part = matchAt(VALUE_PART, search, end);
-    values.at(-1)?.push(unquote(part));
+    values.at(-1)?.push(unquote(part.replace(/^=(?=")/, "")));
     end += part.length;
     if (search[end] === ",") {
       values.push([]);
@@ -156,15 +159,21 @@ export function withTerm(search, term, { isNegated = false } = {}) {
 /** The server ignores these, and in the search box they would turn the text around. */
 const IGNORED = /[\u00ad\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufeff]/g;
 
+/** @type {(text: string) => string} */
+const quote = (text) => `"${text.replace(/["\\]/g, "\\$&")}"`;
+
 /** @type {(text: string, bare: RegExp) => string} */
-const quoteUnless = (text, bare) => (bare.test(text) ? text : `"${text.replace(/["\\]/g, "\\$&")}"`);
+const quoteUnless = (text, bare) => (bare.test(text) ? text : quote(text));
 
 /**
  * @param {string} name
  * @param {string} value
+ * @param {boolean} [isId] whether to ask for it letter for letter, if the box can hold it
  * @returns {string} what follows the colon, in a term that finds `value`
  */
-export function writeValue(name, value) {
+export function writeValue(name, value, isId = IDS.includes(name)) {
+  const fitsBox = value.length <= LONGEST_ID && value.replace(IGNORED, "").replace(/\p{Cc}/u, "") === value;
+  if (isId && fitsBox) return `=${quote(value)}`;
   const characters = [...value.replace(IGNORED, "")];
   // A one-line box cannot hold a line break, so a star stands for it.
   const parts = characters
@@ -177,8 +186,20 @@ export function writeValue(name, value) {
   return needsStar ? `${written}*` : written;
 }
 
-/** @type {(name: string, value: string) => string} */
-export const namedTerm = (name, value) => `${name}:${writeValue(name, value)}`;
+/** @type {(name: string, value: string, isId?: boolean) => string} */
+export const namedTerm = (name, value, isId) => `${name}:${writeValue(name, value, isId)}`;
+
+/**
+ * @param {string} search
+ * @returns {boolean} whether its quotes and brackets are closed, and no operator lacks its term
+ */
+export function isFinished(search) {
+  const { terms } = readSearch(search);
+  const between = terms.reduceRight((rest, { start, end }) => `${rest.slice(0, start)}t${rest.slice(end)}`, search);
+  const hasOpenEnd = terms.some(({ written }) => /^[^"]*"(?:\\.|[^"\\])*$|[:,]$/.test(written));
+  const hasOperands = terms.length > 0 && !/(?:OR|AND|\()\s*(?:\)|$)/.test(between);
+  return hasOperands && !hasOpenEnd && between.split("(").length === between.split(")").length;
+}
 
 /**
  * @param {string[]} path the names that lead to a value of the metadata

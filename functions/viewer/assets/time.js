@@ -5,6 +5,7 @@ export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
 /** @typedef {string | number} Time in ISO 8601, or in milliseconds */
+/** @typedef {number} WallTime what a clock shows, as the milliseconds at which one in UTC shows the same */
 
 export const localZone = new Intl.DateTimeFormat().resolvedOptions().timeZone;
 
@@ -21,6 +22,9 @@ const STYLES = {
   full: { dateStyle: "medium", timeStyle: "long" },
 };
 /** @typedef {keyof typeof STYLES} Style */
+
+/** @type {Style[]} those that show a time of day, and do not name its zone */
+const WITHOUT_ZONE = ["clock", "minute", "dayAndMinute"];
 
 const relative = new Intl.RelativeTimeFormat("en", { numeric: "auto" });
 
@@ -46,28 +50,75 @@ export class Clock {
     return format;
   }
 
-  /** @type {(style: Style, time: Time) => string} */
-  show = (style, time) => this.#format(style).format(new Date(time));
-
-  /** @type {(style: Style, start: Time, end: Time) => string} */
-  showRange = (style, start, end) => this.#format(style).formatRange(new Date(start), new Date(end));
-
   /**
+   * @param {Style} style
    * @param {Time} time
-   * @returns {string} as in 2026-05-12T14:00, which a field for date and time takes
+   * @returns {string} with the offset, if the clocks show this time twice
    */
-  toWallTime(time) {
-    const date = new Date(time);
-    const offset = this.isUtc ? 0 : date.getTimezoneOffset() * MINUTE;
-    return new Date(date.getTime() - offset).toISOString().slice(0, -":00.000Z".length);
+  show(style, time) {
+    const text = this.#format(style).format(new Date(time));
+    return this.#isAmbiguous(style, time) ? `${text} ${this.offsetName(time)}` : text;
   }
 
   /**
-   * @param {string} wallTime a date and a time, without an offset
-   * @returns {number}
+   * @param {Style} style
+   * @param {Time} start
+   * @param {Time} end
+   * @returns {string}
    */
-  fromWallTime(wallTime) {
-    return Date.parse(this.isUtc ? `${wallTime}Z` : wallTime);
+  showRange(style, start, end) {
+    if (this.#isAmbiguous(style, start) || this.#isAmbiguous(style, end)) {
+      return `${this.show(style, start)} – ${this.show(style, end)}`;
+    }
+    return this.#format(style).formatRange(new Date(start), new Date(end));
+  }
+
+  /** @type {(style: Style, time: Time) => boolean} */
+  #isAmbiguous = (style, time) => WITHOUT_ZONE.includes(style) && this.instantsOf(this.#wall(time)).length > 1;
+
+  /** @type {(time: Time) => number} how far the clocks are ahead of UTC, in milliseconds */
+  #offset = (time) => (this.isUtc ? 0 : -new Date(time).getTimezoneOffset() * MINUTE);
+
+  /** @type {(time: Time) => WallTime} */
+  #wall = (time) => new Date(time).getTime() + this.#offset(time);
+
+  /**
+   * @param {Time} time
+   * @returns {string} as in UTC−3 or UTC+10:30
+   */
+  offsetName(time) {
+    const minutes = Math.round(this.#offset(time) / MINUTE);
+    const [hours, rest] = [Math.trunc(Math.abs(minutes) / 60), Math.abs(minutes) % 60];
+    return `UTC${minutes < 0 ? "−" : "+"}${hours}${rest ? `:${rest}` : ""}`;
+  }
+
+  /**
+   * @param {WallTime} wall
+   * @returns {number[]} when the clocks show it, earliest first. That is never or twice where they are changed
+   */
+  instantsOf(wall) {
+    const tried = new Set([wall - this.#offset(wall - DAY), wall - this.#offset(wall + DAY)]);
+    return [...tried].filter((time) => this.#wall(time) === wall);
+  }
+
+  /**
+   * @param {WallTime} wall
+   * @returns {number} the first time at which the clocks show it, or at which they have skipped it
+   */
+  firstFrom(wall) {
+    for (let minutes = 0; minutes <= DAY / MINUTE; minutes++) {
+      const [time] = this.instantsOf(wall + minutes * MINUTE);
+      if (time !== undefined) return time;
+    }
+    return Number.NaN;
+  }
+
+  /**
+   * @param {Time} time
+   * @returns {string} as in 2026-05-12T14:00
+   */
+  toWallTime(time) {
+    return new Date(this.#wall(time)).toISOString().slice(0, -":00.000Z".length);
   }
 
   /** @type {(time: Time) => string} as in 2026-05-12 */
@@ -83,13 +134,12 @@ export class Clock {
   }
 
   /**
-   * @param {number} start of a day
-   * @param {{days?: number, months?: number}} step
-   * @returns {number} the start of the day that much later
+   * @param {Time} time
+   * @param {{days?: number, months?: number}} [step]
+   * @returns {number} the start of its day, or of the day that much later
    */
-  later(start, { days = 0, months = 0 }) {
-    const date = new Date(this.dayOf(start));
-    date.setUTCMonth(date.getUTCMonth() + months, date.getUTCDate() + days);
-    return this.fromWallTime(date.toISOString().slice(0, -1));
+  startOfDay(time, { days = 0, months = 0 } = {}) {
+    const date = new Date(this.dayOf(time));
+    return this.firstFrom(date.setUTCMonth(date.getUTCMonth() + months, date.getUTCDate() + days));
   }
 }

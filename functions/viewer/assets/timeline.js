@@ -1,56 +1,65 @@
-// The list of entries, its states, and how new entries join it.
+// Loads the list of entries, and says what state it is in.
 
 import { address, addressWith, apiFilter, clock, currentRange, go, parameter, viewLink } from "./address.js";
-import { ApiError, complaint, get } from "./api.js";
+import { ApiError, complaint } from "./api.js";
 import { rangeAround } from "./around.js";
+import { arrive, forgetArrivals, isListInUse, offerNewEntries } from "./arrivals.js";
 import { setFollowing } from "./connection.js";
 import { button, byId, fill, h } from "./dom.js";
+import { explainEmptiness } from "./emptiness.js";
+import { erasures } from "./erasures.js";
 import { noteEntries } from "./known.js";
-import { counted } from "./names.js";
 import { recount } from "./overview.js";
-import { appendRows, clearRows, linkTo, list, prependRows, redrawRows, shownEntries } from "./row-list.js";
+import { isLoaded, notePlace, settleList, unsettleList } from "./place.js";
+import { addRows, clearRows, focusFirstRow, linkTo, redrawRows, rowList, shownEntries } from "./row-list.js";
 import { showMistake } from "./search-box.js";
 import { signedOut } from "./session.js";
 import { showState } from "./state.js";
 import { Stream } from "./stream.js";
+import { isTargetHistory, showTargetHistory } from "./target-history.js";
 import { isolated } from "./text.js";
-
-/** @import {Entry} from "./api.js" */
+import { visit } from "./visit.js";
 
 /** Many entries can share the time of the one that is to stand out. */
-const PAGES_FOR_AROUND = 4;
+const ROWS_FOR_AROUND = 650;
+const ROWS_FOR_TARGET = 1000;
 
 const olderButton = byId("load-older");
-const newButton = byId("new-entries");
 
 let controller = new AbortController();
-/** @type {Entry[]} arrived, and not shown yet */
-let held = [];
+/** @type {Stream | undefined} */
+let current;
+/** @type {Promise<void> | undefined} the pages that are being loaded */
+let loading;
 
-/** @type {(label: string) => HTMLElement} */
-const allTimeLink = (label) => viewLink("link", addressWith({ from: "" }), label);
+/** @type {() => HTMLElement} */
+const allTimeLink = () => viewLink("link", "Show all time", { from: "" });
+
+/** @type {() => boolean} */
+const isEmpty = () => shownEntries().length === 0;
+
+/** @type {() => boolean} whether there may be entries below the last row */
+export const hasOlder = () => Boolean(current?.hasOlder);
 
 function stop() {
   controller.abort();
-  held = [];
-  olderButton.hidden = true;
-  newButton.hidden = true;
+  current = loading = undefined;
+  olderButton.hidden = byId("stopped").hidden = true;
+  unsettleList();
+  forgetArrivals();
   clearRows();
 }
 
-/** Starts over with the filters in the address. */
+/** Starts over with the filters in the address, at the place that this step of the history has. */
 async function restart() {
   stop();
   controller = new AbortController();
   const { signal } = controller;
   const { mistake } = currentRange();
-  if (mistake)
-    return showState("The range cannot be used", h("p", "", isolated(mistake)), allTimeLink("Show all time"));
-  fill(
-    byId("state"),
-    h("span", "visually-hidden", "Loading"),
-    ...Array.from({ length: 6 }, () => h("span", "skeleton")),
-  );
+  setFollowing(mistake ? "stopped" : "loading");
+  if (mistake) return showState("The range cannot be used", h("p", "", isolated(mistake)), allTimeLink());
+  const skeleton = Array.from({ length: 6 }, () => h("span", "skeleton"));
+  fill(byId("state"), h("span", "visually-hidden", "Loading"), ...skeleton);
   scrollTo(0, 0);
   try {
     const around = parameter("around");
@@ -59,47 +68,106 @@ async function restart() {
       return go(addressWith({ ...range, around, entry: parameter("entry") }), { replace: true });
     }
     const stream = new Stream(apiFilter(), signal);
-    setFollowing(stream.isLive);
-    olderButton.onclick = () => loadOlder(stream).catch(showFailure);
     await stream.open();
-    await Promise.all([loadFirst(stream), stream.follow(arrive)]);
+    current = stream;
+    if (stream.isLive) follow(stream);
+    await load(() => loadFirst(stream));
   } catch (error) {
-    showFailure(error);
+    if (signal.aborted) return;
+    // Nothing may join a list that could not be read.
+    stop();
+    setFollowing("stopped");
+    showFailure(error, restart);
   }
 }
 
-/** @param {unknown} error */
-function showFailure(error) {
+function restartInPlace() {
+  notePlace();
+  restart();
+}
+
+/**
+ * @param {unknown} error
+ * @param {() => void} tryAgain
+ */
+function showFailure(error, tryAgain) {
   const message = complaint(error);
   if (!message) return;
-  if (showMistake(error))
+  if (showMistake(error)) {
     return showState("The search cannot be run", h("p", "", "The note below the search box says why."));
-  const isFinal = error instanceof ApiError && error.status < 500 && error.code !== "ledger_changed";
-  const wayOut = isFinal
-    ? viewLink("button", addressWith({}, { alone: true }), "Reset the filters")
-    : button("button", restart, "Try again");
-  showState("These entries cannot be shown", h("p", "", isolated(message)), wayOut);
+  }
+  const isAboutFilters = error instanceof ApiError && (error.field || error.code === "not_found");
+  const wayOut = isAboutFilters
+    ? viewLink("button", "Reset the filters", {}, { alone: true })
+    : button("button", tryAgain, "Try again");
+  showState(`${isEmpty() ? "These" : "Older"} entries cannot be shown`, h("p", "", isolated(message)), wayOut);
+}
+
+/** @param {Stream} stream */
+async function follow(stream) {
+  try {
+    await stream.follow(arrive);
+  } catch (error) {
+    const message = complaint(error);
+    if (!message) return;
+    setFollowing("stopped");
+    const notice = byId("stopped");
+    fill(notice, "New entries cannot be shown. ", isolated(message), " ", button("link", restartInPlace, "Try again"));
+    notice.hidden = false;
+    return;
+  }
+  recount();
+  if (!isListInUse()) return restart();
+  setFollowing("stopped");
+  offerNewEntries("Show the latest entries", restartInPlace);
+}
+
+/**
+ * @param {() => Promise<void>} pages
+ * @returns {Promise<void>}
+ */
+function load(pages) {
+  const { signal } = controller;
+  loading ??= pages().finally(() => {
+    if (!signal.aborted) loading = undefined;
+  });
+  return loading;
 }
 
 /** @param {Stream} stream */
 async function loadFirst(stream) {
-  await loadPage(stream);
-  const around = parameter("around");
-  if (!around) return;
-  for (let pages = 1; !linkTo(around) && stream.hasOlder && pages < PAGES_FOR_AROUND; pages++) await loadPage(stream);
-  linkTo(around)?.scrollIntoView({ block: "center" });
-  linkTo(around)?.focus({ preventScroll: true });
+  const [{ place }, around] = [visit(), parameter("around")];
+  const needsMore = () =>
+    (place && !isLoaded(place)) ||
+    (around && !linkTo(around) && shownEntries().length < ROWS_FOR_AROUND) ||
+    (isTargetHistory() && shownEntries().length < ROWS_FOR_TARGET);
+  do await loadPage(stream);
+  while (stream.hasOlder && needsMore());
+  await settleList(place, stream.signal);
+  if (around && !place) {
+    linkTo(around)?.scrollIntoView({ block: "center" });
+    linkTo(around)?.focus({ preventScroll: true });
+  }
+  if (isEmpty()) await explainEmptiness(isEmpty, stream.signal);
 }
 
-/** @param {Stream} stream */
-async function loadOlder(stream) {
+/** @returns {Promise<string | undefined>} why the next page could not be loaded, if it could not */
+export async function loadOlder() {
+  const stream = current;
+  if (!stream) return undefined;
   const last = shownEntries().at(-1);
   fill(byId("state"), h("p", "busy", "Loading older entries…"));
-  await loadPage(stream);
+  try {
+    await load(() => loadPage(stream));
+  } catch (error) {
+    showFailure(error, loadOlder);
+    return complaint(error);
+  }
   // The button that had the focus has moved far down.
   const entries = shownEntries();
   const next = last && entries[entries.indexOf(last) + 1];
   if (next && document.activeElement === document.body) linkTo(next.id)?.focus({ preventScroll: true });
+  return undefined;
 }
 
 /** @param {Stream} stream */
@@ -108,79 +176,28 @@ async function loadPage(stream) {
   olderButton.hidden = true;
   await stream.loadOlder((entries, searchedTo) => {
     noteEntries(entries);
-    appendRows(entries);
-    if (searchedTo)
-      fill(byId("state"), h("p", "busy", `Still looking. Searched back to ${clock().show("day", searchedTo)}…`));
+    addRows(entries, "");
+    const progress = searchedTo && `Still looking. Searched back to ${clock().show("day", searchedTo)}…`;
+    if (progress) fill(byId("state"), h("p", "busy", progress));
   });
   olderButton.hidden = !stream.hasOlder;
-  if (stream.hasOlder) {
-    fill(byId("state"));
-  } else if (!list.firstChild) {
-    await explainEmptiness(stream);
-  } else if (stream.filter.since) {
-    fill(byId("state"), h("p", "", "That is everything in this range. ", allTimeLink("Show all time")));
-  } else {
-    fill(byId("state"), h("p", "", stream.filter.until ? "That is everything in this range." : "That is everything."));
-  }
+  if (stream.hasOlder) fill(byId("state"));
 }
 
-/**
- * Looks beyond the range, so as not to say "nothing" of entries that are merely old.
- * @param {Stream} stream
- */
-async function explainEmptiness({ filter, signal }) {
-  const { since, until, ...others } = filter;
-  const isFiltered = Object.keys(others).length > 0;
-  const beyond = (since || until) && (await get("v1/entries", { ...others, limit: "1" }, { signal }));
-  if (list.firstChild) return fill(byId("state"));
-  if (beyond?.items?.length || beyond?.next_cursor) {
-    const time = beyond.items[0]?.occurred_at;
-    const latest = time && `The latest ${isFiltered ? "match" : "entry"} is from ${clock().show("day", time)}. `;
-    showState("Nothing in this range", h("p", "", latest, allTimeLink("Show all time")));
-  } else if (isFiltered) {
-    showState("No entries match", h("p", "", "There are none at any time. Try fewer terms or filters."));
-  } else {
-    showState("No activity yet", h("p", "", "New entries appear here as they happen."));
-  }
-}
-
-/**
- * New rows push the others down, so they wait behind a button while any of those is being read.
- * @param {Entry[]} entries
- */
-function arrive(entries) {
-  held = held.concat(entries);
-  noteEntries(entries);
-  recount();
-  const label = counted(held.length, "new entry", "new entries");
-  fill(byId("announcer"), label);
-  const isPointedAt = matchMedia("(hover: hover)").matches && list.matches(":hover");
-  const isInUse =
-    list.querySelector(":focus-visible") || document.querySelector("dialog[open], #value-menu:popover-open");
-  if (scrollY > 0 || isPointedAt || isInUse) {
-    fill(newButton, `↑ ${label}`);
-    newButton.hidden = false;
-  } else {
-    release();
-  }
-}
-
-function release() {
-  if (!list.firstChild && !byId("state").querySelector(".busy")) fill(byId("state"));
-  prependRows(held);
-  held = [];
-  newButton.hidden = true;
+function followRows() {
+  showTargetHistory(!hasOlder());
+  if (!current || current.hasOlder || isEmpty()) return;
+  const { since, until } = current.filter;
+  const text = since || until ? "That is everything in this range. " : "That is everything.";
+  fill(byId("state"), h("p", "", text, since && allTimeLink()));
 }
 
 export function startTimeline() {
-  const focusFirstRow = () => (list.querySelector("a") ?? byId("timeline")).focus();
   byId("skip").onclick = focusFirstRow;
-  newButton.onclick = () => {
-    scrollTo(0, 0);
-    release();
-    focusFirstRow();
-  };
+  olderButton.onclick = loadOlder;
+  rowList.addEventListener("change", followRows);
   address.addEventListener("view", restart);
   address.addEventListener("zone", redrawRows);
+  erasures.addEventListener("erasure", restartInPlace, { signal: signedOut });
   signedOut.addEventListener("abort", stop);
 }

@@ -16,20 +16,38 @@ for (const type of ["pointerdown", "keydown"]) {
   });
 }
 
+/** A frame stores none. Its storage is also that of the other frames, and of the next person in this tab. */
+let ownToken = isFramed ? "" : recall("sessionStorage", ITEM);
+
 /** @type {() => string} */
-export const currentToken = () => recall("sessionStorage", ITEM);
+export const currentToken = () => ownToken;
 
 /** @type {() => string} */
 export const tokenInAddress = () => new URLSearchParams(location.hash.slice(1)).get("token") ?? "";
 
 /**
  * Uses `token` from now on. It leaves the address, so that a copied link gives away filters and no access. Where
- * storage is denied it stays there, so that a reload works.
+ * a tab is denied storage it stays there, so that a reload works.
  * @param {string} token
  */
 export function useToken(token) {
-  const fragment = keep("sessionStorage", ITEM, token) ? "" : `#${new URLSearchParams({ token })}`;
+  ownToken = token;
+  putInAddress(isFramed || keep("sessionStorage", ITEM, token) ? "" : token);
+}
+
+/** @param {string} token */
+function putInAddress(token) {
+  const fragment = token && `#${new URLSearchParams({ token })}`;
   history.replaceState(history.state, "", location.pathname + location.search + fragment);
+}
+
+/**
+ * Loads the page anew. The token counts as given, so that a wrong one is not passed over for another tab's.
+ * @param {string} token
+ */
+export function reloadWith(token) {
+  putInAddress(token);
+  location.reload();
 }
 
 /**
@@ -38,6 +56,11 @@ export function useToken(token) {
  * @param {AbortSignal} signal
  */
 export function lendToken(tenant, signal) {
+  // A frame's token is not for other tabs. Its own links carry it as they are opened.
+  if (isFramed) {
+    for (const type of /** @type {const} */ (["click", "auxclick"])) addEventListener(type, passOnToken, { signal });
+    return;
+  }
   /** @param {MessageEvent} message */
   const answer = ({ data }) => {
     const isForUs = data.type === "ask" && (!data.tenant || data.tenant === tenant);
@@ -45,10 +68,6 @@ export function lendToken(tenant, signal) {
   };
   tabs.addEventListener("message", answer, { signal });
   tabs.postMessage({ type: "signed-in" });
-
-  // A frame's tabs and storage are apart from those of a new tab, so its links carry the token as they are opened.
-  if (!isFramed) return;
-  for (const type of /** @type {const} */ (["click", "auxclick"])) addEventListener(type, passOnToken, { signal });
 }
 
 /** @param {MouseEvent} event */

@@ -1,7 +1,8 @@
 // Values that can be added to the search, excluded from it or copied.
 
-import { addressWith, change, go, parameter } from "./address.js";
+import { change, typedSearch } from "./address.js";
 import { button, byId, closestTo, fill, h, hasSelection } from "./dom.js";
+import { erasures } from "./erasures.js";
 import { copy } from "./notices.js";
 import { moveThroughMenu, place, topLayer } from "./popover.js";
 import { namedTerm, plainTerm, withTerm } from "./terms.js";
@@ -13,8 +14,7 @@ import { entryText, isolated } from "./text.js";
  * @typedef {object} Value
  * @property {string} text what is copied
  * @property {string} [name] of the term that finds it; without one, a plain term does
- * @property {string} [key] what that term asks for, if not `text`
- * @property {string} [term] in place of those; empty if no search finds it
+ * @property {string} [term] in place of that; empty if no search finds it
  * @property {boolean} [isAbsence] whether it stands for what the term does not find
  */
 
@@ -38,8 +38,8 @@ export function valueView(value, shown = entryText(value.text, { name: value.nam
  * @param {HTMLElement} view
  * @param {Value} value
  */
-function openMenu(view, { text, name, key = text, term: given, isAbsence = false }) {
-  const term = given ?? (name ? namedTerm(name, key) : plainTerm(text));
+function openMenu(view, { text, name, term: given, isAbsence = false }) {
+  const term = given ?? (name ? namedTerm(name, text) : plainTerm(text));
   /** @type {(label: string, action: () => void) => HTMLElement} */
   const item = (label, action) => {
     const choose = () => {
@@ -51,11 +51,9 @@ function openMenu(view, { text, name, key = text, term: given, isAbsence = false
   /** @type {(search: string, isExcluded: boolean) => string} */
   const narrowed = (search, isExcluded) => withTerm(search, term, { isNegated: isExcluded !== isAbsence });
   const searches = [
-    item("Add to search", () => change({ search: narrowed(parameter("search"), false) })),
-    item("Exclude from search", () => change({ search: narrowed(parameter("search"), true) })),
-    item("Search all time for this alone", () =>
-      go(addressWith({ search: narrowed("", false), from: "" }, { alone: true })),
-    ),
+    item("Add to search", () => change({ search: narrowed(typedSearch(), false) })),
+    item("Exclude from search", () => change({ search: narrowed(typedSearch(), true) })),
+    item("Search all time for this alone", () => change({ search: narrowed("", false), from: "" }, { alone: true })),
   ];
   const link = view.closest(".row")?.querySelector("a");
   fill(
@@ -82,6 +80,10 @@ function activate(event) {
 }
 
 export function startValues() {
+  erasures.addEventListener("erasure", () => {
+    if (menu.matches(":popover-open")) menu.hidePopover();
+    fill(menu);
+  });
   document.addEventListener("click", (event) => {
     if (!hasSelection()) activate(event);
   });
