@@ -135,11 +135,13 @@ for (const [zone, days] of Object.entries(ZONES)) {
         const file = await download(page, /^Export$/, new RegExp(`^${FORMATS[exported++ % FORMATS.length]}`));
         assert.deepEqual(idsIn(file, known).sort(), ids.toSorted(), `${file.name}, ${label}`);
 
+        if (ids.length === 0) continue;
+
         // A bar leads to just its entries, and applying that range unchanged moves nothing.
         const at = n === 0 ? random.oneOf([0, 2, bars.length - 1]) : random.below(bars.length);
         await page.getByRole("slider").focus();
         for (const key of ["Home", ...Array(at).fill("ArrowRight"), "Enter"]) await page.keyboard.press(key);
-        await page.locator("#scale", { hasText: "minute" }).waitFor();
+        await page.locator("#scale", { hasText: "minute" }).waitFor({ state: "attached" });
         await expectTexts(page, "#total b", [String(stats.buckets[at].count)]);
         const address = page.url();
         await applyRange(page, {});

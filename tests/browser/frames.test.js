@@ -149,6 +149,28 @@ for (const browser of ["chromium", "firefox"]) {
     }
   });
 
+  test(`a frame that gets a new address unasked keeps its search, and what is typed: ${browser}`, async (t) => {
+    const acme = await filled(t);
+    const link = (subject) => acme.link({ subject }, "?theme=dark");
+    const product = await startProduct(t, { ...options, links: [await link("dana")] });
+    const frame = product.frame();
+    await search(frame, "one");
+    await frame.getByRole("combobox").evaluate((box) => {
+      box.value = "one unsent";
+      box.dispatchEvent(new Event("input"));
+    });
+    await eventually(() => frame.locator("html").evaluate(() => history.state.draft), "one unsent");
+    for (const [subject, rows, typed] of [
+      ["dana", ["one"], "one unsent"],
+      ["sam", ALL, ""],
+    ]) {
+      await frame.locator("html").evaluate((html) => html.classList.add("is-old"));
+      await product.point(await link(subject));
+      await eventually(() => frame.locator("html:not(.is-old) .row .summary").allTextContents(), rows);
+      assert.equal(await typedIn(frame), typed);
+    }
+  });
+
   test(`a frame whose tokens are refused asks less and less often, and takes a good one: ${browser}`, async (t) => {
     const acme = await filled(t);
     const wrong = `${ready.url}/activity#token=wrong`;

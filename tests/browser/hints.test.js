@@ -47,6 +47,8 @@ test("what a row shows can be searched for", async (t) => {
     ["role -added", "3"],
     ["Users deactivated", "7"],
     ["S3 put bucket policy", "5"],
+    ['"S3 put bucket policy"', "5"],
+    ['okafor -"put bucket" -"Role added"', "3"],
     ["User login Failed", "4"],
     ["Sam Lee as Dana Okafor Impersonation", "5"],
     ["System", "6"],
@@ -69,7 +71,8 @@ test("an empty result offers searches that find something", async (t) => {
     ["login or deactivate", ["login OR deactivate"], "74"],
     ["okafro", ["okafor"], "532"],
     ["ticket:OPS-42", ["metadata.ticket:OPS-42"], "4"],
-    ['"put bucket policy"', ["action:s3:PutBucketPolicy"], "5"],
+    ["actor:Dana Okafor role", ['actor:"Dana Okafor" role'], "32"],
+    ["192.0.2.0/24", ["ip:192.0.2.0/24"], "7"],
     ["action:backup.restord", ["action:backup.restored, in all time"], "1"],
     ["okafor xylophone", ["okafor"], "532"],
   ]) {
@@ -102,6 +105,8 @@ test("a member is told only of its own projects, and offered nothing from others
   await page.getByText("Your projects have none at any time.").waitFor();
   assert.deepEqual((await (await probed).json()).items, []);
   assert.doesNotMatch(await page.locator("main").innerText(), /user\.login/);
+  await search(page, "192.0.2.1");
+  await page.getByText("Only admins can search by IP address.").waitFor();
 });
 
 test("typed text goes along with whatever is chosen next", async (t) => {

@@ -110,6 +110,46 @@ test("a request's changed rows stand under it, and somebody else's with the same
   }
 });
 
+test("rows are put under no request if two have their id", async (t) => {
+  const acme = tenant(t);
+  const request = (summary, result) => ({ action: summary, summary, result, actor: dana, context: context("r1") });
+  await acme.append(
+    row("changed", invoice, { n: 1 }, { n: 2 }),
+    request("put", "success"),
+    request("delete", "denied"),
+  );
+  const page = await acme.open({ query: "?search=-put" });
+  await expectRows(page, ["delete", "changed"]);
+  await expectTexts(await openRow(page, "changed"), ".story .badge", ["Invoices updated", "Put", "Delete"]);
+  assert.equal(await page.locator(".is-under, .is-row").count(), 0);
+});
+
+test("a field's history has what happened to the object around it, and tells namesakes apart", async (t) => {
+  const acme = tenant(t);
+  const states = [null, { mfa: false }, { mfa: true }, null];
+  await acme.append(
+    ...states.slice(1).map((state, at) => ({
+      ...row("set", invoice, { sso: states[at] }, { sso: state }),
+      actor: { id: `u${at}`, label: "Alex" },
+    })),
+  );
+  const page = await acme.open({ query: "?target_id=7&from=" });
+  const field = page.locator("#target-history details", { hasText: "sso.mfa" });
+  await expectTexts(field, ".latest, li > div", ["last not set", "true → not set", "false → true", "not set → false"]);
+  await expectTexts(field, "li > span", ["Alex u2", "Alex u1", "Alex u0"]);
+  await expectTexts(page, ".row .who .stack > span", ["u2", "u1", "u0"]);
+});
+
+test("new line ends do not bury an edit", async (t) => {
+  const acme = tenant(t);
+  const [before, after] = [contract.join("\n"), amended.join("\r\n")].map((text) => ({ text }));
+  await acme.append({ action: "a", summary: "saved", before, after });
+  await expectTexts(await openRow(await acme.open(), "saved"), "ins, .remark:not(.copies)", [
+    ...["ALPHA", "BETA", "GAMMA"],
+    "Besides, all line ends changed from LF to CRLF.",
+  ]);
+});
+
 test("one click shows a target's whole history, field by field, and no other thing's with that id", async (t) => {
   const page = await openStory(t, { query: "?search=request" });
   await page.getByRole("link", { name: "History of Invoice 7" }).click();
@@ -163,6 +203,14 @@ for (const width of [390, 1366]) {
       await check("story");
       await page.getByRole("link", { name: "Target's history" }).click();
       await page.locator("#target-history li").last().scrollIntoViewIfNeeded();
+      await eventually(
+        () =>
+          page
+            .locator(".row")
+            .first()
+            .evaluate((one) => one.checkVisibility({ contentVisibilityAuto: true })),
+        true,
+      );
       await check("history");
       await press(page, /^Range/);
       await check("range");

@@ -88,6 +88,13 @@ for (const width of [390, 900, 1366]) {
 
       await page.goto(`${ready.url}/activity${FILTERS}&from=2020-01-01T03:10Z&to=2099-01-01T03:10Z`);
       await page.locator(".top-value").first().waitFor();
+      // Rows get their height only once they have been near the window. Until then axe sees them overlap what follows.
+      for (const part of [page.locator(".row").last(), page.getByRole("banner")]) {
+        await part.scrollIntoViewIfNeeded();
+        await page.evaluate(
+          () => new Promise((resolve) => requestAnimationFrame(() => requestAnimationFrame(resolve))),
+        );
+      }
       await inspect(page, `${width}-${colorScheme}-filters`);
       const boxes = await Promise.all((await page.locator(".is-chosen").all()).map((chip) => chip.boundingBox()));
       assert.equal(boxes.filter((box) => box?.x >= 0 && box.x + box.width <= width).length, 7);

@@ -124,11 +124,20 @@ test("actions and actors are named in words", () => {
 });
 
 test("only what differs is marked", () => {
+  const listOf = (...ids) =>
+    JSON.stringify(
+      ids.map((id) => ({ id })),
+      null,
+      2,
+    );
   for (const [before, after, removed, added] of [
     ["keep one two end", "keep three end", "one two", "three"],
     ["保存は三日です", "保存は五日です", "三", "五"],
     ["team 👩‍💻", "team 👩‍🚀", "👩‍💻", "👩‍🚀"],
     ["a", "a ", "", " "],
+    ["pay 1,000.00.", "pay 10,000.0.", "1,000.00", "10,000.0"],
+    ["if a:\n    b", "if a:\nb", "    ", ""],
+    [listOf("m1", "m2", "m3"), listOf("m1", "m3"), '  {\n    "id": "m2"\n  },\n', ""],
   ]) {
     const edits = editsBetween(before, after);
     assert.deepEqual(
@@ -197,7 +206,7 @@ test("the page's own words are added to a search, and a place in that leads back
     ["no -actor", "no -actor"],
     ['"failed', '"failed'],
     ["system", "system"],
-    ["failed ".repeat(16), "failed ".repeat(16)],
+    ["failed ".repeat(13), "failed ".repeat(13)],
   ]) {
     assert.equal(withRowWords(typed, false).text, expected);
   }

@@ -76,7 +76,9 @@ test("a mistake is shown at its place, and every example of the help is a search
   for (const example of examples) {
     await press(page, "How to search");
     await page.locator("#help button", { hasText: example }).click();
-    const answer = page.waitForResponse((one) => new URL(one.url()).searchParams.get("search") === example);
+    const answer = page.waitForResponse((one) =>
+      new URL(one.url()).searchParams.get("search")?.includes(example.split(" -")[0]),
+    );
     await page.keyboard.press("Enter");
     assert.equal((await answer).status(), 200, example);
   }
@@ -88,7 +90,7 @@ test("matches are marked in rows and details", async (t) => {
   for (const [text, marks] of [
     ["gross quarter -draft", ["Groß", "Quarter"]],
     ["ip:203.0.113.0/24 action:*.shared", ["Report shared", "203.0.113.7"]],
-    ["actor:u2", ["Sam"]],
+    ["actor:u2", ["Sam", "u2"]],
   ]) {
     await search(page, text);
     await expectTexts(page, ".row mark", marks);

@@ -174,6 +174,19 @@ test("a test's result goes when the stream is edited, or has delivered since it 
   await expectTexts(page, ".stream .outcome p", []);
 });
 
+test("a stream's search finds what it finds on the page, also after an edit", async (t) => {
+  const [acme, receiver] = [tenant(t), await startReceiver(t)];
+  const page = await acme.open({ token: { streams: true }, query: "?panel=streams" });
+  await press(page, "New stream");
+  await fillIn(page, { Address: receiver.url, Search: '"Role added"' });
+  await press(page, "Edit");
+  const saved = await page.locator("#streams").getByRole("textbox", { name: "Search" }).inputValue();
+  await fillIn(page, { Search: `${saved} -other` });
+  await eventually(async () => (await acme.get("/v1/streams")).items[0].filter.search, `${saved} -other`);
+  await acme.append({ action: "role.add", result: "denied" }, { action: "role.add" });
+  await page.getByText(/^1 entry, the last on/).waitFor();
+});
+
 test("an admin without the right has no streams", async (t) => {
   const page = await tenant(t).open({ query: "?panel=streams" });
   await page.getByRole("button", { name: "Export" }).waitFor();

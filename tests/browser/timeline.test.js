@@ -58,7 +58,7 @@ test("a page that has fallen far behind does not say “Live”, and goes to the
   await expectTexts(page, "#connection", ["Not live"]);
   await page.unrouteAll({ behavior: "wait" });
   await acme.append({ action: "a", summary: "latest" });
-  for (const name of ["Close", "↑ Show the latest entries"]) await press(page, name);
+  for (const name of ["Close", /^↑ Too many new entries/]) await press(page, name);
   await expectTexts(page, "#connection, .row .summary", ["Live", "latest", "n0"]);
 });
 
@@ -180,6 +180,10 @@ test("the first row is two keys away, and the list is one stop of the Tab key", 
   const page = await acme.open();
   await expectRows(page, newest(59, 50));
   const focusedRow = () => page.locator(".row:focus-within .summary").textContent();
+  await page.keyboard.press("j");
+  assert.equal(await focusedRow(), "n59");
+  await page.reload();
+  await expectRows(page, newest(59, 50));
   for (const key of ["Tab", "Enter"]) await page.keyboard.press(key);
   assert.equal(await focusedRow(), "n59");
   for (const key of ["ArrowDown", "j", "j", "k", "Tab", "Shift+Tab"]) await page.keyboard.press(key);

@@ -5,7 +5,7 @@ import { readRange } from "./range.js";
 import { withRowWords } from "./row-words.js";
 import { reader } from "./session.js";
 import { Clock } from "./time.js";
-import { dropOthersView, newVisit, noteView, visit } from "./visit.js";
+import { dropOthersView, newVisit, noteInVisit, noteView, visit } from "./visit.js";
 
 /** @import {Query} from "./api.js" */
 /** @import {Child} from "./dom.js" */
@@ -93,7 +93,8 @@ export function go(href, { replace = false, opensEntry = false, isNewView = fals
   address.dispatchEvent(new Event("leaving"));
   const next = new URL(href).searchParams;
   const keepsList = !isNewView && VIEW.every((name) => next.get(name) === announced.get(name));
-  const state = newVisit({ opensEntry, place: keepsList ? visit().place : undefined });
+  const { place, draft } = visit();
+  const state = newVisit({ opensEntry, ...(keepsList && { place, draft }) });
   // A token stays in the fragment where storage is denied.
   const target = href + location.hash;
   history[replace || target === location.href ? "replaceState" : "pushState"](state, "", target);
@@ -106,6 +107,7 @@ export function go(href, { replace = false, opensEntry = false, isNewView = fals
  * @param {{alone?: boolean}} [options] `alone` drops the other filters, and that text
  */
 export function change(changes, { alone = false } = {}) {
+  noteInVisit({ draft: undefined });
   go(addressWith(alone ? changes : { search: typedSearch(), ...changes }, { alone }), { isNewView: true });
 }
 

@@ -37,7 +37,7 @@ async function start() {
   if (!(await signIn())) return;
 
   const scope = reader.isAdmin ? "All activity" : "Your projects";
-  fill(byId("identity"), h("b", "", isolated(reader.tenant)), h("span", "", scope));
+  fill(byId("identity"), h("b", "", isolated(reader.tenant)), h("span", reader.isAdmin ? "is-everything" : "", scope));
   byId("from-column").hidden = !reader.isAdmin;
   for (const id of ["toolbar", "view-link", "skip"]) byId(id).hidden = false;
   byId("view-link").onclick = copyLinkToView;

@@ -45,8 +45,7 @@ function personValue(name, person) {
   const text = personName(person) ?? inWords(person.type ?? "");
   const shown = entryText(text, { name, values: [id, label, email], isHeadline: true });
   const term = namedTerm(name, id ?? email ?? text, name === "actor" && id !== undefined);
-  // Namesakes differ only in that.
-  return Object.assign(valueView({ text, term }, shown), { title: spelledOut(id ?? "") });
+  return valueView({ text, term }, shown);
 }
 
 /**

@@ -4,6 +4,7 @@ import { editsBetween, lookAlikes } from "./diff.js";
 import { h } from "./dom.js";
 import { isScalar, kindOf } from "./json.js";
 import { longChange } from "./long-change.js";
+import { ERASED } from "./names.js";
 import { codePoints, marked, matchedSpans, revealed } from "./text.js";
 import { valueView } from "./values.js";
 
@@ -96,6 +97,7 @@ export function changeView(change, cutTag) {
   const length = Math.max(old.length, current.length);
   const merged = length > MERGED_CHARS ? longChange(old, current) : undefined;
   const alike = lookAlikes(old, current);
+  const unseen = old.includes(ERASED) ? "has been erased" : "is not stored, such as a secret";
   const absence = change.before === undefined ? "It was not set before." : "It is not set afterwards.";
   return h(
     "div",
@@ -104,7 +106,7 @@ export function changeView(change, cutTag) {
     merged && !hasBoth && h("p", "remark", absence),
     ...(merged?.body ?? sidesOf(change)),
     alike && h("p", "remark", `They look alike, but ${codePoints(alike[0])} became ${codePoints(alike[1])}.`),
-    hasBoth && old === current && h("p", "remark", "It changed in a part that is not stored, such as a secret."),
+    hasBoth && old === current && h("p", "remark", `It changed in a part that ${unseen}.`),
   );
 }
 

@@ -1,7 +1,7 @@
 // What a search may have been meant to be. Whether such a search finds anything is the server's to say.
 
 import { fold } from "./fold.js";
-import { NAMES, namedTerm, readSearch, writeValue } from "./terms.js";
+import { NAMES, namedTerm, readAddress, readSearch, writeValue } from "./terms.js";
 
 /** @import {Known} from "./known.js" */
 /** @import {Term} from "./terms.js" */
@@ -101,6 +101,9 @@ export function respelled(search, metadataNames) {
   return text.replaceAll(`${NOT} `, "-").replaceAll(NOT, "NOT");
 }
 
+/** @type {(text: string) => boolean} */
+export const isAddressOrRange = (text) => readAddress(text.replace(/\/\d{1,3}$/, "")) !== undefined;
+
 /** @type {(known: Known) => string[]} each of its texts, whole */
 const textsOf = ({ folded }) => folded.split("\n");
 
@@ -135,13 +138,29 @@ function withNearestValue(term, vocabulary) {
 function withNearestWord(term, vocabulary, metadataNames) {
   const typed = soleValue(term);
   if (!typed) return undefined;
-  const action = vocabulary("action").find((known) => textsOf(known)[1]?.includes(typed) && typed.includes(" "));
-  if (action) return namedTerm("action", action.id, false);
+  if (isAddressOrRange(typed)) return `ip:${typed}`;
   const values = NAMES_OF_WORDS.flatMap(vocabulary);
   if (values.some(({ folded }) => folded.includes(typed))) return undefined;
   const member = metadataNames.find((name) => name.toLowerCase().endsWith(`.${typed.replace(/,$/, "")}`));
   if (member) return `${member}:*`;
   return nearest(typed, [...new Set(values.flatMap(({ folded }) => wordsIn(folded)))], (word) => [word]);
+}
+
+/**
+ * @param {string} search
+ * @param {Vocabulary} vocabulary
+ * @returns {string} with `actor:Dana Ito` as `actor:"Dana Ito"`, if that is a part of a known value
+ */
+function withQuotes(search, vocabulary) {
+  return search.replace(/\b(\w+):([\p{L}\p{M}]+(?: [\p{L}\p{M}]+)+)(?![^\s)])/gu, (written, name, text) => {
+    const words = text.split(" ");
+    for (let count = words.length; count > 1; count--) {
+      const value = words.slice(0, count).join(" ");
+      const isKnown = vocabulary(name).some(({ folded }) => folded.includes(fold(value)));
+      if (isKnown) return [`${name}:"${value}"`, ...words.slice(count)].join(" ");
+    }
+    return written;
+  });
 }
 
 /**
@@ -151,7 +170,7 @@ function withNearestWord(term, vocabulary, metadataNames) {
  * @returns {string[]} other searches, the likeliest first
  */
 export function corrections(search, vocabulary, metadataNames) {
-  const spelled = respelled(search, metadataNames);
+  const spelled = withQuotes(respelled(search, metadataNames), vocabulary);
   const byNearest = rewritten(spelled, (term) =>
     term.name ? withNearestValue(term, vocabulary) : withNearestWord(term, vocabulary, metadataNames),
   );

@@ -71,8 +71,9 @@ function render(title, content) {
   byId("details-body").scrollTop = 0;
   fill(byId("details-note"));
   renderArrows();
+  const hasFocus = dialog.open && dialog.contains(document.activeElement);
   if (!dialog.open) dialog.showModal();
-  if (!dialog.contains(document.activeElement)) byId("details-body").focus();
+  if (!hasFocus) byId("details-body").focus();
 }
 
 /**

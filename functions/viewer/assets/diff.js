@@ -5,11 +5,14 @@ import { differingStretches } from "./alignment.js";
 /** @import {Span} from "./matches.js" */
 /** @typedef {{removed: Span, added: Span}} Edit its place in the old text and in the new. One can be empty */
 
+const DEEPEST_INDENT = 200;
+
 /** Scripts without spaces between words, which are compared letter by letter. */
 const UNSPACED = String.raw`[\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}]`;
 /** An emoji that is made of several stays whole. */
 const SIGN = String.raw`\p{RI}{2}|\p{Extended_Pictographic}(?:[\p{M}\p{Emoji_Modifier}]|\u200d\p{Extended_Pictographic})*`;
-const WORD = new RegExp(String.raw`${SIGN}|(?:(?!${UNSPACED})[\p{L}\p{M}\p{N}])+|\s+|.\p{M}*`, "gsu");
+const LETTER = String.raw`(?!${UNSPACED})[\p{L}\p{M}\p{N}]|(?<=\d)[.,](?=\d)`;
+const WORD = new RegExp(String.raw`${SIGN}|(?:${LETTER})+|\r?\n|[^\S\r\n]+|.\p{M}*`, "gsu");
 
 /**
  * @param {string} text
@@ -41,6 +44,27 @@ function trim({ removed, added }, before, after) {
 }
 
 /**
+ * Text that was only put in or only taken out can often stand further up just as well. Of those places, whole lines
+ * with the least indentation read best: a list's item, and not the end of one and the start of the next.
+ * @param {Span} span
+ * @param {string} text
+ * @param {number} room how far up it may go
+ * @returns {number} how far up it should go
+ */
+function shiftToLines([start, end], text, room) {
+  let [best, leastIndent] = [0, Infinity];
+  for (let shift = 0; shift <= room; shift++) {
+    const isWholeLines = text[start - shift - 1] === "\n" && text[end - shift - 1] === "\n";
+    const line = isWholeLines ? text.slice(start - shift, start - shift + DEEPEST_INDENT) : "";
+    // A closing bracket is as far out as the opening one, and no place to start.
+    const indent = line.search(/\S/) + Number(/^\s*[\]})]/.test(line));
+    if (isWholeLines && indent < leastIndent) [best, leastIndent] = [shift, indent];
+    if (text[start - shift - 1] !== text[end - shift - 1]) break;
+  }
+  return best;
+}
+
+/**
  * @param {string} before
  * @param {string} after
  * @returns {Edit[]} of whole words, in order
@@ -64,7 +88,15 @@ export function editsBetween(before, after) {
       edits.push(edit);
     }
   }
-  for (const edit of edits) trim(edit, before, after);
+  for (const [at, edit] of edits.entries()) {
+    trim(edit, before, after);
+    const { removed, added } = edit;
+    const room = removed[0] - (edits[at - 1]?.removed[1] ?? 0);
+    let shift = 0;
+    if (added[0] === added[1]) shift = shiftToLines(removed, before, room);
+    else if (removed[0] === removed[1]) shift = shiftToLines(added, after, room);
+    for (const span of [removed, added]) [span[0], span[1]] = [span[0] - shift, span[1] - shift];
+  }
   return edits;
 }
 

@@ -2,8 +2,8 @@
 
 import { apiFilter, clock, currentRange, FILTERS, parameter, viewLink } from "./address.js";
 import { get } from "./api.js";
-import { corrections, respelled, soleValue } from "./corrections.js";
-import { h } from "./dom.js";
+import { corrections, isAddressOrRange, respelled, soleValue } from "./corrections.js";
+import { byId, fill, h } from "./dom.js";
 import { FILTER_TITLES } from "./filters.js";
 import { knownValues, lookUp, metadataNames } from "./known.js";
 import { PRESETS, readPeriod } from "./range.js";
@@ -45,12 +45,13 @@ function widerRanges(time) {
 /** @returns {Promise<Offer[]>} the likeliest first */
 async function candidates() {
   const search = parameter("search");
-  const { terms } = readSearch(respelled(search, []));
+  const spelled = respelled(search, []);
+  const { terms } = readSearch(spelled);
   for (const term of terms.slice(0, MOST.terms).filter(soleValue)) {
     for (const name of term.name ? [term.name] : ["actor", "action"]) await lookUp(name, soleValue(term));
   }
   const corrected = corrections(search, (name) => knownValues(name, ""), metadataNames());
-  const shorter = readSearch(search).terms.map(({ start }) => withoutTerms(search, (term) => term.start === start));
+  const shorter = terms.map(({ start }) => withoutTerms(spelled, (term) => term.start === start));
   /** @type {(search: string) => Offer} */
   const searchFor = (search) => ({ changes: { search }, label: h("code", "", isolated(search)) });
   const target = parameter("target_id") && namedTerm("target", parameter("target_id"));
@@ -65,7 +66,7 @@ async function candidates() {
       changes: { [name]: "" },
       label: `Without the filter ${FILTER_TITLES[name]}`,
     })),
-    ...shorter.filter((other) => other && other !== search && terms.length <= MOST.terms).map(searchFor),
+    ...shorter.filter((other) => other && other !== spelled && terms.length <= MOST.terms).map(searchFor),
   ];
 }
 
@@ -87,6 +88,13 @@ async function addOffers(list, signal) {
   }
 }
 
+/** @returns {string} */
+function describeAbsence() {
+  if (reader.isAdmin) return "There are none at any time.";
+  const asksForAddress = readSearch(parameter("search")).terms.some((term) => isAddressOrRange(soleValue(term)));
+  return asksForAddress ? "Only admins can search by IP address." : "Your projects have none at any time.";
+}
+
 /**
  * Looks beyond the range, so as not to say "nothing" of entries that are merely old.
  * @param {() => boolean} isStillEmpty
@@ -102,12 +110,18 @@ export async function explainEmptiness(isStillEmpty, signal) {
     const latest = time && `The latest ${isFiltered ? "match" : "entry"} is from ${clock().show("day", time)}.`;
     showState("Nothing in this range", h("p", "", latest), h("p", "links", ...widerRanges(time)), offers);
   } else if (isFiltered) {
-    const none = reader.isAdmin ? "There are none at any time." : "Your projects have none at any time.";
-    showState("No entries match", h("p", "", none), offers);
+    showState("No entries match", h("p", "", describeAbsence()), offers);
   } else {
     const title = reader.isAdmin ? "No activity yet" : "No activity in your projects yet";
     showState(title, !until && h("p", "", "New entries appear here as they happen."));
   }
   // The offers are an extra, so if they cannot be read, there are only fewer.
-  if (isFiltered && !time) addOffers(offers, signal).catch(() => {});
+  if (!isFiltered || time) return;
+  const looking = h("p", "busy", "Looking for a search that finds something…");
+  offers.after(looking);
+  // That guess has not been tried, and these are.
+  fill(byId("slip"));
+  addOffers(offers, signal)
+    .catch(() => {})
+    .finally(() => looking.remove());
 }

@@ -97,28 +97,45 @@ function stepper(edits) {
 }
 
 /**
+ * @param {string} text
+ * @returns {"LF" | "CRLF" | undefined} nothing if it has no line ends, or both kinds
+ */
+function lineEndsOf(text) {
+  const [hasLf, hasCrlf] = [/(?<!\r)\n/.test(text), text.includes("\r\n")];
+  if (hasLf === hasCrlf) return undefined;
+  return hasLf ? "LF" : "CRLF";
+}
+
+/**
  * @param {string} before empty if there was no value
  * @param {string} after likewise
- * @returns {{tools: HTMLElement, body: HTMLElement[]}}
+ * @returns {{tools: HTMLElement, body: Child[]}}
  */
 export function longChange(before, after) {
-  const [old, current] = [new Side(before), new Side(after)];
+  // A browser's form turns each line's end into CRLF, which would bury the edits that a person made.
+  const [from, to] = [lineEndsOf(before), lineEndsOf(after)];
+  const hasNewEnds = from && to && from !== to;
+  /** @type {(text: string) => Side} */
+  const sideOf = (text) => new Side(hasNewEnds ? text.replaceAll("\r\n", "\n") : text);
+  const [old, current] = [sideOf(before), sideOf(after)];
   const text = h("bdi", "");
   const views = [];
   let at = 0;
   /** @type {(end: number, isLast: boolean) => Child[]} */
   const unchangedUpTo = (end, isLast) =>
     current.folded([at, end], [views.length > 0 ? CONTEXT_CHARS : 0, isLast ? 0 : CONTEXT_CHARS]);
-  for (const { removed, added } of editsBetween(before, after)) {
+  for (const { removed, added } of editsBetween(old.text, current.text)) {
     const view = h("span", "edit", old.edited("del", removed), current.edited("ins", added));
     text.append(h("span", "", ...unchangedUpTo(added[0], false)), view);
     views.push(view);
     at = added[1];
   }
-  text.append(h("span", "", ...unchangedUpTo(after.length, true)));
+  text.append(h("span", "", ...unchangedUpTo(current.text.length, true)));
 
   const copies = Object.entries({ before, after }).map(
     ([name, value]) => value && button("link", () => copy(value, "Copied"), `Copy ${name}`),
   );
-  return { tools: stepper(views), body: [h("div", "text merged", text), h("p", "remark copies", ...copies)] };
+  const remark = hasNewEnds && h("p", "remark", `Besides, all line ends changed from ${from} to ${to}.`);
+  const body = [h("div", "text merged", text), remark, h("p", "remark copies", ...copies)];
+  return { tools: stepper(views), body };
 }

@@ -68,6 +68,10 @@ export function actionName(action, isDone) {
 /** @type {(actor: Actor | undefined) => string | undefined} */
 export const personName = (actor) => actor?.label ?? actor?.email ?? actor?.id;
 
+/** @type {(actor: Actor | undefined) => string | undefined} what tells a person from their namesakes */
+export const distinguisherOf = (actor) =>
+  [actor?.email, actor?.id].find((text) => text && text !== ERASED && text !== personName(actor));
+
 /** @type {(target: Target | undefined) => string | undefined} */
 export const targetName = (target) => target?.label ?? target?.id;
 

@@ -94,6 +94,7 @@ function show(stats) {
   fill(byId("total"), !isExact && "At least ", h("b", "", total.toLocaleString()), total === 1 ? " entry" : " entries");
   fill(byId("overview-note"), !isExact && "There is too much to count it all. Narrow the range for exact counts.");
   const names = top.result?.some(({ unknown }) => unknown) ? { ...RESULTS, failure: "Failed or unknown" } : RESULTS;
+  overview.classList.toggle("is-empty", total === 0);
   showResults(stats, names);
   const { since, until } = currentRange();
   showHistogram(bucketsOf(stats, since && !until ? Date.now() : -Infinity, clock()), stats.interval, names);

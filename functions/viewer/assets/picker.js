@@ -27,7 +27,7 @@ const AT_A_TIME = 100;
 export class Picker {
   #opener = h("button", { type: "button" });
   #clear;
-  #field = h("input", { type: "search", placeholder: "Find…", autofocus: true, autocomplete: "off" });
+  #field = h("input", { type: "search", placeholder: "Find…", autocomplete: "off" });
   #list = h("ul", "");
   #note = h("p", { className: "hint", role: "status" });
   #popover = h("div", { className: "menu choices", popover: "auto", role: "dialog" });
@@ -76,6 +76,8 @@ export class Picker {
 
   #prepare() {
     this.#field.value = "";
+    // Only now, since a frame of another site logs an error for each such field that it loads with.
+    this.#field.autofocus = true;
     this.#shown = AT_A_TIME;
     expire(this.source.facet ?? "");
     this.#renderList();

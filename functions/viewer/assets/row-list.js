@@ -1,6 +1,6 @@
 // The rows under their days' headings and their requests, and moving among them.
 
-import { clock, isPlainClick, openEntry } from "./address.js";
+import { clock, FILTERS, isPlainClick, openEntry, parameter } from "./address.js";
 import { byId, fill, h, hasSelection } from "./dom.js";
 import { firstWhere, isNewer } from "./order.js";
 import { rowView } from "./rows.js";
@@ -61,6 +61,8 @@ function inBatches(items) {
  * @param {number} end
  */
 function placeStories(start, end) {
+  // Such a filter can hide a row's request, and show another that has the same id.
+  if (FILTERS.some((name) => parameter(name) && !["actor", "correlation_id"].includes(name))) return;
   for (let at = start; at < rows.length; at++) {
     const [above, row] = [rows[at - 1], /** @type {Row} */ (rows[at])];
     const isUnder = Boolean(above && belongsUnder(row.entry, above.entry, above.item.classList.contains("is-under")));
@@ -158,6 +160,10 @@ function moveFocus(event) {
 
 export function startRowList() {
   list.onkeydown = moveFocus;
+  addEventListener("keydown", ({ key, target, ctrlKey, metaKey }) => {
+    const isIdle = target === document.body && !document.querySelector("dialog[open]");
+    if (isIdle && !ctrlKey && !metaKey && ["j", "k"].includes(key)) linkTo(rowAtHeight(0)?.id ?? "")?.focus();
+  });
   list.addEventListener("focusin", ({ target }) => {
     list.querySelector("[tabindex='0']")?.setAttribute("tabindex", "-1");
     /** @type {HTMLElement} */ (target).tabIndex = 0;

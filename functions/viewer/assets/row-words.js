@@ -22,21 +22,34 @@ const LABELS = new Map(
 const SYSTEM = "-actor:* -ip:* -result:denied";
 
 /** A larger search goes as it is, since the additions could take it past the server's limits. */
-const MOST = { terms: 15, brackets: 6, bytes: 4096 };
+const MOST = { terms: 12, words: 7, brackets: 6, bytes: 4096 };
 
 /**
- * @param {string} words in lower case
- * @param {boolean} seesAddresses
- * @returns {string | undefined} a search for the entries whose rows the page gives these words
+ * @param {string[]} words of a phrase
+ * @returns {string} a term for actions that run them together, as `DeleteBucket` and `s3:PutObject` do
  */
-function meaningOf(words, seesAddresses) {
-  if (words === "system" && seesAddresses) return SYSTEM;
-  const [, start = "", last = ""] = words.match(/^([\p{L}\p{N} ]+ )?(\p{L}+)$/u) ?? [];
-  const verb = VERBS_BY_PAST.get(last);
-  if (!verb) return LABELS.get(words);
+function runTogether(words) {
+  const gaps = words.length > 2 ? [...words.keys()].slice(1) : [];
+  const withOneSign = gaps.flatMap((at) => [...".:"].map((sign) => words.toSpliced(at, 0, sign).join("")));
+  return `action:${[words.join(""), ...withOneSign].map((text) => `*${text}*`)}`;
+}
+
+/**
+ * @param {string} text in lower case
+ * @param {boolean} seesAddresses
+ * @returns {string | undefined} a search for the entries whose rows the page gives this text
+ */
+function meaningOf(text, seesAddresses) {
+  const label = text === "system" && seesAddresses ? SYSTEM : LABELS.get(text);
+  const words = text.split(" ");
+  if (label || words.length > MOST.words || !words.every((word) => /^[a-z\d]+$/.test(word))) return label;
+  const verb = VERBS_BY_PAST.get(words.at(-1) ?? "");
+  const asPhrase = words.length > 1 ? runTogether(words) : undefined;
+  if (!verb) return asPhrase;
   // As `actionName` finds the verb.
-  const endsWithVerb = `(action:*.${verb},*:${verb} OR action:*_${verb},*-${verb} -action:*.*,*:*)`;
-  return `${start && `"${start}${verb}" `}result:success ${endsWithVerb}`;
+  const isDone = `result:success (action:*.${verb},*:${verb} OR action:*_${verb},*-${verb} -action:*.*,*:*)`;
+  const stored = words.with(-1, verb);
+  return asPhrase ? `${asPhrase} OR ("${stored.join(" ")}" OR ${runTogether(stored)}) ${isDone}` : isDone;
 }
 
 /** @type {(term: Term) => string} nothing for a named term, or a quote that is never closed */
@@ -51,6 +64,7 @@ const wordsOf = ({ name, written, values }) =>
  */
 export function withRowWords(search, seesAddresses) {
   const { terms } = readSearch(search);
+  let addedUpTo = 0;
   /** @type {[at: number, text: string][]} */
   const insertions = [];
   for (let at = 0; at < terms.length; at++) {
@@ -59,7 +73,10 @@ export function withRowWords(search, seesAddresses) {
     const isPair = next && start === term.start && !search.slice(term.end, next.end - next.written.length).trim();
     const ofPair = isPair && LABELS.get(`${wordsOf(term)} ${wordsOf(next)}`);
     const meaning = ofPair || meaningOf(wordsOf(term), seesAddresses);
-    if (meaning) insertions.push([start, "("], [ofPair ? next.end : term.end, ` OR ${meaning})`]);
+    const [end, addition] = [ofPair ? next.end : term.end, ` OR ${meaning})`];
+    // A stream's search comes back with what was added to it.
+    if (search.startsWith(addition, end)) addedUpTo = end + addition.length;
+    if (meaning && start >= addedUpTo) insertions.push([start, "("], [end, addition]);
     if (ofPair) at++;
   }
   const text = insertions.reduceRight((text, [at, added]) => text.slice(0, at) + added + text.slice(at), search);

@@ -4,7 +4,9 @@ import { addressWith, clock, parameter } from "./address.js";
 import { actionBadge, resultBadge, targetView, whoView } from "./badges.js";
 import { h } from "./dom.js";
 import { submittedOf } from "./json.js";
+import { distinguisherOf } from "./names.js";
 import { reader } from "./session.js";
+import { namedTerm } from "./terms.js";
 import { entryText, spelledOut, summaryText } from "./text.js";
 import { valueView } from "./values.js";
 
@@ -50,13 +52,14 @@ export function rowView(entry) {
   const { id, actor, occurred_at: time, context } = entry;
   const when = h("time", { dateTime: time, title: clock().show("full", time) }, clock().show("clock", time));
   const link = h("a", { className: "when", href: addressWith({ entry: id }), ariaHasPopup: "dialog" }, when);
-  const email =
-    actor?.label && actor.email && !entry.impersonator && entryText(actor.email, { name: "actor", isHeadline: true });
+  const detail = !entry.impersonator && distinguisherOf(actor);
+  const term = detail && namedTerm("actor", detail, detail === actor?.id);
+  const role = { name: "actor", isHeadline: detail === actor?.email };
   const row = h(
     "div",
     "row",
     link,
-    whoView(entry, email && valueView({ text: actor.email ?? "", name: "actor" }, email)),
+    whoView(entry, detail && valueView({ text: detail, term: term || "" }, entryText(detail, role))),
     h("span", "action", actionBadge(entry), resultBadge(entry)),
     whatView(entry),
     reader.isAdmin &&

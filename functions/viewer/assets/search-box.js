@@ -8,10 +8,11 @@ import { known, lookUp } from "./known.js";
 import { capitalized } from "./names.js";
 import { attach } from "./popover.js";
 import { withRowWords } from "./row-words.js";
-import { reader } from "./session.js";
+import { reader, signedOut } from "./session.js";
 import { placesAt, suggest } from "./suggestions.js";
 import { isFinished } from "./terms.js";
 import { isolated, revealed } from "./text.js";
+import { noteInVisit, visit } from "./visit.js";
 
 /** @import {Suggestion} from "./suggestions.js" */
 
@@ -61,6 +62,11 @@ const askServer = debounced(() => {
   const { name = "", typed = "" } = places.find((place) => place.name) ?? places.at(-1) ?? {};
   // Suggestions are an extra, so if they cannot be read, the list is only shorter.
   if (isSuggesting && (name || typed.length > 1)) lookUp(name || "actor", typed).catch(() => {});
+});
+
+/** So that it outlasts a load of the page. */
+const noteDraft = debounced(() => {
+  if (!signedOut.aborted) noteInVisit({ draft: typedSearch() === sent ? undefined : box.value });
 });
 
 /** @param {boolean} isWanted */
@@ -132,6 +138,7 @@ export function showMistake(error) {
 function showSearch() {
   if (sent !== parameter("search") && typedSearch() !== parameter("search")) box.value = parameter("search");
   sent = parameter("search");
+  if (visit().draft) box.value = visit().draft ?? "";
   // With such a slip, a search can find entries all the same, and other ones than were meant.
   const meant = respelled(sent, []);
   const link = meant !== sent && viewLink("link", isolated(meant), { search: meant });
@@ -159,6 +166,7 @@ export function startSearchBox() {
     const wasCleared = !box.value && parameter("search");
     if (wasCleared) submit();
     else setSuggesting(true);
+    noteDraft();
   };
   box.onkeydown = onKey;
   box.onkeyup = ({ key }) => {

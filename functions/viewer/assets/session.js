@@ -78,7 +78,7 @@ export async function signIn() {
   if (given) useToken(given);
   let found = await identify(currentToken());
   const formerView = given && typeof found !== "string" ? viewToReturnTo(found.person) : undefined;
-  if (formerView !== undefined && typeof found !== "string") claimView(found.person, formerView);
+  if (formerView && typeof found !== "string") claimView(found.person, formerView);
   found = forThisLink(found);
 
   // Who reads in a frame is for the page around it to say, so a frame takes no other tab's token.

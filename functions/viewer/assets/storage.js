@@ -42,7 +42,7 @@ const NAME_START = "annal:";
  * A frame has no storage of its own. It shares that of the tab with the other frames, or in another site's page is
  * denied it. But its name is its own and outlasts a load, so that holds its notes, unless the host has chosen one.
  */
-const hasNotesInName = isFramed && (!window.name || window.name.startsWith(NAME_START));
+export const hasNotesInName = isFramed && (!window.name || window.name.startsWith(NAME_START));
 
 /** @type {() => URLSearchParams} */
 const notesInName = () => new URLSearchParams(window.name.slice(NAME_START.length));

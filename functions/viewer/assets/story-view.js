@@ -7,6 +7,7 @@ import { sleep } from "./budget.js";
 import { briefChange } from "./changes.js";
 import { button, fill, h } from "./dom.js";
 import { counted } from "./names.js";
+import { newestFirst } from "./order.js";
 import { isRowChange, isSameRequest } from "./story.js";
 import { isolated } from "./text.js";
 import { HOUR } from "./time.js";
@@ -20,15 +21,16 @@ const MOST = { entries: 50, fields: 8 };
 
 /**
  * @param {Entry} entry
+ * @param {boolean} isUnder the request
  * @returns {HTMLElement}
  */
-function step(entry) {
+function step(entry, isUnder) {
   const { id, occurred_at: time, target, changes = [], context } = entry;
   const fields = changes.slice(0, MOST.fields);
   const rest = changes.length - fields.length;
   const item = h(
     "li",
-    isRowChange(entry) ? "is-row" : "",
+    isUnder ? "is-row" : "",
     h(
       "p",
       "",
@@ -57,12 +59,18 @@ async function storyOf(entry, signal) {
   const [since, until] = [new Date(time - HOUR).toISOString(), new Date(time + HOUR).toISOString()];
   const query = { correlation_id, since, until, limit: String(MOST.entries) };
   const page = await get("v1/entries", query, { signal, urgency: "helpful" });
-  const entries = /** @type {Entry[]} */ (page.items).filter((one) => isSameRequest(one, entry)).reverse();
-  if (!page.next_cursor && entries.every(({ id }) => id === entry.id)) return [];
-  const steps = [...entries.filter((one) => !isRowChange(one)), ...entries.filter(isRowChange)].map(step);
+  const others = /** @type {Entry[]} */ (page.items).filter((one) => one.id !== entry.id && isSameRequest(one, entry));
+  if (!page.next_cursor && others.length === 0) return [];
+  const entries = [entry, ...others].sort(newestFirst).reverse();
+  const requests = entries.filter((one) => !isRowChange(one));
+  // With several, nothing says which of them has changed a row.
+  const steps =
+    requests.length === 1
+      ? [...requests, ...entries.filter(isRowChange)].map((one) => step(one, isRowChange(one)))
+      : entries.map((one) => step(one, false));
   const all = viewLink("link", "Show all of the request", { correlation_id, from: "" }, { alone: true });
   return [
-    h("h3", "", "This request"),
+    h("h3", "", requests.length > 1 ? "Entries with this request's id" : "This request"),
     h("ol", "", ...steps),
     page.next_cursor && h("p", "hint", "It may have more entries. ", all),
   ];

@@ -2,6 +2,7 @@
 
 import { ApiError, complaint, get, request } from "./api.js";
 import { button, fill, h } from "./dom.js";
+import { withRowWords } from "./row-words.js";
 import { FORMATS, KINDS } from "./streams-kinds.js";
 import { isolated } from "./text.js";
 
@@ -72,9 +73,9 @@ async function bodyOf(values, shown, stream) {
     body.headers = { [name]: value.join(":") };
   }
   if (search !== undefined) {
-    // Filters that were set through the API stay, as they are now.
+    // Filters that were set through the API stay, as they are now. The search must find what it does on the page.
     const current = stream && (await get(`v1/streams/${stream.id}`));
-    body.filter = { ...current?.filter, search };
+    body.filter = { ...current?.filter, search: withRowWords(search, true).text };
   }
   return body;
 }

@@ -125,6 +125,7 @@ function followAddress() {
   fill(byId("streams-note"), "Loading…");
   byId("streams-warning").hidden = true;
   dialog.showModal();
+  byId("streams-body").focus();
   watch();
 }
 

@@ -4,7 +4,8 @@ import { clock, currentRange, entryLink, FILTERS, parameter, viewLink } from "./
 import { historyOf, resultBadge } from "./badges.js";
 import { briefChange, briefValue } from "./changes.js";
 import { button, byId, fill, h } from "./dom.js";
-import { counted, inWords, personName, targetName, whoActed } from "./names.js";
+import { innermostChanges } from "./fields.js";
+import { counted, distinguisherOf, inWords, personName, targetName, whoActed } from "./names.js";
 import { shownEntries } from "./row-list.js";
 import { reader } from "./session.js";
 import { namedTerm } from "./terms.js";
@@ -36,11 +37,21 @@ const grouped = (items, keyOf) => [...Map.groupBy(items, keyOf)];
  */
 function stepView({ entry, change, isCut }) {
   const realName = personName(entry.impersonator);
+  const name = isolated(whoActed(entry, reader.isAdmin).name);
+  const detail = distinguisherOf(entry.actor);
   return h(
     "li",
     "",
     entryLink("link", clock().show("dayAndMinute", entry.occurred_at), entry.id),
-    h("span", "", realName && isolated(realName), realName && " as ", isolated(whoActed(entry, reader.isAdmin).name)),
+    h(
+      "span",
+      "",
+      realName && isolated(realName),
+      realName && " as ",
+      name,
+      " ",
+      detail && h("small", "hint", isolated(detail)),
+    ),
     h("div", "", resultBadge(entry), isCut && h("span", "tag is-warning", "Cut"), briefChange(change)),
   );
 }
@@ -65,9 +76,14 @@ function fieldView(steps, key, isOpen) {
   );
   const list = h("ol", "");
   const showAll = button("link", () => fill(list, ...steps.map(stepView)), `Show all ${steps.length}`);
-  fill(list, ...steps.slice(0, MOST.steps).map(stepView), steps.length > MOST.steps && h("li", "", showAll));
+  const showFirst = () =>
+    fill(list, ...steps.slice(0, MOST.steps).map(stepView), steps.length > MOST.steps && h("li", "", showAll));
   const view = h("details", { open: toggled.get(key) ?? isOpen }, summary, list);
-  summary.onclick = () => void toggled.set(key, !view.open);
+  if (view.open) showFirst();
+  summary.onclick = () => {
+    toggled.set(key, !view.open);
+    if (!list.firstChild) showFirst();
+  };
   return view;
 }
 
@@ -103,9 +119,9 @@ function basisOf(target, count, isComplete) {
 function thingView(thing, entries, isComplete) {
   const target = (entries.find((entry) => entry.target?.label) ?? entries[0])?.target ?? {};
   const steps = entries.flatMap((entry) =>
-    (entry.changes ?? []).map((change, at) => {
+    (entry.changes ?? []).flatMap((stored, at) => {
       const isCut = Boolean(entry.truncated?.some((path) => `${path}.`.startsWith(`changes.${at}.`)));
-      return { entry, change, isCut };
+      return innermostChanges(stored).map((change) => ({ entry, change, isCut }));
     }),
   );
   const fields = grouped(steps, ({ change }) => change.field);

@@ -119,7 +119,7 @@ async function follow(stream) {
   recount();
   if (!isListInUse()) return restart();
   setFollowing("stopped");
-  offerNewEntries("Show the latest entries", restartInPlace);
+  offerNewEntries("Too many new entries to follow. Show the latest", restartInPlace);
 }
 
 /**

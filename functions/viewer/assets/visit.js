@@ -1,7 +1,7 @@
 // Whose view each step of the browser's history is, so that nobody gets the search of the person before them.
 
 import { isFramed } from "./dom.js";
-import { keepNote, recallNote } from "./storage.js";
+import { hasNotesInName, keepNote, recallNote } from "./storage.js";
 
 /** @import {Place} from "./place.js" */
 
@@ -10,6 +10,7 @@ import { keepNote, recallNote } from "./storage.js";
  * @property {string} [person] the tenant and the subject
  * @property {string} [arrival] the query with which the application opened the page
  * @property {Place} [place] in the list
+ * @property {string} [draft] a search that is typed, and not sent
  * @property {boolean} [opensEntry] whether the step only opened the details
  */
 
@@ -29,6 +30,7 @@ export const newVisit = (own) => ({ ...owner, ...own });
 /** @param {Visit} changes */
 export function noteInVisit(changes) {
   history.replaceState({ ...visit(), ...changes }, "");
+  noteView();
 }
 
 /** @param {string} query */
@@ -52,33 +54,36 @@ export function expectToken(isExpected) {
   else keepNote(RETURN_ITEM, "");
 }
 
-/** Called after each change of the view, since a frame that is already being left can note nothing. */
+/**
+ * Called after each change of the view, since a frame that is already being left can note nothing. Its host may renew
+ * the token unasked. A note in the tab's storage would outlast the frame, so that one is only made when a token is due.
+ */
 export function noteView() {
-  const { person, arrival } = { ...owner, ...visit() };
-  if (!awaitsToken || (isFramed && !person)) return;
-  keepNote(RETURN_ITEM, JSON.stringify({ person, arrival, query: location.search }));
+  const { person, arrival, draft } = { ...owner, ...visit() };
+  if (!(awaitsToken || hasNotesInName) || (isFramed && !person)) return;
+  keepNote(RETURN_ITEM, JSON.stringify({ person, arrival, draft, query: location.search }));
 }
 
 /**
  * @param {string} person who has come with a new token
- * @returns {string | undefined} the query of the view from which they left for it
+ * @returns {{query: string, draft?: string} | undefined} the view from which they left for it
  */
 export function viewToReturnTo(person) {
   const left = JSON.parse(recallNote(RETURN_ITEM) || "null");
   if (!left) return undefined;
   const cameBySharedLink = !left.person && !isFramed;
   const isUsualAddress = location.search === left.arrival || (!location.search && !isFramed);
-  return cameBySharedLink || (isUsualAddress && left.person === person) ? left.query : undefined;
+  return cameBySharedLink || (isUsualAddress && left.person === person) ? left : undefined;
 }
 
 /**
  * Makes the view this person's. If it was another's, it starts again.
  * @param {string} person
- * @param {string} [query] to show in its place
+ * @param {{query: string, draft?: string}} [view] to show in its place
  */
-export function claimView(person, query) {
+export function claimView(person, view) {
   const { person: former = person, arrival = owner.arrival ?? location.search } = visit();
   owner = { person, arrival };
-  if (query !== undefined || former !== person) startAgainAt(query ?? arrival);
-  else noteInVisit(owner);
+  if (view || former !== person) startAgainAt(view?.query ?? arrival);
+  noteInVisit({ ...owner, ...(view && { draft: view.draft }) });
 }
