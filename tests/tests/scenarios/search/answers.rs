@@ -44,6 +44,28 @@ async fn text_is_found_however_it_is_spelled_and_wherever_it_stands() {
 }
 
 #[tokio::test]
+async fn an_exact_term_finds_just_that_id_or_its_absence() {
+    let app = with_small_splits(2).await;
+    let entry = |case: &str| {
+        let [actor, target, kind, project, request] = ["u", "t", "k", "p", "r"].map(|start| format!("{start}{case}"));
+        json!({"action": case, "actor": {"id": actor, "label": "uAb"}, "target": {"id": target, "type": kind},
+               "project": project, "context": {"correlation_id": request}})
+    };
+    let appended = app.acme.append_all([entry("Ab"), entry("ab"), json!({"action": "none"})]).await;
+    app.seal_and_sign("acme").await;
+    for state in ["without the index", "with it"] {
+        let names = [("actor", "u"), ("target", "t"), ("target_type", "k"), ("project", "p"), ("correlation_id", "r")];
+        let cases = names.map(|(name, start)| [(format!(r#"{name}:="{start}Ab""#), 0), (format!(r#"{name}:="""#), 2)]);
+        for (search, at) in cases.concat().into_iter().chain([(r#"action:="ab""#.into(), 1)]) {
+            let filter = [("search", search.as_str())];
+            assert_eq!(ids(&app.acme.history(&query(&filter)).await), [appended[at].as_str()], "{search} {state}");
+            assert_eq!(stats(&app.acme, &filter).await["total"], 1, "{search} {state}");
+        }
+        run_task(app.app(), "update", "acme").await.unwrap();
+    }
+}
+
+#[tokio::test]
 async fn a_mistake_is_a_400_that_shows_its_place_on_every_route() {
     let app = TestApp::by_hand().await;
     let mistaken = query(&[("search", "zoë ip:300.1")]);
