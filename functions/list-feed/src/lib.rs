@@ -83,7 +83,8 @@ async fn list_history(app: &App, scope: &Scope, mut params: Params) -> Result<Re
 
 async fn count(app: &App, scope: &Scope, mut params: Params) -> Result<Reply> {
     let [interval, timezone, top] = ["interval", "timezone", "top"].map(|name| params.take(name));
-    let options = StatsOptions::parse(interval.as_deref(), timezone.as_deref(), top.as_deref())?;
+    let mut options = StatsOptions::parse(interval.as_deref(), timezone.as_deref(), top.as_deref())?;
+    options.has_subsets = params.choice("include", &["subsets"])?.is_some();
     let filter = options.zone.filter(params.pairs().to_vec())?;
     Ok(Reply::json(200, &Box::pin(stats::stats(app, scope, &filter, &options)).await?))
 }

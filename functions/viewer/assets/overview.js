@@ -54,7 +54,7 @@ function readStats(urgency, signal) {
   const top = `actor,action,target_type,result${reader.isAdmin ? ",ip" : ""}`;
   // Left to itself, the server would fit the interval to the matches and not to the range.
   const interval = intervalFor((Date.parse(filter.until ?? "") || Date.now()) - Date.parse(filter.since ?? ""));
-  return get("v1/stats", { ...filter, top, interval, timezone: clock().zone }, { urgency, signal });
+  return get("v1/stats", { ...filter, top, include: "subsets", interval, timezone: clock().zone }, { urgency, signal });
 }
 
 /**

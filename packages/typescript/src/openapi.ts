@@ -2299,6 +2299,8 @@ export interface operations {
                 timezone?: string;
                 /** @description List their commonest values */
                 top?: components["schemas"]["TopField"][];
+                /** @description Also count a value's refusals, failures and so on */
+                include?: "subsets";
             };
             header?: {
                 /** @description Required with a key that holds all tenants */

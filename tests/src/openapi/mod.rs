@@ -153,6 +153,7 @@ fn describe(route: Route) -> Option<Described> {
                 query("interval", schema("Interval"), "By default, the shortest that gives at most 200 buckets"),
                 query("timezone", json!({"type": "string", "default": "UTC"}), "An IANA name, for the buckets' edges"),
                 top,
+                query("include", json!({"enum": ["subsets"]}), "Also count a value's refusals, failures and so on"),
             ];
             read("Count entries over time", Access::Read, [filters(), own].concat(), as_json("Stats"))
         }

@@ -23,6 +23,8 @@ pub struct StatsOptions {
     interval: Option<Interval>,
     pub zone: Zone,
     pub(crate) top: Vec<TopField>,
+    /// Whether the frequent values also get the counts of their subsets, such as an action's refusals.
+    pub has_subsets: bool,
 }
 
 impl StatsOptions {
@@ -42,6 +44,7 @@ impl StatsOptions {
                 .map_err(|error| InputError { kind: InputErrorKind::InvalidParameter, ..error })?
                 .unwrap_or(Zone::UTC),
             top: top.into_iter().flat_map(|names| names.split(',')).map(field_named).collect::<Result<_>>()?,
+            has_subsets: false,
         })
     }
 }
@@ -52,6 +55,7 @@ pub struct Tally {
     pub(crate) total: u64,
     pub(crate) histogram: Option<Histogram>,
     pub(crate) top: BTreeMap<TopField, Frequencies>,
+    has_subsets: bool,
 }
 
 impl Tally {
@@ -63,12 +67,13 @@ impl Tally {
         }
         histogram.check_length()?;
         let top = options.top.iter().map(|field| (*field, Frequencies::new(*field))).collect();
-        Ok(Self { total: 0, histogram: Some(histogram), top })
+        Ok(Self { total: 0, histogram: Some(histogram), top, has_subsets: options.has_subsets })
     }
 
-    /// Whether it has a histogram, and the fields of its lists.
-    pub(crate) fn shape(&self) -> (bool, Vec<TopField>) {
-        (self.histogram.is_some(), self.top.keys().copied().collect())
+    /// Whether it has a histogram, and the fields of its lists with their subsets.
+    pub(crate) fn shape(&self) -> (bool, Vec<(TopField, &'static [Subset])>) {
+        let lists = self.top.keys().map(|field| (*field, Subset::of(*field, self.has_subsets)));
+        (self.histogram.is_some(), lists.collect())
     }
 
     pub fn add(&mut self, entry: &Entry) {
@@ -82,7 +87,8 @@ impl Tally {
         for (field, frequencies) in &mut self.top {
             if let Some(value) = field.value_of(entry) {
                 frequencies.add(&value, 1);
-                for subset in Subset::of(*field).iter().filter(|subset| subset.search().matches(entry)) {
+                let subsets = Subset::of(*field, self.has_subsets);
+                for subset in subsets.iter().filter(|subset| subset.search().matches(entry)) {
                     frequencies.add_to_subset(*subset, &value, 1);
                 }
             }

@@ -15,8 +15,9 @@ pub(crate) enum Subset {
 }
 
 impl Subset {
-    pub(crate) fn of(field: TopField) -> &'static [Self] {
+    pub(crate) fn of(field: TopField, are_wanted: bool) -> &'static [Self] {
         match field {
+            _ if !are_wanted => &[],
             TopField::Action => &[Self::Failure, Self::Denied],
             TopField::Actor => &[Self::Impersonated],
             TopField::Result => &[Self::UnknownOutcome],

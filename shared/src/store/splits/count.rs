@@ -15,7 +15,6 @@ use super::pieces::unless_missed;
 use super::reader::SplitReader;
 use super::segment::malformed;
 use super::select::Selection;
-use crate::model::api::TopField;
 use crate::model::entry::Outcome;
 use crate::model::stats::{Counts, Histogram, Subset, Tally};
 
@@ -42,9 +41,9 @@ impl SplitReader<'_> {
                 results.iter().try_for_each(|result| evaluator.note_reads(result))?;
                 seconds = unless_missed(segment.seconds())?;
             }
-            let subsets = fields.iter().flat_map(|field| Subset::of(*field));
+            let subsets = fields.iter().flat_map(|(_, subsets)| *subsets);
             subsets.map(|subset| Clause::of(subset.search())).try_for_each(|clause| evaluator.note_reads(&clause))?;
-            let columns = fields.iter().filter_map(|field| unless_missed(segment.top_values(*field)).transpose());
+            let columns = fields.iter().filter_map(|(field, _)| unless_missed(segment.top_values(*field)).transpose());
             let columns: Vec<_> = columns.collect::<io::Result<_>>()?;
             if pieces.has_missed() {
                 return Ok(());
@@ -57,7 +56,8 @@ impl SplitReader<'_> {
                 }
                 None => None,
             };
-            let lists = fields.iter().zip(&columns).map(|(field, column)| List::of(&evaluator, *field, column, &found));
+            let lists =
+                fields.iter().zip(&columns).map(|((_, subsets), column)| List::of(&evaluator, subsets, column, &found));
             let lists: Vec<_> = lists.collect::<io::Result<_>>()?;
 
             let mut tally = tally.lock().unwrap_or_else(PoisonError::into_inner);
@@ -125,12 +125,12 @@ struct List {
 }
 
 impl List {
-    fn of(evaluator: &Evaluator, field: TopField, column: &BytesColumn, found: &FixedBitSet) -> io::Result<Self> {
+    fn of(evaluator: &Evaluator, subsets: &[Subset], column: &BytesColumn, found: &FixedBitSet) -> io::Result<Self> {
         let within = |subset: &Subset| {
             let docs = evaluator.matches(&Clause::of(subset.search()), found)?;
             Ok((*subset, frequencies(column, &docs)?))
         };
-        let subsets = Subset::of(field).iter().map(within).collect::<io::Result<_>>()?;
+        let subsets = subsets.iter().map(within).collect::<io::Result<_>>()?;
         Ok(Self { all: frequencies(column, found)?, subsets })
     }
 }

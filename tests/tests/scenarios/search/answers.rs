@@ -143,7 +143,11 @@ async fn frequent_values_count_refusals_impersonations_and_unknown_outcomes_apar
         "ip": [],
     });
     for state in ["without the index", "with it"] {
-        assert_eq!(stats(&app.acme, &[("top", "action,actor,result,ip")]).await["top"], expected, "{state}");
+        assert_eq!(
+            stats(&app.acme, &[("top", "action,actor,result,ip"), ("include", "subsets")]).await["top"],
+            expected,
+            "{state}"
+        );
         seal_and_index(&app, "acme").await;
     }
 }
