@@ -144,6 +144,7 @@ class FeedQuery(Filter, total=False):
     cursor: str | None
     start: Literal["latest", "earliest"] | None
     rewind: int | None
+    include: Literal["last_erasure"] | None
 
 
 class FeedPage(TypedDict):
