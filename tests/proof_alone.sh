@@ -4,7 +4,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-alone=(--quiet --locked --package annal-shared --features proof)
+alone=(--quiet --locked --package annal-proof)
 data=tests/data/format-1
 
 crates=$(cargo tree "${alone[@]}" --prefix none)

@@ -1,6 +1,6 @@
 //! Why a call did not succeed.
 
-use annal_shared::model::api::Problem;
+use annal_model::api::Problem;
 
 /// The code of an answer that did not come from Annal.
 pub(crate) const FOREIGN_ANSWER: &str = "unexpected_answer";

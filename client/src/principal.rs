@@ -1,7 +1,7 @@
 //! Who acts: a request's principal, or whoever a job has named.
 
-use annal_shared::model::api::NewEntry;
-use annal_shared::model::entry::Actor;
+use annal_model::api::NewEntry;
+use annal_model::entry::Actor;
 use uuid::Uuid;
 
 /// Who acts. A handler may also put one into its response's extensions, as a sign-in

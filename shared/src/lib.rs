@@ -1,28 +1,17 @@
-//! What Annal's functions, command line and client have in common, in five layers.
+//! What Annal's functions and its command line share. Only Annal's own crates may rely on it.
 //!
-//! | Layer | Holds | Feature |
-//! |---|---|---|
-//! | [`model`] | Entries, the diff, redaction, filters and wire types. No I/O | |
-//! | `proof` | Leaves, trees, checkpoints and bundles, and checking them. No AWS | `proof` |
-//! | `store` | DynamoDB items, S3 keys, and the calls to AWS | `service` |
-//! | `service` | Append, read, seal, sign and export; who may do which | `service` |
-//! | `edge` | HTTP and Lambda | `service` |
+//! | Layer | Holds |
+//! |---|---|
+//! | [`model`] | Entries, the diff, redaction, filters and the API's bodies. No I/O |
+//! | [`proof`] | Leaves, trees, checkpoints and bundles, and checking them. No AWS |
+//! | [`store`] | DynamoDB items, S3 keys, and the calls to AWS |
+//! | [`service`] | Append, read, seal, sign, export and erase; who may do which |
+//! | [`edge`] | HTTP and Lambda |
 //!
-//! Each layer uses only those above it, which a test checks. The last three, and any item that these
-//! pages do not show, are for Annal's own crates and may change.
+//! Each layer uses only those above it. The first two are crates of their own, so the compiler sees to that.
 
-pub mod model;
-
-#[cfg(feature = "proof")]
-pub mod proof;
-
-#[cfg(feature = "service")]
-#[doc(hidden)]
+pub mod edge;
+pub mod service;
 pub mod store;
 
-#[cfg(feature = "service")]
-#[doc(hidden)]
-pub mod service;
-
-#[doc(hidden)]
-pub mod edge;
+pub use {annal_model as model, annal_proof as proof};

@@ -30,12 +30,12 @@ impl Listed {
     fn into_partitions(self, shards: u32) -> impl Iterator<Item = IndexPartition> {
         let of = |index: Index, values: BTreeSet<String>, shards: u32| {
             values.into_iter().flat_map(move |value| {
-                (0..shards).map(move |shard| {
-                    let mut partition = IndexPartition::default();
-                    partition.index = index.name().into();
-                    partition.value = value.clone();
-                    partition.shard = shard;
-                    partition
+                let index = index.name();
+                (0..shards).map(move |shard| IndexPartition {
+                    index: index.into(),
+                    value: value.clone(),
+                    shard,
+                    from: None,
                 })
             })
         };

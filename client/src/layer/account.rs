@@ -1,7 +1,7 @@
 //! Signing in and out, and passwords. They have plain names, whatever their routes are called.
 
-use annal_shared::model::entry::{Actor, Outcome, Target};
-use annal_shared::model::redact::REDACTED;
+use annal_model::entry::{Actor, Outcome, Target};
+use annal_model::redact::REDACTED;
 
 use super::deed::Deed;
 use super::paths::{is_spelling_of, mentions, segments};

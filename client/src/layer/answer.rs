@@ -1,6 +1,6 @@
 //! A response, and what it says of the request's outcome.
 
-use annal_shared::model::entry::Outcome;
+use annal_model::entry::Outcome;
 use axum::body::Body;
 use bytes::Bytes;
 use futures_util::stream;

@@ -1,10 +1,10 @@
 //! What a request did, apart from who did it, and the entry that is made of the two.
 
-use annal_shared::model::api::NewEntry;
-use annal_shared::model::entry::{Context, Outcome, Target};
-use annal_shared::model::limits::{ID_BYTES, NAME_BYTES};
-use annal_shared::model::redact::REDACTED;
-use annal_shared::model::text::first_bytes;
+use annal_model::api::NewEntry;
+use annal_model::entry::{Context, Outcome, Target};
+use annal_model::limits::{ID_BYTES, NAME_BYTES};
+use annal_model::redact::REDACTED;
+use annal_model::text::first_bytes;
 use serde_json::Value;
 
 use super::answer::{Answer, id_of, record_in};

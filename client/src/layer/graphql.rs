@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use annal_shared::model::entry::Target;
+use annal_model::entry::Target;
 use graphql_parser::query::{self, Definition, OperationDefinition, Selection, parse_query};
 use serde_json::Value;
 

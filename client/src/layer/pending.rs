@@ -1,8 +1,8 @@
 //! A request whose handler is running. It is recorded when it is dropped, so that a client that hangs up, a panic or
 //! an error cannot keep it out of the log.
 
-use annal_shared::model::entry::{Context, Outcome};
-use annal_shared::model::text::first_chars;
+use annal_model::entry::{Context, Outcome};
+use annal_model::text::first_chars;
 use http::Method;
 use http::request::Parts;
 use serde_json::Value;

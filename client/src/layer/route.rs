@@ -1,9 +1,9 @@
 //! Names the action and the target of a request from its method and path.
 
-use annal_shared::model::entry::Target;
-use annal_shared::model::limits::{ID_BYTES, NAME_BYTES, RELATED_TARGETS};
-use annal_shared::model::redact::REDACTED;
-use annal_shared::model::text::first_bytes;
+use annal_model::entry::Target;
+use annal_model::limits::{ID_BYTES, NAME_BYTES, RELATED_TARGETS};
+use annal_model::redact::REDACTED;
+use annal_model::text::first_bytes;
 use axum::extract::MatchedPath;
 use http::Method;
 use http::request::Parts;

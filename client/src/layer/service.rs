@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use annal_shared::model::entry::Outcome;
+use annal_model::entry::Outcome;
 use axum::BoxError;
 use axum::body::Body as AnyBody;
 use bytes::Bytes;

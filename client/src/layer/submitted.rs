@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::io;
 
-use annal_shared::model::json::{escape_bad_bytes, mend};
+use annal_model::json::{escape_bad_bytes, mend};
 use bytes::Bytes;
 use futures_util::stream;
 use http::request::Parts;

@@ -1,6 +1,6 @@
 //! How a request ended. It is a success only on evidence.
 
-use annal_shared::model::entry::Outcome;
+use annal_model::entry::Outcome;
 use http::request::Parts;
 
 use super::answer::{Answer, complaint_in};

@@ -67,9 +67,9 @@ fn describe(app: &App, tenant: &Tenant, export: Export) -> Json {
 }
 
 pub fn read_filter(body: &mut ObjectReader) -> Result<Filter> {
-    let mut filter = Filter::default();
-    filter.since = time_parameter("range_start", body.text("range_start")?.as_deref(), Timestamp::parse)?;
-    filter.until = time_parameter("range_end", body.text("range_end")?.as_deref(), Timestamp::parse_end)?;
+    let since = time_parameter("range_start", body.text("range_start")?.as_deref(), Timestamp::parse)?;
+    let until = time_parameter("range_end", body.text("range_end")?.as_deref(), Timestamp::parse_end)?;
+    let mut filter = Filter { since, until, ..Filter::default() };
     if filter.until.is_some() && filter.since > filter.until {
         return Err(Problem::invalid("range_start", "is later than `range_end`"));
     }

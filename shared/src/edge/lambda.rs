@@ -69,7 +69,6 @@ impl Message {
 
 impl Batch<Message> {
     /// Gives each message to `work`, with its share of the time. Those that fail are to be delivered again.
-    #[doc(hidden)]
     pub async fn work_through<F: Future<Output = service::Result<()>>>(
         self,
         time_left: Duration,

@@ -1,78 +1,49 @@
-//! The problems that a handler raises itself, and those for bad input.
+//! The HTTP status and code for each of the service's errors.
 
-use std::fmt::Display;
+use crate::model::api::{ENTRY_ERASED, KEY_CONFLICT, Problem};
+use crate::service::Error;
+use crate::store::StoreError;
 
-use crate::model::api::Problem;
-use crate::model::error::{InputError, InputErrorKind};
+/// The notary normally takes longer, but a client that waits for one entry should not wait a minute.
+const RETRY_PROOF_SECONDS: u32 = 5;
 
-/// The code of the problem for stored data that is not what Annal wrote.
-pub(super) const DAMAGED: &str = "damaged";
-
-impl From<InputError> for Problem {
-    fn from(error: InputError) -> Self {
-        let (status, code) = match error.kind {
-            InputErrorKind::MissingField => (400, "missing_field"),
-            InputErrorKind::UnknownField => (400, "unknown_field"),
-            InputErrorKind::InvalidField => (400, "invalid_field"),
-            InputErrorKind::TooLong => (400, "too_long"),
-            InputErrorKind::TooDeep => (400, "too_deep"),
-            InputErrorKind::TooLarge => (413, "too_large"),
-            InputErrorKind::InvalidJson => (400, "invalid_json"),
-            InputErrorKind::InvalidBody => (400, "invalid_body"),
-            InputErrorKind::UnknownParameter => (400, "unknown_parameter"),
-            InputErrorKind::InvalidParameter => (400, "invalid_parameter"),
-            InputErrorKind::InvalidCursor => (400, "invalid_cursor"),
-        };
-        Self { field: error.field, ..Self::new(status, code, error.message) }
+impl From<Error> for Problem {
+    fn from(error: Error) -> Self {
+        let detail = error.to_string();
+        match error {
+            Error::Input(input) => input.into(),
+            Error::NotFound(what) => Self::not_found(what),
+            Error::Unauthenticated(_) => Self::new(401, "unauthenticated", detail),
+            Error::TokenExpired => Self::new(401, "token_expired", detail),
+            Error::Forbidden { .. } | Error::StreamsForbidden => Self::new(403, "forbidden", detail),
+            Error::AddressesHidden(field) => Self { field: Some(field.into()), ..Self::new(403, "forbidden", detail) },
+            Error::WrongTenant => {
+                Self::about("wrong_tenant", "Annal-Tenant", "names a tenant that this credential does not hold")
+                    .with_status(403)
+            }
+            Error::TenantRequired => {
+                Self::about("tenant_required", "Annal-Tenant", "must name a tenant, since this key holds all of them")
+            }
+            Error::RateLimited { retry_after_seconds, .. } => {
+                Self::new(429, "rate_limited", detail).retry_after(retry_after_seconds)
+            }
+            Error::KeyConflict => Self { field: Some("key".into()), ..Self::new(409, KEY_CONFLICT, detail) },
+            Error::EntryErased => Self::new(410, ENTRY_ERASED, detail),
+            Error::OnHold => Self::new(409, "on_hold", detail),
+            Error::NotWaiting => Self::new(409, "not_waiting", detail),
+            Error::TooManyStreams => Self::new(409, "too_many_streams", detail),
+            Error::SettingsConflict => Self::new(409, "conflict", detail),
+            Error::LedgerChanged => Self { field: Some("cursor".into()), ..Self::new(409, "ledger_changed", detail) },
+            Error::NoCheckpoint => Self::new(404, "no_checkpoint", detail),
+            Error::NotSignedYet => Self::new(409, "not_signed_yet", detail).retry_after(RETRY_PROOF_SECONDS),
+            Error::Unavailable(_) => Self::unavailable(detail),
+            Error::Damaged(_) => Self::damaged(detail),
+        }
     }
 }
 
-impl Problem {
-    /// A 400 about one field. `complaint` continues the sentence after its name: "must be text".
-    #[doc(hidden)]
-    pub fn about(code: &str, field: &str, complaint: impl Display) -> Self {
-        Self { code: code.into(), ..Self::invalid(field, complaint) }
-    }
-
-    #[doc(hidden)]
-    pub fn invalid(field: &str, complaint: impl Display) -> Self {
-        InputError::invalid(field, complaint).into()
-    }
-
-    #[doc(hidden)]
-    pub fn missing(field: &str) -> Self {
-        InputError::missing(field).into()
-    }
-
-    #[doc(hidden)]
-    pub fn too_large(detail: impl Into<String>) -> Self {
-        InputError::too_large(detail).into()
-    }
-
-    #[doc(hidden)]
-    pub fn not_found(what: &str) -> Self {
-        Self::new(404, "not_found", format!("there is no such {what}"))
-    }
-
-    #[doc(hidden)]
-    pub fn unavailable(detail: impl Into<String>) -> Self {
-        Self::new(503, "unavailable", detail).retry_after(1)
-    }
-
-    #[doc(hidden)]
-    pub fn damaged(detail: impl Into<String>) -> Self {
-        Self::new(500, DAMAGED, detail)
-    }
-
-    #[doc(hidden)]
-    #[must_use]
-    pub fn retry_after(self, seconds: u32) -> Self {
-        Self { retry_after: Some(seconds), ..self }
-    }
-
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_status(self, status: u16) -> Self {
-        Self { status, ..self }
+impl From<StoreError> for Problem {
+    fn from(error: StoreError) -> Self {
+        Error::from(error).into()
     }
 }

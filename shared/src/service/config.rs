@@ -42,7 +42,6 @@ pub struct Config {
     pub(crate) eraser_queue_url: String,
     /// How long an erasure can be cancelled.
     pub(crate) erasure_wait_hours: u32,
-    #[doc(hidden)]
     pub streams: Streams,
     /// Whether one process serves every request, so that no other holds a stale cache.
     pub is_sole_instance: bool,

@@ -24,7 +24,6 @@ mod history;
 mod impersonators;
 mod import;
 mod later_format;
-mod layers;
 mod limits;
 mod memory;
 mod middleware;

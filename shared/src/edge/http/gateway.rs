@@ -10,8 +10,8 @@ use lambda_http::request::LambdaRequest;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::{Call, Reply, Route, workos};
-use crate::edge::problem::DAMAGED;
 use crate::edge::{Problem, Result, lambda};
+use crate::model::api::DAMAGED;
 use crate::service::App;
 use crate::service::alarms::{self, Metric};
 

@@ -1,0 +1,282 @@
+//! The audit entry, and the steps from what a producer sends to what is stored.
+//!
+//! [`Draft::from_json`] validates, diffs and redacts. [`Draft::finish`] adds what the server knows,
+//! writes the summary, and cuts the entry to size.
+
+mod cut;
+mod diff;
+mod draft;
+pub mod fields;
+mod imported;
+mod origin;
+mod parse;
+pub mod path;
+mod stored;
+mod summary;
+
+use std::borrow::Cow;
+
+use base64::prelude::*;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use uuid::Uuid;
+
+pub(crate) use draft::OWN_PREFIX;
+pub use draft::{Draft, Stamp};
+pub use draft::{EXTERNAL_PREFIX, id_for_key};
+pub use origin::{Origin, Provenance, Source};
+pub use stored::{Position, Stored};
+pub(crate) use summary::{is_generated, summarise};
+
+use crate::error::{InputError, Result};
+use crate::json::Json;
+use crate::time::Timestamp;
+
+/// An entry as it is stored.
+// The order of the fields is the order of the stored text.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(not(feature = "server"), non_exhaustive)]
+pub struct Entry {
+    #[cfg_attr(feature = "server", schema(value_type = String, format = "uuid"))]
+    pub id: Uuid,
+    pub tenant: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub key: Option<String>,
+    pub action: String,
+    pub occurred_at: Timestamp,
+    pub recorded_at: Timestamp,
+    /// Where the entry came from: the id of a key, or the source of an event.
+    pub recorded_by: String,
+    /// Random text, so that the entry's hash cannot confirm a guess at its content. Absent in format 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub salt: Option<String>,
+    /// Absent where the system acted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub actor: Option<Actor>,
+    /// Who really acted while signed in as `actor`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub impersonator: Option<Actor>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub target: Option<Target>,
+    /// Further targets, such as the parent of the thing that changed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub related: Vec<Target>,
+    /// Absent for a tenant-wide entry.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub project: Option<String>,
+    pub result: Outcome,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub summary: Option<String>,
+    /// Empty if the snapshots were equal, and absent if there were none.
+    #[cfg_attr(feature = "server", schema(value_type = Option<Vec<Change>>))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub changes: Option<Box<RawValue>>,
+    #[cfg_attr(feature = "server", schema(value_type = Option<Object>))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub metadata: Option<Box<RawValue>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub context: Option<Context>,
+    /// Dotted paths of the values that were cut, or in which U+FFFD stands for what was not text.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub truncated: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<Timestamp>,
+    /// Dotted paths of the values that an erasure has changed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub erased: Vec<String>,
+    /// The id of the entry in which the latest of those erasures vouches for this one.
+    #[cfg_attr(feature = "server", schema(value_type = Option<String>, format = "uuid"))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub erased_by: Option<Uuid>,
+}
+
+/// Somebody who acted, and of what kind.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+pub struct Actor {
+    /// Free text, such as `user`, `api_key`, `service`, `agent` or `anonymous`.
+    #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
+    pub kind: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub email: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+pub struct Target {
+    #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
+    pub kind: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+pub struct Context {
+    /// Never shown to a member.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ip: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub user_agent: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub endpoint: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub correlation_id: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[serde(rename_all = "lowercase")]
+pub enum Outcome {
+    #[default]
+    Success,
+    Failure,
+    Denied,
+}
+
+/// One field that differs between the snapshots. A side on which the field did not exist is left
+/// out, which tells it from `null`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+pub struct Change {
+    pub field: String,
+    #[serde(default, deserialize_with = "even_null", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "server", schema(value_type = Value))]
+    pub before: Option<Json>,
+    #[serde(default, deserialize_with = "even_null", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "server", schema(value_type = Value))]
+    pub after: Option<Json>,
+}
+
+fn even_null<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<Json>, D::Error> {
+    Json::deserialize(deserializer).map(Some)
+}
+
+impl Outcome {
+    pub fn from_name(name: &str) -> Result<Self> {
+        match name {
+            "success" => Ok(Self::Success),
+            "failure" => Ok(Self::Failure),
+            "denied" => Ok(Self::Denied),
+            _ => Err(InputError::invalid("result", "must be success, failure or denied")),
+        }
+    }
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Success => "success",
+            Self::Failure => "failure",
+            Self::Denied => "denied",
+        }
+    }
+}
+
+/// 96 random bits. In a version 4 UUID, only the bytes in the middle hold others.
+fn new_salt() -> String {
+    let random = Uuid::new_v4().into_bytes();
+    BASE64_URL_SAFE_NO_PAD.encode([&random[..6], &random[10..]].concat())
+}
+
+/// Declares a getter for a text inside one of the optional objects.
+macro_rules! nested_text {
+    ($($name:ident => $part:ident.$field:ident),* $(,)?) => {
+        $(pub fn $name(&self) -> Option<&str> {
+            self.$part.as_ref()?.$field.as_deref()
+        })*
+    };
+}
+
+impl Entry {
+    /// An entry that has only what every entry has.
+    fn minimal(id: Uuid, action: String, stamp: Stamp) -> Self {
+        Self {
+            id,
+            tenant: stamp.tenant.to_string(),
+            key: None,
+            action,
+            occurred_at: stamp.now,
+            recorded_at: stamp.now,
+            recorded_by: stamp.recorded_by.into(),
+            salt: Some(new_salt()),
+            actor: None,
+            impersonator: None,
+            target: None,
+            related: Vec::new(),
+            project: None,
+            result: Outcome::default(),
+            summary: None,
+            changes: None,
+            metadata: None,
+            context: None,
+            truncated: Vec::new(),
+            expires_at: None,
+            erased: Vec::new(),
+            erased_by: None,
+        }
+    }
+
+    /// Only its key, and what every entry has.
+    pub fn outline(&self, stamp: Stamp) -> Self {
+        let minimal = Self::minimal(self.id, self.action.clone(), stamp);
+        Self { key: self.key.clone(), occurred_at: self.occurred_at, result: self.result, salt: None, ..minimal }
+    }
+
+    nested_text! {
+        actor_type => actor.kind,
+        actor_id => actor.id,
+        actor_label => actor.label,
+        actor_email => actor.email,
+        impersonator_id => impersonator.id,
+        target_type => target.kind,
+        target_id => target.id,
+        target_label => target.label,
+        ip => context.ip,
+        user_agent => context.user_agent,
+        endpoint => context.endpoint,
+        correlation_id => context.correlation_id,
+    }
+
+    /// The changes, parsed. They are kept as text because most reads only pass them on.
+    pub fn parsed_changes(&self) -> serde_json::Result<Vec<Change>> {
+        match &self.changes {
+            Some(changes) => serde_json::from_str(changes.get()),
+            None => Ok(Vec::new()),
+        }
+    }
+
+    /// The summary, for a format that has no other place to say who really acted.
+    pub fn summary_with_impersonator(&self) -> Option<Cow<'_, str>> {
+        let Some(impersonator) = &self.impersonator else { return self.summary.as_deref().map(Cow::from) };
+        let name = |actor: &Actor| match (actor.label.as_ref().or(actor.email.as_ref()), &actor.id) {
+            (Some(name), Some(id)) => format!("{name} ({id})"),
+            (name, id) => name.or(id.as_ref()).or(actor.kind.as_ref()).map_or("somebody".into(), String::clone),
+        };
+        let note = format!("By {}, signed in as {}", name(impersonator), name(&self.actor.clone().unwrap_or_default()));
+        Some(self.summary.as_ref().map_or(note.clone(), |summary| format!("{note}: {summary}")).into())
+    }
+
+    /// Only such an entry has no salt.
+    pub fn is_format_1(&self) -> bool {
+        self.salt.is_none()
+    }
+
+    pub fn is_expired(&self, now: Timestamp) -> bool {
+        self.expires_at.is_some_and(|expiry| expiry <= now)
+    }
+}
+
+/// The entry that the tenant `acme` gets for the JSON `sent`, at noon on 12 May 2026. For the tests of
+/// this crate and those built on it.
+pub fn example(sent: &str) -> Entry {
+    let tenant = crate::tenant::Tenant::parse("acme").unwrap();
+    let now = Timestamp::parse("2026-05-12T12:00Z").unwrap();
+    let stamp = Stamp { tenant: &tenant, recorded_by: "key_1", now, retention_days: None };
+    Draft::from_text(sent, &Default::default()).unwrap().finish(stamp).unwrap()
+}

@@ -1,7 +1,0 @@
-//! Evidence bundles: zip files of entries, each with its proof, and the checkpoint that all proofs lead to.
-
-mod archive;
-pub(crate) mod format;
-mod verify;
-
-pub use verify::{Verified, verify};
