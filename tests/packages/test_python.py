@@ -168,15 +168,17 @@ class Client(InOwnTenant):
 
 class Recording(InOwnTenant):
     def test_drops_are_counted_and_logged_and_nothing_is_raised(self):
+        # With a file in the way of the spool, a full queue has no way out.
+        self.enterContext(mock.patch.dict(os.environ, ANNAL_SPOOL=__file__))
         is_up = threading.Event()
-        with serving(lambda *_: is_up.wait() and (401, b"{}")) as url, self.assertLogs("annal") as logged:
+        with serving(lambda *_: is_up.wait() and (400, b"{}")) as url, self.assertLogs("annal") as logged:
             recorder = Recorder(self.through(url), queue_entries=3)
             for entry in [*[{"action": "a"}] * 5, None]:
                 recorder.record(entry)
             self.assertEqual((recorder.dropped, recorder.flush(0.01)), (3, False))
             is_up.set()
             self.assertEqual((recorder.flush(120), recorder.dropped), (True, 6))
-        self.assertIn("the queue is full", logged.output[0])
+        self.assertIn("dropped, 1 so far: the queue is full", "".join(logged.output))
         small = Recorder(self.annal, queue_bytes=1000)
         with self.assertLogs("annal"):
             small.record({"action": "a", "summary": "x" * 1000})

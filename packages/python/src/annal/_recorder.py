@@ -5,9 +5,7 @@ import dataclasses
 import logging
 import os
 import threading
-import time
 import weakref
-from collections.abc import Iterable
 from datetime import UTC, datetime
 
 import httpx
@@ -32,14 +30,16 @@ IDLE_SECONDS = 30
 BATCH_ENTRIES = 100
 # A request may have 4 MiB.
 BATCH_BYTES = 3 << 20
-# The process that this one replaces may end later than this one starts.
-SPOOL_LOOK_SECONDS = 5
+KEY_IS_REFUSED = (
+    "the key is refused (%s), so entries wait in %s. To send them with a new key for the same tenants, start the next "
+    "process with that in ANNAL_KEY and the refused one in ANNAL_FORMER_KEY"
+)
 
 
 class Recorder:
     """Records entries in the background, from plain or async code.
 
-    At most `queue_entries` or `queue_bytes` wait. More are dropped, counted, and told to the logger `annal`.
+    At most `queue_entries` or `queue_bytes` wait in memory. More wait on disk, without their values.
     """
 
     def __init__(self, client: Annal | AsyncAnnal, *, queue_entries: int = 10_000, queue_bytes: int = 32 << 20) -> None:
@@ -48,7 +48,7 @@ class Recorder:
         self._max_bytes = queue_bytes
         self._start_afresh()
         _recorders.add(self)
-        self._adopt_spooled()
+        self._refill()
 
     def _start_afresh(self) -> None:
         # It guards all that follows.
@@ -57,17 +57,15 @@ class Recorder:
         self._queue: dict[Queued, None] = {}
         self._bytes = 0
         self._spool = Spool(self._connection)
-        # Those of the queue's entries that have a copy there.
-        self._spooled: set[Queued] = set()
-        self._next_look = 0.0
         self._dropped = 0
         self._failures = 0
+        self._is_key_refused = False
         self._has_thread = False
         self._is_wanted_now = False
 
     @property
     def dropped(self) -> int:
-        """How many entries were given up: the queue was full, or Annal refused them for good."""
+        """How many entries were given up: the queue and the spool had no room, or Annal refused them for good."""
         return self._dropped
 
     def record(self, entry: NewEntry, *, tenant: Id | None = None, or_default_tenant: bool = False) -> None:
@@ -86,14 +84,12 @@ class Recorder:
             # The key and the time are fixed now, so that every retry is the same entry.
             ready = _calls.ready_to_send(entry)
             ready["occurred_at"] = ready.get("occurred_at") or datetime.now(UTC).isoformat()
-            queued = Queued(to_fitting_json(ready), None if tenant is None else str(tenant), or_default_tenant)
-            if not self._enqueue(queued):
-                self._count_drop("the queue is full")
+            self._enqueue(Queued(to_fitting_json(ready), None if tenant is None else str(tenant), or_default_tenant))
         except Exception as error:  # noqa: BLE001
             self._count_drop(f"{type(error).__name__}: {error}")
 
     def flush(self, timeout: float = 5, *, unless_failing: bool = False) -> bool:
-        """Waits until the queue is empty, for at most `timeout` seconds. Returns whether it is.
+        """Waits until no entry is left, in memory or on disk, for at most `timeout` seconds. Returns whether none is.
 
         With `unless_failing` it does not wait while deliveries fail, which suits the end of a Lambda invocation.
         """
@@ -108,7 +104,7 @@ class Recorder:
             if not self._changed.wait_for(is_over, timeout):
                 # A server that hangs must not cost every later request the whole wait.
                 self._failures = max(self._failures, 1)
-                self._keep_copies(self._queue)
+                self._spool.keep_copies(self._queue)
             return not self._queue
 
     async def aflush(self, timeout: float = 5, *, unless_failing: bool = False) -> bool:
@@ -118,16 +114,24 @@ class Recorder:
     def _flush_for_exit(self) -> None:
         # Mangum runs the application's shutdown after each request.
         if not self.flush(unless_failing=is_on_lambda()):
-            logger.warning("%d audit entries are left in the spool, for the next process", len(self._queue))
+            logger.warning("audit entries are left in %s, for the next process", self._spool.folder)
 
-    def _enqueue(self, queued: Queued) -> bool:
+    def _enqueue(self, queued: Queued) -> None:
         with self._changed:
             if len(self._queue) >= self._max_entries or self._bytes + len(queued.json) > self._max_bytes:
-                return False
+                self._overflow(queued)
+                return
             self._add(queued)
+            # From the first failure on, and not only at the exit, since a process can be killed.
             if self._failures:
-                self._keep_copies([queued])
-            return True
+                self._spool.keep_copies([queued])
+
+    def _overflow(self, queued: Queued) -> None:
+        try:
+            self._spool.add_to_backlog(queued)
+        except OSError as error:
+            self._count_drop(f"the queue is full, and it could not be spooled: {error}")
+        self._refill()
 
     def _add(self, queued: Queued) -> None:
         if not self._has_thread:
@@ -138,20 +142,16 @@ class Recorder:
         self._queue[queued] = None
         self._bytes += len(queued.json)
 
-    def _keep_copies(self, entries: Iterable[Queued]) -> None:
-        """From the first failure on, and not only at the exit, since a process can be killed."""
-        if new := [queued for queued in entries if queued not in self._spooled]:
-            self._spool.keep(new)
-            self._spooled.update(new)
-
-    def _adopt_spooled(self) -> None:
+    def _refill(self) -> None:
+        """Leaves the queue empty only if the backlog is, so whoever waits for the one waits for both."""
         with self._changed:
-            self._next_look = time.monotonic() + SPOOL_LOOK_SECONDS
-            for queued in self._spool.adopt(self._max_entries // 2 - len(self._queue)):
-                self._add(queued)
-                self._spooled.add(queued)
-                # There may be more than it had room for.
-                self._next_look = 0
+            self._spool.adopt_abandoned()
+            # The other half is for new entries, which keep their values only there.
+            while len(self._queue) <= self._max_entries // 2 and self._bytes <= self._max_bytes // 2:
+                if not (entries := self._spool.take()):
+                    return
+                for queued in entries:
+                    self._add(queued)
 
     def _count_drop(self, reason: str) -> None:
         with self._changed:
@@ -168,8 +168,6 @@ class Recorder:
 
     def _wait_for_turn(self) -> bool:
         """Returns false if the thread is to end."""
-        if time.monotonic() >= self._next_look:
-            self._adopt_spooled()
         with self._changed:
             if not self._changed.wait_for(lambda: self._queue, IDLE_SECONDS):
                 self._has_thread = False
@@ -212,12 +210,12 @@ class Recorder:
         """Returns false if any entry must be sent again."""
         to_repeat: dict[Queued, AnnalError] = {}
         for queued, error in zip(batch, errors, strict=True):
-            if isinstance(error, AnnalError) and error.is_retryable:
+            if isinstance(error, AnnalError) and (error.is_retryable or _is_about_key(error)):
                 to_repeat[queued] = error
-            elif error and not (queued.is_adopted and getattr(error, "code", None) == "key_conflict"):
+            elif error and not _was_delivered_whole(queued, error):
                 self._count_drop(str(error))
-        if to_repeat and not self._failures:
-            logger.warning("entries wait to be sent again: %s", next(iter(to_repeat.values())))
+        if to_repeat:
+            self._report_once(next(iter(to_repeat.values())))
         with self._changed:
             for queued in batch:
                 del self._queue[queued]
@@ -226,20 +224,33 @@ class Recorder:
                     self._queue[queued] = None
                 else:
                     self._bytes -= len(queued.json)
-                    self._forget_copy(queued)
+                    self._spool.release(queued)
             if to_repeat:
-                self._keep_copies(self._queue)
-            self._failures = self._failures + 1 if to_repeat else 0
+                self._failures += 1
+                self._spool.keep_copies(self._queue)
+            else:
+                self._failures, self._is_key_refused = 0, False
+            self._refill()
             if to_repeat or not self._queue:
                 self._is_wanted_now = False
             self._changed.notify_all()
         return not to_repeat
 
-    def _forget_copy(self, queued: Queued) -> None:
-        if queued in self._spooled:
-            self._spooled.remove(queued)
-            if not self._spooled:
-                self._spool.clear()
+    def _report_once(self, error: AnnalError) -> None:
+        if _is_about_key(error) and not self._is_key_refused:
+            self._is_key_refused = True
+            logger.error(KEY_IS_REFUSED, error, self._spool.folder)
+        elif not self._failures:
+            logger.warning("entries wait to be sent again: %s", error)
+
+
+def _is_about_key(error: AnnalError) -> bool:
+    """Not so `wrong_tenant`: the key works and will never hold that tenant, so retries would only hold up the rest."""
+    return error.status in (401, 403) and error.code != "wrong_tenant"
+
+
+def _was_delivered_whole(queued: Queued, error: Exception) -> bool:
+    return queued.file is not None and queued.file.is_adopted and getattr(error, "code", None) == "key_conflict"
 
 
 _recorders: weakref.WeakSet[Recorder] = weakref.WeakSet()

@@ -19,10 +19,9 @@ class MemoryRecorder(Recorder):
         with Annal(url="http://127.0.0.1", key="unused", tenant=tenant) as client:
             super().__init__(client)
 
-    def _enqueue(self, queued: Queued) -> bool:
+    def _enqueue(self, queued: Queued) -> None:
         entry = json.loads(queued.json)
         for name in ("actor", "impersonator", "target", "context"):
             entry[name] = {member: value for member, value in (entry.get(name) or {}).items() if value is not None}
         given = {name: value for name, value in entry.items() if value not in (None, [], {})}
         self.entries.append({**given, "tenant": queued.tenant or self._connection.tenant})
-        return True
