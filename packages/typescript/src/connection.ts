@@ -51,9 +51,12 @@ export class Connection {
     if (!/^[!-~]+$/.test(this.#key)) throw new TypeError("give one API key or token, as `key` or ANNAL_KEY");
   }
 
-  /** What tells it from any other. It has the key. */
-  identity(): string {
-    return `${this.#url}\n${this.#key}\n${this.tenant ?? ""}`;
+  /** What tells it from any other, with its key. After that comes the same with the key that it replaces, if any. */
+  identities(): string[] {
+    const { ANNAL_KEY, ANNAL_FORMER_KEY } = process.env;
+    // The variable speaks of ANNAL_KEY alone. A recorder with another key may write to another customer's log.
+    const former = ANNAL_KEY?.trim() === this.#key && ANNAL_FORMER_KEY?.trim();
+    return (former ? [this.#key, former] : [this.#key]).map((key) => `${this.#url}\n${key}\n${this.tenant ?? ""}`);
   }
 
   forTenant(tenant: string): ClientOptions {

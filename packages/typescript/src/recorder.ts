@@ -11,11 +11,11 @@ import { retryDelayMs } from "./time.js";
 import type { BatchResult, NewEntry } from "./types.js";
 
 export interface RecorderOptions {
-  /** How many entries may wait; more are dropped and counted. 10,000 by default. */
+  /** How many entries may wait in memory; more wait on disk, without their values. 10,000 by default. */
   queueEntries?: number;
   /** The same for the characters of their JSON. 32 Mi by default. */
   queueCharacters?: number;
-  /** Is told of each dropped entry, and when deliveries begin to fail. By default `console.error`. */
+  /** Is told of each dropped entry, of a full queue, and when deliveries begin to fail. By default `console.error`. */
   log?: (message: string) => void;
 }
 
@@ -31,8 +31,6 @@ const GATHER_MS = 50;
 const BATCH_ENTRIES = 100;
 /** A character takes up to three bytes, and a request may have 4 MiB. */
 const BATCH_CHARACTERS = 1 << 20;
-/** The process that this one replaces may end later than this one starts. */
-const SPOOL_LOOK_MS = 5000;
 
 export class Recorder {
   readonly #connection: Connection;
@@ -41,12 +39,10 @@ export class Recorder {
   readonly #queue = new Set<Queued>();
   readonly #watchers = new Set<() => void>();
   readonly #spool: Spool;
-  /** Those of the queue's entries that have a copy there. */
-  readonly #spooled = new Set<Queued>();
-  #nextLook = 0;
   #characters = 0;
   #dropped = 0;
   #failures = 0;
+  #isKeyRefused = false;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #isDelivering = false;
 
@@ -54,8 +50,8 @@ export class Recorder {
     this.#connection = connections.get(client) as Connection;
     const { queueEntries = 10_000, queueCharacters = 32 << 20, log = console.error } = options;
     this.#options = { queueEntries, queueCharacters, log };
-    this.#spool = new Spool(this.#connection.identity(), (message) => this.log(message));
-    this.#adoptSpooled();
+    this.#spool = new Spool(this.#connection.identities(), (message) => this.log(message));
+    this.#refill();
   }
 
   /** @internal */
@@ -63,7 +59,7 @@ export class Recorder {
     return this.#connection.tenant;
   }
 
-  /** How many entries were given up: the queue was full, or Annal refused them for good. */
+  /** How many entries were given up: the queue and the spool had no room, or Annal refused them for good. */
   get dropped(): number {
     return this.#dropped;
   }
@@ -90,14 +86,15 @@ export class Recorder {
   enqueue(queued: Queued): void {
     const { queueEntries, queueCharacters } = this.#options;
     if (this.#queue.size >= queueEntries || this.#characters + queued.json.length > queueCharacters) {
-      this.countDrop("the queue is full");
+      this.#overflow(queued);
       return;
     }
     this.#add(queued);
-    if (this.#failures > 0) this.#keepCopies([queued]);
+    // From the first failure on, and not only at the exit, since a process can be killed.
+    if (this.#failures > 0) this.#spool.keepCopies([queued]);
   }
 
-  /** Waits until the queue is empty, for at most `timeoutMs`. Resolves to whether it is. */
+  /** Waits until no entry is left, in memory or on disk, for at most `timeoutMs`. Resolves to whether none is. */
   flush(timeoutMs = 5000): Promise<boolean> {
     return this.#flushUntil(() => false, timeoutMs);
   }
@@ -130,30 +127,28 @@ export class Recorder {
     if (!this.#isDelivering) this.#timer ??= outsideScope(() => setTimeout(() => this.#deliverAll(), GATHER_MS));
   }
 
-  #remove(queued: Queued): void {
-    this.#characters -= queued.json.length;
-    if (this.#spooled.delete(queued) && this.#spooled.size === 0) this.#spool.clear();
+  #overflow(queued: Queued): void {
+    try {
+      this.#spool.addToBacklog(queued);
+    } catch (error) {
+      this.countDrop(`the queue is full, and it could not be spooled: ${error}`);
+    }
+    this.#refill();
   }
 
-  /** From the first failure on, and not only at the exit, since a process can be killed. */
-  #keepCopies(entries: Iterable<Queued>): void {
-    const fresh = [...entries].filter((queued) => !this.#spooled.has(queued));
-    if (fresh.length > 0) this.#spool.keep(fresh);
-    for (const queued of fresh) this.#spooled.add(queued);
-  }
-
-  readonly #keepAllCopies = (): void => this.#keepCopies(this.#queue);
-
-  #adoptSpooled(): void {
-    if (performance.now() < this.#nextLook) return;
-    const found = this.#spool.adopt(this.#options.queueEntries / 2 - this.#queue.size);
-    // There may be more than it had room for.
-    this.#nextLook = found.length > 0 ? 0 : performance.now() + SPOOL_LOOK_MS;
-    for (const queued of found) {
-      this.#add(queued);
-      this.#spooled.add(queued);
+  /** Leaves the queue empty only if the backlog is, so whoever waits for the one waits for both. */
+  #refill(): void {
+    this.#spool.adoptAbandoned();
+    const { queueEntries, queueCharacters } = this.#options;
+    // The other half is for new entries, which keep their values only there.
+    while (this.#queue.size <= queueEntries / 2 && this.#characters <= queueCharacters / 2) {
+      const entries = this.#spool.take();
+      if (entries.length === 0) return;
+      for (const queued of entries) this.#add(queued);
     }
   }
+
+  readonly #keepAllCopies = (): void => this.#spool.keepCopies(this.#queue);
 
   #flushUntil(givesUp: () => boolean, timeoutMs: number): Promise<boolean> {
     return new Promise((resolve) => {
@@ -183,13 +178,18 @@ export class Recorder {
     this.#timer = undefined;
     if (this.#isDelivering) return;
     this.#isDelivering = true;
-    let trouble: string | undefined;
-    while (this.#queue.size > 0 && trouble === undefined) {
+    let trouble: AnnalError | undefined;
+    while (this.#queue.size > 0 && !trouble) {
       trouble = await this.#deliver(this.#nextBatch());
-      if (trouble !== undefined && this.#failures === 0) this.log(`entries wait to be sent again: ${trouble}`);
-      this.#failures = trouble === undefined ? 0 : this.#failures + 1;
-      if (trouble === undefined) this.#adoptSpooled();
-      else this.#keepAllCopies();
+      if (trouble) {
+        this.#reportOnce(trouble);
+        this.#failures += 1;
+        this.#keepAllCopies();
+      } else {
+        this.#failures = 0;
+        this.#isKeyRefused = false;
+      }
+      this.#refill();
       for (const look of this.#watchers) look();
     }
     this.#isDelivering = false;
@@ -197,6 +197,19 @@ export class Recorder {
     this.#timer = setTimeout(() => this.#deliverAll(), retryDelayMs(this.#failures - 1));
     // An outage must not keep the process from ending.
     this.#timer.unref?.();
+  }
+
+  #reportOnce(error: AnnalError): void {
+    if (isAboutKey(error) && !this.#isKeyRefused) {
+      this.#isKeyRefused = true;
+      this.log(
+        `the key is refused (${error.message}), so entries wait in ${this.#spool.folder}. To send them with a new ` +
+          "key for the same tenants, start the next process with that in ANNAL_KEY and the refused one in " +
+          "ANNAL_FORMER_KEY",
+      );
+    } else if (this.#failures === 0) {
+      this.log(`entries wait to be sent again: ${error.message}`);
+    }
   }
 
   /** The first entry, and as many more of its tenant as fit. */
@@ -214,20 +227,21 @@ export class Recorder {
   }
 
   /** Resolves to a reason if any entry must be sent again. */
-  async #deliver(batch: Queued[]): Promise<string | undefined> {
+  async #deliver(batch: Queued[]): Promise<AnnalError | undefined> {
     const errors = await this.#send(batch).catch((error: unknown) => batch.map(() => error));
-    let trouble: string | undefined;
+    let trouble: AnnalError | undefined;
     for (const [index, queued] of batch.entries()) {
       const error = errors[index];
       this.#queue.delete(queued);
-      if (error instanceof AnnalError && error.isRetryable) {
+      if (error instanceof AnnalError && (error.isRetryable || isAboutKey(error))) {
         // To the back, so that one tenant's trouble does not hold up the others.
         this.#queue.add(queued);
-        trouble = error.message;
+        trouble = error;
         continue;
       }
-      this.#remove(queued);
-      const wasDelivered = queued.isAdopted && error instanceof AnnalError && error.code === "key_conflict";
+      this.#characters -= queued.json.length;
+      this.#spool.release(queued);
+      const wasDelivered = queued.file?.isAdopted && error instanceof AnnalError && error.code === "key_conflict";
       if (error && !wasDelivered) this.countDrop(String(error));
     }
     return trouble;
@@ -246,4 +260,9 @@ export class Recorder {
     if (results?.length !== batch.length) throw new Error("the server's answer is not Annal's");
     return results.map(({ error }) => error && new AnnalError(error));
   }
+}
+
+/** Not so `wrong_tenant`: the key works and will never hold that tenant, so retries would only hold up the rest. */
+function isAboutKey({ status, code }: AnnalError): boolean {
+  return (status === 401 || status === 403) && code !== "wrong_tenant";
 }

@@ -7,13 +7,17 @@ import { newTenant, relay } from "./servers.js";
 
 test("drops are counted and logged, and nothing is thrown", async (t) => {
   const logged: string[] = [];
-  const annal = new Annal({ url: await relay(t, [401, "{}"]) });
+  const annal = new Annal({ url: await relay(t, [400, "{}"]) });
+  // With a file in the way of the spool, a full queue has no way out.
+  const { ANNAL_SPOOL } = process.env;
+  process.env.ANNAL_SPOOL = import.meta.filename;
   const recorder = new Recorder(annal, { queueEntries: 3, log: (message) => logged.push(message) });
+  const small = new Recorder(annal, { queueCharacters: 1000, log: assert.fail });
+  process.env.ANNAL_SPOOL = ANNAL_SPOOL;
   for (const entry of [...Array(5).fill({ action: "a" }), null]) recorder.record(entry as NewEntry);
   assert.equal(recorder.dropped, 3);
   assert.deepEqual([await recorder.flush(120_000), recorder.dropped], [true, 6]);
-  assert.match(logged[0], /the queue is full/);
-  const small = new Recorder(annal, { queueCharacters: 1000, log: assert.fail });
+  assert.match(logged.join("\n"), /dropped, 1 so far: the queue is full/);
   small.record({ action: "a", summary: "x".repeat(1000) });
   assert.equal(small.dropped, 1);
 });

@@ -1,7 +1,7 @@
 // Servers for the tests to talk to, beside `annal dev`.
 
 import { once } from "node:events";
-import { createServer, type RequestListener } from "node:http";
+import { createServer, type IncomingMessage, type RequestListener } from "node:http";
 import type { AddressInfo } from "node:net";
 import { buffer } from "node:stream/consumers";
 import type { TestContext } from "node:test";
@@ -29,10 +29,20 @@ export async function serving(test: TestContext, listener: RequestListener): Pro
   return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 }
 
-/** Passes requests on to Annal. For the first ones it drops the answer, or gives one of its own. */
-export function relay(test: TestContext, ...faults: ("lost" | [number, string])[]): Promise<string> {
+/** The answer is dropped, or is this status and body. */
+export type Fault = "lost" | [number, string];
+
+/** Passes requests on to Annal. The first ones meet the faults. */
+export function relay(test: TestContext, ...faults: Fault[]): Promise<string> {
+  return relayUnless(test, () => faults.shift());
+}
+
+export function relayUnless(
+  test: TestContext,
+  faultOf: (request: IncomingMessage) => Fault | undefined,
+): Promise<string> {
   return serving(test, async (request, response) => {
-    const fault = faults.shift();
+    const fault = faultOf(request);
     if (Array.isArray(fault)) return response.writeHead(fault[0]).end(fault[1]);
     const body = request.method === "GET" ? undefined : new Uint8Array(await buffer(request));
     const headers = request.headers as Record<string, string>;
