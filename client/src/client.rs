@@ -80,7 +80,17 @@ impl Client {
     }
 
     pub(crate) fn identity(&self) -> String {
-        format!("{}\n{}\n{}", self.url, self.credential, self.tenant.as_deref().unwrap_or_default())
+        self.identity_with(&self.credential)
+    }
+
+    /// The variable speaks of `ANNAL_KEY` alone. A client with another key may write to another customer's log.
+    pub(crate) fn former_identity(&self) -> Option<String> {
+        let (key, former) = (std::env::var("ANNAL_KEY").ok()?, std::env::var("ANNAL_FORMER_KEY").ok()?);
+        (key.trim() == self.credential.trim()).then(|| self.identity_with(former.trim()))
+    }
+
+    fn identity_with(&self, credential: &str) -> String {
+        format!("{}\n{credential}\n{}", self.url, self.tenant.as_deref().unwrap_or_default())
     }
 
     /// Returns once the entry is durable. Without a `key` it is given one, so that retries add nothing.

@@ -22,7 +22,7 @@ impl MemoryRecorder {
     /// What to give the service in place of its own.
     pub fn recorder(&self) -> Recorder {
         let options = RecorderOptions::default();
-        let queue = watch::Sender::new(Queue::new(Spool::of(""), &options));
+        let queue = watch::Sender::new(Queue::new(Spool::of("", None), &options));
         Recorder { queue, outlet: Outlet::Memory(self.0.clone()), options: Arc::new(options) }
     }
 

@@ -19,8 +19,8 @@ use tokio::sync::{mpsc, watch};
 use uuid::Uuid;
 
 pub use self::memory::MemoryRecorder;
-use self::queue::{Queue, Queued};
-use self::spool::Spool;
+use self::queue::Queue;
+use self::spool::{Queued, Spool};
 use crate::client::retry_delay;
 use crate::principal::attribute_to_job;
 use crate::sink::{Destination, Sink};
@@ -32,7 +32,7 @@ const ENTRY_BYTES: usize = 256 << 10;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct RecorderOptions {
-    /// Entries that may wait; more are dropped and counted.
+    /// Entries that may wait in memory; more wait on disk, without their values.
     pub queue_entries: usize,
     pub queue_bytes: usize,
     /// Applied before anything leaves the process.
@@ -68,8 +68,9 @@ impl Recorder {
 
     pub fn with_options(sink: impl Into<Sink>, options: RecorderOptions) -> Self {
         let (sink, (wake, woken)) = (sink.into(), mpsc::channel(1));
-        let queue = watch::Sender::new(Queue::new(Spool::of(&sink.identity()), &options));
-        queue.send_modify(Queue::adopt_spooled);
+        let spool = Spool::of(&sink.identity(), sink.former_identity().as_deref());
+        let queue = watch::Sender::new(Queue::new(spool, &options));
+        queue.send_modify(Queue::refill);
         tokio::spawn(deliver_all(sink, woken, SpoolsWhenDropped(queue.clone())));
         Self { queue, outlet: Outlet::Task(wake), options: Arc::new(options) }
     }
@@ -124,13 +125,13 @@ impl Recorder {
         Ok(if text.get().len() <= ENTRY_BYTES { text } else { to_raw(&draft.cut_to_size()?) })
     }
 
-    /// How many entries were given up: the queue was full, or Annal refused them for good.
+    /// How many entries were given up: the queue and the spool had no room, or Annal refused them for good.
     pub fn dropped(&self) -> u64 {
         self.queue.borrow().dropped
     }
 
-    /// Waits until the queue is empty, for at most `time`. Returns whether it is. Call it before the
-    /// process ends.
+    /// Waits until no entry is left, in memory or on disk, for at most `time`. Returns whether none is. Call it before
+    /// the process ends.
     pub async fn flush(&self, time: Duration) -> bool {
         self.wait(time, Queue::is_empty).await
     }

@@ -4,6 +4,8 @@
 pub(crate) enum Delivery {
     Done,
     TryAgain,
+    /// The fault is not the entry's, so it is tried again too. With the reason.
+    CredentialRefused(String),
     /// An entry with other content has its key.
     KeyIsTaken,
     /// With the reason.

@@ -20,9 +20,14 @@ pub(super) async fn post(client: &Client, destination: &Destination, entries: &[
 }
 
 fn failed(error: Error) -> Delivery {
-    match error.code() {
+    match (&error, error.code()) {
         _ if error.is_retryable() => Delivery::TryAgain,
-        Some("key_conflict") => Delivery::KeyIsTaken,
+        (_, Some("key_conflict")) => Delivery::KeyIsTaken,
+        // The credential works and will never hold that tenant, so retries would only hold up the rest.
+        (_, Some("wrong_tenant")) => Delivery::Refused(error.to_string()),
+        (Error::Api(problem), _) if matches!(problem.status, 401 | 403) => {
+            Delivery::CredentialRefused(error.to_string())
+        }
         _ => Delivery::Refused(error.to_string()),
     }
 }

@@ -55,6 +55,15 @@ impl Sink {
         }
     }
 
+    /// The same with the key that its own replaces, if any.
+    pub(crate) fn former_identity(&self) -> Option<String> {
+        match &self.0 {
+            Kind::Http(client) => client.former_identity(),
+            #[cfg(feature = "eventbridge")]
+            Kind::EventBridge(_) => None,
+        }
+    }
+
     pub(crate) fn capacity(&self) -> Capacity {
         match &self.0 {
             Kind::Http(_) => Capacity { entries: 100, bytes: 3 << 20 },

@@ -167,7 +167,7 @@ async fn secrets_do_not_leave_the_process_and_a_hanging_server_holds_no_request(
 }
 
 #[tokio::test]
-async fn the_queue_is_bounded_outlasts_an_outage_and_counts_its_drops() {
+async fn a_full_queue_outlasts_an_outage_and_only_what_is_no_entry_is_dropped() {
     let app = TestApp::proxied(false).await;
     app.proxy().inject(|call| call.is_write().then_some(Fault::SucceedAndRefuse));
     let mut options = RecorderOptions::default();
@@ -181,7 +181,7 @@ async fn the_queue_is_bounded_outlasts_an_outage_and_counts_its_drops() {
     assert!(!recorder.flush_unless_failing(AMPLE).await);
     app.proxy().heal();
     assert!(recorder.flush(AMPLE).await);
-    assert_eq!((recorder.dropped(), app.acme.history("").await.len()), (4, 5));
+    assert_eq!((recorder.dropped(), app.acme.history("").await.len()), (1, 8));
 }
 
 #[tokio::test]
@@ -203,7 +203,7 @@ async fn entries_go_over_eventbridge_and_refused_ones_are_counted() {
 }
 
 /// A server that gives each request to `answer`, and its address.
-async fn mock(answer: impl Fn(http::HeaderMap, String) -> (u16, Value) + Clone + Send + Sync + 'static) -> String {
+pub async fn mock(answer: impl Fn(http::HeaderMap, String) -> (u16, Value) + Clone + Send + Sync + 'static) -> String {
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
     let serve = move |headers, body| async move {

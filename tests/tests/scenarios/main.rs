@@ -44,6 +44,7 @@ mod samples;
 mod sealing;
 mod search;
 mod soak;
+mod spool;
 mod streams;
 mod tampering;
 mod template;
