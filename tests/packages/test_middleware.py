@@ -5,11 +5,12 @@ import itertools
 import tempfile
 import time
 import unittest
+import uuid
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import cases
-from applications import running
+from applications import COMMANDS, running
 from server import dev, eventually, new_tenant, passed_on, serving
 
 
@@ -155,6 +156,26 @@ class WithOtherSettings(unittest.TestCase):
         for entry in entries:
             self.assertEqual((entry["metadata"]["outcome"], "metadata" in entry["truncated"]), ("unknown", True))
             self.assertIn("spool", entry["metadata"]["annal_note"])
+
+    def test_what_waits_for_a_refused_key_is_sent_once_a_new_one_is_said_to_replace_it(self):
+        spool, tenant, former = Path(self.enterContext(tempfile.TemporaryDirectory())), new_tenant(), uuid.uuid4().hex
+
+        def spooled():
+            return "".join(file.read_text() for file in spool.glob("*/*")).count("\n")
+
+        settings = {"tenant": tenant, "ANNAL_SPOOL": str(spool)}
+        with running(dev(), ANNAL_KEY=former, **settings) as applications:
+            for application in applications:
+                application.send("POST /notes", {"x-user": "u", "x-request-id": application.name})
+            eventually("the spool", lambda: spooled() == len(applications))
+        # Each by itself, so that every language is seen to take files over.
+        files = {file: file.read_bytes() for file in spool.glob("*/*")}
+        for name in ["axum", "Express", "FastAPI"]:
+            for file, content in files.items():
+                file.write_bytes(content)
+            with running(dev(), commands={name: COMMANDS[name]}, ANNAL_FORMER_KEY=former, **settings):
+                eventually(f"{name} to empty the spool", lambda: not any(spool.glob("*/*")))
+            self.assertCountEqual(request_ids(dev().entries(tenant)), COMMANDS, name)
 
 
 class OnLambda(unittest.TestCase):
