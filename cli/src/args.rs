@@ -1,9 +1,10 @@
 //! Flags that several commands share.
 
 use annal_client::Client;
+use annal_shared::clock::Clock;
 use annal_shared::model::filter::Filter;
 use annal_shared::model::tenant::Tenant;
-use annal_shared::model::time::{Clock, Timestamp};
+use annal_shared::model::time::Timestamp;
 use annal_shared::model::zone::Zone;
 use annal_shared::service::App;
 use annal_shared::service::config::Config;
@@ -194,7 +195,8 @@ impl Stack {
         if let Some(provider) = aws.credentials_provider() {
             provider.provide_credentials().await.context("cannot get AWS credentials; try `aws login`")?;
         }
-        let config = Config::read(|name| (name == "ANNAL_STACK").then(|| self.stack.clone())).map_err(wrong_call)?;
+        let config =
+            Config::read(|name| (name == "ANNAL_STACK").then(|| self.stack.clone()), &[]).map_err(wrong_call)?;
         let app = App::new(config, Services::all(aws), Clock::default());
         app.store.check_access().await.with_context(|| {
             format!(

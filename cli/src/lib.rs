@@ -24,7 +24,9 @@ mod verify;
 
 use std::io::{ErrorKind, IsTerminal};
 use std::process::ExitCode;
+use std::time::Duration;
 
+use backon::{BackoffBuilder, ExponentialBackoff, ExponentialBuilder};
 use clap::{CommandFactory, Parser, Subcommand};
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -141,14 +143,19 @@ async fn run(command: Command) -> anyhow::Result<()> {
     }
 }
 
-/// The pauses between looks at work that takes time. They level off well within an admin's rate limit.
-#[derive(Default)]
-struct Pauses(u32);
+/// The pauses between tries, or looks at work that takes time. They level off well within an admin's rate limit.
+struct Pauses(ExponentialBackoff);
+
+impl Default for Pauses {
+    fn default() -> Self {
+        let pauses = ExponentialBuilder::new().with_min_delay(Duration::from_millis(100)).without_max_times();
+        Self(pauses.with_max_delay(Duration::from_secs(2)).build())
+    }
+}
 
 impl Pauses {
     async fn take(&mut self) {
-        tokio::time::sleep(std::time::Duration::from_millis((100 << self.0.min(5)).min(2000))).await;
-        self.0 += 1;
+        tokio::time::sleep(self.0.next().unwrap_or_default()).await;
     }
 }
 

@@ -10,6 +10,7 @@ use annal_model::api::{
 use annal_model::entry::Entry;
 use annal_model::filter::Filter;
 use annal_model::json::Json;
+use backon::{ExponentialBuilder, Retryable};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::{Method, RequestBuilder, Response};
 use serde::Serialize;
@@ -287,17 +288,19 @@ impl Client {
     }
 
     async fn send_repeatable(&self, request: RequestBuilder) -> Result<Response, Error> {
-        for attempt in 0..self.retries {
-            let Some(copy) = request.try_clone() else { break };
-            match send(copy).await {
-                Err(Error::Api(Problem { retry_after: Some(seconds), .. })) if seconds <= 60 => {
-                    tokio::time::sleep(Duration::from_secs(seconds.into())).await;
-                }
-                Err(error) if error.is_retryable() => tokio::time::sleep(retry_delay(attempt)).await,
-                outcome => return outcome,
+        let attempt = || send(request.try_clone().expect("it was cloned before"));
+        let as_the_server_asks = |error: &Error, pause: Option<Duration>| match error {
+            Error::Api(Problem { retry_after: Some(seconds @ ..=60), .. }) => {
+                pause.and(Some(Duration::from_secs((*seconds).into())))
             }
+            _ => pause,
+        };
+        if request.try_clone().is_none() {
+            // It could not be built, and sending it says why.
+            return send(request).await;
         }
-        send(request).await
+        let pauses = retry_pauses().with_max_times(self.retries as usize);
+        attempt.retry(pauses).when(Error::is_retryable).adjust(as_the_server_asks).await
     }
 }
 
@@ -319,8 +322,9 @@ pub fn http_builder(url: &str) -> reqwest::ClientBuilder {
 }
 
 /// From 0.1 seconds, doubling to about 13.
-pub(crate) fn retry_delay(attempt: u32) -> Duration {
-    Duration::from_millis(100 << attempt.min(7))
+pub(crate) fn retry_pauses() -> ExponentialBuilder {
+    let (shortest, longest) = (Duration::from_millis(100), Duration::from_millis(12_800));
+    ExponentialBuilder::new().with_min_delay(shortest).with_max_delay(longest).without_max_times()
 }
 
 async fn send(request: RequestBuilder) -> Result<Response, Error> {

@@ -10,6 +10,7 @@
 //!
 //! Each layer uses only those above it. The first two are crates of their own, so the compiler sees to that.
 
+pub mod clock;
 pub mod edge;
 pub mod service;
 pub mod store;

@@ -32,7 +32,7 @@ def released(directory: Path) -> Path:
     """The last release's tree, in a new folder of `directory`."""
     source = directory / "released"
     source.mkdir()
-    subprocess.check_call([ROOT / "tests/release.sh", source])
+    subprocess.check_call([ROOT / "tests/release/last_tree.sh", source])
     return source
 
 

@@ -16,7 +16,7 @@ from applications import GUNICORN, running
 from server import INSTALLED, ROOT, dev, eventually, new_tenant
 
 FOLDER = INSTALLED / "node/manual"
-# tests/compatibility.sh names the last release's.
+# tests/release/last_manual.sh names the last release's.
 MANUAL = Path(os.environ.get("ANNAL_MANUAL", ROOT))
 PAGES = ["typescript", "python", "workos"]
 SUFFIXES = {"ts": "ts", "python": "py"}

@@ -21,9 +21,6 @@ pub struct Args {
     /// Where the data is kept across restarts
     #[arg(long, value_name = "DIR", default_value = ".annal")]
     data: PathBuf,
-    /// Load sample entries, with a break-in to find, into the tenant `demo`, and keep adding some
-    #[arg(long)]
-    demo: bool,
     /// Use this DynamoDB, which must have streams, in place of the embedded one
     #[arg(long, value_name = "URL")]
     dynamodb_endpoint: Option<String>,
@@ -33,38 +30,53 @@ pub struct Args {
     /// Publish sealed entries, to published.ndjson in the data directory
     #[arg(long)]
     stream_out: bool,
-    /// Print one line of JSON when ready
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    start: Start,
 }
 
-pub async fn run(args: Args) -> Result<()> {
-    let warnings = Targets::new().with_target("annal", LevelFilter::WARN);
-    tracing_subscriber::registry()
-        .with(tracing_subscriber::fmt::layer().with_writer(std::io::stderr))
-        .with(warnings)
-        .init();
+// What happens once the system is up.
+#[derive(clap::Args)]
+pub struct Start {
+    /// Load sample entries, with a break-in to find, into the tenant `demo`, and keep adding some
+    #[arg(long)]
+    pub demo: bool,
+    /// Print one line of JSON when ready
+    #[arg(long)]
+    pub json: bool,
+}
 
+pub(crate) async fn run(args: Args) -> Result<()> {
     let variables =
         std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
-    let stack = Stack::start(Options {
+    let options = Options {
         port: args.port,
         stack: args.stack,
         dynamodb_endpoint: args.dynamodb_endpoint,
         streams_out: args.stream_out,
         variables: variables.collect(),
         ..Options::new(&args.data)
-    })
-    .await?;
+    };
+    serve(options, args.start).await
+}
+
+/// Runs the system until Ctrl-C.
+pub async fn serve(options: Options, start: Start) -> Result<()> {
+    let warnings = Targets::new().with_target("annal", LevelFilter::WARN);
+    tracing_subscriber::registry()
+        .with(tracing_subscriber::fmt::layer().with_writer(std::io::stderr))
+        .with(warnings)
+        .init();
+    let data = options.data.clone();
+    let stack = Stack::start(options).await?;
     let mut member = None;
-    if args.demo {
+    if start.demo {
         demo::start(&stack).await?;
         member = Some(demo::member_link(&stack).await?);
     }
     let admin = demo::admin_link(&stack).await?;
 
     let Stack { url, service_key, dynamodb_endpoint, events_endpoint, s3_endpoint, app, .. } = &stack;
-    if args.json {
+    if start.json {
         let mut ready = json!({
             "url": url, "service_key": service_key, "dynamodb_endpoint": dynamodb_endpoint, "events_endpoint": events_endpoint,
             "s3_endpoint": s3_endpoint, "bus": app.config.bus, "stack": app.config.stack, "tables": app.store.tables,
@@ -76,7 +88,7 @@ pub async fn run(args: Args) -> Result<()> {
         println!("{ready}");
     } else {
         let headers = format!("-H 'Authorization: Bearer {service_key}' -H 'Annal-Tenant: {}'", demo::TENANT);
-        println!("Annal is running at {url}, with its data in {}. Ctrl-C stops it.\n", args.data.display());
+        println!("Annal is running at {url}, with its data in {}. Ctrl-C stops it.\n", data.display());
         println!("Open the viewer:\n  as an admin  {admin}");
         if let Some(member) = &member {
             println!("  as a member  {member}");

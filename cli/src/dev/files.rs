@@ -16,10 +16,8 @@ use axum::response::Response;
 use s3s::auth::SimpleAuth;
 use s3s::service::S3ServiceBuilder;
 
-pub(super) const SEARCH_BUCKET: &str = "annal-search";
-
 pub(super) fn router(root: &Path, config: &Config) -> Result<axum::Router> {
-    for bucket in [&config.export_bucket, &config.checkpoint_bucket, SEARCH_BUCKET] {
+    for bucket in [&config.export_bucket, &config.checkpoint_bucket, &config.search_bucket] {
         std::fs::create_dir_all(root.join(bucket))?;
     }
     let mut service = S3ServiceBuilder::new(
@@ -46,6 +44,6 @@ pub(super) async fn expire_exports(root: PathBuf, app: Arc<App>) {
                 tracing::warn!(%error, "an expired export was not deleted");
             }
         }
-        tokio::time::sleep(Duration::from_secs(HOUR.unsigned_abs())).await;
+        app.clock.sleep(Duration::from_secs(HOUR.unsigned_abs())).await;
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use annal_shared::edge::Problem;
-use annal_shared::edge::http::{self, Call, Function, GatewayRequest, Reply};
+use annal_shared::edge::http::{self, Call, GatewayRequest, Reply, Route};
 use annal_shared::model::limits::BODY_BYTES;
 use annal_shared::service::App;
 use axum::body::Body;
@@ -22,15 +22,16 @@ pub(super) fn router(app: Arc<App>) -> axum::Router {
 }
 
 async fn dispatch(app: &App, call: Call) -> Result<Reply, Problem> {
-    match call.route.function() {
-        Function::Append => annal_append::handle(app, call).await,
-        Function::GetEntry => annal_get_entry::handle(app, call).await,
-        Function::ListFeed => annal_list_feed::handle(app, call).await,
-        Function::Export => annal_export::handle(app, call).await,
-        Function::Control => annal_control::handle(app, call).await,
-        Function::Proofs => annal_proofs::handle(app, call).await,
-        Function::Viewer => annal_viewer::handle(app, call).await,
-        Function::Compat => annal_compat::handle(app, call).await,
+    let is_among = |routes: &[Route]| routes.iter().any(|route| route.name == call.route.name);
+    match () {
+        () if is_among(annal_append::ROUTES) => annal_append::handle(app, call).await,
+        () if is_among(annal_get_entry::ROUTES) => annal_get_entry::handle(app, call).await,
+        () if is_among(annal_list_feed::ROUTES) => annal_list_feed::handle(app, call).await,
+        () if is_among(annal_export::ROUTES) => annal_export::handle(app, call).await,
+        () if is_among(annal_control::ROUTES) => annal_control::handle(app, call).await,
+        () if is_among(annal_proofs::ROUTES) => annal_proofs::handle(app, call).await,
+        () if is_among(annal_viewer::ROUTES) => annal_viewer::handle(app, call).await,
+        () => annal_compat::handle(app, call).await,
     }
 }
 
@@ -50,7 +51,9 @@ async fn serve(State(app): State<Arc<App>>, request: Request) -> Response {
     event.body = Some(text.unwrap_or_else(|binary| BASE64_STANDARD.encode(binary.as_bytes())));
 
     // In a task of its own, since Lambda also finishes a request whose client has gone.
-    let answered = tokio::spawn(async move { http::answer(event, |call| dispatch(&app, call)).await }).await;
+    let answered =
+        tokio::spawn(async move { http::answer(annal_compat::ALL_ROUTES, event, |call| dispatch(&app, call)).await })
+            .await;
     let Ok(reply) = answered else { return StatusCode::INTERNAL_SERVER_ERROR.into_response() };
     // Any local front end may call. Credentials are never sent unasked, so this gives none away.
     respond(

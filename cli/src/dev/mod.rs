@@ -2,7 +2,7 @@
 //! DynamoDB and S3 and stand-ins for API Gateway, EventBridge, SQS, STS and the stream pollers.
 
 mod bus;
-pub(crate) mod command;
+pub mod command;
 pub mod database;
 mod dead_letters;
 mod demo;
@@ -19,11 +19,11 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use annal_shared::clock::Clock;
 use annal_shared::model::api::Role;
-use annal_shared::model::time::Clock;
 use annal_shared::service::App;
 use annal_shared::service::access::keys;
-use annal_shared::service::config::Config;
+use annal_shared::service::config::{Config, SPLIT_ENTRIES, need};
 use annal_shared::service::credential::Grant;
 use annal_shared::store::aws::{self, Services};
 use anyhow::{Context, Result};
@@ -34,10 +34,6 @@ use queues::{Queue, Queues};
 use server::{Background, Socket};
 
 const DATABASE_FILE: &str = "dynamodb.sqlite";
-/// Only for tests: the address of a fault injector, which takes all calls but DynamoDB's and has the keys in its KMS.
-const RELAY_VARIABLE: &str = "ANNAL_TEST_RELAY";
-/// Only for tests: wait for stale caches and for appends under way as long as on AWS.
-const FULL_WAITS_VARIABLE: &str = "ANNAL_TEST_FULL_WAITS";
 
 #[derive(Clone)]
 #[non_exhaustive]
@@ -48,11 +44,16 @@ pub struct Options {
     pub stack: String,
     /// An outside DynamoDB in place of the embedded one.
     pub dynamodb_endpoint: Option<String>,
+    /// An outside address for S3, SQS, EventBridge, STS and KMS, which then has the keys.
+    pub services_endpoint: Option<String>,
     /// The template's environment variables, such as `ANNAL_SHARDS`.
     pub variables: BTreeMap<String, String>,
     pub streams_out: bool,
     pub clock: Clock,
-    /// Whether the sealer, the notary and the queues' workers run. Tests turn them off to take their steps by hand.
+    /// With these two, the system can be like a larger one: its index is built sooner, and it waits for others' caches.
+    pub split_entries: u64,
+    pub is_sole_instance: bool,
+    /// Whether the sealer, the notary and the queues' workers run. Without them, the caller takes their steps.
     pub runs_workers: bool,
 }
 
@@ -63,9 +64,12 @@ impl Options {
             data: data.into(),
             stack: "annal-dev".into(),
             dynamodb_endpoint: None,
+            services_endpoint: None,
             variables: BTreeMap::new(),
             streams_out: false,
             clock: Clock::default(),
+            split_entries: SPLIT_ENTRIES,
+            is_sole_instance: true,
             runs_workers: true,
         }
     }
@@ -80,6 +84,8 @@ pub struct Stack {
     pub dynamodb_endpoint: String,
     pub events_endpoint: String,
     pub s3_endpoint: String,
+    /// The functions' environment.
+    pub variables: BTreeMap<String, String>,
     pub app: Arc<App>,
     _running: (Background, Option<Database>, DirectoryLock),
 }
@@ -101,14 +107,15 @@ impl Stack {
             }
         };
 
-        let config = config(&options, &url, &events_endpoint)?;
-        let relay = options.variables.get(RELAY_VARIABLE);
+        let variables = variables(&options, &url, &events_endpoint);
+        let config = config(&options, &variables)?;
+        let outside = options.services_endpoint.as_ref();
         let services = Services {
             dynamodb: aws::local(&dynamodb_endpoint),
-            s3: aws::local(relay.unwrap_or(&s3_endpoint)),
-            others: aws::local(relay.unwrap_or(&events_endpoint)),
+            s3: aws::local(outside.unwrap_or(&s3_endpoint)),
+            others: aws::local(outside.unwrap_or(&events_endpoint)),
         };
-        let app = Arc::new(App::new(config, services, options.clock.clone()));
+        let app = Arc::new(App::new(config, services, options.clock));
         app.store
             .create_missing_tables()
             .await
@@ -136,35 +143,48 @@ impl Stack {
             dynamodb_endpoint,
             events_endpoint,
             s3_endpoint,
+            variables,
             app,
             _running: (background, database, lock),
         })
     }
 }
 
-fn config(options: &Options, url: &str, events_endpoint: &str) -> Result<Config> {
-    let mut variables = options.variables.clone();
-    variables.insert("ANNAL_STACK".into(), options.stack.clone());
-    variables.insert("ANNAL_SEARCH_BUCKET".into(), files::SEARCH_BUCKET.into());
-    variables.insert("ANNAL_INDEX_QUEUE_URL".into(), format!("{events_endpoint}/{}", Queue::Index.name()));
-    variables.insert("ANNAL_ERASER_QUEUE_URL".into(), format!("{events_endpoint}/{}", Queue::Eraser.name()));
-    variables.insert("ANNAL_STREAM_QUEUE_URL".into(), format!("{events_endpoint}/{}", Queue::Streams.name()));
-    variables.insert("ANNAL_SLOW_STREAM_QUEUE_URL".into(), format!("{events_endpoint}/{}", Queue::SlowStreams.name()));
-    variables.entry("ANNAL_ERASURE_WAIT_HOURS".into()).or_insert("0".into());
-    let mut config = Config::read(|name| variables.get(name).cloned())?;
-    config.public_url.get_or_insert_with(|| url.into());
-    config.export_bucket = "annal-exports".into();
-    config.checkpoint_bucket = "annal-checkpoints".into();
-    config.export_queue_url = format!("{events_endpoint}/{}", Queue::Exports.name());
-    config.seal_queue_url = format!("{events_endpoint}/{}", Queue::Sealing.name());
-    config.dead_letter_queue_url = format!("{events_endpoint}/{}", dead_letters::NAME);
-    config.bus.clone_from(&options.stack);
-    if !variables.contains_key(RELAY_VARIABLE) {
+/// What the template would give the functions.
+fn variables(options: &Options, url: &str, events_endpoint: &str) -> BTreeMap<String, String> {
+    let queue_url = |name: &str| format!("{events_endpoint}/{name}");
+    let defaults = [("ANNAL_ERASURE_WAIT_HOURS", "0"), ("ANNAL_PUBLIC_URL", url)];
+    let fixed = [
+        ("ANNAL_STACK", options.stack.clone()),
+        (need::ACCOUNT, "000000000000".into()),
+        (need::BUS, options.stack.clone()),
+        (need::CHECKPOINT_BUCKET, "annal-checkpoints".into()),
+        (need::EXPORT_BUCKET, "annal-exports".into()),
+        (need::SEARCH_BUCKET, "annal-search".into()),
+        (need::SIGNING_KEY, "signing".into()),
+        (need::STREAM_KEY, "streams".into()),
+        (need::DEAD_LETTER_QUEUE, queue_url(dead_letters::NAME)),
+        (need::ERASER_QUEUE, queue_url(Queue::Eraser.name())),
+        (need::EXPORT_QUEUE, queue_url(Queue::Exports.name())),
+        (need::INDEX_QUEUE, queue_url(Queue::Index.name())),
+        (need::SEAL_QUEUE, queue_url(Queue::Sealing.name())),
+        (need::SLOW_STREAM_QUEUE, queue_url(Queue::SlowStreams.name())),
+        (need::STREAM_QUEUE, queue_url(Queue::Streams.name())),
+    ];
+    let mut variables = BTreeMap::from(defaults.map(|(name, value)| (name.into(), value.into())));
+    variables.extend(options.variables.clone().into_iter().filter(|(_, value)| !value.is_empty()));
+    variables.extend(fixed.map(|(name, value)| (name.into(), value)));
+    variables
+}
+
+fn config(options: &Options, variables: &BTreeMap<String, String>) -> Result<Config> {
+    let mut config = Config::read(|name| variables.get(name).cloned(), &[])?;
+    if options.services_endpoint.is_none() {
         config.signing_key = directory::signing_key(&options.data)?;
         config.streams.key = directory::stream_key(&options.data)?;
     }
     config.streams.guard.is_on_laptop =
         variables.get("ANNAL_ALLOW_PRIVATE_STREAMS").is_none_or(|value| value != "false");
-    config.is_sole_instance = variables.get(FULL_WAITS_VARIABLE).is_none_or(|value| value != "true");
+    (config.split_entries, config.is_sole_instance) = (options.split_entries, options.is_sole_instance);
     Ok(config)
 }

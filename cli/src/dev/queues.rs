@@ -5,8 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::model::events::redacted_message;
-use annal_shared::service::{self, App, erasure, events, export, index, seal, streams};
+use annal_shared::edge;
+use annal_shared::edge::lambda::{Batch, Failures, SqsMessage};
+use annal_shared::service::App;
+use annal_shared::service::queues::SWEEP;
 use tokio::sync::Semaphore;
 use uuid::Uuid;
 
@@ -16,6 +18,8 @@ use super::dead_letters::DeadLetters;
 const TURN: Duration = Duration::from_secs(20);
 /// Short for the same reason. One indexer works at a time, so nobody takes over a job that runs longer.
 const INDEX_TURN: Duration = Duration::from_secs(40);
+/// With pauses that grow from one second to a minute, a message is tried for about a day.
+const MAX_DELIVERIES: u64 = 2000;
 /// More often than on AWS, to pick up what a restart cut off.
 const SWEEP_EVERY: Duration = Duration::from_secs(600);
 
@@ -95,11 +99,11 @@ impl Queues {
     async fn sweep_regularly(self: Arc<Self>) {
         loop {
             for queue in [Queue::Index, Queue::Eraser] {
-                if let Err(error) = self.send(queue, index::SWEEP.as_bytes(), Duration::ZERO) {
+                if let Err(error) = self.send(queue, SWEEP.as_bytes(), Duration::ZERO) {
                     tracing::warn!(%error, queue = queue.name(), "a sweep was not started");
                 }
             }
-            tokio::time::sleep(SWEEP_EVERY).await;
+            self.app.clock.sleep(SWEEP_EVERY).await;
         }
     }
 
@@ -116,10 +120,10 @@ impl Queues {
     }
 
     fn schedule(self: &Arc<Self>, queue: Queue, path: PathBuf, delay: Duration) {
-        let queues = self.clone();
+        let (queues, due) = (self.clone(), self.app.clock.deadline(delay));
         if self.runs_workers || queue == Queue::Events {
             self.runtime.spawn(async move {
-                tokio::time::sleep(delay).await;
+                due.wait().await;
                 if let Err(error) = queues.deliver(queue, &path).await {
                     tracing::error!(%error, file = %path.display(), "a queued message could not be handled");
                 }
@@ -127,39 +131,37 @@ impl Queues {
         }
     }
 
-    /// Retries while storage is unavailable; a message that can never succeed becomes a dead letter.
+    /// As SQS does: until the function takes the message, or it has come so often that it becomes a dead letter.
     async fn deliver(&self, queue: Queue, path: &Path) -> std::io::Result<()> {
-        loop {
+        for delivery in 1..=MAX_DELIVERIES {
             let slot = self.slots[queue as usize].acquire().await;
-            let Ok(body) = String::from_utf8(std::fs::read(path)?) else {
+            let mut message = SqsMessage::default();
+            message.message_id = path.file_stem().map(|id| id.to_string_lossy().into());
+            message.attributes.insert("ApproximateReceiveCount".into(), delivery.to_string());
+            message.body = String::from_utf8(std::fs::read(path)?).ok();
+            if message.body.is_none() {
                 return self.give_up(path, "the message is not UTF-8");
-            };
-            let outcome = self.run_function(queue, &body).await;
-            drop(slot);
-            match outcome {
-                Ok(()) => return std::fs::remove_file(path),
-                Err(error) if error.is_retryable() => tokio::time::sleep(Duration::from_secs(1)).await,
-                Err(error) => {
-                    if queue == Queue::Events {
-                        crate::files::write_durably(
-                            path,
-                            redacted_message(&body, &self.app.config.redactor).as_bytes(),
-                        )?;
-                    }
-                    return self.give_up(path, &error.to_string());
-                }
             }
+            if self.invoke(queue, message).await.is_ok_and(|answer| answer.batch_item_failures.is_empty()) {
+                return std::fs::remove_file(path);
+            }
+            drop(slot);
+            self.app.clock.sleep(Duration::from_secs((delivery / 10).clamp(1, 60))).await;
         }
+        self.give_up(path, "its function keeps failing")
     }
 
-    async fn run_function(&self, queue: Queue, body: &str) -> service::Result<()> {
+    async fn invoke(&self, queue: Queue, message: SqsMessage) -> edge::Result<Failures> {
+        let (app, batch) = (&self.app, |message| Batch { records: vec![message] });
         match queue {
-            Queue::Events => events::record(&self.app, body).await,
-            Queue::Exports => export::work(&self.app, body, TURN).await,
-            Queue::Sealing => seal::seal_deferred(&self.app, body).await,
-            Queue::Index => index::work(&self.app, body, INDEX_TURN).await,
-            Queue::Eraser => erasure::work(&self.app, body, TURN).await,
-            Queue::Streams | Queue::SlowStreams => Box::pin(streams::work(&self.app, body)).await,
+            Queue::Events => Ok(annal_recorder::handle_queue(app, batch(message)).await),
+            Queue::Exports => annal_export_worker::handle(app, batch(message), TURN).await,
+            Queue::Index => annal_indexer::handle(app, batch(message), INDEX_TURN).await,
+            Queue::Eraser => annal_eraser::handle(app, batch(message), TURN).await,
+            Queue::Streams | Queue::SlowStreams => annal_streamer::handle(app, batch(message)).await,
+            Queue::Sealing => {
+                annal_sealer::handle(app, Batch { records: vec![annal_sealer::Record::Deferred(message.into())] }).await
+            }
         }
     }
 

@@ -3,6 +3,7 @@
 use std::net::TcpListener;
 
 use anyhow::Result;
+use axum::serve::ListenerExt;
 use tokio::runtime::{Handle, Runtime};
 
 pub(super) struct Socket {
@@ -40,7 +41,11 @@ impl Background {
     }
 
     pub(super) fn serve(&self, listener: TcpListener, router: axum::Router) {
-        self.handle().spawn(async { axum::serve(tokio::net::TcpListener::from_std(listener)?, router).await });
+        self.handle().spawn(async {
+            // Otherwise an answer that is written in two parts, as the embedded S3's are, waits 40 ms between them.
+            let listener = tokio::net::TcpListener::from_std(listener)?.tap_io(|socket| drop(socket.set_nodelay(true)));
+            axum::serve(listener, router).await
+        });
     }
 }
 

@@ -1,7 +1,5 @@
 //! Sends rows in batches, and keeps the count.
 
-use std::time::Duration;
-
 use annal_client::{Client, Error};
 use annal_shared::model::api::{ENTRY_ERASED, KEY_CONFLICT, Problem};
 use annal_shared::model::entry::{Draft, Stamp};
@@ -14,6 +12,7 @@ use serde_json::value::RawValue;
 
 use super::read::record::TOO_LARGE;
 use super::row::Ready;
+use crate::Pauses;
 use crate::table::printable;
 
 const BATCH_ENTRIES: usize = 250;
@@ -108,6 +107,7 @@ impl Sender {
     }
 
     async fn send(&mut self, client: &Client, mut batch: Vec<Waiting>, bar: &ProgressBar) -> Result<(), Error> {
+        let mut pauses = Pauses::default();
         for round in 1.. {
             let results = match client.append_batch(&batch.iter().map(|row| &row.text).collect::<Vec<_>>()).await {
                 Err(error) if error.code() == Some("wrong_tenant") => {
@@ -140,7 +140,7 @@ impl Sender {
                 break;
             }
             batch = again;
-            tokio::time::sleep(Duration::from_millis(200 * round)).await;
+            pauses.take().await;
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! Reads one time as people, servers and spreadsheets write it.
 
 use annal_shared::model::time::{DAY, Timestamp};
-use chrono::{FixedOffset, Month, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Timelike, Weekday};
+use chrono::{FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Timelike, Weekday};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub(super) enum DateOrder {
@@ -134,46 +134,32 @@ fn numeric_offset(word: &str) -> Option<FixedOffset> {
     FixedOffset::east_opt(if sign == "-" { -seconds } else { seconds })
 }
 
-#[derive(Clone, Copy)]
-struct Number {
-    value: u32,
-    digits: usize,
-}
-
 fn date(text: &str, order: DateOrder) -> Option<NaiveDate> {
-    let mut named_month = None;
-    let mut numbers = Vec::new();
-    for word in text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()) {
-        let digits = word.trim_end_matches(|c: char| c.is_ascii_alphabetic());
-        let suffix = &word[digits.len()..];
-        // `t` is what ISO 8601 has before the clock.
-        if !digits.is_empty() && ["", "t", "st", "nd", "rd", "th"].contains(&suffix) {
-            numbers.push(Number { value: digits.parse().ok()?, digits: digits.len() });
-        } else if let Ok(month) = word.replace("sept", "sep").parse::<Month>().or(word.parse()) {
-            named_month = Some(month.number_from_month());
-        } else if word != "at" && word.parse::<Weekday>().is_err() {
-            return None;
-        }
-    }
+    let words = text.split(|c: char| !c.is_ascii_alphanumeric());
+    let words = words.filter(|word| !["", "at"].contains(word) && word.parse::<Weekday>().is_err());
+    let mut parts = Vec::from_iter(words.map(plain_part));
+    // A month's name goes to the front, which leaves few formats.
+    parts.sort_by_key(|part| part.starts_with(|c: char| c.is_ascii_digit()));
     // Dots are only ever written day first.
     let is_day_first = order == DateOrder::Dmy || text.contains('.');
-    let (year, month, day) = match (named_month, &numbers[..]) {
-        (Some(month), &[year, day]) if year.digits == 4 => (year, month, day),
-        (Some(month), &[day, year]) => (year, month, day),
-        (None, &[year, month, day]) if year.digits == 4 => (year, month.value, day),
-        (None, &[day, month, year]) if is_day_first => (year, month.value, day),
-        (None, &[month, day, year]) => (year, month.value, day),
-        _ => return None,
+    // chrono would take any count of digits for a year.
+    let formats: &[&str] = match Vec::from_iter(parts.iter().map(|part| part.len()))[..] {
+        [_, 4, _] => &["%B-%Y-%d"],
+        [_, _, 4] => &["%B-%d-%Y", if is_day_first { "%d-%m-%Y" } else { "%m-%d-%Y" }],
+        [4, _, _] if parts[0].starts_with(|c: char| c.is_ascii_digit()) => &["%Y-%m-%d"],
+        [_, _, 2] => &["%B-%d-%y", if is_day_first { "%d-%m-%y" } else { "%m-%d-%y" }],
+        _ => &[],
     };
-    NaiveDate::from_ymd_opt(full_year(year)?.try_into().ok()?, month, day.value)
+    formats.iter().find_map(|format| NaiveDate::parse_from_str(&parts.join("-"), format).ok())
 }
 
-fn full_year(year: Number) -> Option<u32> {
-    match year.digits {
-        4 => Some(year.value),
-        2 if year.value < 70 => Some(2000 + year.value),
-        2 => Some(1900 + year.value),
-        _ => None,
+/// A number without its ending, or a word as chrono knows it. `t` is what ISO 8601 has before the clock.
+fn plain_part(word: &str) -> &str {
+    let digits = word.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+    match &word[digits.len()..] {
+        "t" | "st" | "nd" | "rd" | "th" if !digits.is_empty() => digits,
+        "sept" if digits.is_empty() => "sep",
+        _ => word,
     }
 }
 

@@ -3,13 +3,12 @@
 use std::collections::HashMap;
 
 use annal_client::Client;
-use annal_shared::model::api::{LedgerLeaf, LedgerLeaves};
+use annal_shared::model::api::{LedgerItem, LedgerLeaf, LedgerLeaves};
 use annal_shared::model::tenant::Tenant;
 use annal_shared::model::time::Timestamp;
 use annal_shared::proof::Leaf;
 use annal_shared::proof::checkpoint::Checkpoint;
 use annal_shared::proof::tree::Edge;
-use annal_shared::store::{BlockReport, MarkerReport};
 use anyhow::{Context, Result};
 use uuid::Uuid;
 
@@ -69,15 +68,16 @@ impl Rebuilt {
     }
 
     /// Notes a block's edge, which is compared when the leaves before it have been read.
-    pub(super) fn note_block(&mut self, block: BlockReport, faults: &mut Faults) {
-        let name = match block.start {
+    pub(super) fn note_block(&mut self, block: LedgerItem, faults: &mut Faults) {
+        let name = match block.position {
             Some(start) => format!("at position {start}"),
-            None => format!("{:?}", block.sort_key),
+            None => format!("{:?}", block.key),
         };
-        if let Some(names) = block.altered {
+        if !block.altered.is_empty() {
+            let names = block.altered.join(", ");
             faults.add("ledger damaged", format!("the block {name} has altered attributes: {names}"));
         }
-        if let (Some(start), Some(root)) = (block.start, block.root_before) {
+        if let (Some(start), Some(root)) = (block.position, block.root_before) {
             self.block_roots.insert(start, root);
         } else {
             faults.add("ledger damaged", format!("the block {name} is unreadable"));
@@ -162,26 +162,29 @@ impl Rebuilt {
     }
 
     /// Checks a marker, or gives it back if it points past the leaves that have been read.
-    pub(super) fn check_marker(&mut self, marker: MarkerReport, faults: &mut Faults) -> Option<MarkerReport> {
-        if let Some(sealed) = marker.id().and_then(|id| self.sealed.get_mut(&id)) {
+    pub(super) fn check_marker(&mut self, marker: LedgerItem, faults: &mut Faults) -> Option<LedgerItem> {
+        if let Some(sealed) = marker.id.and_then(|id| self.sealed.get_mut(&id)) {
             sealed.has_marker = true;
         }
-        if marker.position().is_some_and(|position| position >= self.size()) {
+        if marker.position.is_some_and(|position| position >= self.size()) {
             return Some(marker);
         }
         self.judge_marker(&marker, faults);
         None
     }
 
-    pub(super) fn judge_marker(&self, marker: &MarkerReport, faults: &mut Faults) {
-        match marker.id().and_then(|id| self.sealed.get(&id)) {
+    pub(super) fn judge_marker(&self, marker: &LedgerItem, faults: &mut Faults) {
+        match marker.id.and_then(|id| self.sealed.get(&id)) {
             None => {
-                let slot = marker.slot();
+                let slot = &marker.key;
                 let detail =
                     format!("the marker {slot:?} belongs to no sealed entry, and keeps its id from being sealed");
                 faults.add("stray marker", detail);
             }
-            Some(Sealed { leaf, position, .. }) if !marker.fits(leaf, *position) => {
+            Some(Sealed { leaf, position, .. })
+                if (marker.position, marker.expires_at) != (Some(*position), leaf.expires_at)
+                    || !marker.altered.is_empty() =>
+            {
                 let misfit =
                     format!("entry {} has a marker that does not fit its leaf at position {position}", leaf.id);
                 faults.add("marker altered", format!("{misfit}; `annal repair` restores it"));

@@ -1,13 +1,14 @@
 //! Checks a tenant's log through the API: everything that is stored must follow from the signed leaves.
 
 use annal_client::Client;
-use annal_shared::model::api::TableRows;
+use annal_shared::model::api::{LedgerItem, Page, RowReport, RowReports};
 use annal_shared::model::entry::Entry;
 use annal_shared::model::tenant::Tenant;
 use annal_shared::model::time::Timestamp;
 use annal_shared::proof::checkpoint::{Checkpoint, VerifierKey};
-use annal_shared::store::{Attributes, CheckpointReport, MarkerReport};
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
+use serde::de::DeserializeOwned;
+use serde_json::value::RawValue;
 
 use super::erasures::{Deviations, Erased, Listings};
 use super::faults::{Faults, Verdict};
@@ -63,7 +64,7 @@ impl Audit {
 
         let checkpoints = self.all_checkpoints(newest.as_ref(), faults).await?;
         let mut ledger = Rebuilt::new(self.tenant.clone(), checkpoints, self.held_since().await?);
-        self.for_each_ledger_item("blocks", |block| ledger.note_block(block.into(), faults)).await?;
+        self.for_each_ledger_item("blocks", |block| ledger.note_block(block, faults)).await?;
         ledger.read_leaves(&self.client, faults).await?;
         ledger.check_length(faults);
 
@@ -119,7 +120,7 @@ impl Audit {
         let mut all: Vec<_> =
             newest.iter().map(|&newest| Signed { name: "newest", checkpoint: newest.clone() }).collect();
         self.for_each_ledger_item("checkpoints", |copy| {
-            let kept = self.check_kept_checkpoint(&copy.into(), faults);
+            let kept = self.check_kept_checkpoint(&copy, faults);
             all.extend(kept.filter(|kept| Some(&kept.checkpoint) != newest));
         })
         .await?;
@@ -136,13 +137,13 @@ impl Audit {
         Ok(all)
     }
 
-    fn check_kept_checkpoint(&self, copy: &CheckpointReport, faults: &mut Faults) -> Option<Signed> {
-        let name = if copy.is_in_bucket() { "bucket's" } else { "ledger table's" };
-        let Some(checkpoint) = self.key.open_exactly(copy.note()) else {
+    fn check_kept_checkpoint(&self, copy: &LedgerItem, faults: &mut Faults) -> Option<Signed> {
+        let name = if copy.key == "bucket" { "bucket's" } else { "ledger table's" };
+        let Some(checkpoint) = self.key.open_exactly(copy.note.as_deref().unwrap_or_default()) else {
             faults.add("bad signature", format!("the {name} checkpoint is not signed by the verifier key"));
             return None;
         };
-        if !copy.fits(checkpoint.size) {
+        if !copy.altered.is_empty() {
             faults.add("ledger damaged", format!("the {name} checkpoint has altered attributes"));
         }
         Some(Signed { name, checkpoint })
@@ -157,12 +158,12 @@ impl Audit {
         faults: &mut Faults,
     ) -> Result<(Vec<Row>, Deviations)> {
         let (mut unexplained, mut deviations, mut listed) = (Vec::new(), Deviations::default(), Listed::default());
-        let compare = |attributes: Attributes, shards: u32| {
+        let mut compare = |report: RowReport| {
             let note = |entry: &Entry, leaf, faults: &mut Faults| {
                 listed.note(entry);
                 listings.note(entry, leaf, faults);
             };
-            let Some(row) = rows::inspect(&attributes.into(), &self.tenant, shards, note, faults) else { return };
+            let Some(row) = rows::inspect(&report, &self.tenant, note, faults) else { return };
             let Some(sealed) = ledger.sealed.get_mut(&row.leaf.id) else { return unexplained.push(row) };
             // A key is free again for an entry that is recorded after the sealed one expired.
             let is_successor =
@@ -177,7 +178,14 @@ impl Audit {
                 deviations.changed.insert(sealed.position, row);
             }
         };
-        let shards = self.for_each_item("entries", "/v1/ledger/rows", &[], compare).await?;
+        let mut shards = 1;
+        self.for_each_page("entries", "/v1/ledger/rows", &[], |page: RowReports| {
+            shards = page.shards;
+            let count = page.items.len();
+            page.items.into_iter().for_each(&mut compare);
+            (count, page.next_cursor)
+        })
+        .await?;
         // Asked again, since held rows go at once when a hold ends.
         let held_since = self.held_since().await?;
         let missing = ledger.in_order(|sealed| !sealed.has_row && !has_expired(&sealed.leaf, held_since));
@@ -187,18 +195,13 @@ impl Audit {
     }
 
     async fn held_since(&self) -> Result<Option<Timestamp>> {
-        match self.client.hold().await {
-            // The server is from before there were holds.
-            Err(error) if error.code() == Some("not_found") => Ok(None),
-            hold => Ok(hold?.since),
-        }
+        Ok(self.client.hold().await?.since)
     }
 
     /// Returns the markers that point past the leaves that have been read.
-    async fn check_markers(&self, ledger: &mut Rebuilt, faults: &mut Faults) -> Result<Vec<MarkerReport>> {
+    async fn check_markers(&self, ledger: &mut Rebuilt, faults: &mut Faults) -> Result<Vec<LedgerItem>> {
         let mut unexplained = Vec::new();
-        self.for_each_ledger_item("markers", |marker| unexplained.extend(ledger.check_marker(marker.into(), faults)))
-            .await?;
+        self.for_each_ledger_item("markers", |marker| unexplained.extend(ledger.check_marker(marker, faults))).await?;
         for Sealed { leaf, position, .. } in ledger.in_order(|sealed| !sealed.has_marker) {
             faults.add(
                 "marker removed",
@@ -208,37 +211,33 @@ impl Audit {
         Ok(unexplained)
     }
 
-    async fn for_each_ledger_item(&self, kind: &'static str, mut visit: impl FnMut(Attributes)) -> Result<()> {
-        let listed =
-            self.for_each_item(kind, "/v1/ledger/items", &[("kind", kind.into())], |item, _| visit(item)).await;
-        match listed {
-            Err(error) if error.downcast_ref().and_then(annal_client::Error::code) == Some("not_found") => {
-                bail!("the server is older than this command, and cannot show all that it checks; upgrade the stack")
-            }
-            listed => listed.map(drop),
-        }
+    async fn for_each_ledger_item(&self, kind: &'static str, mut visit: impl FnMut(LedgerItem)) -> Result<()> {
+        let visit_page = |page: Page<LedgerItem>| {
+            let count = page.items.len();
+            page.items.into_iter().for_each(&mut visit);
+            (count, page.next_cursor)
+        };
+        self.for_each_page(kind, "/v1/ledger/items", &[("kind", kind.into())], visit_page).await
     }
 
-    /// Shows `visit` each item of a listing, with the number of shards that history reads, and returns that number.
-    async fn for_each_item(
+    /// `visit` returns the page's count of items, and its cursor.
+    async fn for_each_page<P: DeserializeOwned>(
         &self,
         what: &'static str,
         path: &str,
         query: &[(&str, String)],
-        mut visit: impl FnMut(Attributes, u32),
-    ) -> Result<u32> {
+        mut visit: impl FnMut(P) -> (usize, Option<String>),
+    ) -> Result<()> {
         let bar = progress("{spinner} checking {msg}: {human_pos}").with_message(what);
-        let mut cursor = String::new();
-        loop {
-            let page: TableRows = self.client.get(path, &[query, &[("cursor", cursor)]].concat()).await?;
-            bar.inc(page.items.len() as u64);
-            for item in page.items {
-                visit(item, page.shards);
-            }
-            match page.next_cursor {
-                Some(next) => cursor = next,
-                None => return Ok(page.shards),
-            }
+        let mut next = Some(String::new());
+        while let Some(cursor) = next {
+            let page: Box<RawValue> = self.client.get(path, &[query, &[("cursor", cursor)]].concat()).await?;
+            let page =
+                serde_json::from_str(page.get()).context("the server is of another release than this command")?;
+            let count;
+            (count, next) = visit(page);
+            bar.inc(count as u64);
         }
+        Ok(())
     }
 }

@@ -1,10 +1,10 @@
 //! Checks what one row of the entries table can show by itself.
 
+use annal_shared::model::api::RowReport;
 use annal_shared::model::entry::Entry;
 use annal_shared::model::tenant::Tenant;
 use annal_shared::model::time::Timestamp;
 use annal_shared::proof::Leaf;
-use annal_shared::store::{RowFindings, RowReport};
 
 use super::faults::Faults;
 
@@ -19,20 +19,18 @@ pub(super) struct Row {
 pub(super) fn inspect(
     report: &RowReport,
     tenant: &Tenant,
-    shards: u32,
     mut note: impl FnMut(&Entry, Leaf, &mut Faults),
     faults: &mut Faults,
 ) -> Option<Row> {
-    let Some(id) = report.id() else {
-        faults.add("foreign row", format!("the row {:?} is not one that Annal wrote", report.slot()));
+    let Some(id) = report.id else {
+        faults.add("foreign row", format!("the row {:?} is not one that Annal wrote", report.key));
         return None;
     };
-    if report.is_expired() {
-        let names = report.altered().unwrap_or_default();
+    let Some(text) = &report.text else {
+        let names = report.altered.join(", ");
         faults.add("altered", format!("entry {id} has expired, and its row has altered attributes: {names}"));
         return None;
-    }
-    let text = report.text();
+    };
     let entry = serde_json::from_str::<Entry>(text).ok();
     let row = Row {
         leaf: Leaf::new(id, entry.as_ref().and_then(|entry| entry.expires_at), text),
@@ -45,17 +43,17 @@ pub(super) fn inspect(
     };
     note(&entry, row.leaf, faults);
 
-    let RowFindings { misplacing, has_wrong_expiry, other_altered } = report.compare_with(&entry, shards);
-    if !misplacing.is_empty() {
-        let names = misplacing.join(", ");
+    let RowReport { misplaced, has_wrong_expiry, altered, .. } = report;
+    if !misplaced.is_empty() {
+        let names = misplaced.join(", ");
         faults.add("hidden", format!("entry {id} is hidden from history or misplaced in it: altered {names}"));
     }
-    if has_wrong_expiry {
+    if *has_wrong_expiry {
         faults
             .add("expiry altered", format!("entry {id} is set to be deleted at another time than it was stored with"));
     }
-    if !other_altered.is_empty() {
-        faults.add("altered", format!("entry {id} has a row with altered attributes: {}", other_altered.join(", ")));
+    if !altered.is_empty() {
+        faults.add("altered", format!("entry {id} has a row with altered attributes: {}", altered.join(", ")));
     }
     Some(row)
 }

@@ -14,6 +14,7 @@ use annal_model::json::{Json, to_raw};
 use annal_model::limits::ENTRY_DEPTH;
 use annal_model::redact::Redactor;
 use annal_model::time::Timestamp;
+use backon::BackoffBuilder;
 use serde_json::value::RawValue;
 use tokio::sync::{mpsc, watch};
 use uuid::Uuid;
@@ -21,7 +22,7 @@ use uuid::Uuid;
 pub use self::memory::MemoryRecorder;
 use self::queue::Queue;
 use self::spool::{Queued, Spool};
-use crate::client::retry_delay;
+use crate::client::retry_pauses;
 use crate::principal::attribute_to_job;
 use crate::sink::{Destination, Sink};
 
@@ -171,7 +172,7 @@ impl Drop for SpoolsWhenDropped {
 
 /// Runs until the last [`Recorder`] is dropped and nothing waits.
 async fn deliver_all(sink: Sink, mut woken: mpsc::Receiver<()>, queue: SpoolsWhenDropped) {
-    let mut failures = 0;
+    let mut pauses = retry_pauses().build();
     loop {
         let batch = queue.0.borrow().next_batch(sink.capacity());
         let Some((_, first)) = batch.first() else {
@@ -183,9 +184,10 @@ async fn deliver_all(sink: Sink, mut woken: mpsc::Receiver<()>, queue: SpoolsWhe
         let entries: Vec<_> = batch.iter().map(|(_, queued)| &*queued.entry).collect();
         let deliveries = sink.deliver(&first.destination, &entries).await;
         queue.0.send_modify(|queue| queue.settle(batch.iter().map(|(place, _)| *place), deliveries));
-        failures = if queue.0.borrow().is_failing { failures + 1 } else { 0 };
-        if failures > 0 {
-            tokio::time::sleep(retry_delay(failures - 1)).await;
+        if queue.0.borrow().is_failing {
+            tokio::time::sleep(pauses.next().unwrap_or_default()).await;
+        } else {
+            pauses = retry_pauses().build();
         }
     }
 }

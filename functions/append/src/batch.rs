@@ -3,16 +3,17 @@
 use std::collections::{BTreeMap, HashSet};
 use std::time::Duration;
 
+use annal_shared::clock::Deadline;
 use annal_shared::edge::Result;
-use annal_shared::edge::http::Reply;
+use annal_shared::edge::http::{Call, Reply};
 use annal_shared::model::api::{BatchResult, BatchResults, Problem};
 use annal_shared::model::entry::Draft;
 use annal_shared::service::append::{self, PendingEntry, Recorded};
 use annal_shared::service::credential::Caller;
 use annal_shared::service::{self, App, Error};
 use futures_util::{StreamExt, stream};
-use tokio::time::{Instant, timeout_at};
 
+use crate::KEY_HEADER;
 use crate::split::split;
 
 const CONCURRENT_PUTS: usize = 16;
@@ -22,12 +23,13 @@ const TIME_FOR_PUTS: Duration = Duration::from_secs(18);
 /// What became of one entry.
 type Outcome = service::Result<BatchResult>;
 
-pub(crate) async fn append(app: &App, caller: &Caller, body: &str, header_key: Option<&str>) -> Result<Reply> {
-    let texts = split(body)?;
-    let deadline = Instant::now() + TIME_FOR_PUTS;
+pub(crate) async fn append(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
+    let (header_key, body) = (call.text_header(KEY_HEADER)?, call.entries_body()?);
+    let texts = split(&body)?;
+    let deadline = app.clock.deadline(TIME_FOR_PUTS);
     let mut stamp = append::stamp(app, &caller.tenant, &caller.credential_id).await?;
     let prepare = |(index, text): (usize, &str)| {
-        if Instant::now() >= deadline {
+        if deadline.is_past() {
             return Err(too_late());
         }
         let mut draft = Draft::from_batch_text(text, &app.config.redactor)?;
@@ -40,7 +42,7 @@ pub(crate) async fn append(app: &App, caller: &Caller, body: &str, header_key: O
     };
     let mut entries = Vec::from_iter(texts.into_iter().enumerate().map(prepare));
     let recognised = append::recognise(app, &caller.tenant, entries.iter_mut().flatten().collect());
-    timeout_at(deadline, recognised).await.map_err(|_| too_late())??;
+    deadline.limit(recognised).await.ok_or_else(too_late)??;
     reply(store_all(app, entries, deadline).await)
 }
 
@@ -49,7 +51,7 @@ fn too_late() -> Error {
 }
 
 /// The outcomes, in the order of `entries`.
-async fn store_all(app: &App, entries: Vec<service::Result<PendingEntry>>, deadline: Instant) -> Vec<Outcome> {
+async fn store_all(app: &App, entries: Vec<service::Result<PendingEntry>>, deadline: Deadline) -> Vec<Outcome> {
     // A repeated key waits for the others, so that its first entry is the one that is kept.
     let mut ids = HashSet::new();
     let is_first = |(_, entry): &(usize, service::Result<PendingEntry>)| {
@@ -65,12 +67,12 @@ async fn store_all(app: &App, entries: Vec<service::Result<PendingEntry>>, deadl
     outcomes.into_values().collect()
 }
 
-async fn store_before(deadline: Instant, app: &App, entry: service::Result<PendingEntry>) -> Outcome {
+async fn store_before(deadline: Deadline, app: &App, entry: service::Result<PendingEntry>) -> Outcome {
     let entry = entry?;
-    if Instant::now() >= deadline {
+    if deadline.is_past() {
         return Err(too_late());
     }
-    let recorded: Recorded = timeout_at(deadline, entry.store(app)).await.map_err(|_| too_late())??;
+    let recorded: Recorded = deadline.limit(entry.store(app)).await.ok_or_else(too_late)??;
     Ok(BatchResult { status: recorded.status(), id: Some(recorded.stored.entry.id), error: None })
 }
 

@@ -1,12 +1,12 @@
 //! `GET /api/v1/activity`: a timeline that is paged and polled with `<time>|<id>` cursors.
 
-use annal_shared::edge::http::{Call, Params, Reply, authorize};
+use annal_shared::edge::http::{Anybody, Call, Params, Reply};
 use annal_shared::edge::{Problem, Result};
-use annal_shared::model::entry::{Entry, Outcome, Position};
+use annal_shared::model::entry::{Entry, Outcome, TimeKey};
 use annal_shared::model::filter::Filter;
 use annal_shared::model::json::Json;
 use annal_shared::model::time::Timestamp;
-use annal_shared::service::access::Access;
+use annal_shared::service::credential::Caller;
 use annal_shared::service::read::{self, Query, Scope, history};
 use annal_shared::service::{App, Error};
 
@@ -18,12 +18,12 @@ const RETRY_AFTER_SECONDS: u32 = 60;
 struct Request {
     filter: Filter,
     limit: usize,
-    since: Option<Position>,
-    before: Option<Position>,
+    since: Option<TimeKey>,
+    before: Option<TimeKey>,
 }
 
-pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
-    let scope = match authorize(app, call, Access::Read).await {
+pub(crate) async fn list(app: &App, _: Anybody, call: &Call) -> Result<Reply> {
+    let scope = match call.admit::<Caller>(app).await {
         Err(problem) if problem.status == 429 => return Err(problem.retry_after(RETRY_AFTER_SECONDS)),
         caller => caller?.scope(),
     };
@@ -32,15 +32,15 @@ pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
     let (start, end) = (place_of(app, &scope, since).await?, place_of(app, &scope, before).await?);
     // After `since_cursor` the oldest rows come first, so that following `newest_cursor` skips none.
     let query = match since {
-        Some(_) => Query { ascending: true, after: start, until: end, ..Query::new(&scope, &filter) },
-        None => Query { after: end, ..Query::new(&scope, &filter) },
+        Some(_) => Query { ascending: true, after: start, until: end, ..Query::new(app, &scope, &filter) },
+        None => Query { after: end, ..Query::new(app, &scope, &filter) },
     };
     let mut page = history::page(app, query, limit).await?;
     if query.ascending {
         page.entries.reverse();
     }
-    let newest = page.entries.first().map(|stored| Position::by_id(&stored.entry));
-    let oldest = page.entries.last().map(|stored| Position::by_id(&stored.entry));
+    let newest = page.entries.first().map(|stored| TimeKey::by_id(&stored.entry));
+    let oldest = page.entries.last().map(|stored| TimeKey::by_id(&stored.entry));
     let (next_before, newest) = match since {
         Some(since) => (oldest, newest.or(page.next).or(Some(since))),
         None => (page.next.map(|next| oldest.unwrap_or(next)), newest),
@@ -55,10 +55,10 @@ pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
 
 /// The place in history that a cursor names. Clients build cursors from an entry's id, which since format 2
 /// does not give the order among equal times.
-async fn place_of(app: &App, scope: &Scope, cursor: Option<Position>) -> Result<Option<Position>> {
+async fn place_of(app: &App, scope: &Scope, cursor: Option<TimeKey>) -> Result<Option<TimeKey>> {
     let Some(cursor) = cursor else { return Ok(None) };
     match read::entry(app, scope, cursor.id).await {
-        Ok(stored) if stored.entry.occurred_at == cursor.occurred_at => Ok(Some(Position::of(&stored.entry))),
+        Ok(stored) if stored.entry.occurred_at == cursor.occurred_at => Ok(Some(TimeKey::of(&stored.entry))),
         Ok(_) | Err(Error::NotFound(_)) => Ok(Some(cursor)),
         Err(error) => Err(error.into()),
     }
@@ -74,7 +74,7 @@ fn read_request(call: &Call) -> Result<Request> {
     })
 }
 
-fn take_cursor(params: &mut Params, name: &str) -> Result<Option<Position>> {
+fn take_cursor(params: &mut Params, name: &str) -> Result<Option<TimeKey>> {
     let Some(text) = params.take(name) else { return Ok(None) };
     match parse_cursor(&text) {
         None => Err(Problem::about("invalid_cursor", name, "must have the form <ISO 8601 time>|<id>")),
@@ -82,12 +82,12 @@ fn take_cursor(params: &mut Params, name: &str) -> Result<Option<Position>> {
     }
 }
 
-fn parse_cursor(text: &str) -> Option<Position> {
+fn parse_cursor(text: &str) -> Option<TimeKey> {
     let (time, id) = text.split_once('|')?;
-    Some(Position { occurred_at: Timestamp::parse(time)?, id: id.parse().ok()? })
+    Some(TimeKey { occurred_at: Timestamp::parse(time)?, id: id.parse().ok()? })
 }
 
-fn print_cursor(position: Position) -> String {
+fn print_cursor(position: TimeKey) -> String {
     format!("{}|{}", with_offset(position.occurred_at), position.id)
 }
 

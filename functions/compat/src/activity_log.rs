@@ -1,12 +1,12 @@
 //! `/api/activity-log`: list, get and create, in camelCase.
 
-use annal_shared::edge::http::{Call, Reply, authorize};
+use annal_shared::edge::http::{Call, Reply};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::model::entry::{Draft, Entry};
 use annal_shared::model::json::{Json, ObjectReader};
 use annal_shared::model::limits::{ID_BYTES, NAME_BYTES};
-use annal_shared::service::access::Access;
 use annal_shared::service::append::append;
+use annal_shared::service::credential::Caller;
 use annal_shared::service::read::{self, Query, history};
 use annal_shared::service::{App, Error};
 
@@ -24,12 +24,12 @@ const FILTERS: [(&str, &str); 6] = [
 /// This API has no paging and by default returns everything; `total` shows where that was too much.
 const MAX_ITEMS: u64 = 2000;
 
-pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
-    let scope = authorize(app, call, Access::Read).await?.scope();
+pub(crate) async fn list(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
+    let scope = caller.scope();
     let mut params = call.params()?;
     let filter = take_filter(&mut params, &FILTERS)?;
     let limit = params.number("limit", 1..=u64::MAX)?.unwrap_or(MAX_ITEMS).min(MAX_ITEMS);
-    let query = Query::new(&scope, &filter);
+    let query = Query::new(app, &scope, &filter);
     let page = history::page(app, query, limit as usize).await?;
     let count = page.entries.len() as u64;
     let total = match page.next {
@@ -47,8 +47,8 @@ pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
     ))
 }
 
-pub(crate) async fn get(app: &App, call: &Call) -> Result<Reply> {
-    let scope = authorize(app, call, Access::Read).await?.scope();
+pub(crate) async fn get(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
+    let scope = caller.scope();
     let found = match call.variable.parse() {
         Ok(id) => read::entry(app, &scope, id).await,
         Err(_) => Err(Error::NotFound("entry")),
@@ -59,8 +59,7 @@ pub(crate) async fn get(app: &App, call: &Call) -> Result<Reply> {
     }
 }
 
-pub(crate) async fn create(app: &App, call: &Call) -> Result<Reply> {
-    let caller = authorize(app, call, Access::Append).await?;
+pub(crate) async fn create(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
     let draft = Draft::from_text_with(&call.entries_body()?, |sent| {
         let entry = translate_new_entry(sent, call.text_header("Idempotency-Key")?)?;
         Ok::<_, Problem>(Draft::from_json(entry, &app.config.redactor)?)

@@ -1,12 +1,12 @@
 //! `GET /api/v1/activity-logs`: admins' search by resource, with each entry's changes.
 
 use annal_shared::edge::Result;
-use annal_shared::edge::http::{Call, Reply, authorize};
+use annal_shared::edge::http::{Call, Reply};
 use annal_shared::model::cursor::CursorCodec;
-use annal_shared::model::entry::{Entry, Position};
+use annal_shared::model::entry::{Entry, TimeKey};
 use annal_shared::model::json::Json;
 use annal_shared::service::App;
-use annal_shared::service::access::Access;
+use annal_shared::service::credential::Caller;
 use annal_shared::service::read::{Query, history};
 
 use crate::translate::{items, metadata, object, take_filter, take_page_size};
@@ -21,8 +21,8 @@ const FILTERS: [(&str, &str); 7] = [
     ("until", "until"),
 ];
 
-pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
-    let scope = authorize(app, call, Access::Audit).await?.scope();
+pub(crate) async fn list(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
+    let scope = caller.scope();
     let mut params = call.params()?;
     let mut filter = take_filter(&mut params, &FILTERS)?;
     filter.target_type.take_if(|resource| resource.eq_ignore_ascii_case("all"));
@@ -32,8 +32,8 @@ pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
     params.finish()?;
 
     let cursors = CursorCodec::new("activity-logs", scope.tenant(), &filter);
-    let after = cursors.decode_optional(cursor.as_deref(), Position::parse)?;
-    let page = history::page(app, Query { after, ..Query::new(&scope, &filter) }, limit).await?;
+    let after = cursors.decode_optional(cursor.as_deref(), TimeKey::parse)?;
+    let page = history::page(app, Query { after, ..Query::new(app, &scope, &filter) }, limit).await?;
     Ok(Reply::json(
         200,
         &object([

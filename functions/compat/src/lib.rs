@@ -9,9 +9,9 @@ mod workos_events;
 mod workos_exports;
 mod workspace_events;
 
-use annal_shared::edge::http::{Call, Reply, Route};
-use annal_shared::edge::{Problem, Result};
-use annal_shared::service::App;
+use annal_shared::edge::http::Route;
+use annal_shared::routes;
+use annal_shared::service::access::Access::{Append, Audit, Read};
 
 #[doc(hidden)]
 pub mod fuzzing {
@@ -19,19 +19,28 @@ pub mod fuzzing {
     pub use crate::workos_exports::{FIELDS as EXPORT_FIELDS, read_filter};
 }
 
-pub async fn handle(app: &App, call: Call) -> Result<Reply> {
-    match call.route {
-        Route::ActivityFeed => activity_feed::list(app, &call).await,
-        Route::ActivityLog => activity_log::list(app, &call).await,
-        Route::ActivityLogAppend => activity_log::create(app, &call).await,
-        Route::ActivityLogEntry => activity_log::get(app, &call).await,
-        Route::UserActivity => user_activity::list(app, &call).await,
-        Route::UserActivityExport => user_activity::export(app, &call).await,
-        Route::ActivityLogs => activity_logs::list(app, &call).await,
-        Route::WorkspaceEvents => workspace_events::list(app, &call).await,
-        Route::WorkOsEvent => workos_events::create(app, &call).await,
-        Route::WorkOsStartExport => workos_exports::start(app, &call).await,
-        Route::WorkOsExport => workos_exports::get(app, &call).await,
-        _ => Err(Problem::not_found("route")),
-    }
+/// Every function's. This one has API Gateway's `$default` route, and so says which methods a path takes.
+pub const ALL_ROUTES: &[&[Route]] = &[
+    annal_append::ROUTES,
+    annal_get_entry::ROUTES,
+    annal_list_feed::ROUTES,
+    annal_export::ROUTES,
+    annal_control::ROUTES,
+    annal_proofs::ROUTES,
+    annal_viewer::ROUTES,
+    ROUTES,
+];
+
+routes! {
+    Route::new("ActivityFeed", "GET /api/v1/activity", Read) => activity_feed::list,
+    Route::new("ActivityLog", "GET /api/activity-log", Read) => activity_log::list,
+    Route::new("ActivityLogAppend", "POST /api/activity-log", Append) => activity_log::create,
+    Route::new("ActivityLogEntry", "GET /api/activity-log/{id}", Read) => activity_log::get,
+    Route::new("UserActivity", "GET /api/v1/audit/activity", Audit) => user_activity::list,
+    Route::new("UserActivityExport", "GET /api/v1/audit/activity/export.csv", Audit) => user_activity::export,
+    Route::new("ActivityLogs", "GET /api/v1/activity-logs", Audit) => activity_logs::list,
+    Route::new("WorkspaceEvents", "GET /api/v1/workspace/audit-events", Audit) => workspace_events::list,
+    Route::new("WorkOsEvent", "POST /audit_logs/events", Append) => workos_events::create,
+    Route::new("WorkOsStartExport", "POST /audit_logs/exports", Audit) => workos_exports::start,
+    Route::new("WorkOsExport", "GET /audit_logs/exports/{id}", Audit) => workos_exports::get,
 }

@@ -1,3 +1,6 @@
+use annal_shared::service::config::need::*;
+
 fn main() -> Result<(), annal_shared::edge::lambda::Error> {
-    annal_shared::edge::http::serve(annal_compat::handle)
+    let needs = [EXPORT_BUCKET, EXPORT_QUEUE, INDEX_QUEUE, SEARCH_BUCKET, SIGNING_KEY];
+    annal_shared::edge::http::serve(&needs, annal_compat::ALL_ROUTES, annal_compat::handle)
 }

@@ -1,17 +1,17 @@
 //! `GET /api/v1/audit/activity`: a window of 30 days, and one user's whole history as CSV.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use annal_shared::edge::http::{Call, Reply, authorize};
+use annal_shared::edge::http::{Call, Reply};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::model::api::{ExportFormat, ExportStatus};
 use annal_shared::model::cursor::CursorCodec;
-use annal_shared::model::entry::{Entry, Position};
+use annal_shared::model::entry::{Entry, TimeKey};
 use annal_shared::model::filter::time_parameter;
 use annal_shared::model::json::Json;
 use annal_shared::model::limits::PAGE_BYTES;
 use annal_shared::model::time::{DAY, Timestamp};
-use annal_shared::service::access::Access;
+use annal_shared::service::credential::Caller;
 use annal_shared::service::read::{Query, history};
 use annal_shared::service::{App, export};
 
@@ -20,8 +20,8 @@ use crate::translate::{items, metadata, object, or_blank, take_filter, take_page
 const WINDOW_SECONDS: i64 = 30 * DAY;
 const WAIT_FOR_EXPORT: Duration = Duration::from_secs(10);
 
-pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
-    let scope = authorize(app, call, Access::Audit).await?.scope();
+pub(crate) async fn list(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
+    let scope = caller.scope();
     let mut params = call.params()?;
     let mut filter = take_filter(&mut params, &[("user_id", "actor")])?;
     filter.since = time_parameter("from", params.take("from").as_deref(), Timestamp::parse)?;
@@ -34,9 +34,9 @@ pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
         return Err(Problem::about("unknown_parameter", name, "is not supported; pass `next_cursor` back as `cursor`"));
     }
 
-    let after = cursors.decode_optional(params.take("cursor").as_deref(), Position::parse)?;
+    let after = cursors.decode_optional(params.take("cursor").as_deref(), TimeKey::parse)?;
     let limit = take_page_size(&mut params, "limit", 100)?;
-    let mut page = history::page(app, Query { after, ..Query::new(&scope, &filter) }, limit).await?;
+    let mut page = history::page(app, Query { after, ..Query::new(app, &scope, &filter) }, limit).await?;
     // As text, the metadata is escaped once more.
     page.shorten(PAGE_BYTES / 2);
     Ok(Reply::json(
@@ -49,9 +49,8 @@ pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
 }
 
 /// Starts an export and redirects to its file; `export_id` asks after one that took longer.
-pub(crate) async fn export(app: &App, call: &Call) -> Result<Reply> {
-    let started = Instant::now();
-    let caller = authorize(app, call, Access::Audit).await?;
+pub(crate) async fn export(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
+    let deadline = app.clock.deadline(WAIT_FOR_EXPORT);
     let mut params = call.params()?;
     let filter = take_filter(&mut params, &[("user_id", "actor")])?;
     let id = match params.take("export_id") {
@@ -67,11 +66,11 @@ pub(crate) async fn export(app: &App, call: &Call) -> Result<Reply> {
                 let status = if export.expired { 410 } else { 500 };
                 return Err(Problem::new(status, "export_failed", export.error.unwrap_or_default()));
             }
-            _ if started.elapsed() >= WAIT_FOR_EXPORT => {
+            _ if deadline.is_past() => {
                 let place = format!("{}{}?export_id={id}", call.base_url(app), call.route.path());
                 return Ok(Reply::json(202, &export).header("location", place).header("retry-after", 5));
             }
-            _ => tokio::time::sleep(Duration::from_millis(200)).await,
+            _ => app.clock.sleep(Duration::from_millis(200)).await,
         }
     }
 }

@@ -1,11 +1,10 @@
 //! `POST /audit_logs/events`: an event from one of WorkOS's SDKs becomes an entry.
 
-use annal_shared::edge::http::{Call, Reply, identify, workos};
+use annal_shared::edge::http::{Call, Identified, Reply, workos};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::model::entry::Draft;
 use annal_shared::model::json::{Json, ObjectReader};
 use annal_shared::service::App;
-use annal_shared::service::access::Access;
 use annal_shared::service::append::append;
 
 /// The member of `metadata` for what an event has and an entry has no field for.
@@ -13,8 +12,7 @@ pub(crate) const EXTRAS: &str = "_workos";
 /// In there, the types of the targets after the first, since a search's `target_type` sees only that one.
 pub(crate) const RELATED_TYPES: &str = "related_types";
 
-pub(crate) async fn create(app: &App, call: &Call) -> Result<Reply> {
-    let identified = identify(app, call, Access::Append).await?;
+pub(crate) async fn create(app: &App, identified: Identified, call: &Call) -> Result<Reply> {
     let mut tenant = None;
     let draft = Draft::from_text_with(&call.entries_body()?, |sent| {
         let mut body = ObjectReader::open("", sent, &["organization_id", "event"])?;

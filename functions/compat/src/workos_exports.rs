@@ -1,6 +1,6 @@
 //! `/audit_logs/exports`: a CSV export for WorkOS's SDKs.
 
-use annal_shared::edge::http::{Call, Reply, identify, workos};
+use annal_shared::edge::http::{Call, Identified, Reply, workos};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::model::api::{Export, ExportFormat, ExportStatus};
 use annal_shared::model::filter::{Filter, time_parameter};
@@ -9,7 +9,6 @@ use annal_shared::model::limits::ID_BYTES;
 use annal_shared::model::search::Search;
 use annal_shared::model::tenant::Tenant;
 use annal_shared::model::time::Timestamp;
-use annal_shared::service::access::Access;
 use annal_shared::service::{App, export};
 use uuid::Uuid;
 
@@ -20,16 +19,14 @@ pub const FIELDS: [&str; 8] =
     ["organization_id", "range_start", "range_end", "actions", "actors", "actor_names", "actor_ids", "targets"];
 const ID_PREFIX: &str = "audit_log_export_";
 
-pub(crate) async fn start(app: &App, call: &Call) -> Result<Reply> {
-    let identified = identify(app, call, Access::Audit).await?;
+pub(crate) async fn start(app: &App, identified: Identified, call: &Call) -> Result<Reply> {
     let mut body = call.json_body(&FIELDS)?;
     let caller = identified.in_tenant(app, call, workos::organization(&mut body, "organization_id")?).await?;
     let export = export::start(app, &caller, ExportFormat::Csv, &read_filter(&mut body)?, None, None).await?;
     Ok(Reply::json(201, &describe(app, &caller.tenant, export)))
 }
 
-pub(crate) async fn get(app: &App, call: &Call) -> Result<Reply> {
-    let identified = identify(app, call, Access::Audit).await?;
+pub(crate) async fn get(app: &App, identified: Identified, call: &Call) -> Result<Reply> {
     let (tenant, id) = parse_id(&call.variable).ok_or_else(|| Problem::not_found("export"))?;
     let caller = identified.in_tenant(app, call, tenant).await?;
     Ok(Reply::json(200, &describe(app, &caller.tenant, export::status(app, &caller.tenant, id).await?)))

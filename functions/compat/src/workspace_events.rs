@@ -1,13 +1,13 @@
 //! `GET /api/v1/workspace/audit-events/`: pages linked by `next` and `previous`.
 
-use annal_shared::edge::http::{Call, Reply, authorize};
+use annal_shared::edge::http::{Call, Reply};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::model::api::FacetKind;
 use annal_shared::model::cursor::CursorCodec;
-use annal_shared::model::entry::{Entry, Position};
+use annal_shared::model::entry::{Entry, TimeKey};
 use annal_shared::model::filter::Filter;
 use annal_shared::model::json::Json;
-use annal_shared::service::access::Access;
+use annal_shared::service::credential::Caller;
 use annal_shared::service::read::{Query, Scope, history};
 use annal_shared::service::{App, facets};
 
@@ -29,13 +29,13 @@ const FILTERS: [(&str, &str); 4] =
 /// Where a linked page starts, and which way it goes from there.
 #[derive(Clone, Copy)]
 enum Link {
-    OlderThan(Position),
-    NewerThan(Position),
+    OlderThan(TimeKey),
+    NewerThan(TimeKey),
 }
 
 impl Link {
     fn parse(text: &str) -> Option<Self> {
-        let position = Position::parse(text.get(1..)?)?;
+        let position = TimeKey::parse(text.get(1..)?)?;
         Some(if text.starts_with('+') { Self::NewerThan(position) } else { Self::OlderThan(position) })
     }
 }
@@ -49,8 +49,8 @@ impl std::fmt::Display for Link {
     }
 }
 
-pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
-    let scope = authorize(app, call, Access::Audit).await?.scope();
+pub(crate) async fn list(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
+    let scope = caller.scope();
     let mut params = call.params()?;
     let cursor = params.take("cursor");
     let params_for_links = params.clone();
@@ -58,7 +58,7 @@ pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
     check_event_type(app, &scope, &filter).await?;
 
     let cursors = CursorCodec::new("workspace-events", scope.tenant(), &filter);
-    let newest_first = Query::new(&scope, &filter);
+    let newest_first = Query::new(app, &scope, &filter);
     let query = match cursors.decode_optional(cursor.as_deref(), Link::parse)? {
         None => newest_first,
         Some(Link::OlderThan(position)) => Query { after: Some(position), ..newest_first },
@@ -67,7 +67,7 @@ pub(crate) async fn list(app: &App, call: &Call) -> Result<Reply> {
     let mut page = history::page(app, query, take_page_size(&mut params, "page_size", 50)?).await?;
 
     // The way back starts at this page's first entry. The first page has none.
-    let way_back = query.after.map(|after| page.entries.first().map_or(after, |stored| Position::of(&stored.entry)));
+    let way_back = query.after.map(|after| page.entries.first().map_or(after, |stored| TimeKey::of(&stored.entry)));
     let (older, newer) = if query.ascending { (way_back, page.next) } else { (page.next, way_back) };
     if query.ascending {
         page.entries.reverse();
@@ -92,7 +92,7 @@ async fn check_event_type(app: &App, scope: &Scope, filter: &Filter) -> Result<(
     }
     // Facets follow sealing, so an action first seen a moment ago is only in history.
     let with_action = Filter::parse([("action", action)])?;
-    if history::page(app, Query::new(scope, &with_action), 1).await?.entries.is_empty() {
+    if history::page(app, Query::new(app, scope, &with_action), 1).await?.entries.is_empty() {
         return Err(Problem::about("invalid_parameter", "event_type", "is not a known event type"));
     }
     Ok(())

@@ -1,3 +1,15 @@
+use annal_shared::service::config::need::*;
+
 fn main() -> Result<(), annal_shared::edge::lambda::Error> {
-    annal_shared::edge::http::serve(annal_control::handle)
+    let needs = [
+        ACCOUNT,
+        CHECKPOINT_BUCKET,
+        ERASER_QUEUE,
+        EXPORT_BUCKET,
+        SEARCH_BUCKET,
+        SLOW_STREAM_QUEUE,
+        STREAM_KEY,
+        STREAM_QUEUE,
+    ];
+    annal_shared::edge::http::serve(&needs, &[annal_control::ROUTES], annal_control::handle)
 }

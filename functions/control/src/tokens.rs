@@ -1,27 +1,26 @@
 //! `POST /v1/tokens`, and the same as WorkOS's SDKs ask for it.
 
-use annal_shared::edge::http::{Call, Reply, identify, workos};
+use annal_shared::edge::http::{Call, Identified, Reply, workos};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::model::api::{Role, Token, from_name};
 use annal_shared::model::json::{Json, ObjectReader, id_text};
 use annal_shared::model::limits::{ID_BYTES, NAME_BYTES, TOKEN_SECONDS};
 use annal_shared::model::time::HOUR;
 use annal_shared::service::App;
-use annal_shared::service::access::Access;
 use annal_shared::service::access::keys::{self, TokenTerms};
 use annal_shared::service::credential::{Caller, Grant};
 
 /// The subject of a link for which WorkOS's SDK names nobody.
 const UNNAMED_ADMIN: &str = "workos-portal";
 
-pub(crate) async fn create(app: &App, caller: &Caller, call: &Call) -> Result<Reply> {
+pub(crate) async fn create(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
     let mut body = call.json_body(&["role", "subject", "label", "projects", "ttl_seconds", "streams"])?;
-    let grant = read_grant(&mut body, caller)?;
+    let grant = read_grant(&mut body, &caller)?;
     let lifetime_seconds = body.count("ttl_seconds", TOKEN_SECONDS)?.map_or(HOUR, i64::from);
     let expires_at = app.now().plus_seconds(lifetime_seconds);
     let terms =
         TokenTerms { expires_at, label: body.text("label")?, opens_streams: body.flag("streams")?.unwrap_or(false) };
-    let token = keys::create_token(app, caller, grant, terms).await?;
+    let token = keys::create_token(app, &caller, grant, terms).await?;
     Ok(Reply::json(201, &Token { viewer_url: viewer_url(app, call, "", &token), token, expires_at }))
 }
 
@@ -37,8 +36,7 @@ fn read_grant(body: &mut ObjectReader, caller: &Caller) -> Result<Grant> {
 }
 
 /// `POST /portal/generate_link`. The viewer leads nowhere else, so the two URLs have no effect.
-pub(crate) async fn create_portal_link(app: &App, call: &Call) -> Result<Reply> {
-    let identified = identify(app, call, Access::Manage).await?;
+pub(crate) async fn create_portal_link(app: &App, identified: Identified, call: &Call) -> Result<Reply> {
     let known = ["organization", "intent", "external_user_id", "it_contact_emails", "return_url", "success_url"];
     let mut body = call.json_body(&known)?;
     let caller = identified.in_tenant(app, call, workos::organization(&mut body, "organization")?).await?;

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use annal_shared::edge::Result;
-use annal_shared::edge::lambda::{Batch, Failures, Message};
+use annal_shared::edge::lambda::{Batch, Failures, SqsMessage};
 use annal_shared::service::{App, erasure};
 
-pub async fn handle(app: &App, batch: Batch<Message>, time_left: Duration) -> Result<Failures> {
-    let work = async |message: String, time| erasure::work(app, &message, time).await;
-    Ok(batch.work_through(time_left, "the eraser's turn", work).await)
+pub async fn handle(app: &App, batch: Batch<SqsMessage>, time_left: Duration) -> Result<Failures> {
+    let work = |message: String, time| async move { erasure::work(app, &message, time).await };
+    Ok(batch.work_through(time_left, work).await)
 }

@@ -1,3 +1,6 @@
+use annal_shared::service::config::need::*;
+
 fn main() -> Result<(), annal_shared::edge::lambda::Error> {
-    annal_shared::edge::lambda::run(annal_eraser::handle)
+    let needs = [CHECKPOINT_BUCKET, ERASER_QUEUE, EXPORT_BUCKET, INDEX_QUEUE, SEARCH_BUCKET, SIGNING_KEY];
+    annal_shared::edge::lambda::run(&needs, annal_eraser::handle)
 }

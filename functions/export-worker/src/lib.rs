@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use annal_shared::edge::Result;
-use annal_shared::edge::lambda::{Batch, Failures, Message};
+use annal_shared::edge::lambda::{Batch, Failures, SqsMessage};
 use annal_shared::service::{App, export};
 
-pub async fn handle(app: &App, batch: Batch<Message>, time_left: Duration) -> Result<Failures> {
-    let work = async |message: String, time| export::work(app, &message, time).await;
-    Ok(batch.work_through(time_left, "an export's turn", work).await)
+pub async fn handle(app: &App, batch: Batch<SqsMessage>, time_left: Duration) -> Result<Failures> {
+    let work = |message: String, time| async move { export::work(app, &message, time).await };
+    Ok(batch.work_through(time_left, work).await)
 }

@@ -1,27 +1,30 @@
 //! `POST /v1/exports` and `GET /v1/exports/{id}`.
 
-use annal_shared::edge::http::{Call, Reply, Route, authorize};
+use annal_shared::edge::http::{Answer, Call, LOCATION, Reply, Route};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::model::api::{ExportFormat, from_name};
 use annal_shared::model::erasure::Selector;
 use annal_shared::model::filter::Filter;
 use annal_shared::model::json::Json;
 use annal_shared::model::zone::Zone;
+use annal_shared::routes;
 use annal_shared::service::access::Access;
 use annal_shared::service::credential::Caller;
 use annal_shared::service::{App, export};
 
-pub async fn handle(app: &App, call: Call) -> Result<Reply> {
-    let caller = authorize(app, &call, Access::Audit).await?;
-    call.params()?.finish()?;
-    match call.route {
-        Route::StartExport => start(app, &caller, &call).await,
-        Route::Export => Ok(Reply::json(200, &export::status(app, &caller.tenant, call.id("export")?).await?)),
-        _ => Err(Problem::not_found("route")),
-    }
+routes! {
+    Route::new("StartExport", "POST /v1/exports", Access::Audit)
+        .gives(Answer::Json("Export"), "Start an export")
+        .body("NewExport").statuses(&[202]).headers(&[LOCATION]) => start,
+    Route::new("Export", "GET /v1/exports/{id}", Access::Audit)
+        .gives(Answer::Json("Export"), "Report on an export, with a new link once it is done") => status,
 }
 
-async fn start(app: &App, caller: &Caller, call: &Call) -> Result<Reply> {
+async fn status(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
+    Ok(Reply::json(200, &export::status(app, &caller.tenant, call.id("export")?).await?))
+}
+
+async fn start(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
     let mut body = call.json_body(&["format", "filter", "timezone", "person"])?;
     let format_name = body.text("format")?.ok_or_else(|| Problem::missing("format"))?;
     let Some(format) = from_name(&format_name) else {
@@ -39,6 +42,6 @@ async fn start(app: &App, caller: &Caller, call: &Call) -> Result<Reply> {
     // An empty text is a mistake here, since it would export everybody.
     let person = body.verbatim("person").filter(|person| *person != Json::Null);
     let person = person.map(Selector::for_access_report).transpose()?;
-    let export = export::start(app, caller, format, &filter, timezone, person).await?;
+    let export = export::start(app, &caller, format, &filter, timezone, person).await?;
     Ok(Reply::json(202, &export).header("location", format!("/v1/exports/{}", export.id)))
 }

@@ -1,34 +1,71 @@
 //! The lists: history, the live feed, facets and statistics.
 
-use annal_shared::edge::http::{Call, Params, Reply, Route, authorize};
+use annal_shared::edge::http::Answer::Json;
+use annal_shared::edge::http::Values::{List, Named, OneOf, Text, UpTo};
+use annal_shared::edge::http::{CURSOR, Call, LIMIT, Parameter, Reply, Route};
 use annal_shared::edge::{Problem, Result};
 use annal_shared::model::api::{FeedPage, HistoryPage, Identity, Page, from_name};
 use annal_shared::model::cursor::CursorCodec;
-use annal_shared::model::entry::Position;
+use annal_shared::model::entry::TimeKey;
 use annal_shared::model::filter::Filter;
 use annal_shared::model::stats::StatsOptions;
 use annal_shared::model::tenant::Tenant;
+use annal_shared::routes;
 use annal_shared::service::access::Access;
 use annal_shared::service::credential::Caller;
 use annal_shared::service::facets::{self, FacetQuery};
 use annal_shared::service::read::feed::{self, Start};
-use annal_shared::service::read::{Query, Scope, history, stats};
+use annal_shared::service::read::{Query, history, stats};
 use annal_shared::service::{App, standing};
-use annal_shared::store::parse_table_position;
+use annal_shared::store::parse_sort_key;
 
 const MAX_REWIND: u64 = 1000;
+const FACETS: &[&str] = &["actors", "projects", "actions", "target_types"];
+const LAST_ERASURE: (&str, &str) = ("Annal-Last-Erasure", "When the tenant's latest erasure ended, if there was one");
 
-pub async fn handle(app: &App, call: Call) -> Result<Reply> {
-    let caller = authorize(app, &call, Access::Read).await?;
-    let (scope, params) = (caller.scope(), call.params()?);
-    match call.route {
-        Route::History => list_history(app, &scope, params).await,
-        Route::Feed => poll_feed(app, &scope, params).await,
-        Route::Facets => list_facets(app, &scope, &call.variable, params).await,
-        Route::Stats => count(app, &scope, params).await,
-        Route::Identity => identity(app, caller, params).await,
-        _ => Err(Problem::not_found("route")),
-    }
+routes! {
+    Route::new("History", "GET /v1/entries", Access::Read)
+        .gives(Json("HistoryPage_Entry"), "Search history")
+        .takes_filter_and(const { &[
+            LIMIT,
+            CURSOR,
+            Parameter::query("order", OneOf(&["desc", "asc"]), "By `occurred_at`"),
+            Parameter::query("include", OneOf(&["total"]), "Count the matches"),
+        ] }) => list_history,
+    Route::new("Feed", "GET /v1/feed", Access::Read)
+        .gives(Json("FeedPage_Entry"), "Poll the feed, which skips no entry")
+        .takes_filter_and(const { &[
+            LIMIT,
+            CURSOR,
+            Parameter::query("start", OneOf(&["latest", "earliest"]), "Where to begin without a cursor"),
+            Parameter::query("rewind", UpTo(MAX_REWIND), "Begin this many entries before the latest"),
+            Parameter::query("include", OneOf(&["last_erasure"]), "Also answer the header `Annal-Last-Erasure`"),
+        ] })
+        .headers(&[LAST_ERASURE]) => poll_feed,
+    Route::new("Facets", "GET /v1/facets/{kind}", Access::Read)
+        .gives(Json("Page_Facet"), "List the values seen")
+        .takes(const { &[
+            Parameter { place: "path", ..Parameter::query("kind", OneOf(FACETS), "Which values").required() },
+            Parameter::query("q", Text, "Text in the id, label or email"),
+            LIMIT,
+            CURSOR,
+        ] }) => list_facets,
+    Route::new("Stats", "GET /v1/stats", Access::Read)
+        .gives(Json("Stats"), "Count entries over time")
+        .takes_filter_and(const { &[
+            Parameter::query("interval", Named("Interval"), "By default, the shortest that gives at most 200 buckets"),
+            Parameter::query("timezone", Text, "An IANA name, for the buckets' edges; by default UTC"),
+            Parameter::query("top", List("TopField"), "List their commonest values"),
+            Parameter::query("include", OneOf(&["subsets"]), "Also count a value's refusals, failures and so on"),
+        ] }) => count,
+    Route::new("Identity", "GET /v1/me", Access::Read)
+        .gives(Json("Identity"), "Show who the credential stands for")
+        .headers(&[
+            ("Annal-Expires-In", "The seconds until the credential expires, if it does"),
+            ("Annal-Manages-Streams", "Present when the caller may manage streams"),
+            ("Annal-Reads-Per-Minute", "The caller's rate limit, if there is one"),
+            LAST_ERASURE,
+        ]) => identity,
 }
 
 /// For a reader that keeps entries, and must drop them after an erasure.
@@ -39,8 +76,7 @@ async fn with_last_erasure(app: &App, tenant: &Tenant, reply: Reply) -> Result<R
     })
 }
 
-async fn identity(app: &App, caller: Caller, params: Params) -> Result<Reply> {
-    params.finish()?;
+async fn identity(app: &App, caller: Caller, _: &Call) -> Result<Reply> {
     let is_rate_limited = caller.is_rate_limited();
     let Caller { tenant, role, subject, projects, expires_at, manages_streams, .. } = caller;
     let identity = Identity { tenant: tenant.to_string(), role, subject, projects: Vec::from_iter(projects) };
@@ -58,7 +94,8 @@ async fn identity(app: &App, caller: Caller, params: Params) -> Result<Reply> {
     with_last_erasure(app, &tenant, reply).await
 }
 
-async fn list_history(app: &App, scope: &Scope, mut params: Params) -> Result<Reply> {
+async fn list_history(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
+    let (scope, mut params) = (&caller.scope(), call.params()?);
     let limit = params.limit()?;
     let cursor = params.take("cursor");
     let order = params.choice("order", &["desc", "asc"])?.unwrap_or("desc");
@@ -66,8 +103,8 @@ async fn list_history(app: &App, scope: &Scope, mut params: Params) -> Result<Re
     let filter = params.into_filter()?;
 
     let cursors = CursorCodec::new(order, scope.tenant(), &filter);
-    let after = cursors.decode_optional(cursor.as_deref(), Position::parse)?;
-    let query = Query { ascending: order == "asc", after, ..Query::new(scope, &filter) };
+    let after = cursors.decode_optional(cursor.as_deref(), TimeKey::parse)?;
+    let query = Query { ascending: order == "asc", after, ..Query::new(app, scope, &filter) };
     // Side by side, since each can take half the time that a request has.
     let total = async { if wants_total { history::total(app, query).await.map(Some) } else { Ok(None) } };
     let (page, total) = futures_util::try_join!(history::page(app, query, limit), total)?;
@@ -81,7 +118,8 @@ async fn list_history(app: &App, scope: &Scope, mut params: Params) -> Result<Re
     Ok(Reply::entries(&rest, &page.entries))
 }
 
-async fn count(app: &App, scope: &Scope, mut params: Params) -> Result<Reply> {
+async fn count(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
+    let (scope, mut params) = (&caller.scope(), call.params()?);
     let [interval, timezone, top] = ["interval", "timezone", "top"].map(|name| params.take(name));
     let mut options = StatsOptions::parse(interval.as_deref(), timezone.as_deref(), top.as_deref())?;
     options.has_subsets = params.choice("include", &["subsets"])?.is_some();
@@ -89,7 +127,8 @@ async fn count(app: &App, scope: &Scope, mut params: Params) -> Result<Reply> {
     Ok(Reply::json(200, &Box::pin(stats::stats(app, scope, &filter, &options)).await?))
 }
 
-async fn poll_feed(app: &App, scope: &Scope, mut params: Params) -> Result<Reply> {
+async fn poll_feed(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
+    let (scope, mut params) = (&caller.scope(), call.params()?);
     let limit = params.limit()?;
     let cursor = params.take("cursor");
     let rewind = params.number("rewind", 0..=MAX_REWIND)?.unwrap_or(0);
@@ -105,16 +144,17 @@ async fn poll_feed(app: &App, scope: &Scope, mut params: Params) -> Result<Reply
     if wants_erasure { with_last_erasure(app, scope.tenant(), reply).await } else { Ok(reply) }
 }
 
-async fn list_facets(app: &App, scope: &Scope, name: &str, mut params: Params) -> Result<Reply> {
+async fn list_facets(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
+    let (scope, mut params) = (&caller.scope(), call.params()?);
+    let name = &call.variable;
     let kind = from_name(name)
         .ok_or_else(|| Problem::not_found("facet; there are actors, projects, actions and target_types"))?;
     let limit = params.limit()?;
     let cursor = params.take("cursor");
     let q = params.take("q").unwrap_or_default();
-    params.finish()?;
 
     let cursors = CursorCodec::new(name, scope.tenant(), &Filter::parse([("q", &q)])?);
-    let after = cursors.decode_optional(cursor.as_deref(), parse_table_position)?;
+    let after = cursors.decode_optional(cursor.as_deref(), parse_sort_key)?;
     let page = facets::list(app, scope, &FacetQuery { kind, q: &q, after, limit }).await?;
     Ok(Reply::json(200, &Page { items: page.values, next_cursor: page.next.map(|next| cursors.encode(next)) }))
 }

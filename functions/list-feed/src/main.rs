@@ -1,3 +1,9 @@
+use annal_shared::service::config::need::*;
+
 fn main() -> Result<(), annal_shared::edge::lambda::Error> {
-    annal_shared::edge::http::serve(annal_list_feed::handle)
+    annal_shared::edge::http::serve(
+        &[INDEX_QUEUE, SEARCH_BUCKET, SIGNING_KEY],
+        &[annal_list_feed::ROUTES],
+        annal_list_feed::handle,
+    )
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use annal_shared::edge::Result;
-use annal_shared::edge::lambda::{Batch, Failures};
+use annal_shared::edge::lambda::{Batch, Failures, failures};
 use annal_shared::model::tenant::Tenant;
 use annal_shared::service::alarms::{self, Metric, integrity_fault};
 use annal_shared::service::{App, signing};
@@ -30,7 +30,7 @@ pub async fn handle(app: &App, batch: Batch<StreamRecord>) -> Result<Failures> {
         }
     };
     let outcomes: Vec<_> = stream::iter(first_records).map(sign).buffer_unordered(CONCURRENT_TENANTS).collect().await;
-    let failures: Failures = outcomes.into_iter().flatten().collect();
+    let failures = failures(outcomes.into_iter().flatten());
     alarms::count(Metric::StreamFailures, failures.batch_item_failures.len());
     Ok(failures)
 }

@@ -2,9 +2,10 @@
 
 use annal_shared::model::events::{PUBLISHED_DETAIL_TYPE, PUBLISHED_SOURCE};
 use annal_shared::model::json::{escaped_for_sqs, to_text};
-use annal_shared::service::read::SealedEntry;
+use annal_shared::service::read::follow::SealedEntry;
 use annal_shared::service::{App, Error, Result};
-use annal_shared::store::aws::{back_off, call_failed};
+use annal_shared::store::aws::call_failed;
+use annal_shared::store::retry::Pauses;
 use aws_sdk_eventbridge::Client;
 use aws_sdk_eventbridge::types::PutEventsRequestEntry;
 
@@ -12,7 +13,7 @@ use aws_sdk_eventbridge::types::PutEventsRequestEntry;
 const EVENTS_PER_CALL: usize = 10;
 const LARGE_EVENTS_PER_CALL: usize = 7;
 const LARGE_BYTES: usize = 40 << 10;
-const ATTEMPTS: u32 = 5;
+const RETRIES: usize = 4;
 
 pub(crate) struct Bus<'a> {
     client: Client,
@@ -42,7 +43,8 @@ impl<'a> Bus<'a> {
 
     /// A 200 can hide refused events, so each one's result is checked.
     async fn put(&self, mut events: Vec<Event>) -> Result<()> {
-        for attempt in 1..=ATTEMPTS {
+        let mut pauses = Pauses::up_to(RETRIES);
+        loop {
             let entries = events.iter().map(|event| event.request(self.name)).collect();
             let request = self.client.put_events().set_entries(Some(entries));
             let answer = request.send().await.map_err(|error| call_failed("PutEvents", &error))?;
@@ -55,9 +57,10 @@ impl<'a> Bus<'a> {
             if events.is_empty() {
                 return Ok(());
             }
-            back_off(attempt).await;
+            if !pauses.take().await {
+                return Err(Error::unavailable("EventBridge keeps refusing events"));
+            }
         }
-        Err(Error::unavailable("EventBridge keeps refusing events"))
     }
 }
 

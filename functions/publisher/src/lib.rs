@@ -3,9 +3,9 @@
 mod bus;
 
 use annal_shared::edge::Result;
-use annal_shared::edge::lambda::{Batch, Failures};
+use annal_shared::edge::lambda::{Batch, Failures, failures};
 use annal_shared::service::alarms::{self, Metric, integrity_fault};
-use annal_shared::service::read::{Scope, sealed_block};
+use annal_shared::service::read::follow::block_entries;
 use annal_shared::service::{self, App};
 use annal_shared::store::{NewBlock, StreamRecord};
 use bus::Bus;
@@ -35,10 +35,10 @@ pub async fn handle(app: &App, batch: Batch<StreamRecord>) -> Result<Failures> {
     let outcomes = stream::iter(blocks).map(record_if_failed).buffered(CONCURRENT_BLOCKS);
     let first_failure = outcomes.filter_map(std::future::ready).next().await;
     alarms::count(Metric::StreamFailures, usize::from(first_failure.is_some()));
-    Ok(first_failure.into_iter().collect())
+    Ok(failures(first_failure))
 }
 
 async fn publish(app: &App, bus: &Bus<'_>, block: &NewBlock) -> service::Result<()> {
-    let entries = sealed_block(app, &Scope::whole_tenant(block.tenant.clone()), block.start).await?;
+    let entries = block_entries(app, &block.tenant, block.start).await?;
     bus.put_all(entries).await
 }

@@ -1,3 +1,5 @@
+use annal_shared::service::config::need::*;
+
 fn main() -> Result<(), annal_shared::edge::lambda::Error> {
-    annal_shared::edge::lambda::run(|app, event, _| annal_publisher::handle(app, event))
+    annal_shared::edge::lambda::run(&[BUS, SIGNING_KEY], |app, event, _| annal_publisher::handle(app, event))
 }

@@ -1,8 +1,8 @@
 //! Records EventBridge events: from SQS, or invoked with a bare envelope or an array of them.
 
-use annal_shared::edge::lambda::{Batch, Failures, Message};
+use annal_shared::edge::lambda::{Batch, Failures, SqsMessage, failures, id_if_failed};
 use annal_shared::edge::{Problem, Result};
-use annal_shared::service::{App, events};
+use annal_shared::service::{self, App, events};
 use futures_util::{StreamExt, stream};
 use serde_json::value::RawValue;
 
@@ -10,27 +10,37 @@ const CONCURRENT_MESSAGES: usize = 10;
 
 /// A direct invocation that fails is an error, which Lambda retries and then puts into the dead-letter queue.
 pub async fn handle(app: &App, event: Box<RawValue>) -> Result<Failures> {
-    if let Ok(batch) = serde_json::from_str::<Batch<Message>>(event.get()) {
-        return Ok(record_messages(app, batch.records).await);
+    // A file of CloudTrail's has `Records` too.
+    let is_from_sqs = |batch: &Batch<SqsMessage>| batch.records.iter().all(|message| message.message_id.is_some());
+    if let Some(batch) = serde_json::from_str(event.get()).ok().filter(is_from_sqs) {
+        return Ok(handle_queue(app, batch).await);
     }
     events::record(app, event.get()).await?;
     Ok(Failures::default())
 }
 
-pub async fn record_messages(app: &App, messages: Vec<Message>) -> Failures {
-    let id_if_failed = |message: Message| async move {
-        let is_done = record_message(app, &message).await;
-        (!is_done).then(|| message.into_failure())
-    };
-    let outcomes: Vec<_> = stream::iter(messages).map(id_if_failed).buffered(CONCURRENT_MESSAGES).collect().await;
-    outcomes.into_iter().flatten().collect()
+pub async fn handle_queue(app: &App, batch: Batch<SqsMessage>) -> Failures {
+    let recordings: Vec<_> = batch
+        .records
+        .into_iter()
+        .map(|message| {
+            let id = message.message_id.clone();
+            id_if_failed(message, |text| record(app, id, text))
+        })
+        .collect();
+    let outcomes: Vec<_> = stream::iter(recordings).buffered(CONCURRENT_MESSAGES).collect().await;
+    failures(outcomes.into_iter().flatten())
 }
 
-/// Returns whether the message can leave the queue. One that can never be recorded goes to the
-/// dead-letter queue at once, so that the queue can retry all others for days.
-async fn record_message(app: &App, message: &Message) -> bool {
-    let Err(error) = events::record(app, &message.body).await else { return true };
-    let Problem { code, detail, .. } = error.clone().into();
-    tracing::warn!(message_id = message.message_id, code, reason = detail, "an event was not recorded");
-    !error.is_retryable() && events::send_to_dead_letters(app, &message.body).await.is_ok()
+/// An event that can never be recorded goes to the dead-letter queue at once, so that the queue can retry all others
+/// for days.
+async fn record(app: &App, message_id: Option<String>, text: String) -> service::Result<()> {
+    match events::record(app, &text).await {
+        Err(error) if !error.is_retryable() => {
+            let Problem { code, detail, .. } = error.into();
+            tracing::warn!(message_id, code, reason = detail, "an event was not recorded");
+            events::send_to_dead_letters(app, &text).await
+        }
+        outcome => outcome,
+    }
 }

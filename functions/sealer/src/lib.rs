@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use annal_shared::edge::Result;
-use annal_shared::edge::lambda::{Batch, Failures, Message};
+use annal_shared::edge::lambda::{Batch, Failures, SqsMessage, failures, id_if_failed};
 use annal_shared::model::tenant::Tenant;
 use annal_shared::service::alarms::{self, Metric, integrity_fault};
 use annal_shared::service::seal::TenantRows;
@@ -19,7 +19,7 @@ const CONCURRENT_TENANTS: usize = 16;
 #[serde(untagged)]
 pub enum Record {
     Stream(StreamRecord),
-    Deferred(Message),
+    Deferred(Box<SqsMessage>),
 }
 
 /// What a batch of the stream holds for one tenant.
@@ -40,14 +40,13 @@ pub async fn handle(app: &App, batch: Batch<Record>) -> Result<Failures> {
         match record {
             Record::Stream(record) => stream_records.push(record),
             Record::Deferred(message) => {
-                if seal::seal_deferred(app, &message.body).await.is_err() {
-                    failed.push(message.into_failure());
-                }
+                failed
+                    .extend(id_if_failed(*message, |text| async move { seal::seal_deferred(app, &text).await }).await);
             }
         }
     }
     failed.extend(seal_stream_records(app, stream_records).await);
-    Ok(failed.into_iter().collect())
+    Ok(failures(failed))
 }
 
 /// Returns the sequence numbers of the records that must be delivered again.

@@ -2,8 +2,9 @@
 
 mod assets;
 
-use annal_shared::edge::http::{Call, Reply, Route};
+use annal_shared::edge::http::{Anybody, Call, Reply, Route};
 use annal_shared::edge::{Problem, Result};
+use annal_shared::routes;
 use annal_shared::service::App;
 
 /// Nothing inline and nothing from elsewhere. With Trusted Types and no policy, the browser refuses
@@ -11,27 +12,27 @@ use annal_shared::service::App;
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
     base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'; trusted-types 'none'";
 
-pub async fn handle(app: &App, call: Call) -> Result<Reply> {
-    match call.route {
-        Route::OpenApi => Ok(Reply::json_text(200, include_str!("../assets/openapi.json"))
-            .header("cache-control", "public, max-age=300")),
-        Route::Viewer => Ok(page(app)),
-        Route::ViewerAsset => asset(&call),
-        _ => Err(Problem::not_found("route")),
-    }
+routes! {
+    Route::public("Viewer", "GET /activity") => page,
+    Route::public("ViewerAsset", "GET /activity/{file}") => asset,
+    Route::public("OpenApi", "GET /openapi.json") => description,
 }
 
-fn page(app: &App) -> Reply {
+async fn description(_: &App, _: Anybody, _: &Call) -> Result<Reply> {
+    Ok(Reply::json_text(200, include_str!("../assets/openapi.json")).header("cache-control", "public, max-age=300"))
+}
+
+async fn page(app: &App, _: Anybody, _: &Call) -> Result<Reply> {
     let sign_in_url = app.config.sign_in_url.as_deref().unwrap_or_default();
     let html = assets::with_versions(include_str!("../assets/index.html"))
         .replace("{sign_in_url}", &sign_in_url.replace('&', "&amp;").replace('"', "&quot;"));
-    Reply::new(200, "text/html; charset=utf-8", html)
+    Ok(Reply::new(200, "text/html; charset=utf-8", html)
         .header("content-security-policy", format!("{POLICY}; frame-ancestors {}", app.config.frame_ancestors))
         .header("referrer-policy", "no-referrer")
-        .header("cache-control", "no-cache")
+        .header("cache-control", "no-cache"))
 }
 
-fn asset(call: &Call) -> Result<Reply> {
+async fn asset(_: &App, _: Anybody, call: &Call) -> Result<Reply> {
     let text = assets::named(&call.variable).ok_or_else(|| Problem::not_found("file"))?;
     let content_type = match call.variable.rsplit('.').next() {
         Some("js") => "text/javascript; charset=utf-8",

@@ -2,10 +2,10 @@
 //!
 //! Lambda gives each queue at least two instances, and a new AWS account may have only ten in all.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use annal_shared::edge::Result;
-use annal_shared::edge::lambda::{Batch, Failures, Message};
+use annal_shared::edge::lambda::{Batch, Failures, SqsMessage};
 use annal_shared::service::App;
 use serde_json::Value;
 
@@ -14,16 +14,16 @@ const EXPORT_TURN: Duration = Duration::from_secs(40);
 /// A job that would begin later than this goes back to the end of the queue.
 const LAST_START: Duration = Duration::from_secs(20);
 
-pub async fn handle(app: &App, batch: Batch<Message>, time_left: Duration) -> Result<Failures> {
+pub async fn handle(app: &App, batch: Batch<SqsMessage>, time_left: Duration) -> Result<Failures> {
     let (wakes, jobs) = batch.records.into_iter().partition::<Vec<_>, _>(|message| has_member(message, "ticket"));
-    let invoked = Instant::now();
+    let end = app.clock.deadline(time_left);
     let mut failures = annal_streamer::handle(app, Batch { records: wakes }).await?;
-    let jobs_began = Instant::now();
+    let last_start = app.clock.deadline(LAST_START);
     for job in jobs {
-        if jobs_began.elapsed() >= LAST_START && app.queue_again(&job.body).await.is_ok() {
+        if last_start.is_past() && app.queue_again(body_of(&job)).await.is_ok() {
             continue;
         }
-        let (is_indexing, time_left) = (has_member(&job, "task"), time_left.saturating_sub(invoked.elapsed()));
+        let (is_indexing, time_left) = (has_member(&job, "task"), end.time_left());
         let job = Batch { records: vec![job] };
         let failed = match is_indexing {
             true => annal_indexer::handle(app, job, time_left).await?,
@@ -34,6 +34,10 @@ pub async fn handle(app: &App, batch: Batch<Message>, time_left: Duration) -> Re
     Ok(failures)
 }
 
-fn has_member(message: &Message, name: &str) -> bool {
-    serde_json::from_str::<Value>(&message.body).is_ok_and(|body| body.get(name).is_some())
+fn has_member(message: &SqsMessage, name: &str) -> bool {
+    serde_json::from_str::<Value>(body_of(message)).is_ok_and(|body| body.get(name).is_some())
+}
+
+fn body_of(message: &SqsMessage) -> &str {
+    message.body.as_deref().unwrap_or_default()
 }

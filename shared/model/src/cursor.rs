@@ -1,7 +1,7 @@
 //! Opaque cursors, bound to the query that made them.
 //!
-//! The binding is a checksum and no signature: a cursor holds only a position, and every read is
-//! confined by its caller's scope whatever the position.
+//! The binding is a checksum and no signature: a cursor holds only a place, and every read is
+//! confined by its caller's scope whatever the place.
 
 use base64::prelude::*;
 use sha2::{Digest, Sha256};
@@ -25,14 +25,14 @@ impl CursorCodec {
         Self { query: to_text(&(kind, tenant, filter.to_pairs())) }
     }
 
-    pub fn encode(&self, position: impl ToString) -> String {
-        let position = position.to_string();
-        BASE64_URL_SAFE_NO_PAD.encode([&self.checksum(&position), position.as_bytes()].concat())
+    pub fn encode(&self, place: impl ToString) -> String {
+        let place = place.to_string();
+        BASE64_URL_SAFE_NO_PAD.encode([&self.checksum(&place), place.as_bytes()].concat())
     }
 
-    /// The position in `cursor`, as `parse` reads it. Anybody can make a cursor, so `parse` must check it.
+    /// The place in `cursor`, as `parse` reads it. Anybody can make a cursor, so `parse` must check it.
     pub fn decode<T>(&self, cursor: &str, parse: impl FnOnce(&str) -> Option<T>) -> Result<T> {
-        self.position_in(cursor).and_then(|position| parse(&position)).ok_or_else(|| {
+        self.place_in(cursor).and_then(|place| parse(&place)).ok_or_else(|| {
             let complaint = "is damaged, or belongs to another route, tenant, filter or order";
             InputError::about(InputErrorKind::InvalidCursor, "cursor", complaint)
         })
@@ -43,15 +43,15 @@ impl CursorCodec {
         cursor.map(|cursor| self.decode(cursor, parse)).transpose()
     }
 
-    fn position_in(&self, cursor: &str) -> Option<String> {
+    fn place_in(&self, cursor: &str) -> Option<String> {
         let bytes = BASE64_URL_SAFE_NO_PAD.decode(cursor).ok()?;
-        let (checksum, position) = bytes.split_at_checked(CHECKSUM_BYTES)?;
-        let position = str::from_utf8(position).ok()?;
-        (self.checksum(position) == checksum).then(|| position.into())
+        let (checksum, place) = bytes.split_at_checked(CHECKSUM_BYTES)?;
+        let place = str::from_utf8(place).ok()?;
+        (self.checksum(place) == checksum).then(|| place.into())
     }
 
-    fn checksum(&self, position: &str) -> [u8; CHECKSUM_BYTES] {
-        let hash = Sha256::new().chain_update(&self.query).chain_update(position).finalize();
+    fn checksum(&self, place: &str) -> [u8; CHECKSUM_BYTES] {
+        let hash = Sha256::new().chain_update(&self.query).chain_update(place).finalize();
         std::array::from_fn(|index| hash[index])
     }
 }
@@ -60,7 +60,7 @@ impl CursorCodec {
 mod tests {
     use super::*;
 
-    /// As format 1 gives it out for position `17` of the history of the actor `u_1` in `acme`.
+    /// As format 1 gives it out for place `17` of the history of the actor `u_1` in `acme`.
     const CURSOR: &str = "XVK8eobdiv0kMTc";
 
     fn codec(kind: &str, tenant: &str, actor: &str) -> CursorCodec {
@@ -70,7 +70,7 @@ mod tests {
     #[test]
     fn a_cursor_opens_only_whole_and_for_its_own_query() {
         assert_eq!(codec("desc", "acme", "u_1").encode(17), CURSOR);
-        for (codec, cursor, position) in [
+        for (codec, cursor, place) in [
             (codec("desc", "acme", "u_1"), CURSOR, Some(17)),
             (codec("asc", "acme", "u_1"), CURSOR, None),
             (codec("desc", "globex", "u_1"), CURSOR, None),
@@ -79,7 +79,7 @@ mod tests {
             (codec("desc", "acme", "u_1"), &codec("desc", "acme", "u_1").encode("no number"), None),
             (codec("desc", "acme", "u_1"), "", None),
         ] {
-            assert_eq!(codec.decode(cursor, |text| text.parse::<u8>().ok()).ok(), position, "{cursor}");
+            assert_eq!(codec.decode(cursor, |text| text.parse::<u8>().ok()).ok(), place, "{cursor}");
         }
     }
 }

@@ -1,7 +1,4 @@
-//! Instants at the precision that entries keep, and the clock that gives them.
-
-use std::sync::Arc;
-use std::sync::atomic::{AtomicI64, Ordering};
+//! Instants at the precision that entries keep.
 
 use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, SecondsFormat, Utc};
 use serde::{Deserialize, Serialize};
@@ -13,7 +10,7 @@ const MICROS: i64 = 1_000_000;
 
 /// An instant, to the microsecond, in the years 0 to 9999. It prints at a fixed width, so the text
 /// sorts as the time does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[cfg_attr(feature = "server", schema(value_type = String, format = DateTime))]
 pub struct Timestamp(i64);
@@ -130,30 +127,6 @@ impl<'de> Deserialize<'de> for Timestamp {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         date_time(&String::deserialize(deserializer)?)
             .ok_or_else(|| serde::de::Error::custom("expected an ISO 8601 date-time"))
-    }
-}
-
-/// The system clock plus an offset, which lets tests pass days without waiting.
-#[derive(Clone, Debug, Default)]
-pub struct Clock(Arc<ClockState>);
-
-#[derive(Debug, Default)]
-struct ClockState {
-    offset_seconds: AtomicI64,
-    last_micros: AtomicI64,
-}
-
-impl Clock {
-    /// Each reading is later than the one before, so that entries with equal times keep the order of recording.
-    /// A clock that is set back by more than a second is followed, or it would stand still for that long.
-    pub fn now(&self) -> Timestamp {
-        let system = Timestamp::now().plus_seconds(self.0.offset_seconds.load(Ordering::Relaxed)).micros();
-        let next = |last: i64| if (system..system + MICROS).contains(&last) { last + 1 } else { system };
-        Timestamp::from_micros(next(self.0.last_micros.update(Ordering::Relaxed, Ordering::Relaxed, next)))
-    }
-
-    pub fn advance(&self, seconds: i64) {
-        self.0.offset_seconds.fetch_add(seconds, Ordering::Relaxed);
     }
 }
 

@@ -11,10 +11,11 @@ use super::credential::Credential;
 use super::error::Result;
 use super::oidc::Issuer;
 use super::outbound::Outbound;
+use crate::clock::Clock;
 use crate::model::api::{Settings, StreamSecret};
 use crate::model::stream::Bucket;
 use crate::model::tenant::Tenant;
-use crate::model::time::{Clock, MINUTE, Timestamp};
+use crate::model::time::{MINUTE, Timestamp};
 use crate::store::aws::{Clients, Services};
 use crate::store::{
     BucketSession, CheckpointBucket, Context, ExportFiles, SESSION_SECONDS, SplitCache, SplitFolder, Store,
@@ -28,8 +29,6 @@ pub(super) const SETTINGS_CACHE_SECONDS: i64 = 5;
 const WAKE_SECONDS: i64 = 30;
 /// A disabled KMS key stops deliveries within this time.
 const SECRET_CACHE_SECONDS: i64 = 5 * MINUTE;
-/// SQS's limit.
-pub(super) const MAX_DELAY_SECONDS: i64 = 15 * MINUTE;
 
 /// What holds and erasures have done to a tenant, as far as appends and reads must know.
 #[derive(Clone, Copy, Default)]
@@ -101,15 +100,7 @@ impl App {
     /// Returns when every instance goes by the settings and the standing that were saved before.
     pub(super) async fn outwait_caches(&self) {
         let seconds = self.for_other_instances(SETTINGS_CACHE_SECONDS).unsigned_abs();
-        tokio::time::sleep(Duration::from_secs(seconds)).await;
-    }
-
-    /// Queues a message that is to come at `time`. If that is later than SQS allows, it comes early.
-    pub(super) async fn queue_for(&self, queue_url: &str, message: &str, time: Timestamp) -> Result<()> {
-        // Rounded up, or it would come early and be sent round without a pause.
-        let delay_seconds =
-            Timestamp::from_micros(time.micros() - self.now().micros()).ttl().clamp(0, MAX_DELAY_SECONDS);
-        Ok(self.clients.send_message(queue_url, message, delay_seconds as i32).await?)
+        self.clock.sleep(Duration::from_secs(seconds)).await;
     }
 
     /// Puts a message at the end of the queue that exports, indexing and streams share.

@@ -87,7 +87,7 @@ impl PendingEntry {
             None => {}
         }
         // A put would bring back an entry that an erasure has removed.
-        if self.fingerprint.is_some() && !standing::among_removals(app, &self.tenant, &[self.id()]).await?.is_empty() {
+        if self.fingerprint.is_some() && !app.log(&self.tenant).among_removals(vec![self.id()]).await?.is_empty() {
             let occupant = app.store.occupant(&self.tenant, self.id()).await?.ok_or(Error::EntryErased)?;
             return self.as_repeat_of(occupant);
         }

@@ -7,8 +7,26 @@ use crate::model::stream::Guard;
 use crate::model::tenant::Tenant;
 use crate::store::{Encoding, EncryptionKey, SigningKey};
 
+/// The variables that name the stack's buckets, queues and keys. The template gives a function those that it uses, and
+/// its `main` lists them, so that it fails at its start without one. In any other function their settings are empty.
+pub mod need {
+    pub const ACCOUNT: &str = "ANNAL_AWS_ACCOUNT_ID";
+    pub const BUS: &str = "ANNAL_BUS";
+    pub const CHECKPOINT_BUCKET: &str = "ANNAL_CHECKPOINT_BUCKET";
+    pub const DEAD_LETTER_QUEUE: &str = "ANNAL_DEAD_LETTER_QUEUE_URL";
+    pub const ERASER_QUEUE: &str = "ANNAL_ERASER_QUEUE_URL";
+    pub const EXPORT_BUCKET: &str = "ANNAL_EXPORT_BUCKET";
+    pub const EXPORT_QUEUE: &str = "ANNAL_EXPORT_QUEUE_URL";
+    pub const INDEX_QUEUE: &str = "ANNAL_INDEX_QUEUE_URL";
+    pub const SEAL_QUEUE: &str = "ANNAL_SEAL_QUEUE_URL";
+    pub const SEARCH_BUCKET: &str = "ANNAL_SEARCH_BUCKET";
+    pub const SIGNING_KEY: &str = "ANNAL_SIGNING_KEY_ID";
+    pub const SLOW_STREAM_QUEUE: &str = "ANNAL_SLOW_STREAM_QUEUE_URL";
+    pub const STREAM_KEY: &str = "ANNAL_STREAM_KEY_ID";
+    pub const STREAM_QUEUE: &str = "ANNAL_STREAM_QUEUE_URL";
+}
+
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Config {
     /// Names the tables, and the origin of checkpoints.
     pub stack: String,
@@ -34,11 +52,10 @@ pub struct Config {
     pub bus: String,
     /// Of the rows of producers' entries.
     pub(crate) encoding: Encoding,
-    /// Empty in a function that does not use the search index, as is the queue in one that does not wake the indexer.
-    pub(crate) search_bucket: String,
+    pub search_bucket: String,
     pub(crate) index_queue_url: String,
-    /// How many entries wake the indexer. The index's other sizes are multiples of it; only tests change it.
-    pub(crate) split_entries: u64,
+    /// How many entries wake the indexer. The index's other sizes are multiples of it.
+    pub split_entries: u64,
     pub(crate) eraser_queue_url: String,
     /// How long an erasure can be cancelled.
     pub(crate) erasure_wait_hours: u32,
@@ -51,7 +68,6 @@ pub struct Config {
 pub struct Streams {
     pub guard: Guard,
     pub key: EncryptionKey,
-    /// Both are empty where nothing wakes the streamer, as in `annal repair`.
     pub(crate) queue_url: String,
     pub(crate) slow_queue_url: String,
     /// The AWS account that customers' roles must trust.
@@ -74,12 +90,14 @@ pub struct ConfigError {
     complaint: String,
 }
 
+pub const SPLIT_ENTRIES: u64 = 500;
 const MAX_SHARDS: u32 = 32;
 
 impl Config {
-    /// Reads the settings through `lookup`. An empty variable counts as unset.
-    pub fn read(lookup: impl Fn(&str) -> Option<String>) -> Result<Self, ConfigError> {
+    /// Reads the settings through `lookup`. An empty variable counts as unset, and none of `needs` may be.
+    pub fn read(lookup: impl Fn(&str) -> Option<String>, needs: &[&'static str]) -> Result<Self, ConfigError> {
         let variables = Variables(&lookup);
+        needs.iter().try_for_each(|name| variables.required(name).map(drop))?;
         Ok(Self {
             stack: variables.required("ANNAL_STACK")?,
             shards: variables.number("ANNAL_SHARDS", 1..=MAX_SHARDS)?.unwrap_or(1),
@@ -91,23 +109,23 @@ impl Config {
             frame_ancestors: variables.or("ANNAL_FRAME_ANCESTORS", "'none'"),
             sign_in_url: variables.web_address("ANNAL_SIGN_IN_URL")?,
             oidc: Oidc::read(&variables)?,
-            export_bucket: variables.or("ANNAL_EXPORT_BUCKET", ""),
-            export_queue_url: variables.or("ANNAL_EXPORT_QUEUE_URL", ""),
+            export_bucket: variables.or(need::EXPORT_BUCKET, ""),
+            export_queue_url: variables.or(need::EXPORT_QUEUE, ""),
             export_days: variables.number("ANNAL_EXPORT_DAYS", 1..=365)?.unwrap_or(7),
-            checkpoint_bucket: variables.or("ANNAL_CHECKPOINT_BUCKET", ""),
-            signing_key: SigningKey::Kms(variables.or("ANNAL_SIGNING_KEY_ID", "")),
-            seal_queue_url: variables.or("ANNAL_SEAL_QUEUE_URL", ""),
-            dead_letter_queue_url: variables.or("ANNAL_DEAD_LETTER_QUEUE_URL", ""),
-            bus: variables.or("ANNAL_BUS", ""),
+            checkpoint_bucket: variables.or(need::CHECKPOINT_BUCKET, ""),
+            signing_key: SigningKey::Kms(variables.or(need::SIGNING_KEY, "")),
+            seal_queue_url: variables.or(need::SEAL_QUEUE, ""),
+            dead_letter_queue_url: variables.or(need::DEAD_LETTER_QUEUE, ""),
+            bus: variables.or(need::BUS, ""),
             encoding: if variables.flag("ANNAL_COMPRESS_ENTRIES", true)? {
                 Encoding::Compressed
             } else {
                 Encoding::Text
             },
-            search_bucket: variables.or("ANNAL_SEARCH_BUCKET", ""),
-            index_queue_url: variables.or("ANNAL_INDEX_QUEUE_URL", ""),
-            split_entries: variables.number("ANNAL_SPLIT_ENTRIES", 2..=500)?.unwrap_or(500).into(),
-            eraser_queue_url: variables.or("ANNAL_ERASER_QUEUE_URL", ""),
+            search_bucket: variables.or(need::SEARCH_BUCKET, ""),
+            index_queue_url: variables.or(need::INDEX_QUEUE, ""),
+            split_entries: SPLIT_ENTRIES,
+            eraser_queue_url: variables.or(need::ERASER_QUEUE, ""),
             erasure_wait_hours: variables.number("ANNAL_ERASURE_WAIT_HOURS", 0..=720)?.unwrap_or(24),
             streams: Streams::read(&variables)?,
             is_sole_instance: false,
@@ -119,10 +137,10 @@ impl Streams {
     fn read(variables: &Variables) -> Result<Self, ConfigError> {
         Ok(Self {
             guard: Guard { allows_private: variables.flag("ANNAL_ALLOW_PRIVATE_STREAMS", false)?, is_on_laptop: false },
-            key: EncryptionKey::Kms(variables.or("ANNAL_STREAM_KEY_ID", "")),
-            queue_url: variables.or("ANNAL_STREAM_QUEUE_URL", ""),
-            slow_queue_url: variables.or("ANNAL_SLOW_STREAM_QUEUE_URL", ""),
-            account_id: variables.or("ANNAL_AWS_ACCOUNT_ID", "000000000000"),
+            key: EncryptionKey::Kms(variables.or(need::STREAM_KEY, "")),
+            queue_url: variables.or(need::STREAM_QUEUE, ""),
+            slow_queue_url: variables.or(need::SLOW_STREAM_QUEUE, ""),
+            account_id: variables.or(need::ACCOUNT, ""),
         })
     }
 }

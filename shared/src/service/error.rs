@@ -1,10 +1,13 @@
 //! Why a step did not succeed.
 
+use uuid::Uuid;
+
 use crate::model::api::Role;
 use crate::model::api::name_of;
 use crate::model::error::InputError;
 use crate::model::limits::TENANT_STREAMS;
 use crate::store::StoreError;
+use crate::store::retry::Passing;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -73,6 +76,10 @@ impl Error {
         Self::Damaged(message.into())
     }
 
+    pub(crate) fn not_as_sealed(id: Uuid) -> Self {
+        Self::damaged(format!("the entry {id} is not what was signed; run `annal verify`"))
+    }
+
     pub(crate) fn unauthenticated(message: impl Into<String>) -> Self {
         Self::Unauthenticated(message.into())
     }
@@ -112,9 +119,9 @@ impl From<StoreError> for Error {
     }
 }
 
-impl crate::store::aws::Retryable for Error {
-    fn is_retryable(&self) -> bool {
-        Self::is_retryable(self)
+impl Passing for Error {
+    fn may_pass(&self) -> bool {
+        self.is_retryable()
     }
 }
 

@@ -1,6 +1,6 @@
 //! Shows `annal verify` what a tenant's tables and indexes hold, damage included.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
@@ -8,11 +8,11 @@ use super::alarms::integrity_fault;
 use super::app::App;
 use super::error::{Error, Result};
 use super::{hold, standing};
-use crate::model::api::{IndexCheck, IndexPartition, LedgerLeaf, LedgerLeaves};
+use crate::model::api::{IndexCheck, IndexPartition, LedgerItem, LedgerLeaf, LedgerLeaves, Page, RowReports};
 use crate::model::error::InputError;
 use crate::model::limits::CHECKED_PARTITIONS;
 use crate::model::tenant::Tenant;
-use crate::store::{Index, IndexSearch, ItemKind, ItemPage, can_search_from};
+use crate::store::{Index, IndexSearch, ItemKind, can_search_from};
 
 const LEAVES_PER_PAGE: usize = 5000;
 const CONCURRENT_QUERIES: usize = 8;
@@ -39,24 +39,24 @@ pub async fn leaves(app: &App, tenant: &Tenant, from: u64) -> Result<LedgerLeave
 }
 
 /// A page of the tenant's rows in the entries table. The text of an expired one is withheld.
-pub async fn rows(app: &App, tenant: &Tenant, after: Option<&str>) -> Result<ItemPage> {
+pub async fn rows(app: &App, tenant: &Tenant, after: Option<&str>) -> Result<RowReports> {
     let mut page = app.store.row_page(tenant, after).await?;
     // After the rows, so that it knows of any hold that has touched them.
     if hold::may_have_lifted_expiry(app, tenant).await? {
         page.allow_for_hold();
     }
-    Ok(page.describe(tenant, standing::expiry_time(app, tenant).await?))
+    Ok(page.check(tenant, standing::expiry_time(app, tenant).await?))
 }
 
 /// A page of the tenant's items of one kind in the ledger table.
-pub async fn ledger_items(app: &App, tenant: &Tenant, kind: ItemKind, after: Option<&str>) -> Result<ItemPage> {
-    let mut page = app.store.describe_ledger(tenant, kind, after).await?;
+pub async fn ledger_items(app: &App, tenant: &Tenant, kind: ItemKind, after: Option<&str>) -> Result<Page<LedgerItem>> {
+    let mut page = app.store.check_ledger(tenant, kind, after).await?;
     let is_first_page = after.is_none();
     if kind == ItemKind::Checkpoints
         && is_first_page
         && let Some(note) = app.checkpoint_bucket().latest(tenant).await?
     {
-        page.add_bucket_checkpoint(note);
+        page.items.push(LedgerItem { key: "bucket".into(), note: Some(note), ..LedgerItem::default() });
     }
     Ok(page)
 }
@@ -66,7 +66,7 @@ pub async fn check_indexes(app: &App, tenant: &Tenant, partitions: Vec<IndexPart
     if partitions.len() > CHECKED_PARTITIONS {
         return Err(InputError::invalid("partitions", format!("may have at most {CHECKED_PARTITIONS} members")).into());
     }
-    let deadline = Instant::now() + TIME_FOR_INDEXES;
+    let deadline = app.clock.deadline(TIME_FOR_INDEXES);
     let mut searches = Vec::new();
     for partition in partitions {
         let (index, key) = locate(&partition, tenant, app.store.shards_in_use().await?)?;

@@ -4,7 +4,7 @@ use uuid::Uuid;
 
 use super::app::App;
 use super::error::{Error, Result};
-use super::listings::{Listings, SignedListing, Version};
+use super::log::{Listings, SignedListing, Version};
 use super::read::{self, Scope};
 use super::signing::newest_checkpoint;
 use crate::model::api::{AmendmentProof, Consistency, Proof};

@@ -9,9 +9,9 @@ use uuid::Uuid;
 
 use super::app::App;
 use super::error::Result;
+use super::log::Found;
 use super::read::scan::Scan;
-use super::read::{self, Query, Scope};
-use super::standing;
+use super::read::{Query, Scope};
 use crate::model::entry::{Entry, Stored, id_for_key};
 use crate::model::filter::Filter;
 use crate::model::repeat::{Arrival, Candidate, ImportKey, is_same_action};
@@ -77,12 +77,11 @@ pub(super) async fn find(app: &App, tenant: &Tenant, sought: &[Sought<'_>]) -> R
 async fn under_other_ids(app: &App, scope: &Scope, sought: &[Sought<'_>]) -> Result<Vec<Option<Known>>> {
     let ids_of_each = Vec::from_iter(sought.iter().map(|sought| sought.other_ids(scope.tenant())));
     let ids = Vec::from_iter(ids_of_each.iter().flatten().copied().collect::<HashSet<_>>());
-    let found = read::entries(app, scope, &ids).await?;
-    let missing = Vec::from_iter(ids.into_iter().filter(|id| !found.contains_key(id)));
-    let removed = standing::among_removals(app, scope.tenant(), &missing).await?;
-    let known_under = |sought: &Sought, id: &Uuid| match found.get(id) {
-        Some(stored) => sought.is_under_other_id(&stored.entry).then(|| Known::As(Box::new(stored.clone()))),
-        None => removed.contains(id).then_some(Known::Removed),
+    let found = app.log(scope.tenant()).look_for(&ids).await?;
+    let known_under = |sought: &Sought, id: &Uuid| match found.get(id)? {
+        Found::Present(stored) => sought.is_under_other_id(&stored.entry).then(|| Known::As(stored.clone())),
+        Found::Erased => Some(Known::Removed),
+        Found::Expired | Found::Damaged => None,
     };
     Ok(sought.iter().zip(ids_of_each).map(|(sought, ids)| ids.iter().find_map(|id| known_under(sought, id))).collect())
 }
@@ -109,7 +108,7 @@ async fn at_their_times(app: &App, scope: &Scope, sought: &[Sought<'_>], known: 
     let taken: HashSet<_> = known.iter().filter_map(id_of).collect();
     while let Some((since, until)) = open.keys().next().copied().zip(open.keys().next_back().copied()) {
         let filter = Filter { since: Some(since), until: Some(until), ..Filter::default() };
-        let mut scan = Scan::new(app, Query { ascending: true, ..Query::new(scope, &filter) }, PAGE_ROWS);
+        let mut scan = Scan::new(app, Query { ascending: true, ..Query::new(app, scope, &filter) }, PAGE_ROWS);
         let mut is_at_open_time = true;
         while is_at_open_time || !scan.must_fetch() {
             let Some(row) = scan.next().await? else { return Ok(()) };

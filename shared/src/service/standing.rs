@@ -1,12 +1,10 @@
 //! Whether a tenant is on hold, how far erasures have removed its entries, and when the last one ended.
 
-use std::collections::HashSet;
-
 use serde::{Deserialize, Serialize};
-use uuid::Uuid;
 
 use super::app::{App, Standing};
 use super::error::Result;
+use super::update::{Save, update};
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::store::{Document, DocumentKey};
@@ -68,22 +66,6 @@ pub(super) async fn expiry_time_for(app: &App, tenant: &Tenant, first_expiry: Op
     if first_expiry.is_some_and(|expiry| expiry <= now) { expiry_time(app, tenant).await } else { Ok(now) }
 }
 
-/// Those among distinct `ids` whose unexpired entries lie where an erasure has removed some. It may have kept these.
-pub(super) async fn among_removals(app: &App, tenant: &Tenant, ids: &[Uuid]) -> Result<HashSet<Uuid>> {
-    if ids.is_empty() {
-        return Ok(HashSet::new());
-    }
-    let standing = cached(app, tenant).await?;
-    if standing.removed_below == 0 {
-        return Ok(HashSet::new());
-    }
-    let now = standing.expiry_time(app.now());
-    let mut markers = app.store.ledger(tenant).markers(ids.iter().copied()).await?;
-    markers
-        .retain(|marker| marker.position < standing.removed_below && marker.expires_at.is_none_or(|time| time > now));
-    Ok(markers.into_iter().map(|marker| marker.id).collect())
-}
-
 /// Announces that entries before the position `end` are about to be removed.
 pub(super) async fn note_removals(app: &App, tenant: &Tenant, end: u64) -> Result<()> {
     change_note(app, tenant, |note| note.removed_below = note.removed_below.max(end)).await
@@ -99,9 +81,12 @@ pub async fn last_erasure(app: &App, tenant: &Tenant) -> Result<Option<Timestamp
     Ok(cached(app, tenant).await?.erased_at)
 }
 
-async fn change_note(app: &App, tenant: &Tenant, change: impl FnOnce(&mut Part)) -> Result<()> {
-    let mut note: Document<Part> = app.store.load_or_default(DocumentKey::eraser_note(tenant, REMOVALS)).await?;
-    change(&mut note.value);
-    app.store.save_or_fail(&mut note, "another eraser has changed the note of removals").await?;
+async fn change_note(app: &App, tenant: &Tenant, change: impl Fn(&mut Part)) -> Result<()> {
+    let attempt = || async {
+        let mut note = app.store.load_or_default(DocumentKey::eraser_note(tenant, REMOVALS)).await?;
+        change(&mut note.value);
+        Ok((note, Save::Yes, ()))
+    };
+    update(app, attempt).await?;
     current(app, tenant).await.map(drop)
 }

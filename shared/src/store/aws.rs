@@ -17,9 +17,6 @@ use super::error::StoreError;
 pub const LOCAL_CREDENTIAL: &str = "test";
 pub const LOCAL_REGION: &str = "us-east-1";
 
-/// How often background work tries a call, each time with the SDK's own retries.
-pub(crate) const PERSISTENT_ATTEMPTS: u32 = 4;
-
 /// One configuration for each service, since locally each has its own endpoint.
 #[derive(Clone)]
 pub struct Services {
@@ -136,39 +133,6 @@ pub fn call_failed<E: ProvideErrorMetadata, R>(operation: &str, error: &SdkError
     };
     tracing::warn!(operation, cause, "an AWS call failed");
     StoreError::unavailable(format!("storage is unavailable: {operation} ended with {cause}"))
-}
-
-/// Waits before attempt number `attempt` (from 1), for a random time that doubles up to 0.64 s.
-pub async fn back_off(attempt: u32) {
-    let longest_millis = 10 << attempt.min(6);
-    tokio::time::sleep(Duration::from_millis(rand::random_range(0..=longest_millis))).await;
-}
-
-/// An error that knows whether another try can help.
-pub(crate) trait Retryable {
-    fn is_retryable(&self) -> bool;
-}
-
-impl Retryable for StoreError {
-    fn is_retryable(&self) -> bool {
-        Self::is_retryable(self)
-    }
-}
-
-/// Makes a call that may be repeated, and is one of hundreds in a step of background work. A step that fails starts
-/// over after a pause, so with one call in a hundred failing it would hardly advance.
-pub(crate) async fn persistently<T, E: Retryable, F>(call: impl Fn() -> F) -> Result<T, E>
-where
-    F: Future<Output = Result<T, E>>,
-{
-    let mut attempt = 1;
-    loop {
-        match call().await {
-            Err(error) if error.is_retryable() && attempt < PERSISTENT_ATTEMPTS => back_off(attempt).await,
-            outcome => return outcome,
-        }
-        attempt += 1;
-    }
 }
 
 #[cfg(test)]

@@ -12,6 +12,7 @@ mod error;
 mod inspect;
 pub mod ledger_table;
 mod queue;
+pub mod retry;
 pub mod s3;
 mod signer;
 mod splits;
@@ -32,10 +33,8 @@ pub use entries_table::row::RawRow;
 pub(crate) use entries_table::row::TableRow;
 pub(crate) use entries_table::{NewRow, Occupant, PutOutcome};
 pub use error::StoreError;
-pub use inspect::{
-    Attributes, BlockReport, CheckpointReport, ItemKind, ItemPage, MarkerReport, RowFindings, RowReport,
-};
 pub(crate) use inspect::{IndexSearch, can_search_from};
+pub use inspect::{ItemKind, check_row};
 pub(crate) use ledger_table::append::{AppendOutcome, BLOCK_LEAVES};
 pub use ledger_table::markers::Unsealed;
 pub(crate) use ledger_table::{Blocks, LedgerTable};
@@ -48,7 +47,7 @@ pub(crate) use splits::{
     Candidate, Claim, Condition, Digester, Retired, Selection, Split, SplitBuilder, SplitCache, SplitError, SplitFile,
     SplitList, SplitReader, TermCursor, merge_splits,
 };
-pub(crate) use state_table::facets::{FacetSlot, facet_position_after};
+pub(crate) use state_table::facets::{FacetSlot, facet_key_after};
 pub(crate) use state_table::rate::{RateCounter, RateCounters};
 pub(crate) use state_table::{Document, DocumentKey};
 pub use stream::{NewBlock, RowChange, StreamRecord};
@@ -89,8 +88,8 @@ impl Tables {
     }
 }
 
-/// The position in a cursor that pages through a table, if DynamoDB would take it as a sort key.
-pub fn parse_table_position(text: &str) -> Option<String> {
+/// The place in a cursor that pages through a table, if DynamoDB would take it as a sort key.
+pub fn parse_sort_key(text: &str) -> Option<String> {
     dynamodb::item::is_sort_key(text).then(|| text.into())
 }
 

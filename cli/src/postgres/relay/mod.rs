@@ -79,25 +79,24 @@ pub async fn run(args: Args) -> Result<()> {
     let has_end = args.once || args.status;
     let mut relay =
         Relay { args, database, connection: None, annal, last_id: None, sent: 0, next_report: Instant::now() };
-    let mut pauses = Pauses::default();
-    let mut last_complaint = String::new();
+    let (mut pauses, mut failures, mut last_complaint) = (Pauses::default(), 0, String::new());
     loop {
         let hung = |_| Err(Trouble::Passing(anyhow!("no answer in {} seconds", LONGEST_STEP.as_secs())));
         let progress = match tokio::time::timeout(LONGEST_STEP, relay.step()).await.unwrap_or_else(hung) {
             Ok(progress) => progress,
             Err(Trouble::Lasting(error)) => return Err(error),
-            Err(Trouble::Passing(error)) if has_end && pauses.0 == FAILURES_OF_ONE_RUN => return Err(error),
+            Err(Trouble::Passing(error)) if has_end && failures == FAILURES_OF_ONE_RUN => return Err(error),
             Err(Trouble::Passing(error)) => {
                 let complaint = describe(&error);
                 if complaint != last_complaint {
                     eprintln!("annal: {}; trying again", printable(&complaint));
                 }
-                last_complaint = complaint;
+                (failures, last_complaint) = (failures + 1, complaint);
                 pauses.take().await;
                 continue;
             }
         };
-        (pauses, last_complaint) = Default::default();
+        (pauses, failures, last_complaint) = Default::default();
         match progress {
             Progress::Busy => {}
             Progress::Idle => tokio::time::sleep(IDLE_PAUSE).await,

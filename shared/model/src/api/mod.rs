@@ -1,7 +1,5 @@
 //! The bodies of the API's requests and answers. The OpenAPI description is generated from them.
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
@@ -17,7 +15,7 @@ pub use stream::{
     StreamTest,
 };
 
-use crate::entry::{Actor, Change, Context, Outcome, Target};
+pub use crate::entry::NewEntry;
 use crate::time::Timestamp;
 
 /// Declares bodies that can be sent, read and described.
@@ -39,41 +37,6 @@ mod stats;
 mod stream;
 
 bodies! {
-    /// What a producer sends. Only `action` is required.
-    #[derive(Default)]
-    #[serde(deny_unknown_fields)]
-    #[non_exhaustive]
-    pub struct NewEntry {
-        /// Sending the same key with the same content again adds nothing.
-        pub key: Option<String>,
-        pub action: String,
-        pub occurred_at: Option<Timestamp>,
-        pub actor: Option<Actor>,
-        /// Who really acted while signed in as `actor`.
-        pub impersonator: Option<Actor>,
-        pub target: Option<Target>,
-        /// Further targets, such as the parent of the thing that changed.
-        #[serde(default)]
-        #[cfg_attr(feature = "server", schema(max_items = 50, nullable))]
-        pub related: Vec<Target>,
-        pub project: Option<String>,
-        pub result: Option<Outcome>,
-        pub summary: Option<String>,
-        #[cfg_attr(feature = "server", schema(value_type = Option<Object>))]
-        pub before: Option<serde_json::Value>,
-        #[cfg_attr(feature = "server", schema(value_type = Option<Object>))]
-        pub after: Option<serde_json::Value>,
-        /// In place of `before` and `after`, for a producer that has the difference already.
-        pub changes: Option<Vec<Change>>,
-        #[cfg_attr(feature = "server", schema(value_type = Option<Object>))]
-        pub metadata: Option<serde_json::Value>,
-        pub context: Option<Context>,
-        /// The paths of values that the producer has cut already.
-        #[serde(default)]
-        #[cfg_attr(feature = "server", schema(nullable))]
-        pub truncated: Vec<String>,
-    }
-
     pub struct BatchResults {
         /// One for each entry, in the order sent.
         pub results: Vec<BatchResult>,
@@ -197,12 +160,48 @@ bodies! {
         pub has_more: bool,
     }
 
-    pub struct TableRows {
-        /// Each row's attributes, as text.
-        pub items: Vec<BTreeMap<String, String>>,
+    pub struct RowReports {
+        pub items: Vec<RowReport>,
         pub next_cursor: Option<String>,
         /// How many shards history reads.
         pub shards: u32,
+    }
+
+    /// A row of the entries table. The signature covers only an entry's text, so the server derives the row's other
+    /// attributes from that again, and says which differ.
+    #[derive(Default)]
+    pub struct RowReport {
+        pub key: String,
+        /// The id that the key names, if it names one.
+        #[cfg_attr(feature = "server", schema(value_type = Option<String>, format = "uuid"))]
+        pub id: Option<Uuid>,
+        /// What should be the entry. An expired row is listed only if it was altered, and without this.
+        pub text: Option<String>,
+        /// The attributes that keep the row from standing where history looks for it.
+        pub misplaced: Vec<String>,
+        /// Whether it would be deleted at another time than it was stored with.
+        pub has_wrong_expiry: bool,
+        /// The other attributes that are not as Annal wrote them.
+        pub altered: Vec<String>,
+    }
+
+    /// A block, a marker or a copy of the newest checkpoint. What is missing or unreadable in it is `null`.
+    #[derive(Default)]
+    pub struct LedgerItem {
+        /// It is `bucket` for the checkpoint that is kept there.
+        pub key: String,
+        /// Where a block starts, or where a marker's entry is.
+        pub position: Option<u64>,
+        /// The root of the tree before a block, in base64.
+        pub root_before: Option<String>,
+        /// Of a marker's entry.
+        #[cfg_attr(feature = "server", schema(value_type = Option<String>, format = "uuid"))]
+        pub id: Option<Uuid>,
+        pub expires_at: Option<Timestamp>,
+        /// A checkpoint's signed note, unverified.
+        pub note: Option<String>,
+        /// The attributes that are not as Annal wrote them.
+        pub altered: Vec<String>,
     }
 
     /// The part of an index that lists one actor's, target's or project's entries, or the tenant's.

@@ -207,7 +207,7 @@ impl Draft {
     /// The content, without `truncated`.
     pub(crate) fn to_json(&self) -> Json {
         let mut json = Json::object(ALWAYS_PRESENT.map(|name| (name, Json::Object(Vec::new()))));
-        for field in FIELDS {
+        for field in FIELDS.iter() {
             if let Some(value) = self.value_of(field) {
                 json.set_at(field.path, value);
             }

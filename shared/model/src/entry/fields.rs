@@ -1,11 +1,20 @@
-//! The one list of the fields that a producer can send.
+//! The one list of an entry's fields.
 //!
-//! Parsing, redaction, the fingerprint, cutting and CSV all go through [`FIELDS`]. A new text field
-//! needs a line there, and its member in `Entry` and in `api::NewEntry`.
+//! It gives the stored entry and the sent one. Parsing, redaction, the fingerprint, cutting, erasure and CSV all go
+//! through [`FIELDS`], so a new text needs only its line here.
 
-use super::Entry;
+use std::sync::LazyLock;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use serde_json::value::RawValue;
+use uuid::Uuid;
+
+use super::{Change, Outcome};
 use crate::limits::{ID_BYTES, NAME_BYTES};
+use crate::time::Timestamp;
 
+#[derive(Clone, Copy)]
 pub struct Field {
     /// Where the field stands in the JSON: `project`, or `actor.id` for one in a nested object.
     pub path: &'static str,
@@ -15,6 +24,7 @@ pub struct Field {
 }
 
 /// Every variant but `Text` stands for a field with rules of its own.
+#[derive(Clone, Copy)]
 pub enum Content {
     Text(Text),
     Action,
@@ -28,6 +38,7 @@ pub enum Content {
     Truncated,
 }
 
+#[derive(Clone, Copy)]
 pub struct Text {
     pub kind: TextKind,
     pub get: fn(&Entry) -> Option<&str>,
@@ -64,57 +75,116 @@ impl TextKind {
     }
 }
 
-/// The content of a text field, from its kind and its member in `Entry`.
-macro_rules! text {
-    ($kind:ident, $member:ident) => {
-        Content::Text(Text {
-            kind: TextKind::$kind,
-            get: |entry| entry.$member.as_deref(),
-            get_mut: |entry| &mut entry.$member,
-        })
-    };
-    ($kind:ident, $object:ident.$member:ident) => {
-        Content::Text(Text {
-            kind: TextKind::$kind,
-            get: |entry| entry.$object.as_ref()?.$member.as_deref(),
-            get_mut: |entry| &mut entry.$object.get_or_insert_default().$member,
-        })
-    };
+fn field(path: &'static str, column: &'static str, content: Content) -> [Field; 1] {
+    [Field { path, column, content }]
 }
 
-pub(crate) static FIELDS: &[Field] = &[
-    Field { path: "key", column: "key", content: text!(Name, key) },
-    Field { path: "action", column: "action", content: Content::Action },
-    Field { path: "occurred_at", column: "occurred_at", content: Content::OccurredAt },
-    Field { path: "actor.type", column: "actor_type", content: text!(ShortId, actor.kind) },
-    Field { path: "actor.id", column: "actor_id", content: text!(Id, actor.id) },
-    Field { path: "actor.label", column: "actor_label", content: text!(Prose, actor.label) },
-    Field { path: "actor.email", column: "actor_email", content: text!(Prose, actor.email) },
-    Field { path: "impersonator.type", column: "impersonator_type", content: text!(ShortId, impersonator.kind) },
-    Field { path: "impersonator.id", column: "impersonator_id", content: text!(Id, impersonator.id) },
-    Field { path: "impersonator.label", column: "impersonator_label", content: text!(Prose, impersonator.label) },
-    Field { path: "impersonator.email", column: "impersonator_email", content: text!(Prose, impersonator.email) },
-    Field { path: "target.type", column: "target_type", content: text!(Name, target.kind) },
-    Field { path: "target.id", column: "target_id", content: text!(Id, target.id) },
-    Field { path: "target.label", column: "target_label", content: text!(Prose, target.label) },
-    Field { path: "related", column: "related_json", content: Content::Related },
-    Field { path: "project", column: "project", content: text!(Name, project) },
-    Field { path: "result", column: "result", content: Content::Result },
-    Field { path: "summary", column: "summary", content: text!(Prose, summary) },
-    Field { path: "before", column: "before_json", content: Content::Snapshot },
-    Field { path: "after", column: "after_json", content: Content::Snapshot },
-    Field { path: "changes", column: "changes_json", content: Content::Changes },
-    Field { path: "metadata", column: "metadata_json", content: Content::Metadata },
-    Field { path: "context.ip", column: "ip_address", content: text!(Prose, context.ip) },
-    Field { path: "context.user_agent", column: "user_agent", content: text!(Prose, context.user_agent) },
-    Field { path: "context.endpoint", column: "endpoint", content: text!(Prose, context.endpoint) },
-    Field {
-        path: "context.correlation_id",
-        column: "correlation_id",
-        content: text!(Reference, context.correlation_id),
-    },
-    Field { path: "truncated", column: "truncated_json", content: Content::Truncated },
-];
+text_object! {
+    /// Somebody who acted, and of what kind.
+    Actor, actor_fields {
+        /// Free text, such as `user`, `api_key`, `service`, `agent` or `anonymous`.
+        kind: "type" ShortId "type",
+        id: "id" Id "id",
+        label: "label" Prose "label",
+        email: "email" Prose "email",
+    }
+}
+
+text_object! {
+    Target, target_fields {
+        kind: "type" Name "type",
+        id: "id" Id "id",
+        label: "label" Prose "label",
+    }
+}
+
+text_object! {
+    Context, context_fields {
+        /// Never shown to a member.
+        ip: "ip" Prose "ip_address",
+        user_agent: "user_agent" Prose "user_agent",
+        endpoint: "endpoint" Prose "endpoint",
+        correlation_id: "correlation_id" Reference "correlation_id",
+    }
+}
+
+// This is the order of the stored text. A new field must be optional, so that older entries keep their bytes.
+entry_fields! {
+    /// Derived from `key`, if there is one.
+    id { always: Uuid as (value_type = String, format = "uuid"), }
+    /// Whose log it is in.
+    tenant { always: String, }
+    /// Sending the same key with the same content again adds nothing.
+    key { optional: String, sent: Option<String>, read: text!(key, Name), }
+    /// What was done, such as `user.invited`.
+    action { always: String, sent: String, read: field("action", "action", Content::Action), }
+    /// When it was done; by default, when it was recorded.
+    occurred_at {
+        always: Timestamp,
+        sent: Option<Timestamp>,
+        read: field("occurred_at", "occurred_at", Content::OccurredAt),
+    }
+    /// By Annal's clock.
+    recorded_at { always: Timestamp, }
+    /// Where the entry came from: the id of a key, or the source of an event.
+    recorded_by { always: String, }
+    /// Random text, so that the entry's hash cannot confirm a guess at its content. Absent in format 1.
+    salt { optional: String, }
+    /// Absent where the system acted.
+    actor { optional: Actor, sent: Option<Actor>, read: actor_fields!(actor, "actor_"), }
+    /// Who really acted while signed in as `actor`.
+    impersonator { optional: Actor, sent: Option<Actor>, read: actor_fields!(impersonator, "impersonator_"), }
+    /// What was acted on.
+    target { optional: Target, sent: Option<Target>, read: target_fields!(target, "target_"), }
+    /// Further targets, such as the parent of the thing that changed.
+    related {
+        list: Target,
+        #[serde(default)] sent: Vec<Target> as (max_items = 50, nullable),
+        read: field("related", "related_json", Content::Related),
+    }
+    /// Absent for a tenant-wide entry.
+    project { optional: String, sent: Option<String>, read: text!(project, Name), }
+    /// By default, `success`.
+    result { always: Outcome, sent: Option<Outcome>, read: field("result", "result", Content::Result), }
+    /// By default, it is written from the changes.
+    summary { optional: String, sent: Option<String>, read: text!(summary, Prose), }
+    /// The target as it was. Only the difference from `after` is kept.
+    before {
+        sent: Option<Value> as (value_type = Option<Object>),
+        read: field("before", "before_json", Content::Snapshot),
+    }
+    /// The target as it is now.
+    after {
+        sent: Option<Value> as (value_type = Option<Object>),
+        read: field("after", "after_json", Content::Snapshot),
+    }
+    /// The difference between `before` and `after`, which can be sent in their place. Empty if they were equal.
+    changes {
+        optional: Box<RawValue> as (value_type = Option<Vec<Change>>),
+        sent: Option<Vec<Change>>,
+        read: field("changes", "changes_json", Content::Changes),
+    }
+    /// Any further facts.
+    metadata {
+        optional: Box<RawValue> as (value_type = Option<Object>),
+        sent: Option<Value> as (value_type = Option<Object>),
+        read: field("metadata", "metadata_json", Content::Metadata),
+    }
+    /// Of the request in which it was done.
+    context { optional: Context, sent: Option<Context>, read: context_fields!(context, ""), }
+    /// Dotted paths of the values that were cut, or in which U+FFFD stands for what was not text.
+    truncated {
+        list: String,
+        #[serde(default)] sent: Vec<String> as (nullable),
+        read: field("truncated", "truncated_json", Content::Truncated),
+    }
+    /// Present if the tenant had a retention period.
+    expires_at { optional: Timestamp, }
+    /// Dotted paths of the values that an erasure has changed.
+    erased { list: String, }
+    /// The id of the entry in which the latest of those erasures vouches for this one.
+    erased_by { optional: Uuid as (value_type = Option<String>, format = "uuid"), }
+}
 
 /// The text fields, each with its path.
 pub fn texts() -> impl Iterator<Item = (&'static str, &'static Text)> {

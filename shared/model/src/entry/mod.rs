@@ -4,6 +4,8 @@
 //! writes the summary, and cuts the entry to size.
 
 mod cut;
+#[macro_use]
+mod declare;
 mod diff;
 mod draft;
 pub mod fields;
@@ -18,118 +20,19 @@ use std::borrow::Cow;
 
 use base64::prelude::*;
 use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
 use uuid::Uuid;
 
 pub(crate) use draft::OWN_PREFIX;
 pub use draft::{Draft, Stamp};
 pub use draft::{EXTERNAL_PREFIX, id_for_key};
+pub use fields::{Actor, Context, Entry, NewEntry, Target};
 pub use origin::{Origin, Provenance, Source};
-pub use stored::{Position, Stored};
+pub use stored::{Stored, TimeKey};
 pub(crate) use summary::{is_generated, summarise};
 
 use crate::error::{InputError, Result};
 use crate::json::Json;
 use crate::time::Timestamp;
-
-/// An entry as it is stored.
-// The order of the fields is the order of the stored text.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-#[cfg_attr(not(feature = "server"), non_exhaustive)]
-pub struct Entry {
-    #[cfg_attr(feature = "server", schema(value_type = String, format = "uuid"))]
-    pub id: Uuid,
-    pub tenant: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub key: Option<String>,
-    pub action: String,
-    pub occurred_at: Timestamp,
-    pub recorded_at: Timestamp,
-    /// Where the entry came from: the id of a key, or the source of an event.
-    pub recorded_by: String,
-    /// Random text, so that the entry's hash cannot confirm a guess at its content. Absent in format 1.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub salt: Option<String>,
-    /// Absent where the system acted.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub actor: Option<Actor>,
-    /// Who really acted while signed in as `actor`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub impersonator: Option<Actor>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub target: Option<Target>,
-    /// Further targets, such as the parent of the thing that changed.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub related: Vec<Target>,
-    /// Absent for a tenant-wide entry.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub project: Option<String>,
-    pub result: Outcome,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub summary: Option<String>,
-    /// Empty if the snapshots were equal, and absent if there were none.
-    #[cfg_attr(feature = "server", schema(value_type = Option<Vec<Change>>))]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub changes: Option<Box<RawValue>>,
-    #[cfg_attr(feature = "server", schema(value_type = Option<Object>))]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub metadata: Option<Box<RawValue>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub context: Option<Context>,
-    /// Dotted paths of the values that were cut, or in which U+FFFD stands for what was not text.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub truncated: Vec<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub expires_at: Option<Timestamp>,
-    /// Dotted paths of the values that an erasure has changed.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub erased: Vec<String>,
-    /// The id of the entry in which the latest of those erasures vouches for this one.
-    #[cfg_attr(feature = "server", schema(value_type = Option<String>, format = "uuid"))]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub erased_by: Option<Uuid>,
-}
-
-/// Somebody who acted, and of what kind.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-pub struct Actor {
-    /// Free text, such as `user`, `api_key`, `service`, `agent` or `anonymous`.
-    #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
-    pub kind: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub id: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub label: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub email: Option<String>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-pub struct Target {
-    #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
-    pub kind: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub id: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub label: Option<String>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-pub struct Context {
-    /// Never shown to a member.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub ip: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub user_agent: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub endpoint: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub correlation_id: Option<String>,
-}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
@@ -199,26 +102,12 @@ impl Entry {
         Self {
             id,
             tenant: stamp.tenant.to_string(),
-            key: None,
             action,
             occurred_at: stamp.now,
             recorded_at: stamp.now,
             recorded_by: stamp.recorded_by.into(),
             salt: Some(new_salt()),
-            actor: None,
-            impersonator: None,
-            target: None,
-            related: Vec::new(),
-            project: None,
-            result: Outcome::default(),
-            summary: None,
-            changes: None,
-            metadata: None,
-            context: None,
-            truncated: Vec::new(),
-            expires_at: None,
-            erased: Vec::new(),
-            erased_by: None,
+            ..Self::blank()
         }
     }
 

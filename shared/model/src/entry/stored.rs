@@ -28,10 +28,10 @@ impl Stored {
 
 /// A place in history. Two entries never share one.
 ///
-/// It prints as `<time>#<id>`, which has a fixed length and sorts as the positions do. Cursors and the
+/// It prints as `<time>#<id>`, which has a fixed length and sorts as the keys do. Cursors and the
 /// indexes' sort keys hold that text, so it can never change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Position {
+pub struct TimeKey {
     pub occurred_at: Timestamp,
     /// Orders entries with the same time. In format 1 it is the entry's id.
     pub id: Uuid,
@@ -41,7 +41,7 @@ pub struct Position {
 const RANK_START: u128 = u128::MAX << 104;
 const RANK_ID_BITS: u32 = 46;
 
-impl Position {
+impl TimeKey {
     pub fn of(entry: &Entry) -> Self {
         if entry.is_format_1() {
             return Self::by_id(entry);
@@ -62,7 +62,7 @@ impl Position {
     }
 }
 
-impl std::fmt::Display for Position {
+impl std::fmt::Display for TimeKey {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{}#{}", self.occurred_at, self.id)
     }

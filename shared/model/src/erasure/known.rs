@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::names::{Given, Kind, has_two_words};
 use super::spelling::folded;
-use crate::entry::Position;
+use crate::entry::TimeKey;
 use crate::json::to_text;
 use crate::text::first_bytes;
 
@@ -17,7 +17,7 @@ const MAX_KNOWN: usize = 50;
 
 /// When somebody had a name. What an entry gives as the old value comes before what it gives as the new one.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) struct Moment(pub Position, pub bool);
+pub(super) struct Moment(pub TimeKey, pub bool);
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Known {
@@ -31,7 +31,7 @@ pub(super) struct Known {
     /// Whether it is their first name or email, and not one that they took later.
     pub is_original: bool,
     /// The earliest entry that has it, and is neither about them nor their invitation.
-    pub first_mention: Option<Position>,
+    pub first_mention: Option<TimeKey>,
     /// Whether another party has it.
     pub is_shared: bool,
     /// Whether some entry has it as a role or the like.
@@ -49,15 +49,15 @@ pub(super) enum Doubt {
 }
 
 impl Known {
-    /// Without `position`, it was given in the request, and no entry counts as earlier.
-    pub(super) fn new(Given { text, kind, is_former }: Given, source: String, position: Option<Position>) -> Self {
+    /// Without a `time_key`, it was given in the request, and no entry counts as earlier.
+    pub(super) fn new(Given { text, kind, is_former }: Given, source: String, time_key: Option<TimeKey>) -> Self {
         let is_cut = to_text(&text).len() > MAX_NAME_BYTES + r#""""#.len();
         Self {
             text: if is_cut { first_bytes(&text, START_OF_LONG_NAME).into() } else { text },
             kind: if is_cut { Kind::Detail } else { kind },
             is_cut,
             source,
-            borne_since: position.map(|position| Moment(position, !is_former)),
+            borne_since: time_key.map(|time_key| Moment(time_key, !is_former)),
             is_original: false,
             first_mention: None,
             is_shared: false,
@@ -70,8 +70,8 @@ impl Known {
         self.kind == Kind::Email || (self.kind == Kind::Name && has_two_words(&self.text))
     }
 
-    pub(super) fn is_before_them(&self, position: Position) -> bool {
-        self.borne_since.is_some_and(|Moment(since, _)| position < since)
+    pub(super) fn is_before_them(&self, time_key: TimeKey) -> bool {
+        self.borne_since.is_some_and(|Moment(since, _)| time_key < since)
     }
 
     pub(super) fn doubt(&self) -> Option<Doubt> {
@@ -81,7 +81,7 @@ impl Known {
             (self.kind == Kind::Detail, Doubt::NoName),
             (!self.may_be_sure(), Doubt::OneWord),
             (self.is_role, Doubt::Role),
-            (self.first_mention.is_some_and(|position| self.is_before_them(position)), Doubt::Earlier),
+            (self.first_mention.is_some_and(|time_key| self.is_before_them(time_key)), Doubt::Earlier),
         ]
         .into_iter()
         .find_map(|(applies, doubt)| applies.then_some(doubt))

@@ -16,7 +16,7 @@ use super::selector::Keep;
 use super::spelling::folded;
 use super::vocabulary::{Meaning, is_email, normal_type};
 use super::walk::{Opened, Part};
-use crate::entry::{Entry, Outcome, Position};
+use crate::entry::{Entry, Outcome, TimeKey};
 use crate::json::to_text;
 
 /// A name within more than so many others is doubtful, since they could not all be spared.
@@ -55,7 +55,7 @@ impl<'a> Study<'a> {
     }
 
     fn collect(&mut self, entry: &Entry) {
-        let (person, position) = (&mut *self.person, Some(Position::of(entry)));
+        let (person, time_key) = (&mut *self.person, Some(TimeKey::of(entry)));
         let (id, asked_types) = (person.selector.id.clone(), BTreeSet::from_iter(person.selector.normal_types()));
         let mut account = None;
         for party in parties(entry).filter(|party| party.id == Some(&id)) {
@@ -67,7 +67,7 @@ impl<'a> Study<'a> {
             if party.kind.is_none() || may_be_them {
                 let account = account.get_or_insert_with(|| Account::of(entry));
                 for given in account.names_of(&party) {
-                    person.note(Known::new(given, source.clone(), position));
+                    person.note(Known::new(given, source.clone(), time_key));
                 }
             }
         }
@@ -75,7 +75,7 @@ impl<'a> Study<'a> {
             entry.erased_by.is_some() && parties(entry).any(|party| [Some(&*id), Some(ERASED)].contains(&party.id));
         if has_lost_names {
             for given in person.inherited.clone().iter().filter_map(|name| Given::name(name, true)) {
-                person.note(Known::new(given, String::new(), position));
+                person.note(Known::new(given, String::new(), time_key));
             }
         }
     }
@@ -90,8 +90,8 @@ impl<'a> Study<'a> {
             }
         }
         self.compare_with_values(&mut account.opened);
-        let position = Position::of(entry);
-        let is_open_question = |known: &Known| known.may_be_sure() && known.is_before_them(position);
+        let time_key = TimeKey::of(entry);
+        let is_open_question = |known: &Known| known.may_be_sure() && known.is_before_them(time_key);
         if self.person.known.iter().any(is_open_question) {
             self.note_mentions(&mut account);
         }
@@ -155,7 +155,7 @@ impl<'a> Study<'a> {
 
     /// For an entry from before the person bore some of their names.
     fn note_mentions(&mut self, account: &mut Account) {
-        let (entry, position) = (account.entry, Position::of(account.entry));
+        let (entry, time_key) = (account.entry, TimeKey::of(account.entry));
         if account.owner().is_some_and(|owner| self.person.has_id_of(&owner)) {
             return;
         }
@@ -183,9 +183,9 @@ impl<'a> Study<'a> {
         for number in mentioned {
             let known = &mut known[number];
             if is_joining && (has_their_email || (known.is_original && names_no_other_email)) {
-                known.borne_since = known.borne_since.min(Some(Moment(position, false)));
+                known.borne_since = known.borne_since.min(Some(Moment(time_key, false)));
             } else {
-                known.first_mention = Some(known.first_mention.map_or(position, |first| first.min(position)));
+                known.first_mention = Some(known.first_mention.map_or(time_key, |first| first.min(time_key)));
             }
         }
     }
@@ -198,7 +198,7 @@ impl<'a> Study<'a> {
         let mut offer = |email: Option<String>, names: Vec<Given>| {
             let Some(email) = email else { return };
             for name in names.into_iter().filter(|name| name.kind != Kind::Email) {
-                let known = Known::new(name, email.clone(), Some(Position::of(entry)));
+                let known = Known::new(name, email.clone(), Some(TimeKey::of(entry)));
                 self.person.has_more_names |= !known.join(&mut self.person.offered);
             }
         };

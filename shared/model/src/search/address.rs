@@ -1,6 +1,8 @@
 //! IP addresses and ranges, in the spellings that logs have.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use ipnet::IpNet;
+
+use std::net::{IpAddr, Ipv4Addr};
 
 /// Reads an address, which may have brackets, a port, a zone or leading zeros. IPv4 inside IPv6 becomes IPv4.
 pub fn parse_address(text: &str) -> Option<IpAddr> {
@@ -40,21 +42,14 @@ pub struct Network {
 impl Network {
     /// Reads an address, or a CIDR range.
     pub fn parse(text: &str) -> Option<Self> {
-        let (address, prefix) = match text.split_once('/') {
-            Some((address, prefix)) => (address, Some(u32::from(digits(prefix)?))),
-            None => (text, None),
+        let network = match text.split_once('/') {
+            Some((address, prefix)) => IpNet::new(as_written(address)?, digits(prefix)?).ok()?,
+            None => as_written(text)?.into(),
         };
-        let (address, width) = match as_written(address)? {
-            IpAddr::V4(address) => (address.to_ipv6_mapped(), Ipv4Addr::BITS),
-            IpAddr::V6(address) => (address, Ipv6Addr::BITS),
-        };
-        let free_bits = width.checked_sub(prefix.unwrap_or(width))?;
-        let free = u128::MAX.checked_shr(Ipv6Addr::BITS - free_bits).unwrap_or(0);
-        let (first, last) = (Ipv6Addr::from(address.to_bits() & !free), Ipv6Addr::from(address.to_bits() | free));
-        Some(match first.to_ipv4_mapped().zip(last.to_ipv4_mapped()) {
-            Some((first, last)) => Self { first: first.into(), last: last.into() },
-            None => Self { first: first.into(), last: last.into() },
-        })
+        let ends = [network.network(), network.broadcast()];
+        let is_ipv4 = ends.iter().all(|end| end.to_canonical().is_ipv4());
+        let [first, last] = ends.map(|end| if is_ipv4 { end.to_canonical() } else { end });
+        Some(Self { first, last })
     }
 
     pub fn contains(self, address: IpAddr) -> bool {

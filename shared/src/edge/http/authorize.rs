@@ -12,25 +12,44 @@ use crate::service::{App, Error};
 const TENANT: &str = "Annal-Tenant";
 const ENCODED_TENANT: &str = "Annal-Tenant-Encoded";
 /// For an entry whose tenant nobody knows, such as a stranger's refused sign-in.
-const TENANT_FALLBACK: &str = "Annal-Tenant-Fallback";
+pub const TENANT_FALLBACK: &str = "Annal-Tenant-Fallback";
+
+/// What a handler learns of who sent a request. It cannot run without one of these, which the dispatch makes.
+pub trait Sender: Sized {
+    fn of(app: &App, call: &Call) -> impl Future<Output = Result<Self>> + Send;
+}
 
 /// Checks the credential, the role, the tenant and the rate limit, in this order.
-pub async fn authorize(app: &App, call: &Call, access: Access) -> Result<Caller> {
-    let Identified(authenticated) = identify(app, call, access).await?;
-    let takes_default = access == Access::Append && call.header(TENANT_FALLBACK) == Some("default");
-    let fallback = (takes_default && authenticated.holds_all_tenants()).then(|| app.config.default_tenant.clone());
-    Ok(authenticated.into_caller(app, named_tenant(call)?.or(fallback)).await?)
+impl Sender for Caller {
+    async fn of(app: &App, call: &Call) -> Result<Self> {
+        let Identified(authenticated) = Identified::of(app, call).await?;
+        let takes_default =
+            call.route.access == Some(Access::Append) && call.header(TENANT_FALLBACK) == Some("default");
+        let fallback = (takes_default && authenticated.holds_all_tenants()).then(|| app.config.default_tenant.clone());
+        Ok(authenticated.into_caller(app, named_tenant(call)?.or(fallback)).await?)
+    }
 }
 
-/// Checks the credential and the role, for a route that has its tenant in the body or the path.
-pub async fn identify(app: &App, call: &Call, access: Access) -> Result<Identified> {
-    let Some(secret) = bearer_secret(call) else {
-        return Err(Error::unauthenticated("send a credential as `Authorization: Bearer <credential>`").into());
-    };
-    Ok(Identified(authenticate(app, secret, access).await?))
-}
-
+/// For a route that has its tenant in the body or the path. Only the credential and the role have been checked.
 pub struct Identified(Authenticated);
+
+impl Sender for Identified {
+    async fn of(app: &App, call: &Call) -> Result<Self> {
+        let Some((secret, access)) = bearer_secret(call).zip(call.route.access) else {
+            return Err(Error::unauthenticated("send a credential as `Authorization: Bearer <credential>`").into());
+        };
+        Ok(Self(authenticate(app, secret, access).await?))
+    }
+}
+
+/// For a public route, or a handler that gives the refusals a form of its own.
+pub struct Anybody;
+
+impl Sender for Anybody {
+    async fn of(_: &App, _: &Call) -> Result<Self> {
+        Ok(Self)
+    }
+}
 
 impl Identified {
     /// Checks the tenant and the rate limit.

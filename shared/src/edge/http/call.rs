@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use lambda_http::Request;
 use uuid::Uuid;
 
+use super::authorize::Sender;
 use super::params::Params;
 use super::route::Route;
 use crate::edge::{Problem, Result};
@@ -13,13 +14,24 @@ use crate::model::limits::{BODY_BYTES, ENTRY_DEPTH, SENT_ENTRY_BYTES};
 use crate::service::App;
 
 pub struct Call {
-    pub route: Route,
+    pub route: &'static Route,
     /// The variable part of the path.
     pub variable: String,
     pub(super) request: Request,
 }
 
 impl Call {
+    /// Checks the sender, and then that the route has each of the query's parameters. A filter checks its own.
+    pub async fn admit<S: Sender>(&self, app: &App) -> Result<S> {
+        let sender = S::of(app, self).await?;
+        if self.route.summary.is_some() && !self.route.takes_filter {
+            let mut params = self.params()?;
+            self.route.parameters.iter().filter(|it| it.place == "query").for_each(|it| drop(params.take(it.name)));
+            params.finish()?;
+        }
+        Ok(sender)
+    }
+
     pub fn header(&self, name: &str) -> Option<&str> {
         self.text_header(name).ok()?
     }

@@ -8,9 +8,9 @@ mod reply;
 mod route;
 pub mod workos;
 
-pub use authorize::{Identified, authorize, identify};
+pub use authorize::{Anybody, Identified, Sender, TENANT_FALLBACK};
 pub use call::Call;
 pub use gateway::{GatewayRequest, GatewayResponse, answer, serve};
 pub use params::Params;
 pub use reply::Reply;
-pub use route::{Function, Route};
+pub use route::{Answer, CURSOR, Handling, LIMIT, LOCATION, Parameter, Route, Values};

@@ -3,10 +3,13 @@
 use lambda_http::http::{HeaderMap, HeaderName, HeaderValue, header};
 use serde::Serialize;
 
+use super::route::Route;
 use crate::edge::Problem;
 use crate::model::entry::Stored;
 use crate::model::json::to_text;
 use crate::service::append::Recorded;
+
+const USUAL_HEADERS: [HeaderName; 3] = [header::CONTENT_TYPE, header::CACHE_CONTROL, header::X_CONTENT_TYPE_OPTIONS];
 
 pub struct Reply {
     pub status: u16,
@@ -16,12 +19,8 @@ pub struct Reply {
 
 impl Reply {
     pub fn new(status: u16, content_type: &'static str, body: impl Into<String>) -> Self {
-        let headers = [
-            (header::CONTENT_TYPE, content_type),
-            (header::CACHE_CONTROL, "no-store"),
-            (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-        ];
-        let headers = headers.into_iter().map(|(name, value)| (name, HeaderValue::from_static(value))).collect();
+        let values = [content_type, "no-store", "nosniff"].map(HeaderValue::from_static);
+        let headers = USUAL_HEADERS.into_iter().zip(values).collect();
         Self { status, headers, body: body.into() }
     }
 
@@ -54,6 +53,12 @@ impl Reply {
             self.headers.insert(HeaderName::from_static(name), value);
         }
         self
+    }
+
+    /// A header that the API's description would lack.
+    pub(super) fn header_unknown_to(&self, route: &Route) -> Option<&HeaderName> {
+        let is_declared = |name: &HeaderName| route.answer_headers.iter().any(|(declared, _)| name == declared);
+        self.headers.keys().find(|name| route.summary.is_some() && !USUAL_HEADERS.contains(name) && !is_declared(name))
     }
 
     pub fn body_too_large() -> Self {

@@ -1,112 +1,162 @@
-//! Every route and the function that serves it. A test holds the SAM template to this table.
+//! How a function declares its routes. The dispatch, the check of the role and the API's description all follow from that.
 
-/// The Lambda functions behind the HTTP API.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Function {
-    Append,
-    GetEntry,
-    ListFeed,
-    Export,
-    Control,
-    Proofs,
-    Viewer,
-    /// Also has API Gateway's `$default` route, and so answers what nobody serves.
-    Compat,
-}
+use futures_util::future::BoxFuture;
 
+use super::reply::Reply;
+use crate::edge::Result;
+use crate::service::access::Access;
+
+/// An `async fn` is compiled anew in each crate that awaits it. Behind a box it is compiled once, for the function's
+/// binary, `annal dev` and the tests.
+pub type Handling<'a> = BoxFuture<'a, Result<Reply>>;
+
+/// Declares a function's `ROUTES`, each with its handler, and the `handle` that dispatches to those.
+///
+/// A handler takes the `App`, the sender and the [`Call`](super::Call). The type of its second argument chooses how the
+/// sender is checked; see [`Sender`](super::Sender).
+#[macro_export]
 macro_rules! routes {
-    ($($route:ident: $method:literal $path:literal => $function:ident,)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        #[non_exhaustive]
-        pub enum Route {
-            $($route,)*
-        }
+    ($($route:expr => $handler:path,)*) => {
+        pub const ROUTES: &[$crate::edge::http::Route] = &[$($route,)*];
 
-        impl Route {
-            pub const ALL: &[Self] = &[$(Self::$route,)*];
-
-            pub fn method(self) -> &'static str {
-                match self {
-                    $(Self::$route => $method,)*
-                }
-            }
-
-            /// With `{name}` for a variable part.
-            pub fn path(self) -> &'static str {
-                match self {
-                    $(Self::$route => $path,)*
-                }
-            }
-
-            pub fn function(self) -> Function {
-                match self {
-                    $(Self::$route => Function::$function,)*
-                }
-            }
+        pub fn handle(app: &$crate::service::App, call: $crate::edge::http::Call) -> $crate::edge::http::Handling<'_> {
+            Box::pin(async move {
+                $(if call.route.name == const { $route.name } {
+                    return Box::pin($handler(app, call.admit(app).await?, &call)).await;
+                })*
+                Err($crate::edge::Problem::not_found("route"))
+            })
         }
     };
 }
 
-routes! {
-    Append: "POST" "/v1/entries" => Append,
-    AppendBatch: "POST" "/v1/entries/batch" => Append,
-    Entry: "GET" "/v1/entries/{id}" => GetEntry,
-    History: "GET" "/v1/entries" => ListFeed,
-    Feed: "GET" "/v1/feed" => ListFeed,
-    Facets: "GET" "/v1/facets/{kind}" => ListFeed,
-    Identity: "GET" "/v1/me" => ListFeed,
-    StartExport: "POST" "/v1/exports" => Export,
-    Export: "GET" "/v1/exports/{id}" => Export,
-    CreateToken: "POST" "/v1/tokens" => Control,
-    Settings: "GET" "/v1/settings" => Control,
-    ChangeSettings: "PUT" "/v1/settings" => Control,
-    Checkpoint: "GET" "/v1/checkpoint" => Proofs,
-    VerifierKey: "GET" "/v1/verifier-key" => Proofs,
-    Proof: "GET" "/v1/entries/{id}/proof" => Proofs,
-    Consistency: "GET" "/v1/consistency" => Proofs,
-    LedgerLeaves: "GET" "/v1/ledger/leaves" => Proofs,
-    LedgerRows: "GET" "/v1/ledger/rows" => Proofs,
-    Viewer: "GET" "/activity" => Viewer,
-    ViewerAsset: "GET" "/activity/{file}" => Viewer,
-    OpenApi: "GET" "/openapi.json" => Viewer,
-    ActivityFeed: "GET" "/api/v1/activity" => Compat,
-    ActivityLog: "GET" "/api/activity-log" => Compat,
-    ActivityLogAppend: "POST" "/api/activity-log" => Compat,
-    ActivityLogEntry: "GET" "/api/activity-log/{id}" => Compat,
-    UserActivity: "GET" "/api/v1/audit/activity" => Compat,
-    UserActivityExport: "GET" "/api/v1/audit/activity/export.csv" => Compat,
-    ActivityLogs: "GET" "/api/v1/activity-logs" => Compat,
-    WorkspaceEvents: "GET" "/api/v1/workspace/audit-events" => Compat,
-    LedgerItems: "GET" "/v1/ledger/items" => Proofs,
-    IndexCheck: "POST" "/v1/ledger/index-check" => Proofs,
-    Stats: "GET" "/v1/stats" => ListFeed,
-    SplitCheck: "GET" "/v1/ledger/split-check" => Proofs,
-    RequestErasure: "POST" "/v1/erasures" => Control,
-    Erasure: "GET" "/v1/erasures/{id}" => Control,
-    CancelErasure: "DELETE" "/v1/erasures/{id}" => Control,
-    Hold: "GET" "/v1/hold" => Control,
-    StartHold: "PUT" "/v1/hold" => Control,
-    EndHold: "DELETE" "/v1/hold" => Control,
-    CreateStream: "POST" "/v1/streams" => Control,
-    Streams: "GET" "/v1/streams" => Control,
-    Stream: "GET" "/v1/streams/{id}" => Control,
-    ChangeStream: "PATCH" "/v1/streams/{id}" => Control,
-    DeleteStream: "DELETE" "/v1/streams/{id}" => Control,
-    TestStream: "POST" "/v1/streams/{id}/test" => Control,
-    WorkOsEvent: "POST" "/audit_logs/events" => Compat,
-    WorkOsStartExport: "POST" "/audit_logs/exports" => Compat,
-    WorkOsExport: "GET" "/audit_logs/exports/{id}" => Compat,
-    WorkOsLink: "POST" "/portal/generate_link" => Control,
+/// It is data only, so a function can know another's routes without linking their handlers.
+#[derive(Clone, Copy)]
+pub struct Route {
+    /// Unique in the API, and the description's `operationId`.
+    pub name: &'static str,
+    /// The method, a space and the path, with `{name}` for its variable part.
+    address: &'static str,
+    /// `None` where anybody may ask.
+    pub access: Option<Access>,
+    /// `None` for the viewer's routes and other products', which the description leaves out.
+    pub summary: Option<&'static str>,
+    /// Whether the query can have a filter's parameters, besides `parameters`.
+    pub takes_filter: bool,
+    pub parameters: &'static [Parameter],
+    /// The name of the body's schema.
+    pub body: Option<&'static str>,
+    /// The statuses of success.
+    pub statuses: &'static [u16],
+    pub answer: Answer,
+    /// Those that a success can have, with their meanings.
+    pub answer_headers: &'static [(&'static str, &'static str)],
+}
+
+#[derive(Clone, Copy)]
+pub enum Answer {
+    /// With the name of its schema.
+    Json(&'static str),
+    Text,
+    Empty,
+}
+
+pub struct Parameter {
+    /// `query`, `header` or `path`.
+    pub place: &'static str,
+    pub name: &'static str,
+    pub values: Values,
+    pub is_required: bool,
+    pub meaning: &'static str,
+}
+
+#[derive(Clone, Copy)]
+pub enum Values {
+    Text,
+    OneOf(&'static [&'static str]),
+    UpTo(u64),
+    PageSize,
+    /// With the name of a schema, as is a list of them.
+    Named(&'static str),
+    List(&'static str),
+}
+
+pub const CURSOR: Parameter = Parameter::query("cursor", Values::Text, "From the answer before");
+pub const LIMIT: Parameter = Parameter::query("limit", Values::PageSize, "The most items");
+pub const LOCATION: (&str, &str) = ("Location", "The path of what was made");
+
+impl Parameter {
+    pub const fn query(name: &'static str, values: Values, meaning: &'static str) -> Self {
+        Self { place: "query", name, values, is_required: false, meaning }
+    }
+
+    pub const fn header(name: &'static str, values: Values, meaning: &'static str) -> Self {
+        Self { place: "header", ..Self::query(name, values, meaning) }
+    }
+
+    pub const fn required(self) -> Self {
+        Self { is_required: true, ..self }
+    }
 }
 
 impl Route {
+    pub const fn public(name: &'static str, address: &'static str) -> Self {
+        Self {
+            name,
+            address,
+            access: None,
+            summary: None,
+            takes_filter: false,
+            parameters: &[],
+            body: None,
+            statuses: &[200],
+            answer: Answer::Empty,
+            answer_headers: &[],
+        }
+    }
+
+    pub const fn new(name: &'static str, address: &'static str, access: Access) -> Self {
+        Self { access: Some(access), ..Self::public(name, address) }
+    }
+
+    /// Puts it into the description. It then refuses any query parameter that it does not declare.
+    pub const fn gives(self, answer: Answer, summary: &'static str) -> Self {
+        Self { answer, summary: Some(summary), ..self }
+    }
+
+    pub const fn takes(self, parameters: &'static [Parameter]) -> Self {
+        Self { parameters, ..self }
+    }
+
+    pub const fn takes_filter_and(self, parameters: &'static [Parameter]) -> Self {
+        Self { takes_filter: true, parameters, ..self }
+    }
+
+    pub const fn body(self, schema: &'static str) -> Self {
+        Self { body: Some(schema), ..self }
+    }
+
+    pub const fn statuses(self, statuses: &'static [u16]) -> Self {
+        Self { statuses, ..self }
+    }
+
+    pub const fn headers(self, answer_headers: &'static [(&'static str, &'static str)]) -> Self {
+        Self { answer_headers, ..self }
+    }
+
+    pub fn method(&self) -> &'static str {
+        self.address.split_once(' ').unwrap_or_default().0
+    }
+
+    pub fn path(&self) -> &'static str {
+        self.address.split_once(' ').unwrap_or_default().1
+    }
+
     /// The variable part of `path`, or `""` where the route has none, if `path` is this route's.
-    pub(super) fn capture(self, path: &str) -> Option<&str> {
-        // API Gateway has no routes that end in a slash, so those reach only the `$default` function.
-        let path = match self.function() {
-            Function::Compat => path.strip_suffix('/').unwrap_or(path),
-            _ => path,
-        };
+    pub(super) fn capture<'a>(&self, path: &'a str) -> Option<&'a str> {
+        // API Gateway has no routes that end in a slash, so those reach only the function that has these.
+        let is_of_default_function = ["/api/", "/audit_logs/"].iter().any(|prefix| self.path().starts_with(prefix));
+        let path = path.strip_suffix('/').filter(|_| is_of_default_function).unwrap_or(path);
         let Some((prefix, rest)) = self.path().split_once('{') else { return (path == self.path()).then_some("") };
         let (_name, suffix) = rest.split_once('}')?;
         let variable = path.strip_prefix(prefix)?.strip_suffix(suffix)?;
@@ -121,16 +171,16 @@ mod tests {
 
     #[test]
     fn a_variable_is_one_whole_segment() {
-        for (route, path, variable) in [
-            (Route::Feed, "/v1/feed", Some("")),
-            (Route::Feed, "/v1/feed/", None),
-            (Route::WorkspaceEvents, "/api/v1/workspace/audit-events/", Some("")),
-            (Route::Entry, "/v1/entries/7", Some("7")),
-            (Route::Entry, "/v1/entries/", None),
-            (Route::Entry, "/v1/entries/7/proof", None),
-            (Route::Proof, "/v1/entries/7/proof", Some("7")),
+        for (address, path, variable) in [
+            ("GET /v1/feed", "/v1/feed", Some("")),
+            ("GET /v1/feed", "/v1/feed/", None),
+            ("GET /api/v1/workspace/audit-events", "/api/v1/workspace/audit-events/", Some("")),
+            ("GET /v1/entries/{id}", "/v1/entries/7", Some("7")),
+            ("GET /v1/entries/{id}", "/v1/entries/", None),
+            ("GET /v1/entries/{id}", "/v1/entries/7/proof", None),
+            ("GET /v1/entries/{id}/proof", "/v1/entries/7/proof", Some("7")),
         ] {
-            assert_eq!(route.capture(path), variable, "{path}");
+            assert_eq!(Route::public("", address).capture(path), variable, "{path}");
         }
     }
 }

@@ -1,23 +1,20 @@
 //! Replaces or deletes the rows that a signed listing names.
 
-use futures_util::{StreamExt, TryStreamExt, stream};
 use uuid::Uuid;
 
 use super::job::Job;
 use super::judge::{Fate, Judge};
-use super::list::{self, ROWS_AT_A_TIME, rows_of};
-use super::step_time::StepTime;
-use super::survey::CONCURRENT_WRITES;
+use super::list::{self, ROWS_AT_A_TIME};
+use super::steps::STEP_TIME;
 use crate::model::entry::Stored;
 use crate::model::erasure::Subject;
 use crate::model::tenant::Tenant;
 use crate::proof::Leaf;
 use crate::proof::listing::Listing;
 use crate::service::app::App;
-use crate::service::error::{Error, Result};
-use crate::service::listings::SignedListing;
-use crate::service::read::sealed::leaves_at;
-use crate::service::standing;
+use crate::service::error::Result;
+use crate::service::log::Sealed;
+use crate::service::log::SignedListing;
 use crate::store::TableRow;
 
 pub(super) struct Applied {
@@ -35,25 +32,25 @@ pub(super) async fn next_rows(app: &App, job: &Job, subject: &Subject, number: u
     let (Some(&first), Some(&last)) = (positions.first(), positions.last()) else {
         return Ok(Applied { erased: 0, damaged: 0, next: None });
     };
-    let (leaves, _) = leaves_at(app.store.ledger(&job.tenant), &(first..last + 1)).await?;
+    let (leaves, _) = app.log(&job.tenant).leaves(first..last + 1).await?;
     let leaves: Vec<_> = positions.iter().map(|position| leaves[(position - first) as usize]).collect();
-    let rows = rows_of(app, &job.tenant, &leaves).await?;
+    let rows = app.log(&job.tenant).rows_at(&leaves).await?;
 
     let applier = Applier { app, tenant: &job.tenant, judge: Judge::new(job, subject), id: stored.entry.id, listing };
-    let (mut writes, mut judged, mut damaged, time) = (Vec::new(), 0, 0, StepTime::begin());
-    for leaf in &leaves {
+    let (mut writes, mut judged, mut damaged, time) = (Vec::new(), 0, 0, app.clock.deadline(STEP_TIME));
+    for Sealed { leaf, .. } in &leaves {
         match rows.get(&leaf.id).map(|row| (row, applier.change_of(leaf, row))) {
             None | Some((_, Change::None)) => {}
             Some((_, Change::Impossible)) => damaged += 1,
-            Some((row, Change::Delete)) => writes.push(applier.write(row, None)),
-            Some((row, Change::Amend(left))) => writes.push(applier.write(row, Some(left))),
+            Some((row, Change::Delete)) => writes.push((row, None)),
+            Some((row, Change::Amend(left))) => writes.push((row, Some(left))),
         }
         judged += 1;
-        if time.is_up() {
+        if time.is_past() {
             break;
         }
     }
-    stream::iter(writes).buffer_unordered(CONCURRENT_WRITES).try_collect::<()>().await?;
+    app.log(&job.tenant).rewrite(writes).await?;
     let next = Some(done + judged).filter(|next| applier.listing.positions().nth(*next).is_some());
     Ok(Applied { erased: judged as u64 - damaged, damaged, next })
 }
@@ -91,17 +88,5 @@ impl Applier<'_> {
             Some(Fate::Amended(left)) if self.listing.amendment_to(&Leaf::of(&left)).is_some() => Change::Amend(left),
             _ => Change::Impossible,
         }
-    }
-
-    async fn write(&self, row: &TableRow, left: Option<Box<Stored>>) -> Result<()> {
-        // The request for a hold is answered once no cache can miss it, and that may be within this step.
-        if standing::cached(self.app, self.tenant).await?.is_held() {
-            return Err(Error::OnHold);
-        }
-        match left {
-            Some(left) => self.app.store.amend_row(row, &left).await?,
-            None => self.app.store.delete_row(self.tenant, row).await?,
-        }
-        Ok(())
     }
 }

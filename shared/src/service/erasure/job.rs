@@ -35,7 +35,7 @@ pub(super) struct Job {
     pub tally: Tally,
     pub error: Option<String>,
     #[serde(default)]
-    pub outcome: Outcome,
+    pub outcome: Conclusion,
     /// Dropped when the job ends, since it holds what is erased.
     pub work: Option<Work>,
     /// Until then the job belongs to one eraser.
@@ -51,7 +51,7 @@ pub(super) struct Tally {
     pub erased: u64,
     /// Affected rows that are not what was signed. Vouching for what is left of them would hide that.
     pub damaged: u64,
-    /// Entries whose action holds the text, as format 2 counted them. Later formats say so in [`Outcome`].
+    /// Entries whose action holds the text, as format 2 counted them. Later formats say so in [`Conclusion`].
     pub in_actions: u64,
     /// The ids of keys that are in use and hold the text.
     pub in_keys: BTreeSet<String>,
@@ -62,7 +62,7 @@ pub(super) struct Tally {
 
 /// What the work's findings come to, once the job has ended.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Outcome {
+pub(super) struct Conclusion {
     pub plan: Option<ErasurePlan>,
     pub remains: Vec<String>,
     pub leftovers: Vec<Leftover>,
@@ -221,11 +221,6 @@ pub(super) async fn delete_plans(app: &App, tenant: &Tenant, after: Option<&str>
         }
     }
     Ok(page.next)
-}
-
-/// Saves the job for the eraser that holds it, which also shows that nobody has cancelled it or taken it over.
-pub(super) async fn save_as_eraser(app: &App, job: &mut Document<Job>) -> Result<()> {
-    Ok(app.store.save_or_fail(job, "the erasure was cancelled or taken over").await?)
 }
 
 /// Ends the job, without saving it.

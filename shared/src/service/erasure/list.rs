@@ -1,24 +1,23 @@
 //! Goes through the ledger, and stores listings of the entries that are to be amended or removed.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::ops::Range;
 
-use futures_util::future::try_join_all;
 use uuid::Uuid;
 
 use super::entries::{self, listing_id};
 use super::job::{Job, Work};
 use super::judge::{Fate, Judge};
-use super::step_time::StepTime;
-use super::survey::delete_rows;
+use super::steps::STEP_TIME;
+use crate::clock::Deadline;
 use crate::model::tenant::Tenant;
 use crate::proof::Leaf;
 use crate::proof::listing::{Amendment, Listing};
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
-use crate::service::listings::{Listings, SignedListing, Version};
+use crate::service::log::Sealed;
+use crate::service::log::{Listings, SignedListing, Version};
 use crate::service::proofs::{Prover, SignedPosition, signed_position};
-use crate::service::read::sealed::leaves_at;
 use crate::service::signing::verifier_key;
 use crate::service::standing;
 use crate::store::{ENTRIES_PER_READ, TableRow};
@@ -28,13 +27,6 @@ const LISTED_ITEMS: usize = 250;
 const LEAVES_PER_STEP: u64 = 10_000;
 /// Of the largest entries, so many take 25 MiB.
 pub(super) const ROWS_AT_A_TIME: usize = 4 * ENTRIES_PER_READ;
-
-/// The rows that exist for `leaves`.
-pub(super) async fn rows_of(app: &App, tenant: &Tenant, leaves: &[Leaf]) -> Result<HashMap<Uuid, TableRow>> {
-    let ids = Vec::from_iter(leaves.iter().map(|leaf| leaf.id).collect::<BTreeSet<_>>());
-    let reads: Vec<_> = ids.chunks(ENTRIES_PER_READ).map(|ids| app.store.get_table_rows(tenant, ids)).collect();
-    Ok(try_join_all(reads).await?.into_iter().flatten().filter_map(|row| Some((row.raw.id()?, row))).collect())
-}
 
 /// Reads on from the start of `positions`, stores a listing if there is anything to list, and returns how far it got.
 pub(super) async fn next_listing(app: &App, job: &mut Job, work: &mut Work, positions: &Range<u64>) -> Result<u64> {
@@ -46,11 +38,12 @@ pub(super) async fn next_listing(app: &App, job: &mut Job, work: &mut Work, posi
         signature: String::new(),
     };
     let (id, judge) = (listing_id(job, work.listings), Judge::new(job, &work.subject));
-    let mut lister = Lister { app, tenant: &job.tenant, judge, id, listing, damaged: 0, time: StepTime::begin() };
+    let mut lister =
+        Lister { app, tenant: &job.tenant, judge, id, listing, damaged: 0, time: app.clock.deadline(STEP_TIME) };
     let end = positions.end.min(positions.start + LEAVES_PER_STEP);
     while lister.listing.read_to < end && !lister.is_full() {
         lister.read_up_to(end.min(lister.listing.read_to + ROWS_AT_A_TIME as u64)).await?;
-        if lister.time.is_up() {
+        if lister.time.is_past() {
             break;
         }
     }
@@ -115,7 +108,7 @@ struct Lister<'a> {
     id: Uuid,
     listing: Listing,
     damaged: u64,
-    time: StepTime,
+    time: Deadline,
 }
 
 impl Lister<'_> {
@@ -126,12 +119,12 @@ impl Lister<'_> {
     /// Stops early if the listing is full, or the time is up.
     async fn read_up_to(&mut self, mut end: u64) -> Result<()> {
         let start = self.listing.read_to;
-        let (leaves, _) = leaves_at(self.app.store.ledger(self.tenant), &(start..end)).await?;
-        let rows = rows_of(self.app, self.tenant, &leaves).await?;
-        let (mut affected, time) = (Vec::new(), StepTime::begin());
-        for (position, leaf) in (start..).zip(&leaves) {
+        let (leaves, _) = self.app.log(self.tenant).leaves(start..end).await?;
+        let rows = self.app.log(self.tenant).rows_at(&leaves).await?;
+        let (mut affected, time) = (Vec::new(), self.app.clock.deadline(STEP_TIME));
+        for &Sealed { position, ref leaf } in &leaves {
             affected.extend(rows.get(&leaf.id).and_then(|row| self.affected(position, leaf, row)));
-            if time.is_up() {
+            if time.is_past() {
                 end = position + 1;
                 break;
             }
@@ -149,7 +142,7 @@ impl Lister<'_> {
             let is_right = original.is_some_and(|original| earlier.accept(original, leaf));
             match change {
                 // A row that is not this leaf's belongs to a later entry with the same key.
-                _ if leaf.is_expired(now) => expired.extend(is_right.then_some(row)),
+                _ if leaf.is_expired(now) => expired.extend(is_right.then_some((row, None))),
                 Change::Remove if is_right || self.judge.removes_damaged_rows() => self.add_removal(position),
                 Change::Amend { sha256 } if is_right => {
                     self.listing.amended.push(Amendment { position, id: leaf.id, sha256 });
@@ -157,7 +150,7 @@ impl Lister<'_> {
                 _ => self.damaged += 1,
             }
         }
-        delete_rows(self.app, self.tenant, expired).await
+        self.app.log(self.tenant).rewrite(expired).await
     }
 
     fn affected<'r>(&self, position: u64, leaf: &'r Leaf, row: &'r TableRow) -> Option<Affected<'r>> {

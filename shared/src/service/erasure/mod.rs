@@ -10,7 +10,6 @@ mod judge;
 mod list;
 mod report;
 mod request;
-mod step_time;
 mod steps;
 mod survey;
 mod worker;

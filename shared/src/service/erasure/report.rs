@@ -1,6 +1,6 @@
 //! What a job tells of itself.
 
-use super::job::{Job, Outcome, Step, Tally, Work};
+use super::job::{Conclusion, Job, Step, Tally, Work};
 use crate::model::api::{Erasure, ErasureKind, ErasureStatus};
 
 impl Step {
@@ -26,7 +26,7 @@ impl Job {
     pub(super) fn sum_up(&mut self) {
         let Some(Work { findings, subject, .. }) = &self.work else { return };
         let plan = findings.plan(subject).filter(|_| self.is_dry_run);
-        self.outcome = Outcome { plan, remains: findings.sentences(subject), leftovers: findings.leftovers() };
+        self.outcome = Conclusion { plan, remains: findings.sentences(subject), leftovers: findings.leftovers() };
     }
 
     fn remains(&self) -> Vec<String> {

@@ -3,17 +3,17 @@
 use uuid::Uuid;
 
 use super::entries;
-use super::job::{self, JOB_FORMAT, Job, Outcome, Tally, Work};
+use super::job::{self, Conclusion, JOB_FORMAT, Job, Tally, Work};
 use crate::model::api::{Erasure, ErasureStatus};
-use crate::model::entry::Stored;
 use crate::model::erasure::Request;
 use crate::model::tenant::Tenant;
 use crate::model::time::{HOUR, Timestamp};
 use crate::service::app::App;
 use crate::service::credential::Caller;
-use crate::service::eraser_queue::Task;
 use crate::service::error::{Error, Result};
+use crate::service::queues::EraserTask;
 use crate::service::standing;
+use crate::service::update::{Save, update};
 use crate::store::{Document, DocumentKey};
 
 /// Records the request, and queues the job.
@@ -32,7 +32,7 @@ pub async fn request(app: &App, caller: &Caller, Request { reason, is_dry_run, s
         runs_at: now.plus_seconds(i64::from(wait_hours) * HOUR),
         tally: Tally::default(),
         error: None,
-        outcome: Outcome::default(),
+        outcome: Conclusion::default(),
         work: Some(Work::new(subject, caller.credential_id.clone(), now)),
         leased_until: Timestamp::MIN,
         progressed_at: None,
@@ -45,7 +45,9 @@ pub async fn request(app: &App, caller: &Caller, Request { reason, is_dry_run, s
     };
     let mut job = Document::at(DocumentKey::erasure(tenant, id), job);
     job.format = JOB_FORMAT;
-    Task::Erase { tenant: tenant.clone(), id }.send_around(app, save(app, &mut job, record)).await?;
+    EraserTask::Erase { tenant: tenant.clone(), id }
+        .send_around(app, Save::recording(record).try_once(app, &mut job))
+        .await?;
     Ok(report)
 }
 
@@ -55,27 +57,18 @@ pub async fn status(app: &App, tenant: &Tenant, id: Uuid) -> Result<Erasure> {
 
 /// Cancelling twice changes nothing.
 pub async fn cancel(app: &App, caller: &Caller, id: Uuid, reason: Option<String>) -> Result<Erasure> {
-    loop {
+    let attempt = || async {
         let mut job = job::load(app, &caller.tenant, id).await?.ok_or(Error::NotFound("erasure"))?;
         app.store.store_carried_entry(&job).await?;
         match job.value.status {
             ErasureStatus::Waiting => {}
-            ErasureStatus::Cancelled => return Ok(job.value.report()),
+            ErasureStatus::Cancelled => return Ok((job, Save::No, ())),
             _ => return Err(Error::NotWaiting),
         }
         let record = entries::cancelled(app, &job.value, caller, reason.clone()).await?;
         job::close(app, &mut job, ErasureStatus::Cancelled);
-        let record = (!job.value.is_dry_run).then_some(record);
-        if save(app, &mut job, record).await? {
-            return Ok(job.value.report());
-        }
-    }
-}
-
-/// Returns false if somebody else saved the job first.
-async fn save(app: &App, job: &mut Document<Job>, record: Option<Stored>) -> Result<bool> {
-    Ok(match record {
-        Some(record) => app.store.save_recorded(job, &record).await?,
-        None => app.store.save_document(job).await?,
-    })
+        let save = Save::recording((!job.value.is_dry_run).then_some(record));
+        Ok((job, save, ()))
+    };
+    Ok(update(app, attempt).await?.0.value.report())
 }

@@ -1,10 +1,8 @@
 //! The steps that read the tenant's rows from the table itself, so that no index can hide one. Each takes a page.
 
-use futures_util::{StreamExt, TryStreamExt, stream};
-
 use super::job::{Job, Work};
 use super::judge::Judge;
-use super::step_time::StepTime;
+use super::steps::STEP_TIME;
 use crate::model::erasure::{Person, Study};
 use crate::model::tenant::Tenant;
 use crate::proof::Leaf;
@@ -13,8 +11,6 @@ use crate::service::error::Result;
 use crate::service::{facets, standing};
 use crate::store::TableRow;
 
-pub(super) const CONCURRENT_WRITES: usize = 16;
-
 pub(super) struct Counted {
     pub entries: u64,
     /// The slot after which the next page starts.
@@ -22,11 +18,16 @@ pub(super) struct Counted {
 }
 
 /// Gives `visit` as many of a page's rows as there is time for. Returns the slot after which the next page starts.
-fn visit_page<'r>(rows: &'r [TableRow], next: Option<String>, mut visit: impl FnMut(&'r TableRow)) -> Option<String> {
-    let time = StepTime::begin();
+fn visit_page<'r>(
+    app: &App,
+    rows: &'r [TableRow],
+    next: Option<String>,
+    mut visit: impl FnMut(&'r TableRow),
+) -> Option<String> {
+    let time = app.clock.deadline(STEP_TIME);
     for row in rows {
         visit(row);
-        if time.is_up() {
+        if time.is_past() {
             return Some(row.raw.slot.clone());
         }
     }
@@ -40,9 +41,9 @@ pub(super) async fn study(
     person: &mut Person,
     after: Option<&str>,
 ) -> Result<Option<String>> {
-    let (rows, next) = app.store.table_rows_after(tenant, after).await?;
+    let (rows, next) = app.log(tenant).rows_after(after).await?;
     let mut study = Study::of(person);
-    Ok(visit_page(&rows, next, |row| {
+    Ok(visit_page(app, &rows, next, |row| {
         if study.may_concern(&row.raw.text)
             && let Some(stored) = row.raw.clone().into_stored(tenant)
         {
@@ -57,14 +58,14 @@ pub(super) async fn study(
 ///
 /// Expired rows that DynamoDB has not deleted yet need no listing, and go here.
 pub(super) async fn count(app: &App, job: &Job, work: &mut Work, after: Option<&str>) -> Result<Option<Counted>> {
-    let (rows, next) = app.store.table_rows_after(&job.tenant, after).await?;
+    let (rows, next) = app.log(&job.tenant).rows_after(after).await?;
     let (judge, now) = (Judge::new(job, &work.subject), standing::expiry_time(app, &job.tenant).await?);
     let (mut entries, mut leaves, mut expired) = (0, Vec::new(), Vec::new());
-    let next = visit_page(&rows, next, |row| {
+    let next = visit_page(app, &rows, next, |row| {
         let Some((finding, assessment)) = judge.assess(row) else { return };
         if finding.original.as_ref().is_some_and(|stored| stored.entry.is_expired(now)) {
             let has_leftovers = assessment.is_some_and(|assessment| assessment.leftover_paths().next().is_some());
-            return expired.extend((finding.is_affected() || has_leftovers).then_some(row));
+            return expired.extend((finding.is_affected() || has_leftovers).then_some((row, None)));
         }
         if let Some((stored, assessment)) = finding.original.as_ref().zip(assessment) {
             work.findings.add(stored.entry.id, &assessment);
@@ -80,19 +81,14 @@ pub(super) async fn count(app: &App, job: &Job, work: &mut Work, after: Option<&
     if job.is_dry_run {
         return Ok(Some(counted));
     }
-    delete_rows(app, &job.tenant, expired).await?;
-    let sealed = app.store.ledger(&job.tenant).positions(&leaves).await?;
-    Ok((sealed.len() == leaves.len()).then_some(counted))
-}
-
-pub(super) async fn delete_rows(app: &App, tenant: &Tenant, rows: Vec<&TableRow>) -> Result<()> {
-    let deletions: Vec<_> = rows.into_iter().map(|row| app.store.delete_row(tenant, row)).collect();
-    Ok(stream::iter(deletions).buffer_unordered(CONCURRENT_WRITES).try_collect().await?)
+    let log = app.log(&job.tenant);
+    log.rewrite(expired).await?;
+    Ok((!log.has_unsealed(&leaves).await?).then_some(counted))
 }
 
 /// Returns the slot after which the next page starts.
 pub(super) async fn refill_facets(app: &App, tenant: &Tenant, after: Option<&str>) -> Result<Option<String>> {
-    let (rows, next) = app.store.table_rows_after(tenant, after).await?;
+    let (rows, next) = app.log(tenant).rows_after(after).await?;
     let mut entries: Vec<_> = rows.into_iter().filter_map(|row| Some(row.raw.into_stored(tenant)?.entry)).collect();
     entries.retain(|entry| !entry.is_expired(app.now()));
     facets::note(app, tenant, &entries).await?;

@@ -1,19 +1,21 @@
-//! Works on a job in turns, each within one invocation.
+//! An erasure as a job for the runner, and the eraser's other tasks.
 
 use std::time::Duration;
 
 use uuid::Uuid;
 
 use super::entries;
-use super::job::{self, JOB_FORMAT, Job, Step, save_as_eraser};
-use super::steps::{self, Outcome};
+use super::job::{self, JOB_FORMAT, Job, Step};
+use super::steps::{self, StepEnd};
+use crate::clock::Deadline;
 use crate::model::api::ErasureStatus;
 use crate::model::tenant::Tenant;
 use crate::model::time::{DAY, MINUTE, Timestamp};
 use crate::service::alarms::eraser_trouble;
 use crate::service::app::App;
-use crate::service::eraser_queue::{Task, Turn};
 use crate::service::error::{Error, Result};
+use crate::service::queues::{EraserTask, Message, Work};
+use crate::service::runner::{self, Next};
 use crate::service::{hold, standing};
 use crate::store::{Document, DocumentKey};
 
@@ -23,102 +25,90 @@ const LOOK_AGAIN_SECONDS: i64 = MINUTE;
 const PATIENCE_SECONDS: i64 = DAY;
 
 /// Does what a message of the eraser's queue asks, within `time`. An error means that it must be delivered again.
-pub async fn work(app: &App, message: &str, time: Duration) -> Result<()> {
-    let task = serde_json::from_str(message).map_err(|_| Error::damaged("the message is no task for the eraser"))?;
-    let next_turn = match &task {
-        Task::Erase { tenant, id } => Box::pin(take_turn(app, tenant, *id, time)).await?,
-        Task::ApplyHold { tenant } => {
-            match running_job(app, tenant).await?.filter(|job| app.now() < job.leased_until) {
-                // It could still put a row with a time of deletion. It pauses before its next step.
-                Some(_) => Some(app.now().plus_seconds(1)),
-                None => Box::pin(hold::apply(app, tenant, time)).await?,
+pub fn work<'a>(app: &'a App, message: &'a str, time: Duration) -> Work<'a> {
+    Box::pin(follow(app, message, time))
+}
+
+async fn follow(app: &App, message: &str, time: Duration) -> Result<()> {
+    let task = EraserTask::parse(message)?;
+    match &task {
+        EraserTask::Erase { tenant, id } => {
+            let Some(mut job) = job::load(app, tenant, *id).await? else { return Ok(()) };
+            app.store.finish_recording(&mut job).await?;
+            runner::run(app, tenant, &mut job, &task, time).await
+        }
+        EraserTask::ApplyHold { tenant } => {
+            // An erasure could still put a row with a time of deletion. It pauses before its next step.
+            if running_job(app, tenant).await?.is_some_and(|job| app.now() < job.leased_until) {
+                return task.send_for(app, app.now().plus_seconds(1)).await;
             }
+            hold::apply(app, tenant, &task, time).await
         }
-        Task::PutOffDeletion { tenant } => Box::pin(hold::put_off_deletion(app, tenant, time)).await?,
-        Task::Sweep { from } => return Box::pin(hold::sweep(app, from.clone())).await,
-    };
-    match next_turn {
-        Some(time) => task.send_for(app, time).await,
-        None => Ok(()),
+        EraserTask::PutOffDeletion { tenant } => hold::put_off_deletion(app, tenant, &task, time).await,
+        EraserTask::Sweep { from } => Box::pin(hold::sweep(app, from.clone())).await,
     }
 }
 
-/// Returns the time for the next turn, if one is needed.
-async fn take_turn(app: &App, tenant: &Tenant, id: Uuid, time: Duration) -> Result<Option<Timestamp>> {
-    let turn = Turn::begin(app, time);
-    let Some(mut job) = job::load(app, tenant, id).await? else { return Ok(None) };
-    app.store.finish_recording(&mut job).await?;
-    let Some(work) = &job.value.work else { return Ok(None) };
-    let earliest = job.value.runs_at.max(job.value.leased_until).max(work.not_before);
-    if app.now() < earliest {
-        return Ok(Some(earliest));
+impl runner::Job for Job {
+    fn leased_until(&self) -> Timestamp {
+        self.leased_until
     }
-    let hold = hold::status(app, tenant).await?;
-    if hold.on_hold || !hold.is_applied || !take_tenant(app, &job.value).await? {
-        // The pause is not to count as a lack of progress.
-        if job.value.progressed_at.take().is_some() {
-            save_as_eraser(app, &mut job).await?;
+
+    fn set_lease(&mut self, until: Timestamp, _: Timestamp) {
+        self.leased_until = until;
+    }
+
+    async fn begin(job: &mut Document<Self>, app: &App, tenant: &Tenant) -> Result<Next> {
+        let Some(work) = &job.value.work else { return Ok(Next::Done) };
+        let earliest = job.value.runs_at.max(work.not_before);
+        if app.now() < earliest {
+            return Ok(Next::TurnAt(earliest));
         }
-        return Ok(Some(app.now().plus_seconds(app.for_other_instances(LOOK_AGAIN_SECONDS).max(1))));
+        let hold = hold::status(app, tenant).await?;
+        if hold.on_hold || !hold.is_applied || !take_tenant(app, &job.value).await? {
+            // The pause is not to count as a lack of progress.
+            if job.value.progressed_at.take().is_some() {
+                runner::save(app, job).await?;
+            }
+            return Ok(Next::TurnAt(app.now().plus_seconds(app.for_other_instances(LOOK_AGAIN_SECONDS).max(1))));
+        }
+        job.value.start_over_if_outdated(app.now());
+        job.format = JOB_FORMAT;
+        job.value.progressed_at.get_or_insert(app.now());
+        job.value.status = ErasureStatus::Running;
+        Ok(Next::Step)
     }
 
-    job.value.start_over_if_outdated(app.now());
-    job.format = JOB_FORMAT;
-    job.value.progressed_at.get_or_insert(app.now());
-    (job.value.status, job.value.leased_until) = (ErasureStatus::Running, turn.lease_end);
-    if !app.store.save_document(&mut job).await? {
-        // It was cancelled, or another eraser was first.
-        return Ok(Some(app.now().plus_seconds(1)));
-    }
-    let next_turn = take_steps(app, &mut job, &turn).await?;
-    job.value.leased_until = Timestamp::MIN;
-    save_as_eraser(app, &mut job).await?;
-    Ok(next_turn)
-}
-
-async fn take_steps(app: &App, job: &mut Document<Job>, turn: &Turn) -> Result<Option<Timestamp>> {
-    loop {
+    async fn step(job: &mut Document<Self>, app: &App, tenant: &Tenant, _: Deadline) -> Result<Next> {
+        if standing::current(app, tenant).await?.is_held() {
+            return Err(Error::OnHold);
+        }
         // On a copy, so that a step which fails halfway leaves no half of its counts.
         let mut advanced = job.value.clone();
-        let setback = match step_unless_held(app, &mut advanced).await {
-            Ok(Outcome::Advanced) => None,
-            Ok(Outcome::WaitsFor(what)) => Some(format!("waiting for {what}")),
-            Err(Error::OnHold) => return Ok(Some(app.now())),
-            Err(error) if error.is_retryable() || !job.value.may_give_up() => Some(error.to_string()),
-            Err(error) => return give_up(app, job, error.to_string()).await,
-        };
-        if let Some(reason) = setback {
-            return after_setback(app, job, reason).await;
+        if let StepEnd::WaitsFor(what) = Box::pin(steps::take(app, &mut advanced)).await? {
+            return Err(Error::unavailable(format!("waiting for {what}")));
         }
         job.value = Job { progressed_at: Some(app.now()), ..advanced };
-        let work = job.value.work.as_ref().expect("an open job has its work");
-        if matches!(work.step, Step::Finish) {
-            return finish(app, job).await;
+        match job.value.work.as_ref().expect("an open job has its work") {
+            work if matches!(work.step, Step::Finish) => finish(app, job).await,
+            work if app.now() < work.not_before => Ok(Next::TurnAt(work.not_before)),
+            _ => Ok(Next::Step),
         }
-        if turn.is_over() || app.now() < work.not_before {
-            return Ok(Some(work.not_before));
+    }
+
+    async fn after_failure(job: &mut Document<Self>, app: &App, tenant: &Tenant, error: Error) -> Result<Next> {
+        let progressed_at = job.value.progressed_at.unwrap_or(app.now());
+        let is_out_of_patience = app.now().seconds_since(progressed_at) >= PATIENCE_SECONDS;
+        match job.value.may_give_up() {
+            _ if error == Error::OnHold => Ok(Next::TurnAt(app.now())),
+            true if !error.is_retryable() => give_up(app, job, error.to_string()).await,
+            true if is_out_of_patience => give_up(app, job, format!("no progress for a day: {error}")).await,
+            _ => Ok(runner::pause_after_setback(app, tenant, progressed_at, &error.to_string())),
         }
-        save_as_eraser(app, job).await?;
     }
 }
 
-async fn step_unless_held(app: &App, job: &mut Job) -> Result<Outcome> {
-    if standing::current(app, &job.tenant).await?.is_held() {
-        return Err(Error::OnHold);
-    }
-    Box::pin(steps::take(app, job)).await
-}
-
-async fn after_setback(app: &App, job: &mut Document<Job>, reason: String) -> Result<Option<Timestamp>> {
-    let Job { tenant, progressed_at, .. } = &job.value;
-    let progressed_at = progressed_at.unwrap_or(app.now());
-    if job.value.may_give_up() && app.now().seconds_since(progressed_at) >= PATIENCE_SECONDS {
-        return give_up(app, job, format!("no progress for a day: {reason}")).await;
-    }
-    Ok(Some(Turn::after_setback(app, tenant, progressed_at, &reason)))
-}
-
-async fn finish(app: &App, job: &mut Document<Job>) -> Result<Option<Timestamp>> {
+async fn finish(app: &App, job: &mut Document<Job>) -> Result<Next> {
     let damaged = job.value.tally.damaged;
     if damaged > 0 {
         let error = format!("{damaged} entries are not what was signed, and were left; run `annal verify`");
@@ -131,10 +121,10 @@ async fn finish(app: &App, job: &mut Document<Job>) -> Result<Option<Timestamp>>
     }
     job.value.sum_up();
     job::close(app, job, if damaged > 0 { ErasureStatus::Failed } else { ErasureStatus::Done });
-    Ok(None)
+    Ok(Next::Done)
 }
 
-async fn give_up(app: &App, job: &mut Document<Job>, error: String) -> Result<Option<Timestamp>> {
+async fn give_up(app: &App, job: &mut Document<Job>, error: String) -> Result<Next> {
     job.value.error = Some(error.clone());
     // Whoever asked for a dry run is waiting for its answer.
     if !job.value.is_dry_run {
@@ -143,7 +133,7 @@ async fn give_up(app: &App, job: &mut Document<Job>, error: String) -> Result<Op
         app.store.put_own_entry(&entries::failed(app, &job.value).await?, false).await?;
     }
     job::close(app, job, ErasureStatus::Failed);
-    Ok(None)
+    Ok(Next::Done)
 }
 
 /// Names the erasure that last began. One runs at a time, since each signs hashes of the rows as it finds them. A dry

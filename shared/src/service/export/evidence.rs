@@ -1,7 +1,6 @@
 //! The evidence bundle: entries, a proof for each, and the checkpoint that all proofs lead to.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -9,6 +8,7 @@ use uuid::Uuid;
 use super::job::Job;
 use super::upload::Upload;
 use super::zip::Zip;
+use crate::clock::Deadline;
 use crate::model::entry::Stored;
 use crate::model::json::to_text;
 use crate::model::tenant::Tenant;
@@ -17,12 +17,12 @@ use crate::proof::bundle::format::{self, Inclusion, ListingFile, Manifest, Manif
 use crate::proof::checkpoint::Checkpoint;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
-use crate::service::listings::{Listings, Version};
+use crate::service::log::{Listings, Version};
 use crate::service::proofs::{Prover, SignedPosition, in_base64, signed_position};
 use crate::service::read::{self, Scope};
-use crate::store::aws::{PERSISTENT_ATTEMPTS, back_off, persistently};
+use crate::store::retry::{PERSISTENT_RETRIES, Pauses, persistently};
 
-/// Entries that lie far apart in the ledger take a dozen reads each, so a whole step could outlast the
+/// Entries that lie far apart in the ledger take a dozen reads each, so a whole chunk could outlast the
 /// invocation. A turn that is out of time proves only this many.
 const MIN_PIECE_ENTRIES: usize = 50;
 
@@ -63,17 +63,13 @@ pub(super) fn write_lines(lines: impl Iterator<Item = impl AsRef<str>>, file: &m
 
 /// Tries again here, since a new turn would start without the blocks that the prover remembers.
 async fn prove(prover: &mut Prover<'_>, leaf: &Leaf, position: u64, checkpoint: &Checkpoint) -> Result<Inclusion> {
-    let altered = || Error::damaged(format!("the entry {} is not what was signed; run `annal verify`", leaf.id));
-    let mut attempt = 1;
+    let altered = || Error::not_as_sealed(leaf.id);
+    let mut pauses = Pauses::up_to(PERSISTENT_RETRIES);
     loop {
         match prover.checked_inclusion(leaf, position, checkpoint).await {
-            Err(error) if error.is_retryable() && attempt < PERSISTENT_ATTEMPTS => back_off(attempt).await,
-            outcome => {
-                let hashes = outcome?.ok_or_else(altered)?;
-                return Ok(Inclusion { position, hashes: in_base64(&hashes) });
-            }
+            Err(error) if error.is_retryable() && pauses.take().await => {}
+            outcome => return Ok(Inclusion { position, hashes: in_base64(&outcome?.ok_or_else(altered)?) }),
         }
-        attempt += 1;
     }
 }
 
@@ -111,7 +107,7 @@ impl Bundle {
         prover: &mut Prover<'_>,
         entries: &[Stored],
         upload: &mut Upload,
-        deadline: Instant,
+        deadline: Deadline,
     ) -> Result<Added> {
         if entries.is_empty() {
             return Ok(Added::First(0));
@@ -145,7 +141,7 @@ impl Bundle {
             }
             let inclusion = prove(prover, &leaf, position, &checkpoint).await?;
             proofs.push(to_text(&ProofLine { inclusion, original_sha256: listing.map(|_| hex::encode(leaf.sha256)) }));
-            if proofs.len() >= MIN_PIECE_ENTRIES && Instant::now() >= deadline {
+            if proofs.len() >= MIN_PIECE_ENTRIES && deadline.is_past() {
                 break;
             }
         }

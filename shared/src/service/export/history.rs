@@ -8,16 +8,14 @@ use std::collections::BTreeMap;
 use uuid::Uuid;
 
 use super::job::Job;
-use crate::model::entry::{Position, Stored};
+use crate::model::entry::{Stored, TimeKey};
 use crate::model::time::HOUR;
-use crate::proof::Leaf;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
+use crate::service::log::{Found, Log, Sealed};
 use crate::service::read::scan::{Scan, ScannedRow};
-use crate::service::read::sealed::{entries_of, leaves_at};
 use crate::service::read::{self, Query};
-use crate::service::standing;
-use crate::store::aws::persistently;
+use crate::store::retry::persistently;
 
 /// The latest entries are those of this time, but no more than this many, or this many bytes.
 const LATEST_SECONDS: i64 = HOUR;
@@ -31,7 +29,7 @@ const LEAVES_PER_READ: usize = 25;
 /// The latest entries that an export must have.
 #[derive(Default)]
 pub(super) struct Latest {
-    ids: BTreeMap<Position, Uuid>,
+    ids: BTreeMap<TimeKey, Uuid>,
     /// Whether they were too many to read.
     pub is_cut_short: bool,
 }
@@ -39,22 +37,22 @@ pub(super) struct Latest {
 impl Latest {
     /// `None` until the request for the export is sealed.
     pub(super) async fn read(app: &App, job: &Job, query: Query<'_>) -> Result<Option<Self>> {
-        let ledger = app.store.ledger(&job.tenant);
+        let (ledger, log) = (app.store.ledger(&job.tenant), app.log(&job.tenant));
         let Some(request) = ledger.markers(std::iter::once(job.request.id)).await?.pop() else { return Ok(None) };
         let end = persistently(|| ledger.head()).await?.end().min(request.position + OVERTAKEN_ENTRIES);
         let positions = request.position.saturating_sub(LATEST_ENTRIES)..end;
-        let (leaves, _) = persistently(|| leaves_at(ledger, &positions)).await?;
+        let (leaves, _) = persistently(|| log.leaves(positions.clone())).await?;
         let (requested_at, mut latest, mut bytes) = (job.request.occurred_at, Self::default(), 0);
         for leaves in leaves.rchunks(LEAVES_PER_READ) {
-            let entries = persistently(|| all_entries_of(app, query, leaves)).await?;
+            let entries = persistently(|| all_entries_of(log, leaves)).await?;
             for Stored { entry, text } in &entries {
                 bytes += text.len();
-                let position = Position::of(entry);
+                let time_key = TimeKey::of(entry);
                 if entry.recorded_at <= requested_at
-                    && query.after.is_none_or(|after| after < position)
+                    && query.after.is_none_or(|after| after < time_key)
                     && query.filter.matches(entry)
                 {
-                    latest.ids.insert(position, entry.id);
+                    latest.ids.insert(time_key, entry.id);
                 }
             }
             let is_old = |stored: &Stored| requested_at.seconds_since(stored.entry.recorded_at) > LATEST_SECONDS;
@@ -70,17 +68,16 @@ impl Latest {
 }
 
 /// An entry that is gone, and has neither expired nor been erased, is an error.
-async fn all_entries_of(app: &App, query: Query<'_>, leaves: &[Leaf]) -> Result<Vec<Stored>> {
-    let tenant = query.scope.tenant();
-    let entries = entries_of(app, query.scope, &Vec::from_iter(leaves)).await?;
-    let now = standing::expiry_time(app, tenant).await?;
-    let gone = leaves.iter().zip(&entries).filter(|(leaf, entry)| entry.is_none() && !leaf.is_expired(now));
-    let gone = Vec::from_iter(gone.map(|(leaf, _)| leaf.id));
-    let removed = standing::among_removals(app, tenant, &gone).await?;
-    match gone.into_iter().find(|id| !removed.contains(id)) {
-        Some(id) => Err(Error::damaged(format!("the entry {id} is not what was signed; run `annal verify`"))),
-        None => Ok(entries.into_iter().flatten().collect()),
+async fn all_entries_of(log: Log<'_>, leaves: &[Sealed]) -> Result<Vec<Stored>> {
+    let mut entries = Vec::new();
+    for (sealed, found) in leaves.iter().zip(log.read(leaves).await?) {
+        match found {
+            Found::Present(stored) => entries.push(*stored),
+            Found::Expired | Found::Erased => {}
+            Found::Damaged => return Err(Error::not_as_sealed(sealed.leaf.id)),
+        }
     }
+    Ok(entries)
 }
 
 pub(super) struct History<'a> {
@@ -88,7 +85,7 @@ pub(super) struct History<'a> {
     query: Query<'a>,
     scan: Scan<'a>,
     /// Those that the scan has not reached yet.
-    latest: BTreeMap<Position, Uuid>,
+    latest: BTreeMap<TimeKey, Uuid>,
     /// The scan's next row, or its end, while entries that it has passed over go first.
     held_back: Option<Option<ScannedRow>>,
     /// The rows and the bytes of those entries.
@@ -114,11 +111,11 @@ impl<'a> History<'a> {
             Some(row) => row,
             None => self.scan.next().await?,
         };
-        let is_passed_over = |position: &Position| row.as_ref().is_none_or(|row| row.position > Some(*position));
-        let Some((position, id)) =
+        let is_passed_over = |time_key: &TimeKey| row.as_ref().is_none_or(|row| row.time_key > Some(*time_key));
+        let Some((time_key, id)) =
             self.latest.first_entry().filter(|first| is_passed_over(first.key())).map(|first| first.remove_entry())
         else {
-            row.iter().flat_map(|row| row.position).for_each(|position| _ = self.latest.remove(&position));
+            row.iter().flat_map(|row| row.time_key).for_each(|time_key| _ = self.latest.remove(&time_key));
             return Ok(row);
         };
         self.held_back = Some(row);
@@ -128,6 +125,6 @@ impl<'a> History<'a> {
             stored => Some(stored?),
         };
         self.added = (self.added.0 + 1, self.added.1 + found.as_ref().map_or(0, |stored| stored.text.len()));
-        Ok(Some(ScannedRow { position: Some(position), found: Ok(found) }))
+        Ok(Some(ScannedRow { time_key: Some(time_key), found: Ok(found) }))
     }
 }

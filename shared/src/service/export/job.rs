@@ -6,14 +6,16 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::model::api::ExportFormat;
-use crate::model::entry::Position;
+use crate::model::entry::TimeKey;
 use crate::model::erasure::{Person, Selector};
-use crate::model::json::to_text;
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::service::alarms::{self, Metric};
 use crate::service::app::App;
+use crate::service::config::Config;
 use crate::service::error::Result;
+use crate::service::queues::Message;
+use crate::service::runner;
 use crate::store::{Document, DocumentKey};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -33,7 +35,7 @@ pub struct Job {
     pub mentions: Option<u64>,
     pub filename: String,
     /// The time and id of the entry that records the request. The export holds nothing that was recorded after it.
-    pub request: Position,
+    pub request: TimeKey,
     pub rows: u64,
     /// How many uploads have been begun and had progress saved.
     pub uploads: u32,
@@ -68,7 +70,7 @@ pub enum State {
 pub struct Reported {
     pub(super) person: Person,
     /// The last row that the present pass over history has read.
-    pub(super) after: Option<Position>,
+    pub(super) after: Option<TimeKey>,
 }
 
 /// Shows nothing, so that it cannot reach a log.
@@ -116,16 +118,11 @@ impl Job {
     pub(super) fn end(&mut self, state: State) {
         (self.state, self.person) = (state, None);
     }
-
-    /// Has a worker take a turn at this job.
-    pub(crate) async fn queue(&self, app: &App, delay_seconds: i32) -> Result<()> {
-        ExportMessage { tenant: self.tenant.clone(), id: self.id }.send(app, delay_seconds).await
-    }
 }
 
-impl ExportMessage {
-    pub(crate) async fn send(&self, app: &App, delay_seconds: i32) -> Result<()> {
-        Ok(app.clients.send_message(&app.config.export_queue_url, &to_text(self), delay_seconds).await?)
+impl Message for ExportMessage {
+    fn queue_url<'a>(&self, config: &'a Config) -> &'a str {
+        &config.export_queue_url
     }
 }
 
@@ -133,8 +130,8 @@ pub(crate) async fn load(app: &App, tenant: &Tenant, id: Uuid) -> Result<Option<
     Ok(app.store.load_document(&DocumentKey::export(tenant, id)).await?)
 }
 
-/// Saves the job for the worker that holds it, which also shows that nobody has taken it over.
-pub(super) async fn save_as_worker(app: &App, job: &mut Document<Job>) -> Result<()> {
+/// Within a turn, so that a request sees the counts so far, and that a worker is at it.
+pub(super) async fn save_counts(app: &App, job: &mut Document<Job>) -> Result<()> {
     job.value.touched_at = app.now();
-    Ok(app.store.save_or_fail(job, "another worker has taken the export over").await?)
+    runner::save(app, job).await
 }

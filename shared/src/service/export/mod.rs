@@ -1,5 +1,6 @@
 //! Exports. A request records itself and queues a job, and the worker writes the file in turns.
 
+mod chunks;
 mod csv_rows;
 mod evidence;
 mod history;
@@ -7,7 +8,6 @@ pub(crate) mod job;
 mod person;
 mod progress;
 mod request;
-mod steps;
 mod turn;
 mod upload;
 mod withdraw;

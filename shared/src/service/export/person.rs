@@ -1,10 +1,9 @@
 //! Gets to know the person of an access report, before its file is begun.
 
-use std::time::Instant;
-
+use super::chunks::{self, CHUNK_ROWS};
 use super::history::{History, Latest};
 use super::job::{Job, Reported, State};
-use super::steps::{self, STEP_ROWS};
+use crate::clock::Deadline;
 use crate::model::erasure::Study;
 use crate::model::filter::Filter;
 use crate::service::app::App;
@@ -13,31 +12,31 @@ use crate::service::read::{Query, Scope};
 
 /// Reads all of history, whatever the export's filter, as often as that takes. Returns false if it has to go on in
 /// another turn.
-pub(super) async fn study(app: &App, job: &mut Job, scope: &Scope, deadline: Instant) -> Result<bool> {
+pub(super) async fn study(app: &App, job: &mut Job, scope: &Scope, deadline: Deadline) -> Result<bool> {
     let Some(Reported { person, after }) = &mut job.person else { return Ok(true) };
     let everything = Filter::default();
     while !person.is_known() {
-        let query = Query { ascending: true, after: *after, ..Query::new(scope, &everything) };
-        let mut scan = History::new(app, query, Latest::default(), STEP_ROWS);
+        let query = Query { ascending: true, after: *after, ..Query::new(app, scope, &everything) };
+        let mut scan = History::new(app, query, Latest::default(), CHUNK_ROWS);
         loop {
-            let step = steps::read(&mut scan, job.request.occurred_at, None).await?;
+            let chunk = chunks::read(&mut scan, job.request.occurred_at, None).await?;
             let mut study = Study::of(person);
-            for stored in &step.entries {
+            for stored in &chunk.entries {
                 if study.may_concern(&stored.text) {
                     study.read(&stored.entry);
                 }
             }
-            *after = step.last_row.filter(|_| !step.is_last);
-            if step.is_last {
+            *after = chunk.last_row.filter(|_| !chunk.is_last);
+            if chunk.is_last {
                 person.end_pass()?;
             }
             if let State::Running { fruitless_turns, .. } = &mut job.state {
                 *fruitless_turns = 0;
             }
-            if Instant::now() >= deadline {
+            if deadline.is_past() {
                 return Ok(false);
             }
-            if step.is_last {
+            if chunk.is_last {
                 break;
             }
         }

@@ -7,7 +7,7 @@ use super::evidence::Bundle;
 use super::job::Job;
 use super::upload::Upload;
 use super::xlsx::Workbook;
-use crate::model::entry::Position;
+use crate::model::entry::TimeKey;
 use crate::model::json::to_text;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
@@ -15,7 +15,7 @@ use crate::service::error::{Error, Result};
 #[derive(Serialize, Deserialize)]
 pub(super) struct Progress {
     /// The last row of the index that was dealt with.
-    pub after: Option<Position>,
+    pub after: Option<TimeKey>,
     /// The last entry at which a part became full. Its first rows are skipped if it comes after `after`.
     #[serde(default)]
     pub partly_written: Option<PartlyWritten>,

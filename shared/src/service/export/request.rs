@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
+use super::job::ExportMessage;
 use super::job::{self, Job, Reported, State};
 use crate::model::api::{Export, ExportFormat, ExportStatus};
-use crate::model::entry::Position;
+use crate::model::entry::TimeKey;
 use crate::model::erasure::Selector;
 use crate::model::error::InputError;
 use crate::model::filter::Filter;
@@ -16,6 +17,8 @@ use crate::model::time::{DAY, MINUTE, Timestamp};
 use crate::service::app::App;
 use crate::service::credential::Caller;
 use crate::service::error::{Error, Result};
+use crate::service::queues::Message;
+use crate::service::update::{Save, update};
 use crate::service::{own_entries, settings, standing};
 use crate::store::{Document, DocumentKey};
 
@@ -57,7 +60,7 @@ pub async fn start(
         filename: filename(&caller.tenant, format, filter, person_id, now),
         mentions: person_id.map(|_| 0),
         person: person.map(Reported::new),
-        request: Position::by_id(&record.entry),
+        request: TimeKey::by_id(&record.entry),
         rows: 0,
         uploads: 0,
         touched_at: now,
@@ -72,7 +75,7 @@ pub async fn start(
     // The entry first, so that there is no export without one.
     app.store.put_own_entry(&record, standing::cached(app, &caller.tenant).await?.is_held()).await?;
     app.store.save_document(&mut document).await?;
-    document.value.queue(app, 0).await?;
+    ExportMessage { tenant: caller.tenant.clone(), id }.send(app).await?;
     report(app, document.value).await
 }
 
@@ -97,17 +100,16 @@ fn filename(tenant: &Tenant, format: ExportFormat, filter: &Filter, person: Opti
 }
 
 pub async fn status(app: &App, tenant: &Tenant, id: Uuid) -> Result<Export> {
-    loop {
-        let mut document = job::load(app, tenant, id).await?.ok_or(Error::NotFound("export"))?;
-        if document.value.is_open() && app.now().seconds_since(document.value.touched_at) > STALLED_SECONDS {
-            // Saved, so that a worker that turns up after all cannot take the answer back.
-            document.value.fail("no worker has made progress for 30 minutes; start the export again");
-            if !app.store.save_document(&mut document).await? {
-                continue;
-            }
+    let attempt = || async {
+        let mut job = job::load(app, tenant, id).await?.ok_or(Error::NotFound("export"))?;
+        let has_stalled = job.value.is_open() && app.now().seconds_since(job.value.touched_at) > STALLED_SECONDS;
+        if has_stalled {
+            job.value.fail("no worker has made progress for 30 minutes; start the export again");
         }
-        return report(app, document.value).await;
-    }
+        // Saved, so that a worker that turns up after all cannot take the answer back.
+        Ok((job, Save::when(has_stalled), ()))
+    };
+    report(app, update(app, attempt).await?.0.value).await
 }
 
 async fn report(app: &App, job: Job) -> Result<Export> {

@@ -1,19 +1,20 @@
-//! One turn: read history in steps, write each step, and save the progress.
+//! One turn: read history in chunks, write each chunk, and save the progress.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use tokio::sync::mpsc;
 
+use super::chunks::{CHUNK_ROWS, Chunk, read_ahead};
 use super::evidence::{Added, Bundle, write_lines};
 use super::history::{History, Latest};
-use super::job::{Job, State, save_as_worker};
+use super::job::{Job, State, save_counts};
 use super::progress::Progress;
-use super::steps::{STEP_ROWS, Step, read_ahead};
 use super::upload::{PART_BYTES, Upload};
 use super::xlsx::Workbook;
 use super::{csv_rows, person};
+use crate::clock::Deadline;
 use crate::model::api::ExportFormat;
-use crate::model::entry::Position;
+use crate::model::entry::TimeKey;
 use crate::model::erasure::AccessReport;
 use crate::model::filter::Filter;
 use crate::model::ocsf;
@@ -25,7 +26,7 @@ use crate::service::read::{Query, Scope};
 use crate::store::Document;
 
 /// Enough to keep reading while a part is uploaded.
-const STEPS_AHEAD: usize = 2;
+const CHUNKS_AHEAD: usize = 2;
 /// Starting over counts as progress, so it needs a bound of its own.
 const MAX_UPLOADS: u32 = 5;
 const REPORT_EVERY: Duration = Duration::from_secs(2);
@@ -40,16 +41,19 @@ pub(super) enum TurnEnd {
     Unfinished,
 }
 
-/// Works for about `time`, and at least one step.
-pub(super) async fn take(app: &App, job: &mut Document<Job>, time: Duration) -> Result<TurnEnd> {
-    let deadline = Instant::now() + time;
+/// Works until about `deadline`, and writes at least one chunk.
+pub(super) async fn take(app: &App, job: &mut Document<Job>, deadline: Deadline) -> Result<TurnEnd> {
     let scope = Scope::whole_tenant(job.value.tenant.clone());
     let filter = Filter::parse(&job.value.filter)?;
     let saved = Progress::load(app, &job.value).await?;
-    let query =
-        Query { ascending: true, after: saved.as_ref().and_then(|saved| saved.after), ..Query::new(&scope, &filter) };
+    let query = Query {
+        ascending: true,
+        after: saved.as_ref().and_then(|saved| saved.after),
+        ..Query::new(app, &scope, &filter)
+    };
     let latest =
-        wait_for("the latest entries are not sealed yet", || Box::pin(Latest::read(app, &job.value, query))).await?;
+        wait_for(app, "the latest entries are not sealed yet", || Box::pin(Latest::read(app, &job.value, query)))
+            .await?;
     let (progress, uploads) = match saved {
         Some(saved) => (saved, job.value.uploads),
         None if job.value.uploads >= MAX_UPLOADS => {
@@ -64,7 +68,7 @@ pub(super) async fn take(app: &App, job: &mut Document<Job>, time: Duration) -> 
             }
             // What has been learned of a person must outlast this turn, since the file's progress rests on it.
             if job.value.person.is_some() {
-                save_as_worker(app, job).await?;
+                save_counts(app, job).await?;
             }
             (begin_file(app, &job.value).await?, job.value.uploads + 1)
         }
@@ -72,15 +76,15 @@ pub(super) async fn take(app: &App, job: &mut Document<Job>, time: Duration) -> 
     let reported = job.value.person.clone();
     let report = reported.as_ref().map(|reported| AccessReport::on(&reported.person));
 
-    let history = History::new(app, query.narrowed(app).await?, latest, STEP_ROWS);
-    let (sender, steps) = mpsc::channel(STEPS_AHEAD);
+    let history = History::new(app, query.narrowed(app).await?, latest, CHUNK_ROWS);
+    let (sender, chunks) = mpsc::channel(CHUNKS_AHEAD);
     let reading = read_ahead(history, job.value.request.occurred_at, report, sender);
     let prover = Prover::new(app.store.ledger(scope.tenant()));
     let writer =
-        Writer { app, job, saved_after: progress.after, progress, uploads, prover, deadline, rest_of_step: None };
+        Writer { app, job, saved_after: progress.after, progress, uploads, prover, deadline, rest_of_chunk: None };
     tokio::select! {
         biased;
-        end = writer.write(steps) => end,
+        end = writer.write(chunks) => end,
         never = reading => match never {},
     }
 }
@@ -90,14 +94,14 @@ pub(super) async fn take(app: &App, job: &mut Document<Job>, time: Duration) -> 
 async fn wait_for_index(app: &App, job: &Job, scope: &Scope) -> Result<()> {
     let requested_at = Some(job.request.occurred_at);
     let at_request = Filter { since: requested_at, until: requested_at, ..Filter::default() };
-    let find_request = || async { Scan::new(app, Query::new(scope, &at_request), 1).next().await };
-    wait_for("the index does not show the latest entries yet", find_request).await.map(drop)
+    let find_request = || async { Scan::new(app, Query::new(app, scope, &at_request), 1).next().await };
+    wait_for(app, "the index does not show the latest entries yet", find_request).await.map(drop)
 }
 
 async fn begin_file(app: &App, job: &Job) -> Result<Progress> {
     let mut bundle = None;
     if job.format == ExportFormat::Evidence {
-        bundle = Some(wait_for("no checkpoint covers the latest entries yet", || Bundle::begin(app, job)).await?);
+        bundle = Some(wait_for(app, "no checkpoint covers the latest entries yet", || Bundle::begin(app, job)).await?);
     }
     let mut upload = Upload::begin(app, job).await?;
     csv_rows::write_header(job.format, &mut upload.pending)?;
@@ -114,13 +118,17 @@ async fn begin_file(app: &App, job: &Job) -> Result<Progress> {
     })
 }
 
-async fn wait_for<T, F: Future<Output = Result<Option<T>>>>(complaint: &str, look: impl Fn() -> F) -> Result<T> {
-    let started = Instant::now();
+async fn wait_for<T, F: Future<Output = Result<Option<T>>>>(
+    app: &App,
+    complaint: &str,
+    look: impl Fn() -> F,
+) -> Result<T> {
+    let deadline = app.clock.deadline(MAX_WAIT);
     loop {
         match look().await? {
             Some(found) => return Ok(found),
-            None if started.elapsed() >= MAX_WAIT => return Err(Error::unavailable(complaint)),
-            None => tokio::time::sleep(LOOK_AGAIN_AFTER).await,
+            None if deadline.is_past() => return Err(Error::unavailable(complaint)),
+            None => app.clock.sleep(LOOK_AGAIN_AFTER).await,
         }
     }
 }
@@ -130,13 +138,13 @@ struct Writer<'a> {
     job: &'a mut Document<Job>,
     progress: Progress,
     /// Where the progress stood when it was last saved.
-    saved_after: Option<Position>,
+    saved_after: Option<TimeKey>,
     /// The job's count of uploads, once this one has saved progress.
     uploads: u32,
     prover: Prover<'a>,
-    deadline: Instant,
-    /// What was left of the last step because a part was full.
-    rest_of_step: Option<Step>,
+    deadline: Deadline,
+    /// What was left of the last chunk because a part was full.
+    rest_of_chunk: Option<Chunk>,
 }
 
 #[derive(PartialEq)]
@@ -148,10 +156,10 @@ enum Written {
 }
 
 impl Writer<'_> {
-    async fn write(mut self, mut steps: mpsc::Receiver<Result<Step>>) -> Result<TurnEnd> {
-        let mut reported_at = Instant::now();
+    async fn write(mut self, mut chunks: mpsc::Receiver<Result<Chunk>>) -> Result<TurnEnd> {
+        let mut next_report = self.app.clock.deadline(REPORT_EVERY);
         while !self.progress.is_written {
-            let written = match self.write_next_step(&mut steps).await {
+            let written = match self.write_next_chunk(&mut chunks).await {
                 Ok(written) => written,
                 Err(error) => {
                     // Otherwise a fault that comes sooner than the next part would stop the export for good.
@@ -166,7 +174,7 @@ impl Writer<'_> {
                 return Ok(TurnEnd::Unfinished);
             }
 
-            let is_out_of_time = Instant::now() >= self.deadline;
+            let is_out_of_time = self.deadline.is_past();
             let ends_part = written == Written::All || self.progress.upload.has_full_part();
             if ends_part {
                 self.progress.upload.send_part(self.app, &self.job.value).await?;
@@ -179,9 +187,9 @@ impl Writer<'_> {
             if is_out_of_time {
                 return Ok(TurnEnd::Unfinished);
             }
-            if reported_at.elapsed() >= REPORT_EVERY {
-                save_as_worker(self.app, self.job).await?;
-                reported_at = Instant::now();
+            if next_report.is_past() {
+                save_counts(self.app, self.job).await?;
+                next_report = self.app.clock.deadline(REPORT_EVERY);
             }
         }
         self.note_counts();
@@ -194,54 +202,56 @@ impl Writer<'_> {
     }
 
     /// After a retryable error, the progress is as it was.
-    async fn write_next_step(&mut self, steps: &mut mpsc::Receiver<Result<Step>>) -> Result<Written> {
-        let mut step = match self.rest_of_step.take() {
+    async fn write_next_chunk(&mut self, chunks: &mut mpsc::Receiver<Result<Chunk>>) -> Result<Written> {
+        let mut chunk = match self.rest_of_chunk.take() {
             Some(rest) => rest,
-            None => steps.recv().await.expect("the reader outlives the writer")?,
+            None => chunks.recv().await.expect("the reader outlives the writer")?,
         };
         let job = &self.job.value;
         let Progress { after, partly_written, rows, mentions, bundle, workbook, upload, .. } = &mut self.progress;
         match (bundle, job.format) {
             (Some(bundle), _) => {
-                match bundle.add(self.app, &job.tenant, &mut self.prover, &step.entries, upload, self.deadline).await? {
-                    Added::First(count) => step.end_after(count),
+                match bundle.add(self.app, &job.tenant, &mut self.prover, &chunk.entries, upload, self.deadline).await?
+                {
+                    Added::First(count) => chunk.end_after(count),
                     Added::NeedsNewerCheckpoint => return Ok(Written::Outdated),
                 }
-                *rows += step.entries.len() as u64;
-                if step.is_last {
+                *rows += chunk.entries.len() as u64;
+                if chunk.is_last {
                     bundle.finish(job, *rows, upload);
                 }
             }
             (None, ExportFormat::CsvChanges) => {
-                let written = csv_rows::write_changes(&step.entries, *partly_written, &mut upload.pending, PART_BYTES)?;
+                let written =
+                    csv_rows::write_changes(&chunk.entries, *partly_written, &mut upload.pending, PART_BYTES)?;
                 *rows += written.rows;
                 if let Some(stop) = written.stopped_in {
                     *partly_written = Some(stop);
-                    self.rest_of_step = step.split_before(stop.id);
+                    self.rest_of_chunk = chunk.split_before(stop.id);
                 }
             }
             (None, ExportFormat::Xlsx) => {
                 let workbook =
                     workbook.as_mut().ok_or_else(|| Error::damaged("the export's saved workbook is missing"))?;
-                workbook.add(&step.entries, upload)?;
-                *rows += step.entries.len() as u64;
-                if step.is_last {
+                workbook.add(&chunk.entries, upload)?;
+                *rows += chunk.entries.len() as u64;
+                if chunk.is_last {
                     workbook.finish(upload);
                 }
             }
             (None, ExportFormat::Ndjson) => {
-                write_lines(step.entries.iter().map(|stored| &stored.text), &mut upload.pending);
-                *rows += step.entries.len() as u64;
+                write_lines(chunk.entries.iter().map(|stored| &stored.text), &mut upload.pending);
+                *rows += chunk.entries.len() as u64;
             }
             (None, ExportFormat::Ocsf) => {
-                write_lines(step.entries.iter().map(|stored| ocsf::event_text(&stored.entry)), &mut upload.pending);
-                *rows += step.entries.len() as u64;
+                write_lines(chunk.entries.iter().map(|stored| ocsf::event_text(&stored.entry)), &mut upload.pending);
+                *rows += chunk.entries.len() as u64;
             }
-            (None, format) => *rows += csv_rows::write_entries(format, &step.entries, &mut upload.pending)?,
+            (None, format) => *rows += csv_rows::write_entries(format, &chunk.entries, &mut upload.pending)?,
         }
-        *mentions += step.mentions.len() as u64;
-        *after = step.last_row.or(*after);
-        Ok(if step.is_last { Written::All } else { Written::More })
+        *mentions += chunk.mentions.len() as u64;
+        *after = chunk.last_row.or(*after);
+        Ok(if chunk.is_last { Written::All } else { Written::More })
     }
 
     /// This is what makes a turn one with progress.

@@ -11,7 +11,7 @@ use crate::service::app::App;
 use crate::service::error::Result;
 use crate::service::read::Scope;
 use crate::service::standing;
-use crate::store::facet_position_after;
+use crate::store::facet_key_after;
 
 /// A search reads this many items at a time, and returns a cursor after [`BUDGET_ITEMS`].
 const SEARCHED_ITEMS: usize = 1000;
@@ -44,7 +44,7 @@ impl FacetQuery<'_> {
     fn page_of(&self, mut values: Vec<Facet>) -> FacetPage {
         let has_more = values.len() > self.limit;
         values.truncate(self.limit);
-        let next = values.last().filter(|_| has_more).map(|last| facet_position_after(&last.id));
+        let next = values.last().filter(|_| has_more).map(|last| facet_key_after(&last.id));
         FacetPage { values, next }
     }
 }
@@ -68,8 +68,8 @@ pub async fn has_seen(app: &App, tenant: &Tenant, kind: FacetKind, value: &str) 
 
 fn list_projects(projects: &BTreeSet<String>, query: &FacetQuery) -> FacetPage {
     let mut values: Vec<_> = projects.iter().map(|id| Facet { id: id.clone(), label: None, email: None }).collect();
-    values.retain(|facet| query.matches(facet) && Some(facet_position_after(&facet.id)) > query.after);
-    values.sort_by_cached_key(|facet| facet_position_after(&facet.id));
+    values.retain(|facet| query.matches(facet) && Some(facet_key_after(&facet.id)) > query.after);
+    values.sort_by_cached_key(|facet| facet_key_after(&facet.id));
     query.page_of(values)
 }
 
@@ -88,7 +88,7 @@ async fn list_stored(app: &App, tenant: &Tenant, query: &FacetQuery<'_>) -> Resu
         let mut after_last_complete = None;
         for seen in page.documents.into_iter().map(|document| document.value).filter(|seen| !seen.is_expired(now)) {
             if let Some(complete) = open_value.first().filter(|open| open.facet.id != seen.facet.id) {
-                after_last_complete = Some(facet_position_after(&complete.facet.id));
+                after_last_complete = Some(facet_key_after(&complete.facet.id));
                 let facet = combine(app, tenant, &std::mem::take(&mut open_value)).await?;
                 values.extend(facet.filter(|facet| query.matches(facet)));
             }

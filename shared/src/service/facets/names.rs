@@ -25,7 +25,7 @@ pub(super) async fn latest_names(
     for limit in NAME_SEARCH_PAGES {
         let page = Box::pin(history::page_of_rows(
             app,
-            Query { after, is_actor_alone: true, ..Query::new(&scope, &filter) },
+            Query { after, is_actor_alone: true, ..Query::new(app, &scope, &filter) },
             limit,
         ))
         .await?;

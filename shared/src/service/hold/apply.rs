@@ -3,12 +3,15 @@
 use std::time::Duration;
 
 use super::state::{self, HoldState, Pass, Upkeep};
+use crate::clock::Deadline;
 use crate::model::tenant::Tenant;
 use crate::model::time::{HOUR, Timestamp};
+use crate::service::Error;
 use crate::service::app::App;
-use crate::service::eraser_queue::Turn;
 use crate::service::error::Result;
 use crate::service::facets::{self, FacetCursor, Revision};
+use crate::service::queues::EraserTask;
+use crate::service::runner::{self, Job, Next};
 use crate::store::Document;
 
 /// Less than the shortest retention, so that no entry which is being appended can be urgent.
@@ -16,49 +19,44 @@ const URGENT_SECONDS: i64 = 12 * HOUR;
 /// An append that began before the change may store its row until then.
 const APPEND_SECONDS: i64 = 35;
 
-/// Takes one turn, and returns the time for the next, if one is needed.
-pub(crate) async fn apply(app: &App, tenant: &Tenant, time: Duration) -> Result<Option<Timestamp>> {
-    let turn = Turn::begin(app, time);
+/// Takes one turn.
+pub(in crate::service) async fn apply(app: &App, tenant: &Tenant, task: &EraserTask, time: Duration) -> Result<()> {
     let (hold, mut upkeep) = state::load_both(app, tenant).await?;
     app.store.store_carried_entry(&hold).await?;
     if upkeep.value.has_applied(&hold.value) {
-        return Ok(None);
+        return Ok(());
     }
-    if app.now() < upkeep.value.leased_until {
-        return Ok(Some(upkeep.value.leased_until));
-    }
-    upkeep.value.leased_until = turn.lease_end;
-    save(app, &mut upkeep).await?;
-
-    let next_turn = match work(app, tenant, &mut upkeep, &turn).await {
-        Ok(next_turn) => next_turn,
-        Err(error) => Some(Turn::after_setback(app, tenant, upkeep.value.progressed_at, &error.to_string())),
-    };
-    upkeep.value.leased_until = Timestamp::MIN;
-    save(app, &mut upkeep).await?;
-    Ok(next_turn)
+    runner::run(app, tenant, &mut upkeep, task, time).await
 }
 
-/// Returns the time for the next turn, if one is needed.
-async fn work(app: &App, tenant: &Tenant, upkeep: &mut Document<Upkeep>, turn: &Turn) -> Result<Option<Timestamp>> {
-    loop {
-        let hold = state::load(app, tenant).await?.value;
-        if upkeep.value.for_change != hold.changed_at {
+impl Job for Upkeep {
+    fn leased_until(&self) -> Timestamp {
+        self.leased_until
+    }
+
+    fn set_lease(&mut self, until: Timestamp, _: Timestamp) {
+        self.leased_until = until;
+    }
+
+    async fn step(job: &mut Document<Self>, app: &App, tenant: &Tenant, _: Deadline) -> Result<Next> {
+        let (hold, upkeep) = (state::load(app, tenant).await?.value, &mut job.value);
+        if upkeep.for_change != hold.changed_at {
             let pass = if hold.since.is_some() { Pass::UrgentRows(None) } else { Pass::Rows(None) };
-            upkeep.value = Upkeep { for_change: hold.changed_at, pass, progressed_at: app.now(), ..upkeep.value };
+            *upkeep = Upkeep { for_change: hold.changed_at, pass, progressed_at: app.now(), ..*upkeep };
         }
         // Even a sole instance has appends under way.
         let appends_end = hold.changed_at.map(|time| time.plus_seconds(app.for_other_instances(APPEND_SECONDS).max(1)));
-        match upkeep.value.pass {
-            Pass::Done => return Ok(None),
-            Pass::Rows(_) if Some(app.now()) < appends_end => return Ok(appends_end),
-            _ => upkeep.value.pass = next_page(app, tenant, &hold, &upkeep.value.pass).await?,
+        match (&upkeep.pass, appends_end) {
+            (Pass::Done, _) => return Ok(Next::Done),
+            (Pass::Rows(_), Some(end)) if app.now() < end => return Ok(Next::TurnAt(end)),
+            (pass, _) => upkeep.pass = next_page(app, tenant, &hold, pass).await?,
         }
-        upkeep.value.progressed_at = app.now();
-        save(app, upkeep).await?;
-        if turn.is_over() {
-            return Ok(Some(app.now()));
-        }
+        upkeep.progressed_at = app.now();
+        Ok(Next::Step)
+    }
+
+    async fn after_failure(job: &mut Document<Self>, app: &App, tenant: &Tenant, error: Error) -> Result<Next> {
+        Ok(runner::pause_after_setback(app, tenant, job.value.progressed_at, &error.to_string()))
     }
 }
 
@@ -82,8 +80,4 @@ async fn next_page(app: &App, tenant: &Tenant, hold: &HoldState, pass: &Pass) ->
         }
         (Pass::Done, _) => Pass::Done,
     })
-}
-
-async fn save(app: &App, upkeep: &mut Document<Upkeep>) -> Result<()> {
-    Ok(app.store.save_or_fail(upkeep, "another eraser has taken the hold over").await?)
 }

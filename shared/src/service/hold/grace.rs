@@ -7,13 +7,14 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
+use crate::clock::Deadline;
 use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
 use crate::proof::checkpoint::tenant_of;
 use crate::service::app::App;
-use crate::service::eraser_queue::{Task, Turn};
 use crate::service::error::Result;
 use crate::service::facets::{self, FacetCursor, Revision};
+use crate::service::queues::{EraserTask, Message};
+use crate::service::runner::{self, Job, Next};
 use crate::store::{Document, DocumentKey};
 
 const CONCURRENT_TENANTS: usize = 16;
@@ -38,43 +39,44 @@ pub(crate) async fn sweep(app: &App, from: Option<String>) -> Result<()> {
     let page = app.checkpoint_bucket().latest_of_all(from).await?;
     let wake = async |tenant: Tenant| match load(app, &tenant).await?.value {
         Progress::Done => Ok(()),
-        _ => Task::PutOffDeletion { tenant }.send_for(app, Timestamp::MIN).await,
+        _ => EraserTask::PutOffDeletion { tenant }.send(app).await,
     };
     let wakes: Vec<_> = page.checkpoints.iter().filter_map(|latest| tenant_of(&latest.origin)).map(wake).collect();
     stream::iter(wakes).buffer_unordered(CONCURRENT_TENANTS).try_collect::<()>().await?;
     match page.next {
         None => Ok(()),
-        from => Task::Sweep { from }.send_for(app, Timestamp::MIN).await,
+        from => EraserTask::Sweep { from }.send(app).await,
     }
 }
 
-/// Takes one turn, and returns the time for the next, if one is needed. It needs no lease: each write is on condition
-/// of the old time, and so cannot undo a hold.
-pub(crate) async fn put_off_deletion(app: &App, tenant: &Tenant, time: Duration) -> Result<Option<Timestamp>> {
-    let (turn, mut note) = (Turn::begin(app, time), load(app, tenant).await?);
-    loop {
+/// Takes one turn.
+pub(in crate::service) async fn put_off_deletion(
+    app: &App,
+    tenant: &Tenant,
+    task: &EraserTask,
+    time: Duration,
+) -> Result<()> {
+    runner::run(app, tenant, &mut load(app, tenant).await?, task, time).await
+}
+
+/// It needs no lease: each write is on condition of the old time, and so cannot undo a hold.
+impl Job for Progress {
+    async fn step(note: &mut Document<Self>, app: &App, tenant: &Tenant, _: Deadline) -> Result<Next> {
         note.value = match &note.value {
-            Progress::NotBegun => match app.store.load_document::<IgnoredAny>(&DocumentKey::settings(tenant)).await? {
-                Some(_) => Progress::Rows(None),
+            Self::NotBegun => match app.store.load_document::<IgnoredAny>(&DocumentKey::settings(tenant)).await? {
+                Some(_) => Self::Rows(None),
                 // It has never had a retention period.
-                None => Progress::Done,
+                None => Self::Done,
             },
-            Progress::Rows(after) => match app.store.put_off_deletion(tenant, after.as_deref()).await? {
-                None => Progress::Facets(FacetCursor::default()),
-                next => Progress::Rows(next),
+            Self::Rows(after) => match app.store.put_off_deletion(tenant, after.as_deref()).await? {
+                None => Self::Facets(FacetCursor::default()),
+                next => Self::Rows(next),
             },
-            Progress::Facets(cursor) => {
-                let next = facets::revise_page(app, tenant, cursor, Revision::PutOffDeletion).await?;
-                next.map_or(Progress::Done, Progress::Facets)
-            }
-            Progress::Done => return Ok(None),
+            Self::Facets(cursor) => facets::revise_page(app, tenant, cursor, Revision::PutOffDeletion)
+                .await?
+                .map_or(Self::Done, Self::Facets),
+            Self::Done => Self::Done,
         };
-        // Another eraser is at the same work, and goes on with it.
-        if !app.store.save_document(&mut note).await? {
-            return Ok(None);
-        }
-        if turn.is_over() {
-            return Ok(Some(app.now()));
-        }
+        Ok(if matches!(note.value, Self::Done) { Next::Done } else { Next::Step })
     }
 }

@@ -4,13 +4,13 @@ mod apply;
 mod grace;
 mod state;
 
-pub(crate) use apply::apply;
-pub(crate) use grace::{put_off_deletion, sweep};
+pub(super) use apply::apply;
+pub(super) use grace::{put_off_deletion, sweep};
 
 use super::app::{App, SETTINGS_CACHE_SECONDS};
 use super::credential::Caller;
-use super::eraser_queue::Task;
 use super::error::{Error, Result};
+use super::queues::EraserTask;
 use super::{own_entries, standing};
 use crate::model::api::Hold;
 use crate::model::tenant::Tenant;
@@ -63,7 +63,7 @@ async fn change(
         let is_saved = app.store.save_recorded(&mut hold, &record).await?;
         if is_saved { Ok(()) } else { Err(Error::unavailable("the hold was changed at the same time")) }
     };
-    Task::ApplyHold { tenant: caller.tenant.clone() }.send_around(app, save).await?;
+    EraserTask::ApplyHold { tenant: caller.tenant.clone() }.send_around(app, save).await?;
     standing::current(app, &caller.tenant).await?;
     app.outwait_caches().await;
     status(app, &caller.tenant).await

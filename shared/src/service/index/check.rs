@@ -1,19 +1,19 @@
 //! Compares a tenant's splits with the sealed entries, for `annal verify`, in steps that each fit a request.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use futures_util::TryStreamExt;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use crate::clock::Deadline;
 use crate::model::api::SplitCheck;
 use crate::model::json::to_text;
 use crate::model::tenant::Tenant;
 use crate::model::time::{HOUR, Timestamp};
 use crate::service::app::App;
 use crate::service::error::Result;
-use crate::service::read::Scope;
-use crate::service::read::sealed::{batches_of, leaves_at};
+use crate::service::log::Found;
 use crate::service::standing;
 use crate::store::{Digester, Split, SplitCache, SplitError, SplitFile, SplitReader, StoreError, TermCursor};
 
@@ -50,7 +50,7 @@ impl CheckCursor {
 /// The answer's `next_cursor` is the text that [`CheckCursor::parse`] reads.
 pub async fn check(app: &App, tenant: &Tenant, mut cursor: CheckCursor) -> Result<SplitCheck> {
     let list = app.store.load_splits(tenant).await?.value;
-    let deadline = Instant::now() + TIME_FOR_STEPS;
+    let deadline = app.clock.deadline(TIME_FOR_STEPS);
     let now = standing::expiry_time(app, tenant).await?;
     // Its own cache, so that it sees what the bucket holds now.
     let checker = Checker { app, tenant, now, cache: SplitCache::default(), deadline };
@@ -91,7 +91,7 @@ struct Checker<'a> {
     /// By which entries expire.
     now: Timestamp,
     cache: SplitCache,
-    deadline: Instant,
+    deadline: Deadline,
 }
 
 impl Checker<'_> {
@@ -145,12 +145,14 @@ impl Checker<'_> {
 
     async fn subtract_entries(&self, split: &Split, progress: &mut Progress) -> Result<()> {
         let end = split.positions.end.min(progress.position + ENTRIES_PER_STEP * self.app.config.split_entries);
-        let (leaves, _) = leaves_at(self.app.store.ledger(self.tenant), &(progress.position..end)).await?;
-        let scope = Scope::whole_tenant(self.tenant.clone());
-        let mut batches = batches_of(self.app, &scope, &leaves);
+        let (leaves, _) = self.app.log(self.tenant).leaves(progress.position..end).await?;
+        let mut batches = self.app.log(self.tenant).read_all(&leaves);
         while let Some(batch) = batches.try_next().await? {
             progress.position += batch.len() as u64;
-            let sums = batch.iter().flatten().map(|stored| progress.digester.of_entry(&stored.entry));
+            let sums = batch
+                .into_iter()
+                .filter_map(Found::into_present)
+                .map(|stored| progress.digester.of_entry(&stored.entry));
             progress.difference = sums.fold(progress.difference, u64::wrapping_sub);
             if self.is_out_of_time() {
                 break;
@@ -160,6 +162,6 @@ impl Checker<'_> {
     }
 
     fn is_out_of_time(&self) -> bool {
-        Instant::now() >= self.deadline
+        self.deadline.is_past()
     }
 }

@@ -1,7 +1,7 @@
 //! Keeps each tenant's search index: builds splits from the ledger, merges them, and deletes those replaced.
 
+mod assignments;
 mod check;
-mod jobs;
 mod plan;
 mod suspend;
 mod tidy;
@@ -13,25 +13,26 @@ pub use check::{CheckCursor, check};
 pub(crate) use suspend::{resume, suspend};
 
 use super::app::App;
-use super::error::{Error, Result};
-use super::index_queue::Task;
+use super::error::Result;
+use super::queues::{IndexerTask, Message, Work};
 use update::Indexer;
 
-/// The message that has every tenant's index brought up to date and tidied.
-pub const SWEEP: &str = r#"{"task": "sweep"}"#;
-
 /// Does what a message of the indexer's queue asks, within `time`.
-pub async fn work(app: &App, message: &str, time: Duration) -> Result<()> {
-    let task = serde_json::from_str(message).map_err(|_| Error::damaged("the message is no task for the indexer"))?;
+pub fn work<'a>(app: &'a App, message: &'a str, time: Duration) -> Work<'a> {
+    Box::pin(follow(app, message, time))
+}
+
+async fn follow(app: &App, message: &str, time: Duration) -> Result<()> {
+    let task = IndexerTask::parse(message)?;
     match task {
-        Task::Sweep { from } => tidy::sweep(app, from).await,
-        Task::Update { tenant } => Indexer::new(app, &tenant, time).update().await,
-        Task::Replace { tenant, split, reason } => {
+        IndexerTask::Sweep { from } => tidy::sweep(app, from).await,
+        IndexerTask::Update { tenant } => Indexer::new(app, &tenant, time).update().await,
+        IndexerTask::Replace { tenant, split, reason } => {
             let indexer = Indexer::new(app, &tenant, time);
             indexer.discard(split, &reason).await?;
             indexer.update().await
         }
-        Task::Tidy { tenant } => {
+        IndexerTask::Tidy { tenant } => {
             let indexer = Indexer::new(app, &tenant, time);
             tidy::tidy(&indexer).await?;
             indexer.update().await

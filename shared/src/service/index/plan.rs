@@ -1,4 +1,4 @@
-//! Chooses the next job for a tenant's index.
+//! Chooses the next assignment for a tenant's index.
 
 use std::ops::Range;
 
@@ -18,13 +18,13 @@ const MOST_MERGED: usize = 48;
 const EXPIRED_SECONDS: i64 = DAY;
 
 #[derive(Debug, PartialEq)]
-pub(super) enum Job {
+pub(super) enum Assignment {
     Build(Range<u64>),
     /// Of splits that follow one another. Expired entries drop out, so one alone is merged too.
     Merge(Vec<Split>),
 }
 
-impl Job {
+impl Assignment {
     pub(super) fn positions(&self) -> Range<u64> {
         match self {
             Self::Build(positions) => positions.clone(),
@@ -41,28 +41,28 @@ pub(super) struct Planner<'a> {
 }
 
 impl Planner<'_> {
-    pub(super) fn next_job(&self) -> Option<Job> {
+    pub(super) fn next_assignment(&self) -> Option<Assignment> {
         // One indexer merges while the others keep up with new entries, so that neither kind of work starves.
         let is_being_merged = self.list.splits.iter().any(|split| self.is_claimed(split));
         let merge = || self.merge().or_else(|| self.removal_of_expired());
         if is_being_merged { self.build().or_else(merge) } else { merge().or_else(|| self.build()) }
     }
 
-    fn build(&self) -> Option<Job> {
+    fn build(&self) -> Option<Assignment> {
         // The indexer is woken at multiples of `split_entries`, and its last split may end past the one before.
         let is_worth_a_split = |gap: &Range<u64>| {
             gap.end < self.ledger_size
                 || (gap.end >= self.split_entries && gap.end - gap.start >= self.split_entries / 2)
         };
         let gap = self.list.unclaimed_gaps(self.ledger_size).into_iter().find(is_worth_a_split)?;
-        Some(Job::Build(gap.start..gap.end.min(gap.start + BUILT_FACTOR * self.split_entries)))
+        Some(Assignment::Build(gap.start..gap.end.min(gap.start + BUILT_FACTOR * self.split_entries)))
     }
 
     /// The longest run that is worth merging, from the earliest split that has one.
-    fn merge(&self) -> Option<Job> {
+    fn merge(&self) -> Option<Assignment> {
         let splits = &self.list.splits;
         (0..splits.len())
-            .find_map(|start| Some(Job::Merge(splits[start..][..self.run_length(&splits[start..])?].to_vec())))
+            .find_map(|start| Some(Assignment::Merge(splits[start..][..self.run_length(&splits[start..])?].to_vec())))
     }
 
     fn run_length(&self, splits: &[Split]) -> Option<usize> {
@@ -91,12 +91,12 @@ impl Planner<'_> {
         })
     }
 
-    fn removal_of_expired(&self) -> Option<Job> {
+    fn removal_of_expired(&self) -> Option<Assignment> {
         let is_due = |split: &&Split| {
             !self.is_claimed(split)
                 && split.file.as_ref().is_some_and(|file| self.now.seconds_since(file.first_expiry) >= EXPIRED_SECONDS)
         };
-        self.list.splits.iter().find(is_due).map(|split| Job::Merge(vec![split.clone()]))
+        self.list.splits.iter().find(is_due).map(|split| Assignment::Merge(vec![split.clone()]))
     }
 
     fn is_claimed(&self, split: &Split) -> bool {
@@ -119,8 +119,8 @@ mod tests {
         Split { id: Uuid::nil(), positions, root: String::new(), file: serde_json::from_value(file).unwrap() }
     }
 
-    fn next_job(list: &SplitList, ledger_size: u64) -> Option<Job> {
-        Planner { list, ledger_size, split_entries: 500, now: Timestamp::EPOCH }.next_job()
+    fn next_assignment(list: &SplitList, ledger_size: u64) -> Option<Assignment> {
+        Planner { list, ledger_size, split_entries: 500, now: Timestamp::EPOCH }.next_assignment()
     }
 
     #[test]
@@ -137,7 +137,7 @@ mod tests {
             let mut list = SplitList::default();
             list.splits = splits;
             list.claims.extend(claimed.map(|positions| Claim { id: Uuid::nil(), positions, until: Timestamp::MAX }));
-            assert_eq!(next_job(&list, ledger_size), expected.map(Job::Build));
+            assert_eq!(next_assignment(&list, ledger_size), expected.map(Assignment::Build));
         }
     }
 
@@ -149,7 +149,7 @@ mod tests {
                 paces.iter().cycle().take((10_000_000 * paces.len() as u64 / paces.iter().sum::<u64>()) as usize)
             {
                 size += pace;
-                while let Some(positions) = next_job(&list, size).map(|job| job.positions()) {
+                while let Some(positions) = next_assignment(&list, size).map(|assignment| assignment.positions()) {
                     assert!(positions.end - positions.start <= 1_000_000);
                     written += positions.end - positions.start;
                     list.splits.retain(|split| !positions.contains(&split.positions.start));

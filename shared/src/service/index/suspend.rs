@@ -11,7 +11,7 @@ use crate::model::tenant::Tenant;
 use crate::model::time::HOUR;
 use crate::service::app::App;
 use crate::service::error::Result;
-use crate::service::index_queue::Task;
+use crate::service::queues::{IndexerTask, Message};
 use crate::store::{Claim, Split};
 
 /// The claim is renewed with each step, so it runs out only when the erasure stands still.
@@ -51,5 +51,5 @@ pub(crate) async fn resume(app: &App, tenant: &Tenant, erasure: Uuid) -> Result<
     });
     release.await?;
     tidy(&indexer).await?;
-    Task::Update { tenant: tenant.clone() }.send(app, 0).await
+    IndexerTask::Update { tenant: tenant.clone() }.send(app).await
 }

@@ -6,7 +6,7 @@ use super::update::Indexer;
 use crate::proof::checkpoint::tenant_of;
 use crate::service::app::App;
 use crate::service::error::Result;
-use crate::service::index_queue::Task;
+use crate::service::queues::{IndexerTask, Message};
 
 const CONCURRENT_CALLS: usize = 16;
 
@@ -39,10 +39,10 @@ pub(super) async fn sweep(app: &App, from: Option<String>) -> Result<()> {
     let page = app.checkpoint_bucket().latest_of_all(from).await?;
     let large = page.checkpoints.iter().filter(|checkpoint| checkpoint.size >= app.config.split_entries);
     let mut tasks: Vec<_> =
-        large.filter_map(|latest| Some(Task::Tidy { tenant: tenant_of(&latest.origin)? })).collect();
-    tasks.extend(page.next.map(|next| Task::Sweep { from: Some(next) }));
+        large.filter_map(|latest| Some(IndexerTask::Tidy { tenant: tenant_of(&latest.origin)? })).collect();
+    tasks.extend(page.next.map(|next| IndexerTask::Sweep { from: Some(next) }));
     for tasks in tasks.chunks(CONCURRENT_CALLS) {
-        try_join_all(tasks.iter().map(|task| task.send(app, 0))).await?;
+        try_join_all(tasks.iter().map(|task| task.send(app))).await?;
     }
     Ok(())
 }

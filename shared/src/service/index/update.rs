@@ -1,23 +1,24 @@
-//! Takes the jobs of one tenant's index, beside any other indexers.
+//! Takes the assignments of one tenant's index, beside any other indexers.
 //!
-//! A job is claimed in the list of splits, done, and then entered there if the claim still stands. So an indexer
+//! An assignment is claimed in the list of splits, done, and then entered there if the claim still stands. So an indexer
 //! that dies, or is too slow, leaves only a claim that runs out, and perhaps an object that nothing names.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use uuid::Uuid;
 
-use super::jobs::{self, Made};
-use super::plan::{Job, Planner};
+use super::assignments::{self, Made};
+use super::plan::{Assignment, Planner};
+use crate::clock::Deadline;
 use crate::model::tenant::Tenant;
 use crate::model::time::{MINUTE, Timestamp};
 use crate::proof::Block;
 use crate::service::alarms::damaged_split;
 use crate::service::app::App;
-use crate::service::error::{Error, Result};
-use crate::service::index_queue::Task;
+use crate::service::error::Result;
+use crate::service::queues::{IndexerTask, Message};
 use crate::service::standing;
-use crate::store::aws::back_off;
+use crate::service::update::{Save, update};
 use crate::store::{Claim, Retired, Split, SplitList};
 
 /// How long a replaced split stays. It is far longer than any request.
@@ -26,13 +27,12 @@ const GRACE_SECONDS: i64 = 5 * MINUTE;
 const MARGIN_SECONDS: i64 = 10;
 /// Streams can be waiting in the same queue.
 const LONGEST_TURN: Duration = Duration::from_secs(30);
-const MAX_LOST_RACES: u32 = 20;
 
 pub(super) struct Indexer<'a> {
     pub app: &'a App,
     pub tenant: &'a Tenant,
-    /// No job begins after this, and none reads more entries. The rest of the time is for the last one.
-    last_start: Instant,
+    /// No assignment begins after this, and none reads more entries. The rest of the time is for the last one.
+    last_start: Deadline,
     /// By then Lambda has ended this indexer.
     claims_end: Timestamp,
 }
@@ -40,31 +40,31 @@ pub(super) struct Indexer<'a> {
 impl<'a> Indexer<'a> {
     pub(super) fn new(app: &'a App, tenant: &'a Tenant, time: Duration) -> Self {
         let claims_end = app.now().plus_seconds(time.as_secs().cast_signed() + MARGIN_SECONDS);
-        Self { app, tenant, last_start: Instant::now() + LONGEST_TURN.min(time / 4), claims_end }
+        Self { app, tenant, last_start: app.clock.deadline(LONGEST_TURN.min(time / 4)), claims_end }
     }
 
     /// Works until nothing is left to do, or hands the rest to another message.
     pub(super) async fn update(&self) -> Result<()> {
-        while let Some((id, job)) = self.claim_job().await? {
-            let made = match &job {
-                Job::Build(positions) => {
-                    jobs::build(self.app, self.tenant, id, positions.clone(), self.last_start).await
+        while let Some((id, assignment)) = self.claim_assignment().await? {
+            let made = match &assignment {
+                Assignment::Build(positions) => {
+                    assignments::build(self.app, self.tenant, id, positions.clone(), self.last_start).await
                 }
-                Job::Merge(sources) => jobs::merge(self.app, self.tenant, id, sources).await,
+                Assignment::Merge(sources) => assignments::merge(self.app, self.tenant, id, sources).await,
             };
             // After a failure too, so that the next attempt need not wait for the claim to run out.
             let split = if let Ok(Made::Split(split)) = &made { Some(split) } else { None };
-            self.change(|list| self.end_claim(list, id, &job, split)).await?;
+            self.change(|list| self.end_claim(list, id, &assignment, split)).await?;
             match made? {
                 Made::Nothing(source, reason) => self.discard(source, &reason).await?,
-                Made::Split(_) if matches!(job, Job::Merge(_)) => self.tidy_later().await?,
+                Made::Split(_) if matches!(assignment, Assignment::Merge(_)) => self.tidy_later().await?,
                 Made::Split(_) => {}
             }
-            if Instant::now() >= self.last_start {
-                return Task::Update { tenant: self.tenant.clone() }.send(self.app, 0).await;
+            if self.last_start.is_past() {
+                return IndexerTask::Update { tenant: self.tenant.clone() }.send(self.app).await;
             }
         }
-        jobs::complete_impersonators(self.app, self.tenant).await
+        assignments::complete_impersonators(self.app, self.tenant).await
     }
 
     /// Takes a damaged split off the list, so that its positions are indexed again.
@@ -78,16 +78,14 @@ impl<'a> Indexer<'a> {
 
     /// Applies `change` to the current list, and again to a newer one if another indexer saved first.
     pub(super) async fn change<T>(&self, change: impl Fn(&mut SplitList) -> T) -> Result<T> {
-        for lost_races in 1..=MAX_LOST_RACES {
+        let attempt = || async {
             let mut document = self.app.store.load_splits(self.tenant).await?;
             let before = document.value.clone();
             let result = change(&mut document.value);
-            if document.value == before || self.app.store.save_document(&mut document).await? {
-                return Ok(result);
-            }
-            back_off(lost_races).await;
-        }
-        Err(Error::unavailable("other indexers keep changing the list of splits"))
+            let save = Save::when(document.value != before);
+            Ok((document, save, result))
+        };
+        Ok(update(self.app, attempt).await?.1)
     }
 
     /// Forgets the claims and the replaced splits whose time is up.
@@ -97,15 +95,15 @@ impl<'a> Indexer<'a> {
         list.retired.retain(|retired| retired.until > now);
     }
 
-    async fn claim_job(&self) -> Result<Option<(Uuid, Job)>> {
+    async fn claim_assignment(&self) -> Result<Option<(Uuid, Assignment)>> {
         let ledger_size = self.checked_head().await?.end();
         let (id, now) = (Uuid::new_v4(), standing::expiry_time(self.app, self.tenant).await?);
         self.change(|list| {
             self.prune(list);
             let split_entries = self.app.config.split_entries;
-            let job = Planner { list, ledger_size, split_entries, now }.next_job()?;
-            list.claims.push(Claim { id, positions: job.positions(), until: self.claims_end });
-            Some((id, job))
+            let assignment = Planner { list, ledger_size, split_entries, now }.next_assignment()?;
+            list.claims.push(Claim { id, positions: assignment.positions(), until: self.claims_end });
+            Some((id, assignment))
         })
         .await
     }
@@ -132,9 +130,9 @@ impl<'a> Indexer<'a> {
         Ok(head)
     }
 
-    fn end_claim(&self, list: &mut SplitList, id: Uuid, job: &Job, made: Option<&Split>) {
+    fn end_claim(&self, list: &mut SplitList, id: Uuid, assignment: &Assignment, made: Option<&Split>) {
         let still_stands = list.claims.extract_if(.., |claim| claim.id == id).count() > 0;
-        let sources = if let Job::Merge(sources) = job { &sources[..] } else { &[] };
+        let sources = if let Assignment::Merge(sources) = assignment { &sources[..] } else { &[] };
         if let Some(made) = made.filter(|_| still_stands && sources.iter().all(|source| list.splits.contains(source))) {
             self.retire(list, |split| sources.contains(split));
             let place = list.splits.partition_point(|split| split.positions.start < made.positions.start);
@@ -152,6 +150,8 @@ impl<'a> Indexer<'a> {
     }
 
     async fn tidy_later(&self) -> Result<()> {
-        Task::Tidy { tenant: self.tenant.clone() }.send(self.app, (GRACE_SECONDS + MARGIN_SECONDS) as i32).await
+        IndexerTask::Tidy { tenant: self.tenant.clone() }
+            .send_for(self.app, self.app.now().plus_seconds(GRACE_SECONDS + MARGIN_SECONDS))
+            .await
     }
 }

@@ -1,52 +1,59 @@
-//! The feed leaf by leaf, for a stream, which must account for each and may stop after any.
+//! The whole feed leaf by leaf, for the publisher, and for a stream, which must account for each leaf.
 
 use std::sync::Arc;
 
+use super::bookmark::Bookmark;
 use super::feed::blocks_from;
-use super::feed_position::FeedPosition;
-use super::sealed::entries_of;
-use super::visibility::Scope;
 use crate::model::entry::Stored;
-use crate::proof::{Block, Leaf};
-use crate::service::app::App;
-use crate::service::error::Result;
+use crate::model::tenant::Tenant;
+use crate::proof::Block;
+use crate::service::log::{Found, Sealed};
+use crate::service::{App, Result};
 use crate::store::Blocks;
 
-/// A leaf's place in the ledger.
-pub(crate) struct Place {
+pub struct SealedEntry {
     pub position: u64,
+    pub stored: Stored,
+}
+
+/// The entries that are left of the block that starts at `start`.
+pub async fn block_entries(app: &App, tenant: &Tenant, start: u64) -> Result<Vec<SealedEntry>> {
+    let block = app.store.ledger(tenant).block_holding(start).await?;
+    let leaves = Vec::from_iter(Sealed::all_in(&[block], 0));
+    let found = leaves.iter().zip(app.log(tenant).read(&leaves).await?);
+    Ok(found
+        .filter_map(|(it, found)| Some(SealedEntry { position: it.position, stored: found.into_present()? }))
+        .collect())
+}
+
+/// A leaf that a stream has ahead of it.
+pub(crate) struct Upcoming {
+    pub sealed: Sealed,
     block: Arc<Block>,
 }
 
-impl Place {
-    pub(crate) fn leaf(&self) -> &Leaf {
-        &self.block.leaves[(self.position - self.block.start()) as usize]
-    }
-
+impl Upcoming {
     /// Where a reader stands who has passed it.
-    pub(crate) fn after(&self) -> FeedPosition {
-        FeedPosition::within(&self.block, self.position + 1)
+    pub(crate) fn after(&self) -> Bookmark {
+        Bookmark::within(&self.block, self.sealed.position + 1)
     }
 }
 
 pub(crate) struct Stretch {
-    /// Each with its entry, unless that is gone.
-    pub leaves: Vec<(Place, Option<Stored>)>,
+    pub leaves: Vec<(Upcoming, Found)>,
     pub has_more: bool,
 }
 
-/// Up to `wanted` leaves from `position` on. None means that the ledger ends there.
-pub(crate) async fn stretch_from(app: &App, scope: &Scope, position: &FeedPosition, wanted: usize) -> Result<Stretch> {
-    let Blocks { blocks, has_more } = blocks_from(app.store.ledger(scope.tenant()), position, wanted, true).await?;
-    let end = blocks.last().map_or(0, Block::end);
-    let mut places = Vec::new();
+/// Up to `wanted` leaves from `bookmark` on. None means that the ledger ends there.
+pub(crate) async fn stretch_from(app: &App, tenant: &Tenant, bookmark: &Bookmark, wanted: usize) -> Result<Stretch> {
+    let Blocks { blocks, has_more } = blocks_from(app.store.ledger(tenant), bookmark, wanted, true).await?;
+    let mut upcoming = Vec::new();
     for block in blocks.into_iter().map(Arc::new) {
-        let positions = block.start().max(position.next)..block.end();
-        places.extend(positions.map(|position| Place { position, block: block.clone() }));
+        let leaves = Sealed::all_in(std::slice::from_ref(&*block), bookmark.next);
+        upcoming.extend(leaves.map(|sealed| Upcoming { sealed, block: block.clone() }));
     }
-    places.truncate(wanted);
-    let Some(last) = places.last() else { return Ok(Stretch { leaves: Vec::new(), has_more: false }) };
-    let has_more = has_more || last.position + 1 < end;
-    let entries = entries_of(app, scope, &places.iter().map(Place::leaf).collect::<Vec<_>>()).await?;
-    Ok(Stretch { leaves: places.into_iter().zip(entries).collect(), has_more })
+    let has_more = !upcoming.is_empty() && (has_more || upcoming.len() > wanted);
+    upcoming.truncate(wanted);
+    let found = app.log(tenant).read(&Vec::from_iter(upcoming.iter().map(|it| it.sealed))).await?;
+    Ok(Stretch { leaves: upcoming.into_iter().zip(found).collect(), has_more })
 }

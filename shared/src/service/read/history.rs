@@ -1,17 +1,17 @@
 //! Pages of history, and totals, each within a budget.
 
 use std::collections::HashSet;
-use std::time::Instant;
 
 use super::indexed::{self, Preference, Proposal};
 use super::scan::Query;
 use super::stats;
 use super::walk::{Collector, End, Walk};
-use crate::model::entry::{Position, Stored};
+use crate::model::entry::{Stored, TimeKey};
 use crate::model::limits::PAGE_BYTES;
 use crate::model::stats::Tally;
 use crate::service::app::App;
 use crate::service::error::Result;
+use crate::service::log::Found;
 use crate::store::ENTRIES_PER_READ;
 
 /// Before it turns to the search index, a page reads twice its size in rows, and this many more.
@@ -20,7 +20,7 @@ const TRIED_ROWS: usize = 100;
 pub struct Page {
     pub entries: Vec<Stored>,
     /// Where the next page starts after; `None` at the end.
-    pub next: Option<Position>,
+    pub next: Option<TimeKey>,
 }
 
 impl Page {
@@ -32,7 +32,7 @@ impl Page {
             used >= bytes
         });
         if let Some(last) = last.filter(|last| last + 1 < self.entries.len()) {
-            self.next = Some(Position::of(&self.entries[last].entry));
+            self.next = Some(TimeKey::of(&self.entries[last].entry));
             self.entries.truncate(last + 1);
         }
     }
@@ -76,20 +76,22 @@ async fn read_proposed(app: &App, query: Query<'_>, proposal: Proposal, limit: u
     let (mut page, mut last) = (PageCollector::new(limit), None);
     for batch in candidates.chunks(ENTRIES_PER_READ) {
         let ids: HashSet<_> = batch.iter().map(|candidate| candidate.id).collect();
-        let mut rows = app.store.get_entries(query.scope.tenant(), &Vec::from_iter(ids)).await?;
+        let mut found = app.log(query.scope.tenant()).get_all(&Vec::from_iter(ids)).await?;
         for candidate in batch {
-            let is_at_its_place =
-                rows.get(&candidate.id).is_some_and(|row| Position::of(&row.entry) == candidate.position);
-            let row = if is_at_its_place { rows.remove(&candidate.id) } else { None };
-            if let Some(stored) = row
+            let is_at_its_place = matches!(
+                found.get(&candidate.id),
+                Some(Found::Present(stored)) if TimeKey::of(&stored.entry) == candidate.time_key
+            );
+            if is_at_its_place
+                && let Some(stored) = found.remove(&candidate.id).and_then(Found::into_present)
                 && let Some(stored) = query.scope.reveal_now(app, stored, query.filter).await?
                 && !page.take(stored)
             {
                 return Ok(Page { entries: page.entries, next: last });
             }
-            last = Some(candidate.position);
+            last = Some(candidate.time_key);
             // A large search can take long over a large entry.
-            if Instant::now() >= query.deadline {
+            if query.deadline.is_past() {
                 return Ok(Page { entries: page.entries, next: last });
             }
         }
@@ -121,7 +123,7 @@ impl PageCollector {
             End::OfHistory => None,
             End::Full { last_row } if query.scope.is_whole_tenant() => last_row,
             // The last row read may be one that this member must not learn of.
-            End::Full { .. } => self.entries.last().map(|stored| Position::of(&stored.entry)),
+            End::Full { .. } => self.entries.last().map(|stored| TimeKey::of(&stored.entry)),
             End::OfBudget { last_row } => Some(last_row),
         };
         Page { entries: self.entries, next }

@@ -1,9 +1,10 @@
 //! Chooses the index for a query, and walks it row by row.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::visibility::Scope;
-use crate::model::entry::{Position, Stored};
+use crate::clock::Deadline;
+use crate::model::entry::{Stored, TimeKey};
 use crate::model::filter::Filter;
 use crate::service::alarms::integrity_fault;
 use crate::service::app::App;
@@ -20,17 +21,17 @@ pub struct Query<'a> {
     pub filter: &'a Filter,
     pub ascending: bool,
     /// Only entries that come after this in the query's order.
-    pub after: Option<Position>,
+    pub after: Option<TimeKey>,
     /// Only entries that come before this in the query's order.
-    pub until: Option<Position>,
+    pub until: Option<TimeKey>,
     /// Whether the index of actors has all that the filter `actor` is to find. It does not list impersonators.
     pub is_actor_alone: bool,
-    pub deadline: Instant,
+    pub deadline: Deadline,
 }
 
 impl<'a> Query<'a> {
     /// All matching entries, newest first.
-    pub fn new(scope: &'a Scope, filter: &'a Filter) -> Self {
+    pub fn new(app: &App, scope: &'a Scope, filter: &'a Filter) -> Self {
         Self {
             scope,
             filter,
@@ -38,7 +39,7 @@ impl<'a> Query<'a> {
             after: None,
             until: None,
             is_actor_alone: false,
-            deadline: Instant::now() + TIME_FOR_QUERY,
+            deadline: app.clock.deadline(TIME_FOR_QUERY),
         }
     }
 
@@ -51,11 +52,6 @@ impl<'a> Query<'a> {
             is_actor_alone: !Box::pin(impersonators::may_include(app, self.scope.tenant(), actor)).await?,
             ..self
         })
-    }
-
-    /// The end of a step that starts now, and may take `time`.
-    pub(super) fn deadline_within(&self, time: Duration) -> Instant {
-        self.deadline.min(Instant::now() + time)
     }
 
     pub(super) fn is_narrow(&self) -> bool {
@@ -86,7 +82,7 @@ impl<'a> Query<'a> {
             (Some(held), Some(project)) if held.contains(project) => (Index::Project, vec![project]),
             (Some(_), Some(_)) => (Index::Project, Vec::new()),
         };
-        IndexQuery { tenant: self.scope.tenant(), index, values, range: self.time_range(), ascending: self.ascending }
+        IndexQuery { index, values, range: self.time_range(), ascending: self.ascending }
     }
 
     pub(super) fn time_range(&self) -> TimeRange {
@@ -99,7 +95,7 @@ impl<'a> Query<'a> {
 /// One row of an index.
 pub(crate) struct ScannedRow {
     /// `None` if the row's sort key was tampered with.
-    pub position: Option<Position>,
+    pub time_key: Option<TimeKey>,
     /// The entry as the reader gets it; `None` if it is not for this query; an error if the row is damaged.
     pub found: Result<Option<Stored>>,
 }
@@ -120,7 +116,7 @@ impl<'a> Scan<'a> {
 
     /// Reads `first_rows` rows at first, and more at a time if those are not enough.
     pub(super) fn over(app: &'a App, query: Query<'a>, index: IndexQuery<'a>, first_rows: usize) -> Self {
-        Self { app, query, rows: IndexScan::new(&app.store, index, first_rows) }
+        Self { app, query, rows: app.log(query.scope.tenant()).scan(index, first_rows) }
     }
 
     /// For a scan that goes to the end; see [`IndexScan::read_ahead`].
@@ -146,7 +142,7 @@ impl<'a> Scan<'a> {
     pub(crate) async fn next(&mut self) -> Result<Option<ScannedRow>> {
         let Query { scope, filter, .. } = self.query;
         while let Some(row) = self.rows.next().await? {
-            let IndexRow::Own { position, stored } = row else {
+            let IndexRow::Own { time_key, stored } = row else {
                 integrity_fault(scope.tenant().as_str(), "a row of another tenant has this tenant's index key");
                 continue;
             };
@@ -154,7 +150,7 @@ impl<'a> Scan<'a> {
                 Ok(stored) => Ok(scope.reveal_now(self.app, *stored, filter).await?),
                 Err(damage) => Err(damage.into()),
             };
-            return Ok(Some(ScannedRow { position, found }));
+            return Ok(Some(ScannedRow { time_key, found }));
         }
         Ok(None)
     }

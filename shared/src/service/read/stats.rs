@@ -19,7 +19,7 @@ pub async fn stats(app: &App, scope: &Scope, filter: &Filter, options: &StatsOpt
         return Err(Error::AddressesHidden("top"));
     }
     let (tally, is_complete) =
-        count(app, Query::new(scope, filter), Preference::Index, Tally::new(options, filter)?).await?;
+        count(app, Query::new(app, scope, filter), Preference::Index, Tally::new(options, filter)?).await?;
     Ok(tally.into_stats(is_complete)?)
 }
 

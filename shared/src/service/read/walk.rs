@@ -1,9 +1,9 @@
 //! Reads the rows of a query in the order of time, within a budget. It needs no search index.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::scan::{Query, Scan};
-use crate::model::entry::{Position, Stored};
+use crate::model::entry::{Stored, TimeKey};
 use crate::service::alarms::integrity_fault;
 use crate::service::app::App;
 use crate::service::error::Result;
@@ -23,8 +23,8 @@ pub(super) trait Collector: Clone {
 /// Why a walk ended, with the last row that it dealt with.
 pub(super) enum End {
     OfHistory,
-    Full { last_row: Option<Position> },
-    OfBudget { last_row: Position },
+    Full { last_row: Option<TimeKey> },
+    OfBudget { last_row: TimeKey },
 }
 
 /// A walk that can go on with a larger budget.
@@ -34,7 +34,7 @@ pub(super) struct Walk<'a, C> {
     first_rows: usize,
     has_rows_outside_scope: bool,
     scan: Scan<'a>,
-    last_row: Option<Position>,
+    last_row: Option<TimeKey>,
     empty: C,
     pub collector: C,
 }
@@ -67,7 +67,7 @@ impl<'a, C: Collector> Walk<'a, C> {
     }
 
     async fn collect(&mut self, budget_rows: usize) -> Result<End> {
-        let deadline = self.query.deadline_within(BUDGET_TIME);
+        let deadline = self.query.deadline.within(BUDGET_TIME);
         let Self { scan, last_row, .. } = self;
         while let Some(row) = scan.next().await? {
             match row.found {
@@ -80,11 +80,11 @@ impl<'a, C: Collector> Walk<'a, C> {
                 // One bad row must not shut the whole history; `annal verify` names it.
                 Err(damage) => integrity_fault(self.query.scope.tenant().as_str(), &damage.to_string()),
             }
-            *last_row = row.position.or(*last_row);
+            *last_row = row.time_key.or(*last_row);
             // Rows that have been fetched are paid for, so they are used up first, unless they decompress to much
             // text or matching them is slow.
             let has_read_enough = scan.rows_read() >= budget_rows && scan.must_fetch();
-            if (has_read_enough || scan.bytes_read() >= BUDGET_BYTES || Instant::now() >= deadline)
+            if (has_read_enough || scan.bytes_read() >= BUDGET_BYTES || deadline.is_past())
                 && let Some(last_row) = *last_row
             {
                 return Ok(End::OfBudget { last_row });

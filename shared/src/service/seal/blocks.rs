@@ -4,13 +4,15 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::time::Duration;
 
+use crate::model::tenant::Tenant;
 use crate::proof::Block;
+use crate::service::App;
 use crate::service::error::{Error, Result};
-use crate::store::aws::back_off;
+use crate::store::retry::Pauses;
 use crate::store::{AppendOutcome, BLOCK_LEAVES, LedgerTable, Unsealed};
 
 /// Each lost race is another sealer's progress, so this is reached only under great contention.
-const MAX_LOST_RACES: u32 = 40;
+const MAX_LOST_RACES: usize = 40;
 /// From this size on, a cancelled block costs enough to wait for other sealers to finish.
 const COSTLY_LEAVES: usize = 10;
 /// Longer than a full transaction takes, and spread so that waiting sealers seldom start together.
@@ -26,24 +28,33 @@ pub(crate) struct Appended {
 
 /// Gives each entry a position unless it has one. It is safe to repeat, to interrupt, and to run in several places
 /// at once.
-pub(crate) async fn append_to_ledger(ledger: LedgerTable<'_>, mut waiting: Vec<Unsealed>) -> Result<Appended> {
+pub(crate) async fn append_to_ledger(app: &App, tenant: &Tenant, mut waiting: Vec<Unsealed>) -> Result<Appended> {
+    let ledger = app.store.ledger(tenant);
     let mut head = ledger.head().await?;
     let start = head.end();
     let mut sealed = 0;
-    let mut lost_races = 0;
+    let mut pauses = Pauses::up_to(MAX_LOST_RACES);
     while !waiting.is_empty() {
         let entries = take_next_block(&mut waiting);
         match ledger.append_block(&head, &entries).await? {
             AppendOutcome::Written(block) => {
                 head = block;
                 sealed += entries.len();
-                lost_races = 0;
+                pauses = Pauses::up_to(MAX_LOST_RACES);
             }
             AppendOutcome::Cancelled { still_unsealed, lost_race } => {
                 waiting.splice(..0, still_unsealed);
                 if lost_race && !waiting.is_empty() {
-                    lost_races += 1;
-                    head = head_after_lost_race(ledger, lost_races, waiting.len()).await?;
+                    if !pauses.take().await {
+                        return Err(Error::unavailable(
+                            "the ledger is throttled, or other sealers keep taking its next position",
+                        ));
+                    }
+                    head = if waiting.len() < COSTLY_LEAVES {
+                        ledger.head().await?
+                    } else {
+                        quiet_head(app, ledger).await?
+                    };
                 }
             }
         }
@@ -57,20 +68,12 @@ fn take_next_block(waiting: &mut Vec<Unsealed>) -> Vec<Unsealed> {
     waiting.extract_if(.., |entry| ids.len() < BLOCK_LEAVES && ids.insert(entry.leaf.id)).collect()
 }
 
-async fn head_after_lost_race(ledger: LedgerTable<'_>, lost_races: u32, waiting: usize) -> Result<Block> {
-    if lost_races == MAX_LOST_RACES {
-        return Err(Error::unavailable("the ledger is throttled, or other sealers keep taking its next position"));
-    }
-    back_off(lost_races).await;
-    if waiting < COSTLY_LEAVES { Ok(ledger.head().await?) } else { quiet_head(ledger).await }
-}
-
 /// The head, once it has stood still for a moment. The winner of a race usually has more blocks to
 /// write, and looking costs a read where losing again costs 200 writes.
-async fn quiet_head(ledger: LedgerTable<'_>) -> Result<Block> {
+async fn quiet_head(app: &App, ledger: LedgerTable<'_>) -> Result<Block> {
     let mut head = ledger.head().await?;
     for _ in 0..QUIET_LOOKS {
-        tokio::time::sleep(Duration::from_millis(rand::random_range(QUIET_MILLIS))).await;
+        app.clock.sleep(Duration::from_millis(rand::random_range(QUIET_MILLIS))).await;
         let earlier_end = head.end();
         head = ledger.head().await?;
         if head.end() == earlier_end {

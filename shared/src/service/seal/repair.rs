@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use uuid::Uuid;
 
-use super::batch::SealBatch;
+use super::batch::{SealBatch, Workers};
 use crate::model::tenant::Tenant;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
@@ -78,7 +78,7 @@ impl Repair<'_> {
         }
         // The table has no useful order, unlike the stream.
         batch.unsealed.sort_by_key(|row| row.recorded_at);
-        self.report.sealed += batch.seal().await?;
+        self.report.sealed += batch.seal(Workers::Leave).await?;
         Ok(())
     }
 }

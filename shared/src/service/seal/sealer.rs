@@ -4,17 +4,18 @@
 //! the shard. Its rows go to a queue instead.
 
 use std::collections::BTreeSet;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::batch::SealBatch;
-use crate::model::json::to_text;
+use super::batch::{SealBatch, Workers};
 use crate::model::tenant::Tenant;
 use crate::service::alarms::{self, Metric, integrity_fault};
 use crate::service::app::App;
+use crate::service::config::Config;
 use crate::service::error::{Error, Result};
+use crate::service::queues::Message;
 use crate::store::RawRow;
 
 const TIME_FOR_A_TENANT: Duration = Duration::from_secs(15);
@@ -22,7 +23,7 @@ const TIME_FOR_A_TENANT: Duration = Duration::from_secs(15);
 const TIME_FOR_DEFERRED: Duration = Duration::from_secs(35);
 /// Escaping can double it, and a message may have 1 MiB.
 const DEFERRED_BYTES: usize = 100 << 10;
-const DEFERRED_SECONDS: i32 = 1;
+const DEFERRED_SECONDS: i64 = 1;
 
 /// What a batch of the stream holds for one tenant.
 #[derive(Default)]
@@ -46,15 +47,15 @@ impl TenantRows {
     /// An error means that the rows could not even be queued.
     pub async fn seal_or_defer(self, app: &App, tenant: &Tenant) -> Result<()> {
         let Self { rows, later_format } = self;
-        let sealed = tokio::time::timeout(TIME_FOR_A_TENANT, seal_rows(app, tenant, &rows)).await;
-        if let Err(error) = sealed.unwrap_or_else(|_| Err(Error::unavailable("sealing took too long"))) {
+        let sealed = app.clock.deadline(TIME_FOR_A_TENANT).limit(seal_rows(app, tenant, &rows)).await;
+        if let Err(error) = sealed.unwrap_or_else(|| Err(Error::unavailable("sealing took too long"))) {
             tracing::warn!(%tenant, reason = %error, rows = rows.len(), "sealing is deferred");
             defer(app, tenant, rows).await?;
         }
         if !later_format.is_empty() {
             tracing::warn!(%tenant, rows = later_format.len(), "rows of a later format wait for a later release to seal them");
             let unread = later_format.into_iter().collect();
-            Deferred { tenant: tenant.clone(), rows: Vec::new(), unread }.send(app).await?;
+            Deferred { tenant: tenant.clone(), rows: Vec::new(), unread }.send_soon(app).await?;
         }
         Ok(())
     }
@@ -66,20 +67,20 @@ pub async fn seal_rows(app: &App, tenant: &Tenant, rows: &[RawRow]) -> Result<us
     if batch.entries.len() < rows.len() {
         integrity_fault(tenant.as_str(), "a row of the entries table holds no entry of this tenant");
     }
-    batch.seal().await
+    batch.seal(Workers::Wake).await
 }
 
 /// Seals the rows in a message of the queue.
 pub async fn seal_deferred(app: &App, message: &str) -> Result<()> {
-    let deferred: Deferred = serde_json::from_str(message).map_err(|_| Error::damaged("the message holds no rows"))?;
+    let deferred = Deferred::parse(message)?;
     let tenant = deferred.tenant.clone();
     deferred.seal(app).await.inspect_err(|error| tracing::warn!(%tenant, reason = %error, "deferred sealing failed"))
 }
 
 /// Fetches the queue's messages itself, which takes one instance where Lambda's own polling would take two.
 pub async fn seal_all_deferred(app: &App) -> Result<()> {
-    let (queue_url, started) = (&app.config.seal_queue_url, Instant::now());
-    while started.elapsed() < TIME_FOR_DEFERRED
+    let (queue_url, deadline) = (&app.config.seal_queue_url, app.clock.deadline(TIME_FOR_DEFERRED));
+    while !deadline.is_past()
         && let Some(message) = app.clients.receive_message(queue_url).await?
     {
         match seal_deferred(app, &message.body).await {
@@ -93,7 +94,9 @@ pub async fn seal_all_deferred(app: &App) -> Result<()> {
 async fn defer(app: &App, tenant: &Tenant, mut rows: Vec<RawRow>) -> Result<()> {
     while !rows.is_empty() {
         let count = rows_for_one_message(&rows);
-        Deferred { tenant: tenant.clone(), rows: rows.drain(..count).collect(), unread: Vec::new() }.send(app).await?;
+        Deferred { tenant: tenant.clone(), rows: rows.drain(..count).collect(), unread: Vec::new() }
+            .send_soon(app)
+            .await?;
     }
     Ok(())
 }
@@ -108,9 +111,15 @@ fn rows_for_one_message(rows: &[RawRow]) -> usize {
     first_too_many.unwrap_or(rows.len()).max(1)
 }
 
+impl Message for Deferred {
+    fn queue_url<'a>(&self, config: &'a Config) -> &'a str {
+        &config.seal_queue_url
+    }
+}
+
 impl Deferred {
-    async fn send(&self, app: &App) -> Result<()> {
-        Ok(app.clients.send_message(&app.config.seal_queue_url, &to_text(self), DEFERRED_SECONDS).await?)
+    async fn send_soon(&self, app: &App) -> Result<()> {
+        self.send_for(app, app.now().plus_seconds(DEFERRED_SECONDS)).await
     }
 
     async fn seal(mut self, app: &App) -> Result<()> {

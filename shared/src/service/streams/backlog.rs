@@ -1,7 +1,7 @@
 //! The entries ahead of a stream: read a little in advance, and cut into messages.
 
 use std::collections::VecDeque;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use uuid::Uuid;
 
@@ -13,8 +13,9 @@ use crate::model::stream::{BATCH_BYTES, Message, render};
 use crate::model::time::Timestamp;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
-use crate::service::read::follow::{Place, stretch_from};
-use crate::service::read::{FeedPosition, Scope};
+use crate::service::log::Found;
+use crate::service::read::Bookmark;
+use crate::service::read::follow::{Upcoming, stretch_from};
 use crate::store::ENTRIES_PER_READ;
 
 /// The first read is small, since it is not known yet how large the entries are. Later ones go by their size.
@@ -39,11 +40,10 @@ struct Item {
 
 pub(super) struct Backlog<'a> {
     app: &'a App,
-    scope: Scope,
     filter: Filter,
     /// From the stream's position on.
-    waiting: VecDeque<(Place, Content)>,
-    read_up_to: FeedPosition,
+    waiting: VecDeque<(Upcoming, Content)>,
+    read_up_to: Bookmark,
     next_read_leaves: usize,
     ledger_has_more: bool,
 }
@@ -62,7 +62,6 @@ impl<'a> Backlog<'a> {
             Filter::parse(&stream.settings.filter).map_err(|_| Error::damaged("a stream's filter is unreadable"))?;
         Ok(Self {
             app,
-            scope: Scope::whole_tenant(stream.tenant.clone()),
             filter,
             waiting: VecDeque::new(),
             read_up_to: stream.progress.position.clone(),
@@ -78,20 +77,19 @@ impl<'a> Backlog<'a> {
 
     /// `None` if a read has just shown that the stream is at the ledger's end.
     pub(super) async fn next_batch(&mut self, stream: &Record) -> Result<Option<Batch>> {
-        let started = Instant::now();
+        let gathered_by = self.app.clock.deadline(GATHERING_TIME);
         let (mut leaves, mut bytes, mut message) = (0, 0, None::<Message>);
         loop {
             if leaves == self.waiting.len() {
                 let end = stream.progress.position.next + leaves as u64;
-                let wants_more =
-                    stream.attempt.sent_up_to.map_or(started.elapsed() < GATHERING_TIME, |sent| end < sent);
+                let wants_more = stream.attempt.sent_up_to.map_or(!gathered_by.is_past(), |sent| end < sent);
                 let may_read = leaves == 0 || (self.ledger_has_more && wants_more);
                 if !may_read || !self.read_more(stream).await? {
                     break;
                 }
             }
-            let (place, content) = &self.waiting[leaves];
-            if leaves > 0 && stream.attempt.sent_up_to == Some(place.position) {
+            let (leaf, content) = &self.waiting[leaves];
+            if leaves > 0 && stream.attempt.sent_up_to == Some(leaf.sealed.position) {
                 break;
             }
             if let Content::Wanted(item) = content {
@@ -99,8 +97,8 @@ impl<'a> Backlog<'a> {
                 if message.as_ref().is_some_and(|message| !has_room(stream, message, item, bytes)) {
                     break;
                 }
-                let message =
-                    message.get_or_insert_with(|| Message::new(stream.id, Some(place.position), item.recorded_at));
+                let message = message
+                    .get_or_insert_with(|| Message::new(stream.id, Some(leaf.sealed.position), item.recorded_at));
                 message.add(item.id, item.text.clone());
             }
             leaves += 1;
@@ -110,41 +108,42 @@ impl<'a> Backlog<'a> {
 
     /// Returns whether there was more.
     async fn read_more(&mut self, stream: &Record) -> Result<bool> {
-        let stretch = Box::pin(stretch_from(self.app, &self.scope, &self.read_up_to, self.next_read_leaves)).await?;
+        let stretch = Box::pin(stretch_from(self.app, &stream.tenant, &self.read_up_to, self.next_read_leaves)).await?;
         self.ledger_has_more = stretch.has_more;
         if stretch.leaves.is_empty() {
             return Ok(false);
         }
-        let bytes: usize = stretch.leaves.iter().flat_map(|(_, stored)| stored).map(|stored| stored.text.len()).sum();
+        let size = |found: &Found| if let Found::Present(stored) = found { stored.text.len() } else { 0 };
+        let bytes: usize = stretch.leaves.iter().map(|(_, found)| size(found)).sum();
         self.next_read_leaves = (READ_BYTES * stretch.leaves.len() / bytes.max(1)).clamp(1, ENTRIES_PER_READ);
-        let started = Instant::now();
-        for (index, (place, stored)) in stretch.leaves.into_iter().enumerate() {
+        let gathered_by = self.app.clock.deadline(GATHERING_TIME);
+        for (index, (leaf, found)) in stretch.leaves.into_iter().enumerate() {
             // A large search can take long over large entries, and the other streams of this instance must wait for it.
-            if index > 0 && started.elapsed() >= GATHERING_TIME {
+            if index > 0 && gathered_by.is_past() {
                 self.ledger_has_more = true;
                 break;
             }
-            self.read_up_to = place.after();
-            let content = match stored {
-                Some(stored) if self.filter.matches(&stored.entry) => Content::Wanted(Item {
+            self.read_up_to = leaf.after();
+            let content = match found {
+                Found::Present(stored) if self.filter.matches(&stored.entry) => Content::Wanted(Item {
                     id: stored.entry.id,
                     recorded_at: stored.entry.recorded_at,
                     is_by_streamer: is_by_streamer(&stored.entry),
                     text: render(&stream.settings, &stored),
                 }),
-                Some(_) => Content::Unwanted,
-                None if place.leaf().is_expired(stream.progress.started_at) => Content::Unwanted,
-                None if place.leaf().is_expired(self.app.now()) => Content::Expired,
-                None => Content::Missing,
+                Found::Present(_) => Content::Unwanted,
+                Found::Expired if leaf.sealed.leaf.is_expired(stream.progress.started_at) => Content::Unwanted,
+                Found::Expired => Content::Expired,
+                Found::Erased | Found::Damaged => Content::Missing,
             };
-            self.waiting.push_back((place, content));
+            self.waiting.push_back((leaf, content));
         }
         Ok(true)
     }
 
     fn items(&self) -> impl Iterator<Item = (u64, &Item)> {
-        self.waiting.iter().filter_map(|(place, content)| match content {
-            Content::Wanted(item) => Some((place.position, item)),
+        self.waiting.iter().filter_map(|(leaf, content)| match content {
+            Content::Wanted(item) => Some((leaf.sealed.position, item)),
             _ => None,
         })
     }
@@ -161,15 +160,20 @@ impl<'a> Backlog<'a> {
     /// Moves `progress` to `end`, and notes in it the entries on the way that were gone.
     pub(super) fn pass(&mut self, end: u64, progress: &mut Progress) {
         let passed: Vec<_> = self.waiting.drain(..(end - progress.position.next) as usize).collect();
-        for (place, content) in &passed {
+        for (leaf, content) in &passed {
             let (expired, missing) = match content {
                 Content::Expired => (1, 0),
                 Content::Missing => (0, 1),
                 Content::Wanted(_) | Content::Unwanted => continue,
             };
-            let first = Gap { expired: 0, missing: 0, first_position: place.position, last_position: place.position };
+            let first = Gap {
+                expired: 0,
+                missing: 0,
+                first_position: leaf.sealed.position,
+                last_position: leaf.sealed.position,
+            };
             let gap = progress.unreported.get_or_insert(first);
-            gap.last_position = place.position;
+            gap.last_position = leaf.sealed.position;
             gap.expired += expired;
             gap.missing += missing;
             progress.skipped.expired += expired;

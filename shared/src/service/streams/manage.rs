@@ -13,19 +13,15 @@ use crate::model::json::to_text;
 use crate::model::limits::TENANT_STREAMS;
 use crate::model::stream::{Destination, SecretChange, Settings};
 use crate::model::tenant::Tenant;
-use crate::model::time::{DAY, MINUTE};
+use crate::model::time::DAY;
 use crate::proof::Block;
 use crate::service::app::App;
 use crate::service::credential::Caller;
 use crate::service::error::{Error, Result};
-use crate::service::read::FeedPosition;
-use crate::store::aws::back_off;
+use crate::service::queues::{Message, SAVING_SECONDS};
+use crate::service::read::Bookmark;
+use crate::service::update::{Save, update};
 use crate::store::{Document, DocumentKey, external_id};
-
-/// A busy streamer saves the stream several times a second, and a request can lose that race.
-const SAVE_ATTEMPTS: u32 = 20;
-/// Longer than any request.
-const SAVING_SECONDS: i64 = MINUTE;
 
 /// Also returns whether the stream is new. Under an idempotency `key` it can be that of an earlier request.
 pub async fn create(app: &App, caller: &Caller, request: &StreamRequest, key: Option<&str>) -> Result<(Stream, bool)> {
@@ -70,9 +66,11 @@ pub async fn create(app: &App, caller: &Caller, request: &StreamRequest, key: Op
     let mut document = Document::at(DocumentKey::stream(tenant, id), stream);
     let secret = secrets::change(app, &mut document, &secret_change, request.headers.as_ref()).await?;
     wake_later(app, &document.value).await?;
-    if !save(app, caller, None, &mut document).await? {
+    let save = Save::recording(entries::changed(app, caller, None, &document.value)?);
+    if !save.try_once(app, &mut document).await? {
         return Err(Error::unavailable("the stream could not be saved"));
     }
+    wake_now(app, &document.value).await;
     Ok((report(app, document.value, &head, secret), true))
 }
 
@@ -92,16 +90,16 @@ async fn repeat_creation(app: &App, stream: Record, created_by: Option<String>) 
 pub async fn change(app: &App, caller: &Caller, id: Uuid, request: &StreamRequest) -> Result<Stream> {
     wake_later(app, &load(app, &caller.tenant, id).await?.value).await?;
     let head = app.store.ledger(&caller.tenant).head().await?;
-    for attempt in 1..=SAVE_ATTEMPTS {
+    let attempt = || async {
         let mut document = load(app, &caller.tenant, id).await?;
         let before = document.value.clone();
         let secret = apply(app, &mut document, request, &head).await?;
-        if save(app, caller, Some(&before), &mut document).await? {
-            return Ok(report(app, document.value, &head, secret));
-        }
-        back_off(attempt.min(3)).await;
-    }
-    Err(too_busy())
+        let entry = entries::changed(app, caller, Some(&before), &document.value)?;
+        Ok((document, Save::recording(entry), secret))
+    };
+    let (document, secret) = update(app, attempt).await?;
+    wake_now(app, &document.value).await;
+    Ok(report(app, document.value, &head, secret))
 }
 
 async fn apply(
@@ -128,17 +126,16 @@ async fn apply(
 
 pub async fn delete(app: &App, caller: &Caller, id: Uuid) -> Result<()> {
     wake_later(app, &load(app, &caller.tenant, id).await?.value).await?;
-    for attempt in 1..=SAVE_ATTEMPTS {
+    let attempt = || async {
         let mut document = load(app, &caller.tenant, id).await?;
         let before = document.value.clone();
         document.value.state = State::Deleted;
         (document.value.secrets, document.value.url, document.value.headers) = (Vec::new(), None, None);
-        if save(app, caller, Some(&before), &mut document).await? {
-            return Ok(app.store.delete_document(document.key()).await?);
-        }
-        back_off(attempt.min(3)).await;
-    }
-    Err(too_busy())
+        let entry = entries::changed(app, caller, Some(&before), &document.value)?;
+        Ok((document, Save::recording(entry), ()))
+    };
+    let (document, ()) = update(app, attempt).await?;
+    Ok(app.store.delete_document(document.key()).await?)
 }
 
 /// Sends a test entry. If that arrives, a stream that is retrying does so at once.
@@ -207,23 +204,11 @@ fn state_asked_for(request: &StreamRequest) -> Option<State> {
     request.status.map(|status| if status == StreamStatus::Paused { State::Paused } else { State::Running })
 }
 
-fn position_at(start: StreamStart, head: &Block) -> FeedPosition {
+fn position_at(start: StreamStart, head: &Block) -> Bookmark {
     match start {
-        StreamStart::Earliest => FeedPosition::within(&Block::default(), 0),
-        StreamStart::Latest => FeedPosition::within(head, head.end()),
+        StreamStart::Earliest => Bookmark::within(&Block::default(), 0),
+        StreamStart::Latest => Bookmark::within(head, head.end()),
     }
-}
-
-/// Saves the stream with the entry about its change. Returns false if somebody else saved it first.
-async fn save(app: &App, caller: &Caller, before: Option<&Record>, document: &mut Document<Record>) -> Result<bool> {
-    let is_saved = match entries::changed(app, caller, before, &document.value)? {
-        Some(entry) => app.store.save_recorded(document, &entry).await?,
-        None => app.store.save_document(document).await?,
-    };
-    if is_saved && document.value.state == State::Running {
-        wake_now(app, &document.value).await;
-    }
-    Ok(is_saved)
 }
 
 /// It goes before a save. If the request dies after that, the streamer stores the entry and takes the stream up.
@@ -232,13 +217,11 @@ async fn wake_later(app: &App, stream: &Record) -> Result<()> {
 }
 
 async fn wake_now(app: &App, stream: &Record) {
-    if let Err(error) = Wake::new(stream).send(app).await {
+    if stream.state == State::Running
+        && let Err(error) = Wake::new(stream).send(app).await
+    {
         tracing::warn!(reason = %error, "the streamer could not be woken");
     }
-}
-
-fn too_busy() -> Error {
-    Error::unavailable("the stream was changed at the same time; try again")
 }
 
 fn report(app: &App, record: Record, head: &Block, secret: Option<StreamSecret>) -> Stream {

@@ -11,7 +11,7 @@ use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::service::app::App;
 use crate::service::error::Result;
-use crate::service::read::FeedPosition;
+use crate::service::read::Bookmark;
 use crate::store::{Document, DocumentKey};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -58,7 +58,7 @@ pub(super) enum State {
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Progress {
     /// All before it is delivered or accounted for.
-    pub position: FeedPosition,
+    pub position: Bookmark,
     /// What had expired when the stream was set to its start is no loss of the stream's.
     pub started_at: Timestamp,
     pub delivered: u64,

@@ -16,6 +16,7 @@ use crate::model::time::Timestamp;
 use crate::service::alarms::streamer_trouble;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
+use crate::service::update::Save;
 use crate::store::Document;
 
 /// No message is begun after this. A stream that is far behind then queues up again behind the others.
@@ -71,7 +72,7 @@ impl<'a> Turn<'a> {
     }
 
     async fn deliver_backlog(&mut self) -> Result<End> {
-        let started = Instant::now();
+        let last_start = self.app.clock.deadline(TURN_TIME);
         if secrets::hide_url(self.app, &mut self.stream).await?
             && let Some(overtaken) = self.save(true, None).await?
         {
@@ -87,7 +88,7 @@ impl<'a> Turn<'a> {
             let must_change_queue = self.stream.value.attempt.pace.is_slow && !self.wake.is_slow;
             match end {
                 Some(end) => return Ok(end),
-                None if must_change_queue || started.elapsed() >= TURN_TIME => return Ok(End::GoOn),
+                None if must_change_queue || last_start.is_past() => return Ok(End::GoOn),
                 None => {}
             }
         }
@@ -197,13 +198,11 @@ impl<'a> Turn<'a> {
     async fn save(&mut self, keeps_lease: bool, entry: Option<Stored>) -> Step {
         self.stream.value.ticket = self.wake.ticket;
         self.stream.value.leased_until = keeps_lease.then(|| self.app.now().plus_seconds(LEASE_SECONDS));
-        let is_saved = match &entry {
-            Some(entry) => self.app.store.save_recorded(&mut self.stream, entry).await?,
-            None => self.app.store.save_document(&mut self.stream).await?,
-        };
+        let has_entry = entry.is_some();
+        let is_saved = Save::recording(entry).try_once(self.app, &mut self.stream).await?;
         if is_saved {
             self.saved_progress = self.stream.value.progress.clone();
-        } else if entry.is_some() {
+        } else if has_entry {
             // It must not be kept without its entry.
             self.stream.value.progress = self.saved_progress.clone();
         }

@@ -5,12 +5,13 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::record::{self, Record, State};
-use crate::model::json::to_text;
 use crate::model::tenant::Tenant;
 use crate::model::time::{MINUTE, Timestamp};
 use crate::service::alarms::streamer_trouble;
 use crate::service::app::App;
+use crate::service::config::Config;
 use crate::service::error::Result;
+use crate::service::queues::Message;
 
 /// A retry that is this late has lost its message.
 const OVERDUE_SECONDS: i64 = 5 * MINUTE;
@@ -34,15 +35,11 @@ impl Wake {
     pub(super) fn with_ticket(stream: &Record, ticket: Uuid) -> Self {
         Self { tenant: stream.tenant.clone(), id: stream.id, ticket, is_slow: stream.attempt.pace.is_slow }
     }
+}
 
-    pub(super) async fn send(self, app: &App) -> Result<()> {
-        self.send_for(app, Timestamp::MIN).await
-    }
-
-    pub(super) async fn send_for(self, app: &App, time: Timestamp) -> Result<()> {
-        let queues = &app.config.streams;
-        let queue_url = if self.is_slow { &queues.slow_queue_url } else { &queues.queue_url };
-        app.queue_for(queue_url, &to_text(&self), time).await
+impl Message for Wake {
+    fn queue_url<'a>(&self, config: &'a Config) -> &'a str {
+        if self.is_slow { &config.streams.slow_queue_url } else { &config.streams.queue_url }
     }
 }
 
@@ -54,9 +51,6 @@ pub(super) fn is_resting(stream: &Record, now: Timestamp) -> bool {
 
 /// For the sealer, after the ledger has grown.
 pub(crate) async fn wake_all(app: &App, tenant: &Tenant) -> Result<()> {
-    if app.config.streams.queue_url.is_empty() {
-        return Ok(());
-    }
     let streams = match record::load_all(app, tenant).await {
         Err(error) if !error.is_retryable() => {
             // Sealing again would not mend it.
@@ -66,6 +60,7 @@ pub(crate) async fn wake_all(app: &App, tenant: &Tenant) -> Result<()> {
         loaded => loaded?,
     };
     let resting = streams.iter().filter(|stream| is_resting(stream, app.now()));
-    try_join_all(resting.map(|stream| Wake::new(stream).send(app))).await?;
+    let wakes: Vec<_> = resting.map(Wake::new).collect();
+    try_join_all(wakes.iter().map(|wake| wake.send(app))).await?;
     Ok(())
 }

@@ -5,10 +5,16 @@ use super::turn::{End, Turn};
 use super::wake::Wake;
 use crate::service::app::App;
 use crate::service::error::{Error, Result};
+use crate::service::queues::{Message, Work};
+use crate::service::update::{Save, update};
 
 /// Does what a message of the streamer's queues asks. An error means that it must be delivered again.
-pub async fn work(app: &App, message: &str) -> Result<()> {
-    let wake: Wake = serde_json::from_str(message).map_err(|_| Error::damaged("the message names no stream"))?;
+pub fn work<'a>(app: &'a App, message: &'a str) -> Work<'a> {
+    Box::pin(follow(app, message))
+}
+
+async fn follow(app: &App, message: &str) -> Result<()> {
+    let wake = Wake::parse(message)?;
     let Some(mut document) = record::load(app, &wake.tenant, wake.id).await? else { return Ok(()) };
     let (stream, now) = (&document.value, app.now());
     // A message with the ticket that holds the lease is the next turn, or has come again because its turn died.
@@ -42,22 +48,19 @@ pub async fn work(app: &App, message: &str) -> Result<()> {
 /// Ends this ticket's lease on a stream that a request has changed, and wakes it anew. What the turn had got `from`
 /// and `to` is kept, so that pausing a stream does not make it send anything twice.
 async fn step_back(app: &App, wake: &Wake, unsaved: Option<(&Progress, &Progress)>) -> Result<()> {
-    loop {
-        let Some(mut document) = record::load(app, &wake.tenant, wake.id).await? else { return Ok(()) };
+    let attempt = || async {
+        let mut document = record::load(app, &wake.tenant, wake.id).await?.ok_or(Error::NotFound("stream"))?;
         let stream = &mut document.value;
-        if stream.ticket == wake.ticket && stream.leased_until.take().is_some() {
-            if let Some((_, to)) = unsaved.filter(|(from, to)| **from == stream.progress && from != to) {
-                stream.progress = to.clone();
-                stream.attempt.sent_up_to = None;
-            }
-            if !app.store.save_document(&mut document).await? {
-                continue;
-            }
+        let ends_lease = stream.ticket == wake.ticket && stream.leased_until.take().is_some();
+        if let Some((_, to)) = unsaved.filter(|(from, to)| ends_lease && **from == stream.progress && from != to) {
+            stream.progress = to.clone();
+            stream.attempt.sent_up_to = None;
         }
-        return if document.value.state == State::Running {
-            Wake::new(&document.value).send(app).await
-        } else {
-            Ok(())
-        };
+        Ok((document, Save::when(ends_lease), ()))
+    };
+    match update(app, attempt).await {
+        Ok((stream, ())) if stream.value.state == State::Running => Wake::new(&stream.value).send(app).await,
+        Ok(_) | Err(Error::NotFound(_)) => Ok(()),
+        Err(error) => Err(error),
     }
 }

@@ -9,14 +9,15 @@ use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
 use aws_sdk_dynamodb::types::{CancellationReason, KeysAndAttributes, Put, TransactWriteItem};
 
 use super::Store;
-use super::aws::{back_off, call_failed};
+use super::aws::call_failed;
 use super::error::{Result, StoreError};
+use super::retry::Pauses;
 use item::Item;
 
 /// DynamoDB's limit for one `BatchGetItem` and for one transaction.
 pub const BATCH_ITEMS: usize = 100;
-/// How many `BatchGetItem` calls may bring nothing before the read is given up.
-const EMPTY_ATTEMPTS: u32 = 8;
+/// How often a `BatchGetItem` that brings nothing is repeated.
+const EMPTY_RETRIES: usize = 7;
 
 /// One page of a query. Only a missing `resume` ends the query; an empty page does not.
 pub struct Found {
@@ -50,19 +51,13 @@ impl Store {
     pub(super) async fn get_all(&self, table: &str, keys: Vec<Item>) -> Result<Vec<Item>> {
         let mut items = Vec::with_capacity(keys.len());
         for batch in keys.chunks(BATCH_ITEMS) {
-            let mut wanted = batch.to_vec();
-            let mut empty_attempts = 0;
+            let (mut wanted, mut pauses) = (batch.to_vec(), Pauses::up_to(EMPTY_RETRIES));
             while !wanted.is_empty() {
                 let asked = wanted.len();
                 wanted = self.get_batch(table, wanted, &mut items).await?;
-                if wanted.len() < asked {
-                    continue;
-                }
-                empty_attempts += 1;
-                if empty_attempts == EMPTY_ATTEMPTS {
+                if wanted.len() == asked && !pauses.take().await {
                     return Err(StoreError::unavailable("storage is unavailable: BatchGetItem is throttled"));
                 }
-                back_off(empty_attempts).await;
             }
         }
         Ok(items)

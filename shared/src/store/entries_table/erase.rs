@@ -5,10 +5,10 @@ use super::row::TableRow;
 use crate::model::entry::Stored;
 use crate::model::tenant::Tenant;
 use crate::store::Store;
-use crate::store::aws::persistently;
 use crate::store::dynamodb::item::{self, Item};
 use crate::store::dynamodb::was_written;
 use crate::store::error::Result;
+use crate::store::retry::persistently;
 
 impl Store {
     /// The new row has the index keys of `amended`, and no fingerprint, which would confirm a guess at the old text.

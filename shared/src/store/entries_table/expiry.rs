@@ -11,10 +11,10 @@ use super::row::{Decompressed, TableRow};
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::store::Store;
-use crate::store::aws::persistently;
 use crate::store::dynamodb::item::{self, Item, SK, TTL, number_of, text_of};
 use crate::store::dynamodb::was_written;
 use crate::store::error::Result;
+use crate::store::retry::persistently;
 
 const CONCURRENT_WRITES: usize = 16;
 

@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use super::layout::{self, Index, SORT};
 use super::partition::{Allowance, KeyRange, Partition, entry_bytes};
-use crate::model::entry::{Position, Stored};
+use crate::model::entry::{Stored, TimeKey};
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::store::Store;
@@ -24,7 +24,6 @@ const BUFFERED_BYTES_AHEAD: usize = 3 << 20;
 const CONCURRENT_QUERIES_AHEAD: usize = 3;
 
 pub(crate) struct IndexQuery<'a> {
-    pub tenant: &'a Tenant,
     pub index: Index,
     /// The ids or projects whose rows are wanted. In the tenant's index that is one empty text.
     pub values: Vec<&'a str>,
@@ -33,8 +32,8 @@ pub(crate) struct IndexQuery<'a> {
 }
 
 impl IndexQuery<'_> {
-    fn key_ranges(&self, shards: u32) -> Vec<KeyRange> {
-        let Self { tenant, index, ascending, .. } = *self;
+    fn key_ranges(&self, tenant: &Tenant, shards: u32) -> Vec<KeyRange> {
+        let Self { index, ascending, .. } = *self;
         let (low, high) = (self.range.lowest_key(), self.range.highest_key());
         let partitions = self.values.iter().flat_map(|value| index.partitions(tenant.as_str(), value, shards));
         let range = |partition| KeyRange { index, partition, low: low.clone(), high: high.clone(), ascending };
@@ -50,16 +49,16 @@ pub(crate) struct TimeRange {
     pub since: Option<Timestamp>,
     pub until: Option<Timestamp>,
     /// Not included.
-    pub later_than: Option<Position>,
-    pub earlier_than: Option<Position>,
+    pub later_than: Option<TimeKey>,
+    pub earlier_than: Option<TimeKey>,
 }
 
 impl TimeRange {
-    pub(crate) fn contains(self, position: Position) -> bool {
+    pub(crate) fn contains(self, time_key: TimeKey) -> bool {
         let (first, last) = self.times();
-        (first..=last).contains(&position.occurred_at)
-            && self.later_than.is_none_or(|bound| bound < position)
-            && self.earlier_than.is_none_or(|bound| position < bound)
+        (first..=last).contains(&time_key.occurred_at)
+            && self.later_than.is_none_or(|bound| bound < time_key)
+            && self.earlier_than.is_none_or(|bound| time_key < bound)
     }
 
     /// The first and the last time at which an entry in the range can have occurred.
@@ -71,17 +70,17 @@ impl TimeRange {
 
     /// Sort keys all have one length, so a longer text lies between two of them.
     fn lowest_key(self) -> String {
-        let first = Position { occurred_at: self.since.unwrap_or(Timestamp::MIN), id: Uuid::nil() }.to_string();
+        let first = TimeKey { occurred_at: self.since.unwrap_or(Timestamp::MIN), id: Uuid::nil() }.to_string();
         match self.later_than {
-            Some(position) => first.max(format!("{position}!")),
+            Some(time_key) => first.max(format!("{time_key}!")),
             None => first,
         }
     }
 
     fn highest_key(self) -> String {
-        let last = Position { occurred_at: self.until.unwrap_or(Timestamp::MAX), id: Uuid::max() }.to_string();
-        let Some(position) = self.earlier_than else { return last };
-        let mut key = position.to_string();
+        let last = TimeKey { occurred_at: self.until.unwrap_or(Timestamp::MAX), id: Uuid::max() }.to_string();
+        let Some(time_key) = self.earlier_than else { return last };
+        let mut key = time_key.to_string();
         let last_digit = key.pop().map_or(b'0', |digit| digit as u8);
         last.min(format!("{key}{}~", char::from(last_digit - 1)))
     }
@@ -90,11 +89,11 @@ impl TimeRange {
 pub(crate) enum IndexRow {
     Own {
         /// `None` if the row's sort key was tampered with.
-        position: Option<Position>,
+        time_key: Option<TimeKey>,
         /// An error if the row is damaged.
         stored: Result<Box<Stored>>,
     },
-    /// Another tenant's row that has this tenant's index key. Not even its position is given out, since
+    /// Another tenant's row that has this tenant's index key. Not even its time key is given out, since
     /// a cursor would show its time and id.
     Foreign,
 }
@@ -114,8 +113,8 @@ pub(crate) struct IndexScan<'a> {
 
 impl<'a> IndexScan<'a> {
     /// Reads `first_rows` rows at first, and more at a time if those are not enough.
-    pub(crate) fn new(store: &'a Store, query: IndexQuery<'a>, first_rows: usize) -> Self {
-        let (tenant, ascending, ranges) = (query.tenant, query.ascending, query.key_ranges(store.shards));
+    pub(crate) fn new(store: &'a Store, tenant: &'a Tenant, query: IndexQuery<'a>, first_rows: usize) -> Self {
+        let (ascending, ranges) = (query.ascending, query.key_ranges(tenant, store.shards));
         // Rows are seldom spread evenly, so each of several partitions is asked for twice its share.
         let share_of = |rows: usize| (2 * rows / ranges.len().max(2)).max(MIN_FETCHED_ROWS);
         let first_rows = share_of(first_rows).min(first_rows);
@@ -161,16 +160,19 @@ impl<'a> IndexScan<'a> {
             return Ok(Some(IndexRow::Foreign));
         }
         item::reject_later_format(&row)?;
-        let position = text_of(&row, SORT).and_then(Position::parse);
-        Ok(Some(IndexRow::Own { position, stored: layout::from_row(self.tenant, row).map(Box::new) }))
+        let time_key = text_of(&row, SORT).and_then(TimeKey::parse);
+        Ok(Some(IndexRow::Own { time_key, stored: layout::from_row(self.tenant, row).map(Box::new) }))
     }
 
     async fn next_item(&mut self) -> Result<Option<Item>> {
         if let Some((query, first_rows)) = &self.unchecked {
             let shards = Box::pin(self.store.shards_in_use()).await?;
             if shards > self.store.shards {
-                self.partitions =
-                    query.key_ranges(shards).into_iter().map(|range| Partition::new(range, *first_rows)).collect();
+                self.partitions = query
+                    .key_ranges(self.tenant, shards)
+                    .into_iter()
+                    .map(|range| Partition::new(range, *first_rows))
+                    .collect();
                 self.allowance.share_among(shards.div_ceil(self.store.shards) as usize);
             }
             self.unchecked = None;
@@ -192,8 +194,8 @@ impl<'a> IndexScan<'a> {
 mod tests {
     use super::*;
 
-    fn position(second: i64, id: u128) -> Position {
-        Position { occurred_at: Timestamp::EPOCH.plus_seconds(second), id: Uuid::from_u128(id) }
+    fn position(second: i64, id: u128) -> TimeKey {
+        TimeKey { occurred_at: Timestamp::EPOCH.plus_seconds(second), id: Uuid::from_u128(id) }
     }
 
     #[test]
@@ -208,9 +210,9 @@ mod tests {
             (TimeRange { later_than: middle, earlier_than: middle, ..Default::default() }, &[]),
         ] {
             let keys = range.lowest_key()..=range.highest_key();
-            let within: Vec<_> = all.into_iter().filter(|position| keys.contains(&position.to_string())).collect();
+            let within: Vec<_> = all.into_iter().filter(|time_key| keys.contains(&time_key.to_string())).collect();
             assert_eq!(within, expected);
-            assert!(all.iter().all(|position| range.contains(*position) == expected.contains(position)));
+            assert!(all.iter().all(|time_key| range.contains(*time_key) == expected.contains(time_key)));
         }
     }
 }

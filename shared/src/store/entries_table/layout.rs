@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use super::compression::{self, Encoding};
-use crate::model::entry::{Entry, Position, Stored};
+use crate::model::entry::{Entry, Stored, TimeKey};
 use crate::model::tenant::Tenant;
 use crate::model::time::{DAY, Timestamp};
 use crate::store::dynamodb::item::{self, AttributeValue, FIRST_FORMAT, FORMAT, Item, PK, SK, TTL, text_of};
@@ -15,7 +15,7 @@ use crate::store::error::{Result, StoreError};
 
 /// The entry's JSON text, as a string or as compressed bytes.
 pub const ENTRY: &str = "entry";
-/// The sort key of all four indexes: the entry's [`Position`].
+/// The sort key of all four indexes: the entry's [`TimeKey`].
 pub const SORT: &str = "sort";
 /// The fingerprint of the content, on entries that have a key.
 pub const FINGERPRINT: &str = "digest";
@@ -82,7 +82,7 @@ impl Index {
 
 /// The attributes that put `entry` into the indexes.
 pub fn index_attributes(entry: &Entry, shards: u32) -> BTreeMap<&'static str, String> {
-    let mut attributes = BTreeMap::from([(SORT, Position::of(entry).to_string())]);
+    let mut attributes = BTreeMap::from([(SORT, TimeKey::of(entry).to_string())]);
     for index in Index::ALL {
         let mut partitions = index.partitions_of(entry, shards);
         if !partitions.is_empty() {

@@ -17,14 +17,14 @@ const PAGE_ROWS: usize = 1000;
 const PAGE_TEXT_BYTES: usize = 1 << 20;
 
 /// Where a walk through the table goes on.
-pub(crate) struct TablePosition(Item);
+pub(crate) struct TableCursor(Item);
 
 pub(crate) struct TablePage {
     /// A tenant has an error if one of its rows is of a later format.
     pub rows_by_tenant: BTreeMap<Tenant, Result<Vec<RawRow>>>,
     /// Also counts the rows whose key names no tenant.
     pub rows_read: usize,
-    pub next: Option<TablePosition>,
+    pub next: Option<TableCursor>,
 }
 
 /// As many rows of a query's or scan's page as fit [`PAGE_TEXT_BYTES`].
@@ -56,8 +56,8 @@ impl DecompressedPage {
 
 impl Store {
     /// A page of one tenant's rows, or of all tenants'.
-    pub(crate) async fn table_page(&self, tenant: Option<&Tenant>, after: Option<TablePosition>) -> Result<TablePage> {
-        let after = after.map(|TablePosition(key)| key);
+    pub(crate) async fn table_page(&self, tenant: Option<&Tenant>, after: Option<TableCursor>) -> Result<TablePage> {
+        let after = after.map(|TableCursor(key)| key);
         let page = match tenant {
             Some(tenant) => self.rows_after(tenant, after.as_ref().and_then(|key| text_of(key, SK))).await?,
             None => self.scan_rows(after).await?,
@@ -71,7 +71,7 @@ impl Store {
         }
         let read_all = |items: Vec<_>| items.into_iter().map(|row| Ok(TableRow::of(row)?.raw)).collect();
         let rows_by_tenant = items_by_tenant.into_iter().map(|(tenant, items)| (tenant, read_all(items))).collect();
-        Ok(TablePage { rows_by_tenant, rows_read, next: page.resume.map(TablePosition) })
+        Ok(TablePage { rows_by_tenant, rows_read, next: page.resume.map(TableCursor) })
     }
 
     /// A page of a tenant's rows after the slot `after`, and the slot after which the next page starts.

@@ -2,8 +2,8 @@
 //! it under the other tenant.
 
 use std::ops::RangeInclusive;
-use std::time::Instant;
 
+use crate::clock::Deadline;
 use crate::model::tenant::Tenant;
 use crate::store::Store;
 use crate::store::dynamodb::item::{self, PK, SK, text_of};
@@ -41,9 +41,9 @@ impl Store {
         index: Index,
         partition: String,
         from: Option<String>,
-        deadline: Instant,
+        deadline: Deadline,
     ) -> Result<IndexSearch> {
-        if Instant::now() >= deadline {
+        if deadline.is_past() {
             return Ok(IndexSearch::Unfinished { from });
         }
         let low = from.unwrap_or_else(|| SORT_KEYS.start().to_string());
@@ -61,7 +61,7 @@ impl Store {
             }
             let Some(key) = found.resume else { return Ok(IndexSearch::Clean) };
             range.advance_to(&key);
-            if Instant::now() >= deadline {
+            if deadline.is_past() {
                 return Ok(IndexSearch::Unfinished { from: Some(range.low) });
             }
             resume = Some(key);

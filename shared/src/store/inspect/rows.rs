@@ -1,100 +1,19 @@
 //! Rows of the entries table. The signature covers only an entry's text, so the attributes that decide
 //! where it is found and when it is deleted are derived from the text again, and compared.
 
-use uuid::Uuid;
-
-use super::description::{ALTERED, Attributes, Description, ItemPage, NAME_SEPARATOR, text_in};
-use crate::model::entry::{Draft, Entry, Position};
+use super::foreign_attributes;
+use crate::model::api::{RowReport, RowReports};
+use crate::model::entry::{Draft, Entry, TimeKey};
 use crate::model::tenant::Tenant;
 use crate::model::time::Timestamp;
 use crate::store::Store;
-use crate::store::dynamodb::item::{FORMAT, FORMAT_VERSION, Item, PK, SK, TTL, number};
+use crate::store::dynamodb::item::{FORMAT, FORMAT_VERSION, Item, SK, TTL, number, number_of, text_of};
 use crate::store::entries_table::expiry::lifted_expiry;
 use crate::store::entries_table::layout::{self, ENTRY, FINGERPRINT, FINGERPRINT_CHECK, Index, SORT};
 use crate::store::entries_table::pages::DecompressedPage;
 use crate::store::error::Result;
 
-/// Marks a row that is given without its entry, which has expired.
-const EXPIRED: &str = "expired";
-
-/// One row, as `GET /v1/ledger/rows` describes it.
-pub struct RowReport(Attributes);
-
-/// How a row differs from the one that Annal writes for its entry.
-pub struct RowFindings<'a> {
-    /// The attributes that keep the row from standing where history looks for it.
-    pub misplacing: Vec<&'static str>,
-    pub has_wrong_expiry: bool,
-    pub other_altered: Vec<&'a str>,
-}
-
-impl From<Attributes> for RowReport {
-    fn from(attributes: Attributes) -> Self {
-        Self(attributes)
-    }
-}
-
-impl RowReport {
-    /// Describes a row; `None` for one that has expired and is as it should be.
-    pub fn describe(mut row: Item, tenant: &Tenant, shards: u32, now: Timestamp) -> Option<Self> {
-        layout::decompress_entry(&mut row);
-        let mut texts = vec![ENTRY, SORT, FINGERPRINT, FINGERPRINT_CHECK];
-        texts.extend(Index::ALL.map(Index::name));
-        let mut row = Description::of(row, &texts, &[TTL]);
-        // These are checked here and withheld, since they cover text that may have been cut from the entry.
-        let fingerprint = row.attributes.remove(FINGERPRINT);
-        let check = row.attributes.remove(FINGERPRINT_CHECK);
-
-        let text = text_in(&row.attributes, ENTRY);
-        let Ok(entry) = serde_json::from_str::<Entry>(text) else { return Some(Self(row.finish())) };
-        if !fingerprint_fits(&entry, text, fingerprint.as_deref(), check.as_deref()) {
-            row.altered.push(FINGERPRINT.into());
-        }
-        if text_in(&row.attributes, FORMAT) != layout::format_of(&entry).to_string() {
-            row.altered.push(FORMAT.into());
-        }
-        if entry.is_expired(now) {
-            row = without_expired_entry(row, &entry, tenant, shards)?;
-        }
-        Some(Self(row.finish()))
-    }
-
-    /// The row's sort key.
-    pub fn slot(&self) -> &str {
-        text_in(&self.0, SK)
-    }
-
-    /// The id that the row's key names, if it names one.
-    pub fn id(&self) -> Option<Uuid> {
-        layout::id_in_slot(self.slot())
-    }
-
-    /// What should be the entry's text.
-    pub fn text(&self) -> &str {
-        text_in(&self.0, ENTRY)
-    }
-
-    /// An expired row is reported only if it was altered, and then without its text.
-    pub fn is_expired(&self) -> bool {
-        self.0.contains_key(EXPIRED)
-    }
-
-    /// The names of the attributes that the server found altered.
-    pub fn altered(&self) -> Option<&str> {
-        self.0.get(ALTERED).map(String::as_str)
-    }
-
-    pub fn compare_with(&self, entry: &Entry, shards: u32) -> RowFindings<'_> {
-        let misplacing = misplacing_attributes(&self.0, entry, shards);
-        let mut other_altered: Vec<_> =
-            self.altered().into_iter().flat_map(|names| names.split(NAME_SEPARATOR)).collect();
-        let has_wrong_expiry = !has_right_expiry(&self.0, entry) || other_altered.contains(&TTL);
-        other_altered.retain(|name| *name != TTL && !misplacing.contains(name));
-        RowFindings { misplacing, has_wrong_expiry, other_altered }
-    }
-}
-
-/// A page of a tenant's rows that has been read and not described yet.
+/// A page of a tenant's rows that has been read and not checked yet.
 pub(crate) struct RowPage {
     page: DecompressedPage,
     shards: u32,
@@ -115,57 +34,60 @@ impl RowPage {
         }
     }
 
-    pub(crate) fn describe(self, tenant: &Tenant, now: Timestamp) -> ItemPage {
-        let next = self.page.next_slot();
-        let rows = self.page.rows.into_iter().map(|row| row.attributes);
-        let reports = rows.filter_map(|row| RowReport::describe(row, tenant, self.shards, now));
-        ItemPage { items: reports.map(|RowReport(attributes)| attributes).collect(), next }
+    /// The answer's cursor is a slot.
+    pub(crate) fn check(self, tenant: &Tenant, now: Timestamp) -> RowReports {
+        let (next_cursor, shards) = (self.page.next_slot(), self.shards);
+        let items = self.page.rows.into_iter().filter_map(|row| check_row(row.attributes, tenant, shards, now));
+        RowReports { items: items.collect(), next_cursor, shards }
     }
 }
 
-/// Nobody gets an expired entry, but history still reads its row until DynamoDB deletes it. So the
-/// server makes the comparison that the command makes for other rows. `None` if that finds nothing.
-fn without_expired_entry(mut row: Description, entry: &Entry, tenant: &Tenant, shards: u32) -> Option<Description> {
-    row.altered.extend(misplacing_attributes(&row.attributes, entry, shards).into_iter().map(String::from));
-    if !has_right_expiry(&row.attributes, entry) {
-        row.altered.push(TTL.into());
+/// `None` for a row that has expired and is as it should be.
+pub fn check_row(mut row: Item, tenant: &Tenant, shards: u32, now: Timestamp) -> Option<RowReport> {
+    layout::decompress_entry(&mut row);
+    let texts = [[ENTRY, SORT, FINGERPRINT, FINGERPRINT_CHECK], Index::ALL.map(Index::name)].concat();
+    let mut altered = foreign_attributes(&row, &texts, &[TTL]);
+    let [key, text] = [SK, ENTRY].map(|name| text_of(&row, name).unwrap_or_default());
+    let mut report =
+        RowReport { key: key.into(), id: layout::id_in_slot(key), text: Some(text.into()), ..RowReport::default() };
+    let Ok(entry) = serde_json::from_str::<Entry>(text) else {
+        return Some(RowReport { altered: Vec::from_iter(altered), ..report });
+    };
+
+    if !fingerprint_fits(&entry, text, text_of(&row, FINGERPRINT), text_of(&row, FINGERPRINT_CHECK)) {
+        altered.insert(FINGERPRINT.into());
     }
-    if entry.tenant != tenant.as_str() || text_in(&row.attributes, SK) != layout::slot(entry.id) {
-        row.altered.push(ENTRY.into());
+    if number_of(&row, FORMAT) != Some(layout::format_of(&entry)) {
+        altered.insert(FORMAT.into());
     }
-    if row.altered.is_empty() {
-        return None;
+    report.misplaced = misplacing_attributes(&row, &entry, shards).into_iter().map(String::from).collect();
+    report.has_wrong_expiry = altered.remove(TTL) || !has_right_expiry(&row, &entry);
+    altered.retain(|name| !report.misplaced.contains(name));
+
+    // Nobody gets an expired entry, but history still reads its row until DynamoDB deletes it.
+    if entry.is_expired(now) {
+        altered.extend(report.misplaced.iter().cloned().chain(report.has_wrong_expiry.then(|| TTL.into())));
+        altered.extend((entry.tenant != tenant.as_str() || report.id != Some(entry.id)).then(|| ENTRY.into()));
+        return (!altered.is_empty()).then(|| RowReport { text: None, altered: Vec::from_iter(altered), ..report });
     }
-    row.attributes.retain(|name, _| name == PK || name == SK);
-    row.attributes.insert(EXPIRED.into(), "true".into());
-    Some(row)
+    Some(RowReport { altered: Vec::from_iter(altered), ..report })
 }
 
-fn misplacing_attributes(row: &Attributes, entry: &Entry, shards: u32) -> Vec<&'static str> {
-    let mut names = Vec::new();
-    for index in Index::ALL {
+fn misplacing_attributes(row: &Item, entry: &Entry, shards: u32) -> Vec<&'static str> {
+    let is_wrong = |index: &Index| {
         let expected = index.partitions_of(entry, shards);
-        let is_right = match row.get(index.name()) {
-            Some(key) => expected.contains(key),
-            None => expected.is_empty(),
-        };
-        if !is_right {
-            names.push(index.name());
-        }
-    }
-    if text_in(row, SORT) != Position::of(entry).to_string() {
-        names.push(SORT);
-    }
-    if text_in(row, FORMAT).parse().is_ok_and(|version: u32| version > FORMAT_VERSION) {
-        names.push(FORMAT);
-    }
+        text_of(row, index.name()).map_or(!expected.is_empty(), |key| !expected.iter().any(|right| right == key))
+    };
+    let mut names: Vec<_> = Index::ALL.into_iter().filter(is_wrong).map(Index::name).collect();
+    names.extend((text_of(row, SORT) != Some(&TimeKey::of(entry).to_string())).then_some(SORT));
+    names.extend(number_of(row, FORMAT).is_some_and(|version: u32| version > FORMAT_VERSION).then_some(FORMAT));
     names
 }
 
 /// Whether DynamoDB would delete the row when Annal meant it to. Formats 1 and 2 set that to the expiry itself.
-fn has_right_expiry(row: &Attributes, entry: &Entry) -> bool {
+fn has_right_expiry(row: &Item, entry: &Entry) -> bool {
     let times = [entry.expires_at.map(layout::deletion_time), entry.expires_at];
-    times.iter().any(|time| row.get(TTL) == time.map(|time| time.ttl().to_string()).as_ref())
+    times.iter().any(|time| number_of(row, TTL) == time.map(Timestamp::ttl))
 }
 
 /// The fingerprint decides whether a repeated key is a duplicate or a conflict.

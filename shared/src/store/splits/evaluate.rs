@@ -1,7 +1,6 @@
 //! Finds the documents for which a clause holds, as a set of bits.
 
 use std::io;
-use std::time::Instant;
 
 use fixedbitset::FixedBitSet;
 use tantivy::postings::{Postings, SegmentPostings, TermInfo};
@@ -12,13 +11,14 @@ use super::condition::{Clause, TermRange};
 use super::layout::Part;
 use super::pieces::unless_missed;
 use super::segment::{Segment, malformed};
+use crate::clock::Deadline;
 
 /// How many terms or documents pass between two looks at the clock.
 const CLOCK_STRIDE: usize = 256;
 
 pub(super) struct Evaluator<'a> {
     pub segment: &'a Segment,
-    pub deadline: Instant,
+    pub deadline: Deadline,
 }
 
 impl Evaluator<'_> {
@@ -156,7 +156,7 @@ impl Evaluator<'_> {
     }
 
     fn check_time(&self) -> io::Result<()> {
-        if Instant::now() < self.deadline { Ok(()) } else { Err(io::ErrorKind::TimedOut.into()) }
+        if !self.deadline.is_past() { Ok(()) } else { Err(io::ErrorKind::TimedOut.into()) }
     }
 }
 

@@ -8,7 +8,7 @@ use tantivy::{IndexSettings, IndexSortByField, Order};
 use uuid::Uuid;
 
 use crate::model::api::{TopField, name_of};
-use crate::model::entry::{Entry, Position};
+use crate::model::entry::{Entry, TimeKey};
 use crate::model::search::Name;
 use crate::model::time::Timestamp;
 
@@ -140,26 +140,26 @@ pub(super) fn settings() -> IndexSettings {
 /// An entry that a split proposes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Candidate {
-    pub position: Position,
+    pub time_key: TimeKey,
     pub id: Uuid,
 }
 
 impl Candidate {
     pub(crate) fn of(entry: &Entry) -> Self {
-        Self { position: Position::of(entry), id: entry.id }
+        Self { time_key: TimeKey::of(entry), id: entry.id }
     }
 
     /// Its place: bytes that sort as the candidates do.
     pub(super) fn to_place(self) -> Vec<u8> {
-        let time = tantivy::i64_to_u64(self.position.occurred_at.micros()).to_be_bytes();
-        [&time[..], self.position.id.as_bytes(), self.id.as_bytes()].concat()
+        let time = tantivy::i64_to_u64(self.time_key.occurred_at.micros()).to_be_bytes();
+        [&time[..], self.time_key.id.as_bytes(), self.id.as_bytes()].concat()
     }
 
     pub(super) fn from_place(place: &[u8]) -> Option<Self> {
         let (time, rest) = place.split_first_chunk()?;
         let (rank, id) = rest.split_first_chunk()?;
         let occurred_at = Timestamp::from_micros(tantivy::u64_to_i64(u64::from_be_bytes(*time)));
-        Some(Self { position: Position { occurred_at, id: Uuid::from_bytes(*rank) }, id: Uuid::from_slice(id).ok()? })
+        Some(Self { time_key: TimeKey { occurred_at, id: Uuid::from_bytes(*rank) }, id: Uuid::from_slice(id).ok()? })
     }
 }
 

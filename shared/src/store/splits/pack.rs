@@ -41,7 +41,7 @@ pub(super) fn pack(id: Uuid, index: &Index, folder: &Path, target: &Path) -> io:
 
 /// What the list of splits says of this one.
 pub(super) fn describe(segment: &Segment, header: Range<usize>) -> io::Result<SplitFile> {
-    let time_of = |doc| segment.candidate(doc).map(|candidate| candidate.position.occurred_at);
+    let time_of = |doc| segment.candidate(doc).map(|candidate| candidate.time_key.occurred_at);
     Ok(SplitFile {
         entries: segment.entries,
         header,

@@ -2,7 +2,6 @@
 
 use std::io;
 use std::sync::Arc;
-use std::time::Instant;
 
 use fixedbitset::FixedBitSet;
 use tantivy::DocId;
@@ -17,7 +16,8 @@ use super::list::SplitFile;
 use super::pieces::{Pieces, unless_missed};
 use super::reader::SplitReader;
 use super::segment::Segment;
-use crate::model::entry::Position;
+use crate::clock::Deadline;
+use crate::model::entry::TimeKey;
 use crate::model::time::Timestamp;
 use crate::store::entries_table::index::TimeRange;
 
@@ -28,7 +28,7 @@ pub(crate) struct Selection {
     pub range: TimeRange,
     /// Entries that have expired by then are left out.
     pub now: Timestamp,
-    pub deadline: Instant,
+    pub deadline: Deadline,
 }
 
 impl Selection {
@@ -63,24 +63,24 @@ impl Selection {
     fn documents_in_range(&self, segment: &Segment, file: &SplitFile) -> io::Result<(usize, usize)> {
         let entries = segment.entries as usize;
         // How many documents come before a bound, which is no entry's place.
-        let before = |position: Position, id: Uuid| -> io::Result<usize> {
-            if position.occurred_at < file.earliest {
+        let before = |time_key: TimeKey, id: Uuid| -> io::Result<usize> {
+            if time_key.occurred_at < file.earliest {
                 return Ok(0);
-            } else if position.occurred_at > file.latest {
+            } else if time_key.occurred_at > file.latest {
                 return Ok(entries);
             }
-            let hit = unless_missed(segment.places.term_ord_or_next(Candidate { position, id }.to_place()))?;
+            let hit = unless_missed(segment.places.term_ord_or_next(Candidate { time_key, id }.to_place()))?;
             Ok(hit.map_or(0, |(TermOrdHit::Exact(doc) | TermOrdHit::Next(doc))| doc.min(entries as u64) as usize))
         };
         let TimeRange { since, until, later_than, earlier_than } = self.range;
         let (mut start, mut end) = (0, entries);
-        let since = since.map(|occurred_at| (Position { occurred_at, id: Uuid::nil() }, Uuid::nil()));
-        for (position, id) in since.into_iter().chain(later_than.map(|position| (position, Uuid::max()))) {
-            start = start.max(before(position, id)?);
+        let since = since.map(|occurred_at| (TimeKey { occurred_at, id: Uuid::nil() }, Uuid::nil()));
+        for (time_key, id) in since.into_iter().chain(later_than.map(|time_key| (time_key, Uuid::max()))) {
+            start = start.max(before(time_key, id)?);
         }
-        let until = until.map(|occurred_at| (Position { occurred_at, id: Uuid::max() }, Uuid::max()));
-        for (position, id) in until.into_iter().chain(earlier_than.map(|position| (position, Uuid::nil()))) {
-            end = end.min(before(position, id)?);
+        let until = until.map(|occurred_at| (TimeKey { occurred_at, id: Uuid::max() }, Uuid::max()));
+        for (time_key, id) in until.into_iter().chain(earlier_than.map(|time_key| (time_key, Uuid::nil()))) {
+            end = end.min(before(time_key, id)?);
         }
         Ok((start, end))
     }

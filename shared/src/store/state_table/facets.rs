@@ -33,8 +33,8 @@ impl FacetSlot {
     }
 }
 
-/// The position after all documents of `value`. Positions sort as the documents are listed.
-pub(crate) fn facet_position_after(value: &str) -> String {
+/// The sort key after all documents of `value`. The keys sort as the documents are listed.
+pub(crate) fn facet_key_after(value: &str) -> String {
     // `~` sorts after every retention period.
     value_prefix(value) + "~"
 }
@@ -50,7 +50,7 @@ fn value_prefix(value: &str) -> String {
 }
 
 impl Store {
-    /// The documents after the position `after`. Those of one value follow one another.
+    /// The documents after the sort key `after`. Those of one value follow one another.
     pub(crate) async fn list_facets<T: DeserializeOwned>(
         &self,
         tenant: &Tenant,

@@ -66,7 +66,7 @@ fn related_label(index: usize) -> String {
 /// Moves the values that may be cut out of `entry`, into one object whose names are their paths.
 fn take_cuttable_values(entry: &mut Entry) -> Result<Json> {
     let mut values = Json::Object(Vec::new());
-    for field in FIELDS {
+    for field in FIELDS.iter() {
         let raw = match &field.content {
             Content::Text(text) if text.kind.may_be_cut() && (text.get)(entry).is_some() => {
                 values.set(field.path, (text.get_mut)(entry).take().into());
@@ -103,7 +103,7 @@ struct Cutter {
 impl Cutter {
     /// Puts `values` into `entry`, and returns whether it then fits.
     fn put_back(&self, values: &Json, entry: &mut Entry) -> bool {
-        for field in FIELDS {
+        for field in FIELDS.iter() {
             let Some(value) = values.get(field.path) else { continue };
             match &field.content {
                 Content::Text(text) => *(text.get_mut)(entry) = value.as_str().map(String::from),

@@ -6,7 +6,7 @@ use std::time::Duration;
 use uuid::Uuid;
 
 use super::view::{Preference, SplitRef, Unreadable, View};
-use crate::model::entry::Position;
+use crate::model::entry::TimeKey;
 use crate::model::time::{HOUR, Timestamp};
 use crate::service::app::App;
 use crate::service::error::Result;
@@ -24,7 +24,7 @@ pub(in crate::service::read) struct Proposal {
     /// In the query's order, with none left out between them.
     pub candidates: Vec<Candidate>,
     /// Where the search stopped, if its time ran out before it had enough.
-    pub searched_to: Option<Position>,
+    pub searched_to: Option<TimeKey>,
 }
 
 /// The first `count` matches.
@@ -72,7 +72,7 @@ impl<'a> Search<'a> {
     async fn run(&mut self) -> Result<bool, Unreadable> {
         let (mut wave, mut may_go_on) = (FIRST_WAVE, true);
         while let Some((split, matches)) = self.open.front() {
-            let last = self.best.get(self.count - 1).map(|last| self.order(last.position.occurred_at));
+            let last = self.best.get(self.count - 1).map(|last| self.order(last.time_key.occurred_at));
             if last.is_some_and(|last| last < self.order(self.start_of(*split))) {
                 break;
             }
@@ -115,7 +115,7 @@ impl<'a> Search<'a> {
             documents += matches.len();
             splits.push(*split);
         }
-        let deadline = self.view.selection.deadline + TIME_FOR_LOOKING_UP;
+        let deadline = self.view.selection.deadline.extended_by(TIME_FOR_LOOKING_UP);
         let found = self.view.on_each(&splits, deadline, |split| self.candidates_in(split)).await?;
         let Some(found) = found.into_iter().collect::<Option<Vec<_>>>() else { return Ok(false) };
         self.open.drain(..splits.len());
@@ -133,7 +133,7 @@ impl<'a> Search<'a> {
 
     fn add(&mut self, candidates: Vec<Candidate>) {
         let range = self.view.selection.range;
-        self.best.extend(candidates.into_iter().filter(|candidate| range.contains(candidate.position)));
+        self.best.extend(candidates.into_iter().filter(|candidate| range.contains(candidate.time_key)));
         self.best.sort_unstable();
         self.best.dedup();
         if !self.ascending {
@@ -146,8 +146,8 @@ impl<'a> Search<'a> {
     fn into_partial(mut self) -> Option<Proposal> {
         // A whole hour, since the time at which the split starts is that of an entry which the reader may not see.
         let hour = self.start_of(self.open.front()?.0).second().div_euclid(HOUR) + i64::from(!self.ascending);
-        let bound = Position { occurred_at: Timestamp::EPOCH.plus_seconds(hour * HOUR), id: Uuid::nil() };
-        self.best.retain(|candidate| (candidate.position < bound) == self.ascending);
+        let bound = TimeKey { occurred_at: Timestamp::EPOCH.plus_seconds(hour * HOUR), id: Uuid::nil() };
+        self.best.retain(|candidate| (candidate.time_key < bound) == self.ascending);
         let has_advanced = self.view.selection.range.contains(bound);
         // From the start of history, reaching the first split is no advance worth a page.
         let has_searched = !self.best.is_empty() || self.open.len() < self.view.splits().len();

@@ -1,7 +1,6 @@
 //! Reads the entries that no split has.
 
 use std::collections::HashSet;
-use std::time::Instant;
 
 use futures_util::TryStreamExt;
 use uuid::Uuid;
@@ -10,10 +9,9 @@ use super::view::View;
 use crate::model::entry::{Entry, Stored};
 use crate::model::filter::Filter;
 use crate::model::time::Timestamp;
-use crate::proof::Leaf;
 use crate::service::error::{Error, Result};
+use crate::service::log::{Found, Sealed};
 use crate::service::read::scan::{Query, Scan};
-use crate::service::read::sealed::{batches_of, leaves_at};
 use crate::service::read::visibility::Scope;
 
 const ROWS_PER_READ: usize = 1000;
@@ -34,10 +32,10 @@ impl View<'_> {
             Err(Error::Damaged(_) | Error::LedgerChanged) => return Ok(false),
             leaves => leaves?,
         };
-        leaves.retain(|leaf| !seen.contains(&leaf.id));
-        let mut batches = batches_of(self.app, &everything, &leaves);
+        leaves.retain(|sealed| !seen.contains(&sealed.leaf.id));
+        let mut batches = self.app.log(scope.tenant()).read_all(&leaves);
         while let Some(batch) = batches.try_next().await? {
-            for stored in batch.into_iter().flatten() {
+            for stored in batch.into_iter().filter_map(Found::into_present) {
                 if self.is_out_of_time() {
                     return Ok(false);
                 }
@@ -52,7 +50,7 @@ impl View<'_> {
     async fn read_newest(&self, everything: &Scope, mut offer: impl FnMut(Stored)) -> Result<Option<HashSet<Uuid>>> {
         let latest = self.all_splits().map(|split| split.file.latest).max();
         let later = Filter { since: latest.map(|time| Timestamp::from_micros(time.micros() + 1)), ..Filter::default() };
-        let query = Query::new(everything, &later);
+        let query = Query::new(self.app, everything, &later);
         let mut scan = Scan::over(self.app, query, query.scope_index(), ROWS_PER_READ);
         let mut seen = HashSet::new();
         while let Some(row) = scan.next().await? {
@@ -69,15 +67,15 @@ impl View<'_> {
         Ok(Some(seen))
     }
 
-    async fn unindexed_leaves(&self) -> Result<Vec<Leaf>> {
+    async fn unindexed_leaves(&self) -> Result<Vec<Sealed>> {
         let mut leaves = Vec::new();
         for gap in self.gaps() {
-            leaves.extend(leaves_at(self.app.store.ledger(self.query.scope.tenant()), &gap).await?.0);
+            leaves.extend(self.app.log(self.query.scope.tenant()).leaves(gap).await?.0);
         }
         Ok(leaves)
     }
 
     fn is_out_of_time(&self) -> bool {
-        Instant::now() >= self.selection.deadline
+        self.selection.deadline.is_past()
     }
 }

@@ -2,16 +2,16 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use futures_util::future::join_all;
-use tokio::time::timeout_at;
 use uuid::Uuid;
 
+use crate::clock::Deadline;
 use crate::model::filter::Filter;
 use crate::service::app::App;
 use crate::service::error::Result;
-use crate::service::index_queue::Task;
+use crate::service::queues::IndexerTask;
 use crate::service::read::scan::Query;
 use crate::service::standing;
 use crate::store::{Condition, Selection, SplitError, SplitFile, SplitFolder, SplitList, SplitReader, StoreError};
@@ -56,10 +56,7 @@ impl Preference {
 
 impl<'a> View<'a> {
     pub(super) async fn load(app: &'a App, query: Query<'a>) -> Result<Option<Self>> {
-        if app.config.search_bucket.is_empty() {
-            return Ok(None);
-        }
-        let deadline = query.deadline_within(TIME_FOR_INDEX);
+        let deadline = query.deadline.within(TIME_FOR_INDEX);
         let tenant = query.scope.tenant();
         let ledger = app.store.ledger(tenant);
         let load = async {
@@ -86,7 +83,7 @@ impl<'a> View<'a> {
         let is_behind = view.unindexed_entries() > 2 * app.config.split_entries;
         if (is_outdated || is_behind) && app.woken.get(tenant, app.now()).is_none() {
             app.woken.insert(tenant.clone(), (), app.now());
-            Task::Update { tenant: tenant.clone() }.try_send(app).await;
+            IndexerTask::Update { tenant: tenant.clone() }.try_send(app).await;
         }
         Ok(Some(view))
     }
@@ -125,16 +122,16 @@ impl<'a> View<'a> {
     pub(super) async fn on_each<'s, T, F: Future<Output = Result<T, SplitError>>>(
         &self,
         splits: &[SplitRef<'s>],
-        deadline: Instant,
+        deadline: Deadline,
         work: impl Fn(SplitRef<'s>) -> F,
     ) -> Result<Vec<Option<T>>, Unreadable> {
-        let attempts: Vec<_> = splits.iter().map(|split| timeout_at(deadline.into(), work(*split))).collect();
+        let attempts: Vec<_> = splits.iter().map(|split| deadline.limit(work(*split))).collect();
         let (mut results, mut unreadable) = (Vec::new(), Vec::new());
         for (split, outcome) in splits.iter().zip(join_all(attempts).await) {
             match outcome {
-                Ok(Ok(result)) => results.push(Some(result)),
-                Ok(Err(SplitError::TooCostly)) | Err(_) => results.push(None),
-                Ok(Err(SplitError::Store(error))) => unreadable.push((split.id, error)),
+                Some(Ok(result)) => results.push(Some(result)),
+                Some(Err(SplitError::TooCostly)) | None => results.push(None),
+                Some(Err(SplitError::Store(error))) => unreadable.push((split.id, error)),
             }
         }
         if unreadable.is_empty() { Ok(results) } else { Err(Unreadable(unreadable)) }
@@ -148,7 +145,7 @@ impl<'a> View<'a> {
             tracing::warn!(%tenant, split = %id, reason = %error, "a search goes on without a split");
             self.list.splits.retain(|split| split.id != id);
             if let StoreError::Damaged(reason) = error {
-                reports.push(Task::Replace { tenant: tenant.clone(), split: id, reason });
+                reports.push(IndexerTask::Replace { tenant: tenant.clone(), split: id, reason });
             }
         }
         join_all(reports.iter().map(|report| report.try_send(self.app))).await;

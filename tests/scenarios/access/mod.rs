@@ -1,0 +1,5 @@
+//! Who may do what.
+
+mod oidc;
+mod rate_limit;
+pub mod roles;

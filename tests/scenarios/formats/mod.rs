@@ -1,0 +1,4 @@
+//! What earlier releases stored, and what later ones will.
+
+mod later;
+pub mod released;
