@@ -3,10 +3,10 @@
 use std::io::{IsTerminal, Read, stdin};
 
 use annal_shared::model::entry::Draft;
-use annal_shared::model::error::InputError;
-use annal_shared::model::json::{Json, escape_bad_bytes};
+use annal_shared::model::json::escape_bad_bytes;
 use annal_shared::model::limits::{ENTRY_DEPTH, SENT_ENTRY_BYTES};
 use annal_shared::model::redact::Redactor;
+use annal_shared::model::{InputError, Json};
 use anyhow::{Context, Result, anyhow};
 
 use crate::args::Api;

@@ -1,11 +1,10 @@
 //! Flags that several commands share.
 
+use std::collections::BTreeMap;
+
 use annal_client::Client;
 use annal_shared::clock::Clock;
-use annal_shared::model::filter::Filter;
-use annal_shared::model::tenant::Tenant;
-use annal_shared::model::time::Timestamp;
-use annal_shared::model::zone::Zone;
+use annal_shared::model::{Filter, Tenant, Timestamp, Zone, to_text};
 use annal_shared::service::App;
 use annal_shared::service::config::Config;
 use annal_shared::store::aws::{self, Services};
@@ -88,7 +87,8 @@ pub struct Connection {
     pub api: Api,
 }
 
-#[derive(clap::Args)]
+// Each flag has the name of its filter.
+#[derive(clap::Args, serde::Serialize)]
 #[command(next_help_heading = "Filters")]
 pub struct Filters {
     /// The id of the actor, or of whoever was signed in as the actor
@@ -142,20 +142,8 @@ impl Filters {
     pub fn into_filter(self, zone: &Zone) -> Result<Filter> {
         let now = Timestamp::now();
         let absolute = |time: String| relative_time::resolve(&time, now, zone).unwrap_or(time);
-        let flags = [
-            ("actor", self.actor),
-            ("action", self.action),
-            ("action_prefix", self.action_prefix),
-            ("target_type", self.target_type),
-            ("target_id", self.target_id),
-            ("project", self.project),
-            ("result", self.result),
-            ("correlation_id", self.correlation_id),
-            ("since", self.since.map(absolute)),
-            ("until", self.until.map(absolute)),
-            ("q", self.q),
-            ("search", self.search),
-        ];
+        let flags = Self { since: self.since.map(absolute), until: self.until.map(absolute), ..self };
+        let flags: BTreeMap<String, Option<String>> = serde_json::from_str(&to_text(&flags))?;
         zone.filter(flags.into_iter().filter_map(|(name, value)| Some((name, value?)))).map_err(|error| {
             let is_about_time = matches!(error.field.as_deref(), Some("since" | "until"));
             let hint =

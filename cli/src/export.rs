@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use annal_client::Client;
+use annal_shared::model::Zone;
 use annal_shared::model::api::{Export, ExportFormat, ExportStatus, NewExport, ReportedPerson, from_name};
-use annal_shared::model::zone::Zone;
 use anyhow::{Context, Result, bail, ensure};
 use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
@@ -107,7 +107,7 @@ fn local_zone() -> Option<String> {
 
 async fn finished(client: &Client, mut export: Export) -> Result<Export> {
     let bar = progress("{spinner} exporting: {human_pos} rows");
-    let mut pauses = Pauses::default();
+    let mut pauses = Pauses::endless();
     loop {
         match export.status {
             ExportStatus::Done => return Ok(export),

@@ -2,7 +2,7 @@
 
 use std::io::{IsTerminal, Write, stdout};
 
-use annal_shared::model::json::Json;
+use annal_shared::model::Json;
 use anyhow::Result;
 use serde_json::value::RawValue;
 use uuid::Uuid;

@@ -2,7 +2,7 @@
 
 use annal_client::Client;
 use annal_shared::model::api::Hold;
-use annal_shared::model::json::to_text;
+use annal_shared::model::to_text;
 use anyhow::Result;
 
 use crate::args::Connection;
@@ -61,7 +61,7 @@ pub async fn run(command: Command) -> Result<()> {
 }
 
 async fn applied(client: &Client, mut hold: Hold) -> Result<Hold> {
-    let (_bar, mut pauses) = (progress("{spinner} updating the stored entries: {elapsed}"), Pauses::default());
+    let (_bar, mut pauses) = (progress("{spinner} updating the stored entries: {elapsed}"), Pauses::endless());
     while !hold.is_applied {
         pauses.take().await;
         hold = client.hold().await?;

@@ -2,8 +2,8 @@
 
 use std::io::{Write, stdout};
 
+use annal_shared::model::Tenant;
 use annal_shared::model::api::{Role, from_name, name_of};
-use annal_shared::model::tenant::Tenant;
 use annal_shared::service::App;
 use annal_shared::service::access::keys::{self, NewKey, Operator};
 use annal_shared::service::credential::{Credential, Grant};

@@ -13,7 +13,6 @@ mod keys;
 mod list;
 mod postgres;
 mod redrive;
-#[doc(hidden)]
 pub mod relative_time;
 mod repair;
 mod stats;
@@ -24,9 +23,8 @@ mod verify;
 
 use std::io::{ErrorKind, IsTerminal};
 use std::process::ExitCode;
-use std::time::Duration;
 
-use backon::{BackoffBuilder, ExponentialBackoff, ExponentialBuilder};
+use annal_shared::store::retry::Pauses;
 use clap::{CommandFactory, Parser, Subcommand};
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -140,22 +138,6 @@ async fn run(command: Command) -> anyhow::Result<()> {
             clap_complete::generate(shell, &mut Cli::command(), "annal", &mut script);
             Ok(std::io::Write::write_all(&mut std::io::stdout(), &script)?)
         }
-    }
-}
-
-/// The pauses between tries, or looks at work that takes time. They level off well within an admin's rate limit.
-struct Pauses(ExponentialBackoff);
-
-impl Default for Pauses {
-    fn default() -> Self {
-        let pauses = ExponentialBuilder::new().with_min_delay(Duration::from_millis(100)).without_max_times();
-        Self(pauses.with_max_delay(Duration::from_secs(2)).build())
-    }
-}
-
-impl Pauses {
-    async fn take(&mut self) {
-        tokio::time::sleep(self.0.next().unwrap_or_default()).await;
     }
 }
 

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use annal_client::{FeedStart, HistoryOptions};
+use annal_shared::model::Zone;
 use annal_shared::model::limits::{DEFAULT_PAGE_ITEMS, PAGE_ITEMS};
-use annal_shared::model::zone::Zone;
 use anyhow::{Context, Result};
 
 use crate::args::{Api, Filters};

@@ -3,7 +3,7 @@
 
 use std::collections::HashSet;
 
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::Timestamp;
 use annal_shared::store::StoreError;
 use annal_shared::store::aws::{self, call_failed};
 use anyhow::{Context, Result, ensure};

@@ -1,7 +1,6 @@
 //! Times such as `1h` and `yesterday`, which the API does not take.
 
-use annal_shared::model::time::{DAY, HOUR, MINUTE, Timestamp};
-use annal_shared::model::zone::Zone;
+use annal_shared::model::{DAY, HOUR, MINUTE, Timestamp, Zone};
 
 /// The length of `90s`, `15m`, `1h`, `7d` or `2w`.
 pub fn span_seconds(text: &str) -> Option<i64> {

@@ -1,6 +1,6 @@
 //! `annal repair`.
 
-use annal_shared::model::tenant::Tenant;
+use annal_shared::model::Tenant;
 use annal_shared::service::seal::{RepairReport, repair};
 use anyhow::{Result, ensure};
 

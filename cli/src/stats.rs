@@ -3,8 +3,7 @@
 use std::io::{Write, stdout};
 
 use annal_shared::model::api::{Bucket, Interval, Stats, StatsRequest, TopValue, from_name, name_of};
-use annal_shared::model::json::to_text;
-use annal_shared::model::zone::Zone;
+use annal_shared::model::{Zone, to_text};
 use anyhow::Result;
 
 use crate::args::{Api, Filters};

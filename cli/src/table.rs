@@ -2,7 +2,8 @@
 
 use std::io::{IsTerminal, Write, stdout};
 
-use annal_shared::model::entry::{Actor, Entry};
+use annal_shared::model::Entry;
+use annal_shared::model::entry::Actor;
 use annal_shared::model::text::first_chars;
 use anyhow::Result;
 use serde_json::value::RawValue;

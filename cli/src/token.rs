@@ -3,7 +3,7 @@
 use std::io::{Write, stdout};
 
 use annal_shared::model::api::{NewToken, from_name};
-use annal_shared::model::json::to_text;
+use annal_shared::model::to_text;
 use anyhow::Result;
 
 use crate::args::Connection;

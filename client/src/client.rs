@@ -7,9 +7,7 @@ use annal_model::api::{
     BatchResult, BatchResults, Erasure, Export, FeedPage, HistoryPage, Hold, NewEntry, NewErasure, NewExport, NewToken,
     Page, Problem, Proof, Reason, Settings, Stats, StatsRequest, Stream, StreamRequest, StreamTest, Token, name_of,
 };
-use annal_model::entry::Entry;
-use annal_model::filter::Filter;
-use annal_model::json::Json;
+use annal_model::{Entry, Filter, Json};
 use backon::{ExponentialBuilder, Retryable};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::{Method, RequestBuilder, Response};

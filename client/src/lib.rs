@@ -11,11 +11,11 @@ mod principal;
 mod recorder;
 mod sink;
 
+pub use annal_model::Timestamp;
 pub use annal_model::api::{self, NewEntry, Problem};
 pub use annal_model::entry::{Actor, Change, Context, Entry, Outcome, Target};
 pub use annal_model::filter::Filter;
 pub use annal_model::redact::Redactor;
-pub use annal_model::time::Timestamp;
 pub use client::{Client, FeedStart, HistoryOptions, http_builder};
 pub use error::Error;
 pub use layer::{Audit, AuditLayer, PathParams};

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::Notify;
 
-use crate::model::time::Timestamp;
+use crate::model::Timestamp;
 
 const SECOND_MICROS: i64 = 1_000_000;
 

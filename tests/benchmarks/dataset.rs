@@ -2,11 +2,9 @@
 //! straight into the emulator, since a million appends would take half an hour.
 
 use annal::dev::Database;
-use annal_shared::model::entry::Stored;
 use annal_shared::model::entry::{Draft, Stamp};
 use annal_shared::model::redact::Redactor;
-use annal_shared::model::tenant::Tenant;
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{Stored, Tenant, Timestamp};
 use annal_shared::proof::{Block, Leaf};
 use annal_shared::store::dynamodb::item::{AttributeValue, Item, item, key, number};
 use annal_shared::store::entries_table::layout::slot;

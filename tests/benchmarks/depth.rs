@@ -2,9 +2,9 @@
 
 use std::time::Instant;
 
+use annal_shared::model::Timestamp;
 use annal_shared::model::entry::{Draft, Stamp};
 use annal_shared::model::redact::Redactor;
-use annal_shared::model::time::Timestamp;
 use serde_json::{Value, json};
 
 use crate::{median, table};

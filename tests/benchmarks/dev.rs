@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::Timestamp;
 use annal_tests::{Api, DevProcess, eventually, run_annal};
 use rand::prelude::*;
 use serde_json::{Value, json};

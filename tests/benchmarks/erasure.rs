@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use annal_shared::model::entry::Entry;
+use annal_shared::model::Entry;
 use annal_shared::model::erasure::{Request, Rules, Study, Subject};
 use annal_shared::model::json::{Json, ObjectReader};
 use annal_shared::service::access::keys::{self, Operator};

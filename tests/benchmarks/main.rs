@@ -1,7 +1,7 @@
-//! Prints the tables of `docs/performance.md`. `tests/benchmarks/run.sh` builds and runs it.
+//! The benchmarks, from which `docs/performance.md` has its figures. `tests/benchmarks/run.sh` builds and runs them.
 //!
-//! Its arguments name the parts to run: `functions`, `rows`, `writes`, `cost`, `races`, `depth`, `scale`, `exports`, `export-memory`,
-//! `erasure`, `streams`, `dev`, `search`. Without any, all run.
+//! The arguments name the parts to run: `functions`, `rows`, `writes`, `cost`, `races`, `depth`, `scale`, `exports`,
+//! `export-memory`, `erasure`, `streams`, `dev`, `search`. Without any, all run.
 
 mod cost;
 mod dataset;

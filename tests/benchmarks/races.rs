@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use annal_shared::model::tenant::Tenant;
+use annal_shared::model::Tenant;
 use annal_tests::TestApp;
 use annal_tests::proxy::Fault;
 use futures_util::future::join_all;

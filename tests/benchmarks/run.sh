@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the release binaries and prints the tables of docs/performance.md.
+# Builds the release binaries and runs the benchmarks, from which docs/performance.md has its figures.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 export AWS_EC2_METADATA_DISABLED=true

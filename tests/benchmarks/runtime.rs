@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use annal::dev::Stack;
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::Timestamp;
 use annal_shared::store::entries_table::layout::{Index, slot};
 use annal_tests::{Api, TestApp};
 use axum::routing::{get, post};

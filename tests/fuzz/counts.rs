@@ -1,6 +1,6 @@
 //! The parameters of statistics, with commas only in the last: interval, time zone, two entries' times, top lists.
 
-use annal_shared::model::filter::Filter;
+use annal_shared::model::Filter;
 use annal_shared::model::stats::{StatsOptions, Tally};
 use serde_json::json;
 

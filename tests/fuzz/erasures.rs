@@ -1,10 +1,9 @@
 //! The request for an erasure on the first line, and on the second an entry for it to amend.
 
-use annal_shared::model::entry::Entry;
 use annal_shared::model::erasure::{AMENDED_ENTRY_BYTES, Request, Rules, Study, Subject};
 use annal_shared::model::json::{Json, to_text};
 use annal_shared::model::limits::{ENTRY_DEPTH, STORED_ENTRY_BYTES};
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{Entry, Timestamp};
 use serde_json::{Value, json};
 use uuid::Uuid;
 

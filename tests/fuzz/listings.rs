@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use annal_shared::model::entry::Entry;
+use annal_shared::model::Entry;
 use annal_shared::proof::checkpoint::VerifierKey;
 use annal_shared::proof::listing::{ACTION, Listing};
 use serde_json::Value;

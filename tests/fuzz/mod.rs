@@ -10,19 +10,17 @@ mod workbooks;
 mod workos;
 
 use annal_shared::model::cursor::CursorCodec;
-use annal_shared::model::entry::Stored;
 use annal_shared::model::entry::TimeKey;
-use annal_shared::model::entry::{Draft, Entry, Stamp};
+use annal_shared::model::entry::{Draft, Stamp};
 use annal_shared::model::events::Event;
-use annal_shared::model::filter::{self, Filter};
+use annal_shared::model::filter::{self};
 use annal_shared::model::json::ObjectReader;
 use annal_shared::model::json::{Json, WRAPPED_DEPTH, to_text};
 use annal_shared::model::limits::{ENTRY_DEPTH, STORED_ENTRY_BYTES};
 use annal_shared::model::redact::Redactor;
 use annal_shared::model::search::Search;
 use annal_shared::model::stream;
-use annal_shared::model::tenant::Tenant;
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{Entry, Filter, Stored, Tenant, Timestamp};
 use annal_shared::proof::checkpoint::{Checkpoint, VerifierKey};
 use annal_shared::store::check_row;
 use annal_shared::store::{Encoding, entries_table::layout::to_row};
@@ -211,9 +209,7 @@ fn check_query(input: &[u8]) -> bool {
     for filter in filter::NAMES.into_iter().filter_map(|name| Filter::parse([(name, &text)]).ok()) {
         assert_eq!(Filter::parse(filter.to_pairs()).unwrap(), filter, "an export's worker reads it from these");
     }
-    if let Some(resolved) =
-        annal::relative_time::resolve(&text, Timestamp::now(), &annal_shared::model::zone::Zone::UTC)
-    {
+    if let Some(resolved) = annal::relative_time::resolve(&text, Timestamp::now(), &annal_shared::model::Zone::UTC) {
         assert!(Timestamp::parse(&resolved).is_some_and(|time| time <= Timestamp::now()), "{resolved}");
     }
     let time = Timestamp::parse_end(&text);

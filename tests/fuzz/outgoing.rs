@@ -4,7 +4,7 @@ use annal_shared::model::api::StreamKind;
 use annal_shared::model::json::Json;
 use annal_shared::model::ocsf;
 use annal_shared::model::stream::Answer;
-use annal_shared::model::time::{HOUR, Timestamp};
+use annal_shared::model::{HOUR, Timestamp};
 
 /// Any entry makes one line of JSON, which has what every OCSF event must.
 pub(super) fn check_ocsf(input: &[u8]) -> bool {

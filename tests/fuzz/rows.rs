@@ -1,7 +1,7 @@
 //! Compressed rows, whole and damaged, as the sealer and `annal verify` get them.
 
+use annal_shared::model::Timestamp;
 use annal_shared::model::limits::STORED_ENTRY_BYTES;
-use annal_shared::model::time::Timestamp;
 use annal_shared::store::dynamodb::item::{self, FORMAT};
 use annal_shared::store::entries_table::layout::ENTRY;
 use annal_shared::store::{RowChange, StreamRecord, check_row};

@@ -1,8 +1,8 @@
 //! The bodies that WorkOS's SDKs send.
 
 use annal_compat::fuzzing::{EXPORT_FIELDS, read_filter, translate};
+use annal_shared::model::Filter;
 use annal_shared::model::entry::Draft;
-use annal_shared::model::filter::Filter;
 use annal_shared::model::redact::Redactor;
 
 use super::{open_object, stored};

@@ -4,9 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use annal::dev::{Database, Options, Stack};
-use annal_shared::model::entry::Entry;
-use annal_shared::model::tenant::Tenant;
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{Entry, Tenant, Timestamp};
 use annal_shared::service::App;
 use annal_shared::store::RawRow;
 use annal_shared::store::Store;

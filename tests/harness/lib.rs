@@ -56,11 +56,11 @@ pub fn repository(path: &str) -> std::path::PathBuf {
     std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
 }
 
-pub fn tenant(name: &str) -> annal_shared::model::tenant::Tenant {
-    annal_shared::model::tenant::Tenant::parse(name).unwrap()
+pub fn tenant(name: &str) -> annal_shared::model::Tenant {
+    annal_shared::model::Tenant::parse(name).unwrap()
 }
 
 /// Every route of the API.
-pub fn routes() -> impl Iterator<Item = &'static annal_shared::edge::http::Route> {
+pub fn routes() -> impl Iterator<Item = &'static annal_shared::edge::Route> {
     annal_compat::ALL_ROUTES.iter().copied().flatten()
 }

@@ -1,7 +1,7 @@
 //! Made-up entries with a real product's size and unevenness: a few people, actions and addresses make most of
 //! them, ids are random, they span a year, and one in a hundred arrives up to a month late.
 
-use annal_shared::model::time::{DAY, Timestamp};
+use annal_shared::model::{DAY, Timestamp};
 use rand::prelude::*;
 use serde_json::{Value, json};
 

@@ -9,6 +9,9 @@ trap 'rm -rf "$scratch"' EXIT
 CARGO_TARGET_DIR=$(realpath "${CARGO_TARGET_DIR:-target}")
 export CARGO_TARGET_DIR
 
+# Annal's crates are compiled anew for each way of installing, and only have to run the demo.
+unoptimised=(--config 'profile.dev.package.annal-model.opt-level=0')
+
 runs_the_demo() {
   coproc DEV { exec "$1/bin/annal" dev --demo --port 0 --json --data "$1/data"; }
   local ready url pid=$DEV_PID status=0
@@ -24,7 +27,7 @@ runs_the_demo() {
 cargo package --workspace --no-verify --allow-dirty --quiet
 cd "$scratch"
 
-cargo install --git "file://$root" annal --locked --debug --quiet --root from-git
+cargo install --git "file://$root" annal --locked --debug "${unoptimised[@]}" --quiet --root from-git
 runs_the_demo from-git
 
 # The crates are in no registry, so each is pointed at its unpacked copy. The workspace's profiles spare a rebuild.
@@ -42,7 +45,7 @@ for crate in "$CARGO_TARGET_DIR"/package/annal-*.crate; do
     *) echo "${folder%-*} = { path = \"$scratch/crates/$folder\" }" >>patch.toml ;;
   esac
 done
-cargo install --path "$program" --config patch.toml --locked --debug --quiet --root from-crates
+cargo install --path "$program" --config patch.toml --locked --debug "${unoptimised[@]}" --quiet --root from-crates
 runs_the_demo from-crates
 
 python3 -m venv from-wheel

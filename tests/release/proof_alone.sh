@@ -4,7 +4,7 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-alone=(--quiet --locked --package annal-proof)
+alone=(--quiet --locked --package annal-proof --config 'profile.dev.package.annal-model.opt-level=0')
 data=tests/data/format-1
 
 crates=$(cargo tree "${alone[@]}" --prefix none)

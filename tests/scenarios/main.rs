@@ -65,6 +65,6 @@ fn sorted<T: Ord>(mut items: Vec<T>) -> Vec<T> {
     items
 }
 
-fn acme() -> annal_shared::model::tenant::Tenant {
-    annal_shared::model::tenant::Tenant::parse("acme").unwrap()
+fn acme() -> annal_shared::model::Tenant {
+    annal_shared::model::Tenant::parse("acme").unwrap()
 }

@@ -5,12 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::edge::http::Reply;
-use annal_shared::edge::{Problem, Result};
-use annal_shared::model::error::InputError;
+use annal_shared::edge::{Problem, Reply, Result};
 use annal_shared::model::events::PUBLISHED_DETAIL_TYPE;
-use annal_shared::model::json::Json;
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{InputError, Json, Timestamp};
 use annal_shared::service::{App, events};
 use annal_shared::store::aws::LOCAL_REGION;
 use axum::extract::{Request, State};

@@ -12,7 +12,6 @@ const STREAM_INDEX: &str =
     "CREATE INDEX IF NOT EXISTS annal_stream_order ON _stream_records (table_name, CAST(sequence_number AS INTEGER))";
 
 /// Stops serving when it is dropped.
-#[non_exhaustive]
 pub struct Database {
     pub endpoint: String,
     pub engine: dynoxide::Database,

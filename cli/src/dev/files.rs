@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_shared::model::time::{DAY, HOUR};
+use annal_shared::model::{DAY, HOUR};
 use annal_shared::service::App;
 use annal_shared::service::config::Config;
 use annal_shared::store::aws::LOCAL_CREDENTIAL;

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use annal_shared::edge::Problem;
-use annal_shared::edge::http::{self, Call, GatewayRequest, Reply, Route};
+use annal_shared::edge::{self, Call, GatewayRequest, Problem, Reply, Route};
 use annal_shared::model::limits::BODY_BYTES;
 use annal_shared::service::App;
 use axum::body::Body;
@@ -52,7 +51,7 @@ async fn serve(State(app): State<Arc<App>>, request: Request) -> Response {
 
     // In a task of its own, since Lambda also finishes a request whose client has gone.
     let answered =
-        tokio::spawn(async move { http::answer(annal_compat::ALL_ROUTES, event, |call| dispatch(&app, call)).await })
+        tokio::spawn(async move { edge::answer(annal_compat::ALL_ROUTES, event, |call| dispatch(&app, call)).await })
             .await;
     let Ok(reply) = answered else { return StatusCode::INTERNAL_SERVER_ERROR.into_response() };
     // Any local front end may call. Credentials are never sent unasked, so this gives none away.

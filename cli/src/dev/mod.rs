@@ -36,7 +36,6 @@ use server::{Background, Socket};
 const DATABASE_FILE: &str = "dynamodb.sqlite";
 
 #[derive(Clone)]
-#[non_exhaustive]
 pub struct Options {
     /// The API's port; the three after it are tried for DynamoDB, events and S3. With 0, any free ones.
     pub port: u16,
@@ -76,7 +75,6 @@ impl Options {
 }
 
 /// A running system. Dropping it stops it.
-#[non_exhaustive]
 pub struct Stack {
     pub url: String,
     /// Holds all tenants. Each start makes a new one, since only hashes are kept; earlier ones still work.

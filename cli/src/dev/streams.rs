@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use annal_shared::edge::lambda::Batch;
-use annal_shared::model::json::to_text;
+use annal_shared::model::to_text;
 use annal_shared::service::App;
 use annal_shared::store::StreamRecord;
 use annal_shared::store::aws::{LOCAL_CREDENTIAL, LOCAL_REGION};

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use annal_shared::edge::http::Reply;
+use annal_shared::edge::Reply;
 use annal_shared::store::aws::LOCAL_CREDENTIAL;
 
 pub(super) const REQUEST_START: &[u8] = b"Action=AssumeRole&";

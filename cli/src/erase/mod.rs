@@ -6,8 +6,7 @@ use std::path::{Path, PathBuf};
 
 use annal_client::Client;
 use annal_shared::model::api::{ErasedPerson, Erasure, ErasureStatus, NewErasure, PersonType};
-use annal_shared::model::json::to_text;
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{Timestamp, to_text};
 use anyhow::{Context, Result, bail};
 use uuid::Uuid;
 
@@ -171,7 +170,7 @@ fn text_in(path: &Path) -> Result<String> {
 async fn follow(client: &Client, mut erasure: Erasure) -> Result<Erasure> {
     /// For clocks that differ. A waiting time is an hour at least.
     const SOON_SECONDS: i64 = 600;
-    let (bar, mut pauses) = (progress("{spinner} {msg}"), Pauses::default());
+    let (bar, mut pauses) = (progress("{spinner} {msg}"), Pauses::endless());
     loop {
         let Erasure { entries, entries_erased, .. } = erasure;
         let step = erasure.step.as_deref().unwrap_or_default();

@@ -1,8 +1,7 @@
 //! Turns a file's times into instants, and never guesses between day and month.
 
 use annal_shared::model::text::first_chars;
-use annal_shared::model::time::Timestamp;
-use annal_shared::model::zone::Zone;
+use annal_shared::model::{Timestamp, Zone};
 use anyhow::bail;
 use chrono::TimeZone;
 

@@ -1,7 +1,7 @@
 //! Gives each row the key by which a second import finds it.
 
+use annal_shared::model::Tenant;
 use annal_shared::model::repeat::ImportKey;
-use annal_shared::model::tenant::Tenant;
 use anyhow::Result;
 use rusqlite::Connection;
 use sha2::{Digest, Sha256};

@@ -20,8 +20,7 @@ mod survey;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
-use annal_shared::model::json::Json;
-use annal_shared::model::zone::Zone;
+use annal_shared::model::{Json, Zone};
 use anyhow::{Result, ensure};
 
 use crate::args::Api;
@@ -140,13 +139,11 @@ fn plain_text(value: &Json) -> String {
 }
 
 /// How many rows of `content` would go in, and how many not. For fuzzing the readers.
-#[doc(hidden)]
 pub fn count_rows(content: &[u8]) -> Result<(usize, usize)> {
     count_rows_in(std::io::Cursor::new(content), false)
 }
 
 /// As [`count_rows`].
-#[doc(hidden)]
 pub fn count_workbook_rows(workbook: std::fs::File) -> Result<(usize, usize)> {
     count_rows_in(std::io::BufReader::new(read::workbook::as_csv(workbook, None, &mut Notes::default())?), true)
 }

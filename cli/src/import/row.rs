@@ -1,13 +1,11 @@
 //! A row of a file of any format, and the entry that it becomes.
 
 use annal_shared::model::entry::{Draft, Source};
-use annal_shared::model::error::InputError;
 use annal_shared::model::events::{self, Event};
-use annal_shared::model::json::{Json, id_text};
+use annal_shared::model::json::id_text;
 use annal_shared::model::limits::NAME_BYTES;
 use annal_shared::model::redact::Redactor;
-use annal_shared::model::tenant::Tenant;
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{InputError, Json, Tenant, Timestamp};
 use anyhow::{Result, anyhow, ensure};
 
 use super::dates::Dates;

@@ -3,10 +3,8 @@
 use annal_client::{Client, Error};
 use annal_shared::model::api::{ENTRY_ERASED, KEY_CONFLICT, Problem};
 use annal_shared::model::entry::{Draft, Stamp};
-use annal_shared::model::json::{Json, to_raw};
 use annal_shared::model::limits::SENT_ENTRY_BYTES;
-use annal_shared::model::tenant::Tenant;
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{Json, Tenant, Timestamp, to_raw};
 use indicatif::ProgressBar;
 use serde_json::value::RawValue;
 
@@ -107,7 +105,7 @@ impl Sender {
     }
 
     async fn send(&mut self, client: &Client, mut batch: Vec<Waiting>, bar: &ProgressBar) -> Result<(), Error> {
-        let mut pauses = Pauses::default();
+        let mut pauses = Pauses::endless();
         for round in 1.. {
             let results = match client.append_batch(&batch.iter().map(|row| &row.text).collect::<Vec<_>>()).await {
                 Err(error) if error.code() == Some("wrong_tenant") => {

@@ -1,6 +1,6 @@
 //! Reads one time as people, servers and spreadsheets write it.
 
-use annal_shared::model::time::{DAY, Timestamp};
+use annal_shared::model::{DAY, Timestamp};
 use chrono::{FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Timelike, Weekday};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, Seek};
 
-use annal_shared::model::tenant::Tenant;
+use annal_shared::model::Tenant;
 use anyhow::{Result, bail};
 
 use super::dates::Dates;

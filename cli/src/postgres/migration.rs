@@ -1,6 +1,6 @@
 //! `annal postgres sql`. It needs no database: the SQL itself checks the names when it runs.
 
-use annal_shared::model::json::to_text;
+use annal_shared::model::to_text;
 use anyhow::{Result, ensure};
 use serde::Serialize;
 

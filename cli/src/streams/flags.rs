@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use annal_shared::model::Zone;
 use annal_shared::model::api::{StreamKind, StreamRequest, StreamSecret, from_name};
-use annal_shared::model::zone::Zone;
 use anyhow::{Context, Result};
 
 use crate::args::Filters;

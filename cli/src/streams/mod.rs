@@ -7,7 +7,7 @@ use std::io::Write;
 
 use annal_client::Error;
 use annal_shared::model::api::{Stream, StreamRequest, StreamStatus, from_name};
-use annal_shared::model::json::to_text;
+use annal_shared::model::to_text;
 use anyhow::{Result, bail};
 use uuid::Uuid;
 

@@ -1,7 +1,7 @@
 //! Streams in words.
 
 use annal_shared::model::api::{Stream, name_of};
-use annal_shared::model::json::to_text;
+use annal_shared::model::to_text;
 use serde_json::json;
 
 use crate::table::{line, printable};

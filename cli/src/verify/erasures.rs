@@ -4,8 +4,7 @@ use std::collections::HashMap;
 
 use annal_client::Client;
 use annal_shared::model::api::HistoryPage;
-use annal_shared::model::entry::Entry;
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{Entry, Timestamp};
 use annal_shared::proof::Leaf;
 use annal_shared::proof::checkpoint::VerifierKey;
 use annal_shared::proof::listing::{self, Listing, completion_id};

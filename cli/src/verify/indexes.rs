@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use annal_client::Client;
+use annal_shared::model::Entry;
 use annal_shared::model::api::{IndexCheck, IndexPartition, NewIndexCheck};
-use annal_shared::model::entry::Entry;
 use annal_shared::model::limits::CHECKED_PARTITIONS;
 use annal_shared::store::Index;
 use anyhow::{Result, ensure};

@@ -4,8 +4,7 @@ use std::collections::HashMap;
 
 use annal_client::Client;
 use annal_shared::model::api::{LedgerItem, LedgerLeaf, LedgerLeaves};
-use annal_shared::model::tenant::Tenant;
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{Tenant, Timestamp};
 use annal_shared::proof::Leaf;
 use annal_shared::proof::checkpoint::Checkpoint;
 use annal_shared::proof::tree::Edge;

@@ -1,10 +1,8 @@
 //! Checks a tenant's log through the API: everything that is stored must follow from the signed leaves.
 
 use annal_client::Client;
-use annal_shared::model::api::{LedgerItem, Page, RowReport, RowReports};
-use annal_shared::model::entry::Entry;
-use annal_shared::model::tenant::Tenant;
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::api::{LedgerItem, RowReport, TableItems};
+use annal_shared::model::{Entry, Tenant, Timestamp};
 use annal_shared::proof::checkpoint::{Checkpoint, VerifierKey};
 use anyhow::{Context, Result, bail};
 use serde::de::DeserializeOwned;
@@ -158,7 +156,7 @@ impl Audit {
         faults: &mut Faults,
     ) -> Result<(Vec<Row>, Deviations)> {
         let (mut unexplained, mut deviations, mut listed) = (Vec::new(), Deviations::default(), Listed::default());
-        let mut compare = |report: RowReport| {
+        let compare = |report: RowReport| {
             let note = |entry: &Entry, leaf, faults: &mut Faults| {
                 listed.note(entry);
                 listings.note(entry, leaf, faults);
@@ -178,14 +176,7 @@ impl Audit {
                 deviations.changed.insert(sealed.position, row);
             }
         };
-        let mut shards = 1;
-        self.for_each_page("entries", "/v1/ledger/rows", &[], |page: RowReports| {
-            shards = page.shards;
-            let count = page.items.len();
-            page.items.into_iter().for_each(&mut compare);
-            (count, page.next_cursor)
-        })
-        .await?;
+        let shards = self.for_each_item("entries", "/v1/ledger/rows", &[], compare).await?;
         // Asked again, since held rows go at once when a hold ends.
         let held_since = self.held_since().await?;
         let missing = ledger.in_order(|sealed| !sealed.has_row && !has_expired(&sealed.leaf, held_since));
@@ -211,33 +202,27 @@ impl Audit {
         Ok(unexplained)
     }
 
-    async fn for_each_ledger_item(&self, kind: &'static str, mut visit: impl FnMut(LedgerItem)) -> Result<()> {
-        let visit_page = |page: Page<LedgerItem>| {
-            let count = page.items.len();
-            page.items.into_iter().for_each(&mut visit);
-            (count, page.next_cursor)
-        };
-        self.for_each_page(kind, "/v1/ledger/items", &[("kind", kind.into())], visit_page).await
+    async fn for_each_ledger_item(&self, kind: &'static str, visit: impl FnMut(LedgerItem)) -> Result<()> {
+        self.for_each_item(kind, "/v1/ledger/items", &[("kind", kind.into())], visit).await.map(drop)
     }
 
-    /// `visit` returns the page's count of items, and its cursor.
-    async fn for_each_page<P: DeserializeOwned>(
+    /// Shows `visit` each item of a listing, and returns the number of shards that history reads.
+    async fn for_each_item<T: DeserializeOwned>(
         &self,
         what: &'static str,
         path: &str,
         query: &[(&str, String)],
-        mut visit: impl FnMut(P) -> (usize, Option<String>),
-    ) -> Result<()> {
-        let bar = progress("{spinner} checking {msg}: {human_pos}").with_message(what);
-        let mut next = Some(String::new());
-        while let Some(cursor) = next {
+        mut visit: impl FnMut(T),
+    ) -> Result<u32> {
+        let (bar, mut cursor) = (progress("{spinner} checking {msg}: {human_pos}").with_message(what), String::new());
+        loop {
             let page: Box<RawValue> = self.client.get(path, &[query, &[("cursor", cursor)]].concat()).await?;
-            let page =
-                serde_json::from_str(page.get()).context("the server is of another release than this command")?;
-            let count;
-            (count, next) = visit(page);
-            bar.inc(count as u64);
+            let page: TableItems<T> =
+                serde_json::from_str(page.get()).context("the stack is older than this command; upgrade it")?;
+            bar.inc(page.items.len() as u64);
+            page.items.into_iter().for_each(&mut visit);
+            let Some(next) = page.next_cursor else { return Ok(page.shards) };
+            cursor = next;
         }
-        Ok(())
     }
 }

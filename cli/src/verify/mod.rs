@@ -14,7 +14,7 @@ use std::fs::File;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
-use annal_shared::model::time::MINUTE;
+use annal_shared::model::MINUTE;
 use annal_shared::proof::bundle;
 use annal_shared::proof::checkpoint::VerifierKey;
 use anyhow::{Context, Result, ensure};

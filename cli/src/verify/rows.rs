@@ -1,9 +1,7 @@
 //! Checks what one row of the entries table can show by itself.
 
 use annal_shared::model::api::RowReport;
-use annal_shared::model::entry::Entry;
-use annal_shared::model::tenant::Tenant;
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{Entry, Tenant, Timestamp};
 use annal_shared::proof::Leaf;
 
 use super::faults::Faults;

@@ -9,11 +9,9 @@ use std::time::Duration;
 
 use annal_model::api::NewEntry;
 use annal_model::entry::Draft;
-use annal_model::error::InputError;
-use annal_model::json::{Json, to_raw};
 use annal_model::limits::ENTRY_DEPTH;
 use annal_model::redact::Redactor;
-use annal_model::time::Timestamp;
+use annal_model::{InputError, Json, Timestamp, to_raw};
 use backon::BackoffBuilder;
 use serde_json::value::RawValue;
 use tokio::sync::{mpsc, watch};

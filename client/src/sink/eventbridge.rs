@@ -1,7 +1,8 @@
 //! Delivery through EventBridge.
 
+use annal_model::Json;
 use annal_model::events::ENTRY_DETAIL_TYPE;
-use annal_model::json::{Json, escaped_for_sqs};
+use annal_model::json::escaped_for_sqs;
 use aws_sdk_eventbridge::error::{ProvideErrorMetadata, SdkError};
 use aws_sdk_eventbridge::types::PutEventsRequestEntry;
 use serde_json::value::RawValue;

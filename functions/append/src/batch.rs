@@ -4,13 +4,11 @@ use std::collections::{BTreeMap, HashSet};
 use std::time::Duration;
 
 use annal_shared::clock::Deadline;
-use annal_shared::edge::Result;
-use annal_shared::edge::http::{Call, Reply};
+use annal_shared::edge::{Call, Reply, Result};
 use annal_shared::model::api::{BatchResult, BatchResults, Problem};
 use annal_shared::model::entry::Draft;
 use annal_shared::service::append::{self, PendingEntry, Recorded};
-use annal_shared::service::credential::Caller;
-use annal_shared::service::{self, App, Error};
+use annal_shared::service::{self, App, Caller, Error};
 use futures_util::{StreamExt, stream};
 
 use crate::KEY_HEADER;

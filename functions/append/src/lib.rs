@@ -3,15 +3,11 @@
 mod batch;
 mod split;
 
-use annal_shared::edge::http::Answer::Json;
-use annal_shared::edge::http::{Call, LOCATION, Parameter, Reply, Route, TENANT_FALLBACK, Values};
-use annal_shared::edge::{Problem, Result};
+use annal_shared::edge::Answer::Json;
+use annal_shared::edge::{Call, LOCATION, Parameter, Problem, Reply, Result, Route, TENANT_FALLBACK, Values};
 use annal_shared::model::entry::Draft;
-use annal_shared::routes;
-use annal_shared::service::App;
-use annal_shared::service::access::Access;
 use annal_shared::service::append::append;
-use annal_shared::service::credential::Caller;
+use annal_shared::service::{Access, App, Caller};
 
 const KEY_HEADER: &str = "Idempotency-Key";
 const HEADERS: &[Parameter] = &[
@@ -19,7 +15,7 @@ const HEADERS: &[Parameter] = &[
     Parameter::header(TENANT_FALLBACK, Values::OneOf(&["default"]), "If no tenant is named, use the stack's default"),
 ];
 
-routes! {
+annal_shared::routes! {
     Route::new("Append", "POST /v1/entries", Access::Append)
         .gives(Json("Entry"), "Record an entry")
         .takes(HEADERS).body("NewEntry").statuses(&[201, 200]).headers(&[LOCATION]) => append_one,

@@ -1,3 +1,3 @@
 fn main() -> Result<(), annal_shared::edge::lambda::Error> {
-    annal_shared::edge::http::serve(&[], &[annal_append::ROUTES], annal_append::handle)
+    annal_shared::edge::serve(&[], &[annal_append::ROUTES], annal_append::handle)
 }

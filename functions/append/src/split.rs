@@ -1,7 +1,7 @@
 //! Splits a batch's body into the text of each entry.
 
 use annal_shared::edge::{Problem, Result};
-use annal_shared::model::error::InputError;
+use annal_shared::model::InputError;
 use annal_shared::model::limits::BATCH_ENTRIES;
 use serde::Deserialize;
 use serde::de::IgnoredAny;

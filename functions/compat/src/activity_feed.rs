@@ -1,14 +1,10 @@
 //! `GET /api/v1/activity`: a timeline that is paged and polled with `<time>|<id>` cursors.
 
-use annal_shared::edge::http::{Anybody, Call, Params, Reply};
-use annal_shared::edge::{Problem, Result};
-use annal_shared::model::entry::{Entry, Outcome, TimeKey};
-use annal_shared::model::filter::Filter;
-use annal_shared::model::json::Json;
-use annal_shared::model::time::Timestamp;
-use annal_shared::service::credential::Caller;
-use annal_shared::service::read::{self, Query, Scope, history};
-use annal_shared::service::{App, Error};
+use annal_shared::edge::{Anybody, Call, Params, Problem, Reply, Result};
+use annal_shared::model::entry::{Outcome, TimeKey};
+use annal_shared::model::{Entry, Filter, Json, Timestamp};
+use annal_shared::service::read::{self, Query, history};
+use annal_shared::service::{App, Caller, Error, Scope};
 
 use crate::translate::{items, metadata, object, take_filter};
 

@@ -1,14 +1,13 @@
 //! `/api/activity-log`: list, get and create, in camelCase.
 
-use annal_shared::edge::http::{Call, Reply};
-use annal_shared::edge::{Problem, Result};
-use annal_shared::model::entry::{Draft, Entry};
-use annal_shared::model::json::{Json, ObjectReader};
+use annal_shared::edge::{Call, Problem, Reply, Result};
+use annal_shared::model::entry::Draft;
+use annal_shared::model::json::ObjectReader;
 use annal_shared::model::limits::{ID_BYTES, NAME_BYTES};
+use annal_shared::model::{Entry, Json};
 use annal_shared::service::append::append;
-use annal_shared::service::credential::Caller;
 use annal_shared::service::read::{self, Query, history};
-use annal_shared::service::{App, Error};
+use annal_shared::service::{App, Caller, Error};
 
 use crate::translate::{items, metadata, object, or_blank, take_filter};
 

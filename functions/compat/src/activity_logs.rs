@@ -1,13 +1,11 @@
 //! `GET /api/v1/activity-logs`: admins' search by resource, with each entry's changes.
 
-use annal_shared::edge::Result;
-use annal_shared::edge::http::{Call, Reply};
+use annal_shared::edge::{Call, Reply, Result};
 use annal_shared::model::cursor::CursorCodec;
-use annal_shared::model::entry::{Entry, TimeKey};
-use annal_shared::model::json::Json;
-use annal_shared::service::App;
-use annal_shared::service::credential::Caller;
+use annal_shared::model::entry::TimeKey;
+use annal_shared::model::{Entry, Json};
 use annal_shared::service::read::{Query, history};
+use annal_shared::service::{App, Caller};
 
 use crate::translate::{items, metadata, object, take_filter, take_page_size};
 

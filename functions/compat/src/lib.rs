@@ -9,11 +9,10 @@ mod workos_events;
 mod workos_exports;
 mod workspace_events;
 
-use annal_shared::edge::http::Route;
-use annal_shared::routes;
+use annal_shared::edge::Route;
 use annal_shared::service::access::Access::{Append, Audit, Read};
 
-#[doc(hidden)]
+/// The parsers that the fuzzer tries.
 pub mod fuzzing {
     pub use crate::workos_events::translate;
     pub use crate::workos_exports::{FIELDS as EXPORT_FIELDS, read_filter};
@@ -31,7 +30,7 @@ pub const ALL_ROUTES: &[&[Route]] = &[
     ROUTES,
 ];
 
-routes! {
+annal_shared::routes! {
     Route::new("ActivityFeed", "GET /api/v1/activity", Read) => activity_feed::list,
     Route::new("ActivityLog", "GET /api/activity-log", Read) => activity_log::list,
     Route::new("ActivityLogAppend", "POST /api/activity-log", Append) => activity_log::create,

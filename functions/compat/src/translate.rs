@@ -1,11 +1,8 @@
 //! What the five APIs' parameters and answers have in common.
 
-use annal_shared::edge::Result;
-use annal_shared::edge::http::Params;
-use annal_shared::model::entry::{Entry, Stored};
-use annal_shared::model::filter::Filter;
-use annal_shared::model::json::Json;
+use annal_shared::edge::{Params, Result};
 use annal_shared::model::limits::PAGE_ITEMS;
+use annal_shared::model::{Entry, Filter, Json, Stored};
 
 /// Takes filters out of `params`; each pair is the API's name for one and ours.
 pub(crate) fn take_filter(params: &mut Params, names: &[(&str, &str)]) -> Result<Filter> {

@@ -2,18 +2,15 @@
 
 use std::time::Duration;
 
-use annal_shared::edge::http::{Call, Reply};
-use annal_shared::edge::{Problem, Result};
+use annal_shared::edge::{Call, Problem, Reply, Result};
 use annal_shared::model::api::{ExportFormat, ExportStatus};
 use annal_shared::model::cursor::CursorCodec;
-use annal_shared::model::entry::{Entry, TimeKey};
+use annal_shared::model::entry::TimeKey;
 use annal_shared::model::filter::time_parameter;
-use annal_shared::model::json::Json;
 use annal_shared::model::limits::PAGE_BYTES;
-use annal_shared::model::time::{DAY, Timestamp};
-use annal_shared::service::credential::Caller;
+use annal_shared::model::{DAY, Entry, Json, Timestamp};
 use annal_shared::service::read::{Query, history};
-use annal_shared::service::{App, export};
+use annal_shared::service::{App, Caller, export};
 
 use crate::translate::{items, metadata, object, or_blank, take_filter, take_page_size};
 

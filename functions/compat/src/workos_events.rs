@@ -1,9 +1,9 @@
 //! `POST /audit_logs/events`: an event from one of WorkOS's SDKs becomes an entry.
 
-use annal_shared::edge::http::{Call, Identified, Reply, workos};
-use annal_shared::edge::{Problem, Result};
+use annal_shared::edge::{Call, Identified, Problem, Reply, Result, workos};
+use annal_shared::model::Json;
 use annal_shared::model::entry::Draft;
-use annal_shared::model::json::{Json, ObjectReader};
+use annal_shared::model::json::ObjectReader;
 use annal_shared::service::App;
 use annal_shared::service::append::append;
 

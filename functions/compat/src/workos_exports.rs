@@ -1,14 +1,12 @@
 //! `/audit_logs/exports`: a CSV export for WorkOS's SDKs.
 
-use annal_shared::edge::http::{Call, Identified, Reply, workos};
-use annal_shared::edge::{Problem, Result};
+use annal_shared::edge::{Call, Identified, Problem, Reply, Result, workos};
 use annal_shared::model::api::{Export, ExportFormat, ExportStatus};
-use annal_shared::model::filter::{Filter, time_parameter};
-use annal_shared::model::json::{Json, ObjectReader, id_text};
+use annal_shared::model::filter::time_parameter;
+use annal_shared::model::json::{ObjectReader, id_text};
 use annal_shared::model::limits::ID_BYTES;
 use annal_shared::model::search::Search;
-use annal_shared::model::tenant::Tenant;
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{Filter, Json, Tenant, Timestamp};
 use annal_shared::service::{App, export};
 use uuid::Uuid;
 

@@ -1,15 +1,12 @@
 //! `GET /api/v1/workspace/audit-events/`: pages linked by `next` and `previous`.
 
-use annal_shared::edge::http::{Call, Reply};
-use annal_shared::edge::{Problem, Result};
+use annal_shared::edge::{Call, Problem, Reply, Result};
 use annal_shared::model::api::FacetKind;
 use annal_shared::model::cursor::CursorCodec;
-use annal_shared::model::entry::{Entry, TimeKey};
-use annal_shared::model::filter::Filter;
-use annal_shared::model::json::Json;
-use annal_shared::service::credential::Caller;
-use annal_shared::service::read::{Query, Scope, history};
-use annal_shared::service::{App, facets};
+use annal_shared::model::entry::TimeKey;
+use annal_shared::model::{Entry, Filter, Json};
+use annal_shared::service::read::{Query, history};
+use annal_shared::service::{App, Caller, Scope, facets};
 
 use crate::translate::{items, metadata, object, or_blank, take_filter, take_page_size};
 

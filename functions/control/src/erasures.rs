@@ -1,10 +1,8 @@
 //! The routes for erasures and legal hold.
 
-use annal_shared::edge::http::{Call, Reply};
-use annal_shared::edge::{Problem, Result};
+use annal_shared::edge::{Call, Problem, Reply, Result};
 use annal_shared::model::erasure::{Request, read_reason};
-use annal_shared::service::credential::Caller;
-use annal_shared::service::{App, erasure, hold};
+use annal_shared::service::{App, Caller, erasure, hold};
 
 pub(crate) async fn request(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
     let request = Request::read(call.json_body(&Request::FIELDS)?, &caller.tenant, app.now())?;

@@ -4,20 +4,16 @@ mod erasures;
 mod streams;
 mod tokens;
 
-use annal_shared::edge::http::Answer::{Empty, Json};
-use annal_shared::edge::http::{Call, LOCATION, Parameter, Reply, Route, Values};
-use annal_shared::edge::{Problem, Result};
+use annal_shared::edge::Answer::{Empty, Json};
+use annal_shared::edge::{Call, LOCATION, Parameter, Problem, Reply, Result, Route, Values};
 use annal_shared::model::api::Settings;
 use annal_shared::model::limits::RETENTION_DAYS;
-use annal_shared::routes;
-use annal_shared::service::access::Access;
-use annal_shared::service::credential::Caller;
-use annal_shared::service::{App, settings};
+use annal_shared::service::{Access, App, Caller, settings};
 
 const KEY: Parameter =
     Parameter::header("Idempotency-Key", Values::Text, "A repeat answers 200, and makes no second stream");
 
-routes! {
+annal_shared::routes! {
     Route::new("CreateToken", "POST /v1/tokens", Access::Manage)
         .gives(Json("Token"), "Make a short-lived token").body("NewToken").statuses(&[201]) => tokens::create,
     Route::new("WorkOsLink", "POST /portal/generate_link", Access::Manage) => tokens::create_portal_link,

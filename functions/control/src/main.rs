@@ -11,5 +11,5 @@ fn main() -> Result<(), annal_shared::edge::lambda::Error> {
         STREAM_KEY,
         STREAM_QUEUE,
     ];
-    annal_shared::edge::http::serve(&needs, &[annal_control::ROUTES], annal_control::handle)
+    annal_shared::edge::serve(&needs, &[annal_control::ROUTES], annal_control::handle)
 }

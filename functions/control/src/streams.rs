@@ -1,11 +1,9 @@
 //! The routes for streams.
 
-use annal_shared::edge::Result;
-use annal_shared::edge::http::{Call, Reply};
+use annal_shared::edge::{Call, Reply, Result};
 use annal_shared::model::api::Page;
 use annal_shared::model::stream::{FIELDS, read_request};
-use annal_shared::service::credential::Caller;
-use annal_shared::service::{App, streams};
+use annal_shared::service::{App, Caller, streams};
 
 pub(crate) async fn create(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
     let (request, key) = (read_request(call.json_body(&FIELDS)?)?, call.text_header("Idempotency-Key")?);

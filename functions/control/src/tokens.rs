@@ -1,14 +1,13 @@
 //! `POST /v1/tokens`, and the same as WorkOS's SDKs ask for it.
 
-use annal_shared::edge::http::{Call, Identified, Reply, workos};
-use annal_shared::edge::{Problem, Result};
+use annal_shared::edge::{Call, Identified, Problem, Reply, Result, workos};
 use annal_shared::model::api::{Role, Token, from_name};
-use annal_shared::model::json::{Json, ObjectReader, id_text};
+use annal_shared::model::json::{ObjectReader, id_text};
 use annal_shared::model::limits::{ID_BYTES, NAME_BYTES, TOKEN_SECONDS};
-use annal_shared::model::time::HOUR;
-use annal_shared::service::App;
+use annal_shared::model::{HOUR, Json};
 use annal_shared::service::access::keys::{self, TokenTerms};
-use annal_shared::service::credential::{Caller, Grant};
+use annal_shared::service::credential::Grant;
+use annal_shared::service::{App, Caller};
 
 /// The subject of a link for which WorkOS's SDK names nobody.
 const UNNAMED_ADMIN: &str = "workos-portal";

@@ -1,18 +1,12 @@
 //! `POST /v1/exports` and `GET /v1/exports/{id}`.
 
-use annal_shared::edge::http::{Answer, Call, LOCATION, Reply, Route};
-use annal_shared::edge::{Problem, Result};
+use annal_shared::edge::{Answer, Call, LOCATION, Problem, Reply, Result, Route};
 use annal_shared::model::api::{ExportFormat, from_name};
 use annal_shared::model::erasure::Selector;
-use annal_shared::model::filter::Filter;
-use annal_shared::model::json::Json;
-use annal_shared::model::zone::Zone;
-use annal_shared::routes;
-use annal_shared::service::access::Access;
-use annal_shared::service::credential::Caller;
-use annal_shared::service::{App, export};
+use annal_shared::model::{Filter, Json, Zone};
+use annal_shared::service::{Access, App, Caller, export};
 
-routes! {
+annal_shared::routes! {
     Route::new("StartExport", "POST /v1/exports", Access::Audit)
         .gives(Answer::Json("Export"), "Start an export")
         .body("NewExport").statuses(&[202]).headers(&[LOCATION]) => start,

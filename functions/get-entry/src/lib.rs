@@ -1,14 +1,10 @@
 //! `GET /v1/entries/{id}`.
 
-use annal_shared::edge::Result;
-use annal_shared::edge::http::Answer::Json;
-use annal_shared::edge::http::{Call, Reply, Route};
-use annal_shared::routes;
-use annal_shared::service::access::Access;
-use annal_shared::service::credential::Caller;
-use annal_shared::service::{App, read};
+use annal_shared::edge::Answer::Json;
+use annal_shared::edge::{Call, Reply, Result, Route};
+use annal_shared::service::{Access, App, Caller, read};
 
-routes! {
+annal_shared::routes! {
     Route::new("Entry", "GET /v1/entries/{id}", Access::Read).gives(Json("Entry"), "Read an entry") => get,
 }
 

@@ -1,42 +1,35 @@
 //! The lists: history, the live feed, facets and statistics.
 
-use annal_shared::edge::http::Answer::Json;
-use annal_shared::edge::http::Values::{List, Named, OneOf, Text, UpTo};
-use annal_shared::edge::http::{CURSOR, Call, LIMIT, Parameter, Reply, Route};
-use annal_shared::edge::{Problem, Result};
+use annal_shared::edge::Answer::Json;
+use annal_shared::edge::Values::{List, Named, OneOf, Text, UpTo};
+use annal_shared::edge::{CURSOR, Call, FILTER, LIMIT, Parameter, Problem, Reply, Result, Route};
 use annal_shared::model::api::{FeedPage, HistoryPage, Identity, Page, from_name};
 use annal_shared::model::cursor::CursorCodec;
 use annal_shared::model::entry::TimeKey;
-use annal_shared::model::filter::Filter;
 use annal_shared::model::stats::StatsOptions;
-use annal_shared::model::tenant::Tenant;
-use annal_shared::routes;
-use annal_shared::service::access::Access;
-use annal_shared::service::credential::Caller;
+use annal_shared::model::{Filter, Tenant};
 use annal_shared::service::facets::{self, FacetQuery};
 use annal_shared::service::read::feed::{self, Start};
 use annal_shared::service::read::{Query, history, stats};
-use annal_shared::service::{App, standing};
+use annal_shared::service::{Access, App, Caller, standing};
 use annal_shared::store::parse_sort_key;
 
 const MAX_REWIND: u64 = 1000;
 const FACETS: &[&str] = &["actors", "projects", "actions", "target_types"];
 const LAST_ERASURE: (&str, &str) = ("Annal-Last-Erasure", "When the tenant's latest erasure ended, if there was one");
 
-routes! {
+annal_shared::routes! {
     Route::new("History", "GET /v1/entries", Access::Read)
         .gives(Json("HistoryPage_Entry"), "Search history")
-        .takes_filter_and(const { &[
-            LIMIT,
-            CURSOR,
+        .takes(const { &[
+            FILTER, LIMIT, CURSOR,
             Parameter::query("order", OneOf(&["desc", "asc"]), "By `occurred_at`"),
             Parameter::query("include", OneOf(&["total"]), "Count the matches"),
         ] }) => list_history,
     Route::new("Feed", "GET /v1/feed", Access::Read)
         .gives(Json("FeedPage_Entry"), "Poll the feed, which skips no entry")
-        .takes_filter_and(const { &[
-            LIMIT,
-            CURSOR,
+        .takes(const { &[
+            FILTER, LIMIT, CURSOR,
             Parameter::query("start", OneOf(&["latest", "earliest"]), "Where to begin without a cursor"),
             Parameter::query("rewind", UpTo(MAX_REWIND), "Begin this many entries before the latest"),
             Parameter::query("include", OneOf(&["last_erasure"]), "Also answer the header `Annal-Last-Erasure`"),
@@ -47,12 +40,12 @@ routes! {
         .takes(const { &[
             Parameter { place: "path", ..Parameter::query("kind", OneOf(FACETS), "Which values").required() },
             Parameter::query("q", Text, "Text in the id, label or email"),
-            LIMIT,
-            CURSOR,
+            LIMIT, CURSOR,
         ] }) => list_facets,
     Route::new("Stats", "GET /v1/stats", Access::Read)
         .gives(Json("Stats"), "Count entries over time")
-        .takes_filter_and(const { &[
+        .takes(const { &[
+            FILTER,
             Parameter::query("interval", Named("Interval"), "By default, the shortest that gives at most 200 buckets"),
             Parameter::query("timezone", Text, "An IANA name, for the buckets' edges; by default UTC"),
             Parameter::query("top", List("TopField"), "List their commonest values"),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use annal_shared::edge::Result;
 use annal_shared::edge::lambda::{Batch, Failures, failures};
-use annal_shared::model::tenant::Tenant;
+use annal_shared::model::Tenant;
 use annal_shared::service::alarms::{self, Metric, integrity_fault};
 use annal_shared::service::{App, signing};
 use annal_shared::store::StreamRecord;

@@ -1,13 +1,11 @@
 //! The routes that show `annal verify` what the tables and indexes hold.
 
-use annal_shared::edge::http::{Call, Reply};
-use annal_shared::edge::{Problem, Result};
-use annal_shared::model::api::{NewIndexCheck, Page, RowReports, from_name};
+use annal_shared::edge::{Call, Problem, Reply, Result};
+use annal_shared::model::Filter;
+use annal_shared::model::api::{NewIndexCheck, TableItems, from_name};
 use annal_shared::model::cursor::CursorCodec;
-use annal_shared::model::filter::Filter;
-use annal_shared::service::credential::Caller;
 use annal_shared::service::index::{self, CheckCursor};
-use annal_shared::service::{App, inspect};
+use annal_shared::service::{App, Caller, inspect};
 use annal_shared::store::parse_sort_key;
 
 pub(crate) const KINDS: &[&str] = &["blocks", "markers", "checkpoints"];
@@ -21,7 +19,7 @@ pub(crate) async fn rows(app: &App, caller: Caller, call: &Call) -> Result<Reply
     let cursors = CursorCodec::new("rows", &caller.tenant, &Filter::default());
     let after = cursors.decode_optional(call.params()?.take("cursor").as_deref(), parse_sort_key)?;
     let page = inspect::rows(app, &caller.tenant, after.as_deref()).await?;
-    Ok(Reply::json(200, &RowReports { next_cursor: page.next_cursor.map(|next| cursors.encode(next)), ..page }))
+    Ok(Reply::json(200, &TableItems { next_cursor: page.next_cursor.map(|next| cursors.encode(next)), ..page }))
 }
 
 pub(crate) async fn ledger_items(app: &App, caller: Caller, call: &Call) -> Result<Reply> {
@@ -31,7 +29,7 @@ pub(crate) async fn ledger_items(app: &App, caller: Caller, call: &Call) -> Resu
     let cursors = CursorCodec::new(name, &caller.tenant, &Filter::default());
     let after = cursors.decode_optional(params.take("cursor").as_deref(), parse_sort_key)?;
     let page = inspect::ledger_items(app, &caller.tenant, kind, after.as_deref()).await?;
-    Ok(Reply::json(200, &Page { next_cursor: page.next_cursor.map(|next| cursors.encode(next)), ..page }))
+    Ok(Reply::json(200, &TableItems { next_cursor: page.next_cursor.map(|next| cursors.encode(next)), ..page }))
 }
 
 pub(crate) async fn check_indexes(app: &App, caller: Caller, call: &Call) -> Result<Reply> {

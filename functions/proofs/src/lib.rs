@@ -2,16 +2,12 @@
 
 mod inspect;
 
-use annal_shared::edge::http::Answer::{Json, Text};
-use annal_shared::edge::http::Values::{OneOf, UpTo};
-use annal_shared::edge::http::{CURSOR, Call, Parameter, Reply, Route};
-use annal_shared::edge::{Problem, Result};
-use annal_shared::routes;
-use annal_shared::service::access::Access;
-use annal_shared::service::credential::Caller;
-use annal_shared::service::{App, Error, proofs, signing};
+use annal_shared::edge::Answer::{Json, Text};
+use annal_shared::edge::Values::{OneOf, UpTo};
+use annal_shared::edge::{CURSOR, Call, Parameter, Problem, Reply, Result, Route};
+use annal_shared::service::{Access, App, Caller, Error, proofs, signing};
 
-routes! {
+annal_shared::routes! {
     Route::new("Checkpoint", "GET /v1/checkpoint", Access::Audit)
         .gives(Text, "Read the newest signed checkpoint") => checkpoint,
     Route::new("VerifierKey", "GET /v1/verifier-key", Access::Audit)
@@ -28,10 +24,10 @@ routes! {
         .gives(Json("LedgerLeaves"), "List the tree's leaves")
         .takes(const { &[Parameter::query("from", UpTo(u64::MAX), "The first position")] }) => inspect::leaves,
     Route::new("LedgerRows", "GET /v1/ledger/rows", Access::Audit)
-        .gives(Json("RowReports"), "List the table's rows, each with what is wrong around its entry")
+        .gives(Json("TableItems_RowReport"), "List the table's rows, each with what is wrong around its entry")
         .takes(&[CURSOR]) => inspect::rows,
     Route::new("LedgerItems", "GET /v1/ledger/items", Access::Audit)
-        .gives(Json("Page_LedgerItem"), "List what the ledger keeps besides leaves")
+        .gives(Json("TableItems_LedgerItem"), "List what the ledger keeps besides leaves")
         .takes(const { &[Parameter::query("kind", OneOf(inspect::KINDS), "Which items").required(), CURSOR] })
         => inspect::ledger_items,
     Route::new("IndexCheck", "POST /v1/ledger/index-check", Access::Audit)

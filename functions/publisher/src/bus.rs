@@ -1,7 +1,8 @@
 //! Puts entries on the bus, within the limits of `PutEvents`.
 
 use annal_shared::model::events::{PUBLISHED_DETAIL_TYPE, PUBLISHED_SOURCE};
-use annal_shared::model::json::{escaped_for_sqs, to_text};
+use annal_shared::model::json::escaped_for_sqs;
+use annal_shared::model::to_text;
 use annal_shared::service::read::follow::SealedEntry;
 use annal_shared::service::{App, Error, Result};
 use annal_shared::store::aws::call_failed;

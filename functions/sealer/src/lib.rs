@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use annal_shared::edge::Result;
 use annal_shared::edge::lambda::{Batch, Failures, SqsMessage, failures, id_if_failed};
-use annal_shared::model::tenant::Tenant;
+use annal_shared::model::Tenant;
 use annal_shared::service::alarms::{self, Metric, integrity_fault};
 use annal_shared::service::seal::TenantRows;
 use annal_shared::service::{App, seal};

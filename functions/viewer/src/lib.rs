@@ -2,9 +2,7 @@
 
 mod assets;
 
-use annal_shared::edge::http::{Anybody, Call, Reply, Route};
-use annal_shared::edge::{Problem, Result};
-use annal_shared::routes;
+use annal_shared::edge::{Anybody, Call, Problem, Reply, Result, Route};
 use annal_shared::service::App;
 
 /// Nothing inline and nothing from elsewhere. With Trusted Types and no policy, the browser refuses
@@ -12,7 +10,7 @@ use annal_shared::service::App;
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
     base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'; trusted-types 'none'";
 
-routes! {
+annal_shared::routes! {
     Route::public("Viewer", "GET /activity") => page,
     Route::public("ViewerAsset", "GET /activity/{file}") => asset,
     Route::public("OpenApi", "GET /openapi.json") => description,

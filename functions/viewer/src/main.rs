@@ -1,3 +1,3 @@
 fn main() -> Result<(), annal_shared::edge::lambda::Error> {
-    annal_shared::edge::http::serve(&[], &[annal_viewer::ROUTES], annal_viewer::handle)
+    annal_shared::edge::serve(&[], &[annal_viewer::ROUTES], annal_viewer::handle)
 }

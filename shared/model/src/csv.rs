@@ -4,9 +4,8 @@ use std::borrow::Cow;
 
 use serde_json::value::RawValue;
 
-use crate::entry::Entry;
 use crate::entry::fields::{Content, FIELDS};
-use crate::json::to_text;
+use crate::{Entry, to_text};
 
 /// The columns that `csv` and `csv-changes` share. A released format keeps its columns in their places, so a new
 /// one goes at the end.

@@ -6,10 +6,7 @@
 use base64::prelude::*;
 use sha2::{Digest, Sha256};
 
-use crate::error::{InputError, InputErrorKind, Result};
-use crate::filter::Filter;
-use crate::json::to_text;
-use crate::tenant::Tenant;
+use crate::{Filter, InputError, InputErrorKind, Result, Tenant, to_text};
 
 const CHECKSUM_BYTES: usize = 9;
 

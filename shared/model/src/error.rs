@@ -11,7 +11,6 @@ pub type Result<T, E = InputError> = std::result::Result<T, E>;
 /// The message names fields and never repeats an entry's values, so it is safe to log.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{message}")]
-#[non_exhaustive]
 pub struct InputError {
     pub kind: InputErrorKind,
     /// The field or parameter at fault.
@@ -20,7 +19,6 @@ pub struct InputError {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum InputErrorKind {
     MissingField,
     UnknownField,

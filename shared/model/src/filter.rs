@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::entry::{Entry, Outcome};
-use crate::error::{InputError, InputErrorKind, Result, check_length};
+use crate::entry::Outcome;
 use crate::json::ObjectReader;
 use crate::search::{Search, Subject, fold_needle};
-use crate::time::Timestamp;
+use crate::{Entry, InputError, InputErrorKind, Result, Timestamp, check_length};
 
 /// The filters' names as parameters.
 pub const NAMES: [&str; 12] = [

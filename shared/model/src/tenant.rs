@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{InputError, Result};
 use crate::limits::NAME_BYTES;
+use crate::{InputError, Result};
 
 /// A tenant's name, checked to fit a header and one line of a ledger leaf.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]

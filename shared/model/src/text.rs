@@ -24,11 +24,6 @@ pub fn fold_case(text: &str) -> String {
     text.chars().flat_map(char::to_lowercase).flat_map(char::to_uppercase).flat_map(char::to_lowercase).collect()
 }
 
-/// Whether any of `texts` contains `folded`, a needle that went through [`fold_case`].
-pub fn any_contains<'a>(texts: impl IntoIterator<Item = Option<&'a str>>, folded: &str) -> bool {
-    texts.into_iter().flatten().any(|text| fold_case(text).contains(folded))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

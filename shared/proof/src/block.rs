@@ -1,6 +1,6 @@
 //! A run of leaves at consecutive positions: what one sealing transaction adds.
 
-use annal_model::tenant::Tenant;
+use annal_model::Tenant;
 
 use super::leaf::Leaf;
 use super::tree::Edge;

@@ -103,7 +103,7 @@ mod tests {
     use super::*;
     use crate::Leaf;
     use crate::tree::{proves_consistency, proves_inclusion};
-    use annal_model::tenant::Tenant;
+    use annal_model::Tenant;
 
     fn leaf(position: u64) -> Leaf {
         Leaf::new(Uuid::from_u128(position.into()), None, "{}")

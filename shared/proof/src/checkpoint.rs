@@ -1,6 +1,6 @@
 //! Signed checkpoints (C2SP tlog-checkpoint in a C2SP signed note) and the keys that verify them.
 
-use annal_model::tenant::Tenant;
+use annal_model::Tenant;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use signed_note::{Note, Signature, StandardVerifier, Verifier, VerifierList};
 

@@ -1,7 +1,6 @@
 //! What the tree records of an entry. It outlives the entry and tells nothing of its content.
 
-use annal_model::entry::Stored;
-use annal_model::time::Timestamp;
+use annal_model::{Stored, Timestamp};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 

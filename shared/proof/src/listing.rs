@@ -6,7 +6,7 @@
 use std::fmt::Write;
 use std::ops::Range;
 
-use annal_model::entry::Entry;
+use annal_model::Entry;
 use base64::prelude::*;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};

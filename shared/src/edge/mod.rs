@@ -1,8 +1,10 @@
 //! What the functions share to speak HTTP and to run on Lambda. Errors become HTTP problems here.
 
-pub mod http;
+mod http;
 pub mod lambda;
 mod problem;
+
+pub use http::*;
 
 pub use crate::model::api::Problem;
 

@@ -2,7 +2,6 @@
 
 use crate::model::api::{ENTRY_ERASED, KEY_CONFLICT, Problem};
 use crate::service::Error;
-use crate::store::StoreError;
 
 /// The notary normally takes longer, but a client that waits for one entry should not wait a minute.
 const RETRY_PROOF_SECONDS: u32 = 5;
@@ -39,11 +38,5 @@ impl From<Error> for Problem {
             Error::Unavailable(_) => Self::unavailable(detail),
             Error::Damaged(_) => Self::damaged(detail),
         }
-    }
-}
-
-impl From<StoreError> for Problem {
-    fn from(error: StoreError) -> Self {
-        Error::from(error).into()
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::model::time::Timestamp;
+use crate::model::Timestamp;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Metric {

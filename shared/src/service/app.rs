@@ -11,11 +11,11 @@ use super::credential::Credential;
 use super::error::Result;
 use super::oidc::Issuer;
 use super::outbound::Outbound;
+use super::standing::Standing;
 use crate::clock::Clock;
 use crate::model::api::{Settings, StreamSecret};
 use crate::model::stream::Bucket;
-use crate::model::tenant::Tenant;
-use crate::model::time::{MINUTE, Timestamp};
+use crate::model::{MINUTE, Tenant, Timestamp};
 use crate::store::aws::{Clients, Services};
 use crate::store::{
     BucketSession, CheckpointBucket, Context, ExportFiles, SESSION_SECONDS, SplitCache, SplitFolder, Store,
@@ -29,16 +29,6 @@ pub(super) const SETTINGS_CACHE_SECONDS: i64 = 5;
 const WAKE_SECONDS: i64 = 30;
 /// A disabled KMS key stops deliveries within this time.
 const SECRET_CACHE_SECONDS: i64 = 5 * MINUTE;
-
-/// What holds and erasures have done to a tenant, as far as appends and reads must know.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Standing {
-    pub held_since: Option<Timestamp>,
-    /// No erasure has removed an entry at this position or a later one.
-    pub removed_below: u64,
-    /// When the latest erasure ended.
-    pub erased_at: Option<Timestamp>,
-}
 
 pub struct App {
     pub config: Config,

@@ -2,15 +2,14 @@
 
 use uuid::Uuid;
 
-use super::app::App;
 use super::credential::Caller;
-use super::error::{Error, Result};
 use super::repeats::{self, Known, Sought};
+use super::{App, Error, Result};
 use super::{impersonators, settings, standing};
 use crate::model::api::Role;
-use crate::model::entry::{Draft, Stamp, Stored};
+use crate::model::entry::{Draft, Stamp};
 use crate::model::repeat::{Arrival, Candidate};
-use crate::model::tenant::Tenant;
+use crate::model::{Stored, Tenant};
 use crate::store::{Encoding, NewRow, Occupant, PutOutcome};
 
 pub struct Recorded {

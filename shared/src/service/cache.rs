@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::model::time::Timestamp;
+use crate::model::Timestamp;
 
 const MAX_VALUES: usize = 2048;
 

@@ -2,9 +2,9 @@
 
 use std::ops::RangeInclusive;
 
+use crate::model::Tenant;
 use crate::model::redact::Redactor;
 use crate::model::stream::Guard;
-use crate::model::tenant::Tenant;
 use crate::store::{Encoding, EncryptionKey, SigningKey};
 
 /// The variables that name the stack's buckets, queues and keys. The template gives a function those that it uses, and

@@ -5,10 +5,8 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use crate::model::api::Role;
-use crate::model::error::{InputError, check_length};
 use crate::model::limits::{ID_BYTES, MEMBER_PROJECTS, NAME_BYTES};
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
+use crate::model::{InputError, Tenant, Timestamp, check_length};
 
 /// What a credential allows.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -81,7 +79,6 @@ impl Credential {
 
 /// An authorised caller, acting in one tenant.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Caller {
     pub credential_id: String,
     pub role: Role,

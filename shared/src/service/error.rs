@@ -2,9 +2,9 @@
 
 use uuid::Uuid;
 
+use crate::model::InputError;
 use crate::model::api::Role;
 use crate::model::api::name_of;
-use crate::model::error::InputError;
 use crate::model::limits::TENANT_STREAMS;
 use crate::store::StoreError;
 use crate::store::retry::Passing;
@@ -87,26 +87,7 @@ impl Error {
     /// Whether the same step can succeed later with nothing changed but the time. A worker leaves such
     /// work in its queue, and gives up any other.
     pub fn is_retryable(&self) -> bool {
-        match self {
-            Self::Unavailable(_) | Self::RateLimited { .. } | Self::NoCheckpoint | Self::NotSignedYet => true,
-            Self::Input(_)
-            | Self::NotFound(_)
-            | Self::Unauthenticated(_)
-            | Self::TokenExpired
-            | Self::Forbidden { .. }
-            | Self::AddressesHidden(_)
-            | Self::WrongTenant
-            | Self::TenantRequired
-            | Self::KeyConflict
-            | Self::EntryErased
-            | Self::OnHold
-            | Self::NotWaiting
-            | Self::StreamsForbidden
-            | Self::TooManyStreams
-            | Self::SettingsConflict
-            | Self::LedgerChanged
-            | Self::Damaged(_) => false,
-        }
+        matches!(self, Self::Unavailable(_) | Self::RateLimited { .. } | Self::NoCheckpoint | Self::NotSignedYet)
     }
 }
 
@@ -120,8 +101,8 @@ impl From<StoreError> for Error {
 }
 
 impl Passing for Error {
-    fn may_pass(&self) -> bool {
-        self.is_retryable()
+    fn is_retryable(&self) -> bool {
+        Self::is_retryable(self)
     }
 }
 

@@ -2,15 +2,13 @@
 
 use serde_json::value::RawValue;
 
-use super::app::App;
 use super::append::{self, PendingEntry};
-use super::error::{Error, Result};
+use super::{App, Error, Result};
 use crate::model::entry::Draft;
-use crate::model::error::InputError;
 use crate::model::events::{Event, redacted_message};
-use crate::model::json::{Json, WRAPPED_DEPTH};
+use crate::model::json::WRAPPED_DEPTH;
 use crate::model::limits::SENT_ENTRY_BYTES;
-use crate::model::tenant::Tenant;
+use crate::model::{InputError, Json, Tenant};
 
 const MAX_ENVELOPE_BYTES: usize = 2 * SENT_ENTRY_BYTES;
 

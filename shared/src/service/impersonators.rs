@@ -8,10 +8,8 @@ use std::collections::BTreeSet;
 
 use sha2::{Digest, Sha256};
 
-use super::app::App;
-use super::error::Result;
-use crate::model::entry::Entry;
-use crate::model::tenant::Tenant;
+use super::{App, Result};
+use crate::model::{Entry, Tenant};
 use crate::proof::listing::ERASER;
 use crate::store::{Document, DocumentKey};
 

@@ -5,13 +5,11 @@ use std::time::Duration;
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::alarms::integrity_fault;
-use super::app::App;
-use super::error::{Error, Result};
+use super::{App, Error, Result};
 use super::{hold, standing};
-use crate::model::api::{IndexCheck, IndexPartition, LedgerItem, LedgerLeaf, LedgerLeaves, Page, RowReports};
-use crate::model::error::InputError;
+use crate::model::api::{IndexCheck, IndexPartition, LedgerItem, LedgerLeaf, LedgerLeaves, RowReport, TableItems};
 use crate::model::limits::CHECKED_PARTITIONS;
-use crate::model::tenant::Tenant;
+use crate::model::{InputError, Tenant};
 use crate::store::{Index, IndexSearch, ItemKind, can_search_from};
 
 const LEAVES_PER_PAGE: usize = 5000;
@@ -39,7 +37,7 @@ pub async fn leaves(app: &App, tenant: &Tenant, from: u64) -> Result<LedgerLeave
 }
 
 /// A page of the tenant's rows in the entries table. The text of an expired one is withheld.
-pub async fn rows(app: &App, tenant: &Tenant, after: Option<&str>) -> Result<RowReports> {
+pub async fn rows(app: &App, tenant: &Tenant, after: Option<&str>) -> Result<TableItems<RowReport>> {
     let mut page = app.store.row_page(tenant, after).await?;
     // After the rows, so that it knows of any hold that has touched them.
     if hold::may_have_lifted_expiry(app, tenant).await? {
@@ -49,7 +47,12 @@ pub async fn rows(app: &App, tenant: &Tenant, after: Option<&str>) -> Result<Row
 }
 
 /// A page of the tenant's items of one kind in the ledger table.
-pub async fn ledger_items(app: &App, tenant: &Tenant, kind: ItemKind, after: Option<&str>) -> Result<Page<LedgerItem>> {
+pub async fn ledger_items(
+    app: &App,
+    tenant: &Tenant,
+    kind: ItemKind,
+    after: Option<&str>,
+) -> Result<TableItems<LedgerItem>> {
     let mut page = app.store.check_ledger(tenant, kind, after).await?;
     let is_first_page = after.is_none();
     if kind == ItemKind::Checkpoints

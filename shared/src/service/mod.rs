@@ -35,5 +35,8 @@ pub mod standing;
 pub mod streams;
 mod update;
 
+pub use access::Access;
 pub use app::App;
+pub use credential::Caller;
 pub use error::{Error, Result};
+pub use read::Scope;

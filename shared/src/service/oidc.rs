@@ -11,10 +11,9 @@ use tokio::sync::{Mutex, OnceCell};
 
 use super::config::Oidc;
 use super::credential::{Credential, Grant};
-use super::error::{Error, Result};
+use super::{Error, Result};
 use crate::model::api::{Role, from_name, name_of};
-use crate::model::tenant::Tenant;
-use crate::model::time::{HOUR, MINUTE, Timestamp};
+use crate::model::{HOUR, MINUTE, Tenant, Timestamp};
 
 /// A key that the issuer withdrew stops working within this time.
 const FRESH_SECONDS: i64 = 10 * MINUTE;

@@ -4,16 +4,13 @@ use std::collections::BTreeMap;
 
 use uuid::Uuid;
 
-use super::app::App;
 use super::credential::{Caller, Credential, Grant};
-use super::error::Result;
+use super::{App, Result};
 use crate::model::api::{ExportFormat, Settings, name_of};
-use crate::model::entry::{Draft, Entry, Stamp, Stored};
+use crate::model::entry::{Draft, Stamp};
 use crate::model::erasure::{HOLD_PREFIX, KEY_PREFIX};
-use crate::model::json::Json;
 use crate::model::redact::Redactor;
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
+use crate::model::{Entry, Json, Stored, Tenant, Timestamp};
 use crate::proof::bundle::format::REQUEST_ACTION;
 
 /// Who makes or revokes a key.

@@ -2,13 +2,12 @@
 
 use uuid::Uuid;
 
-use super::app::App;
-use super::error::{Error, Result};
 use super::log::{Listings, SignedListing, Version};
 use super::read::{self, Scope};
 use super::signing::newest_checkpoint;
+use super::{App, Error, Result};
+use crate::model::Tenant;
 use crate::model::api::{AmendmentProof, Consistency, Proof};
-use crate::model::tenant::Tenant;
 use crate::proof::Leaf;
 use crate::proof::builder::{Attempt, Claim, ProofBuilder};
 use crate::proof::checkpoint::Checkpoint;

@@ -5,12 +5,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::app::App;
 use super::config::Config;
-use super::error::{Error, Result};
-use crate::model::json::to_text;
-use crate::model::tenant::Tenant;
-use crate::model::time::{MINUTE, Timestamp};
+use super::{App, Error, Result};
+use crate::model::{MINUTE, Tenant, Timestamp, to_text};
 
 /// What the daily schedules send to the indexer and the eraser.
 pub const SWEEP: &str = r#"{"task": "sweep"}"#;

@@ -7,16 +7,13 @@ use std::collections::{BTreeMap, HashSet};
 
 use uuid::Uuid;
 
-use super::app::App;
-use super::error::Result;
 use super::log::Found;
 use super::read::scan::Scan;
 use super::read::{Query, Scope};
-use crate::model::entry::{Entry, Stored, id_for_key};
-use crate::model::filter::Filter;
+use super::{App, Result};
+use crate::model::entry::id_for_key;
 use crate::model::repeat::{Arrival, Candidate, ImportKey, is_same_action};
-use crate::model::tenant::Tenant;
-use crate::model::time::{MINUTE, Timestamp};
+use crate::model::{Entry, Filter, MINUTE, Stored, Tenant, Timestamp};
 
 const PAGE_ROWS: usize = 100;
 /// How long an instance with other rules may still be at work after this one has started.

@@ -9,12 +9,10 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::alarms::eraser_trouble;
-use super::app::App;
-use super::error::{Error, Result};
 use super::queues::Message;
+use super::{App, Error, Result};
 use crate::clock::Deadline;
-use crate::model::tenant::Tenant;
-use crate::model::time::{MINUTE, Timestamp};
+use crate::model::{MINUTE, Tenant, Timestamp};
 use crate::store::Document;
 
 /// A lease outlasts the invocation by this much, for clocks that differ.

@@ -1,11 +1,10 @@
 //! A tenant's settings.
 
-use super::app::App;
 use super::credential::Caller;
-use super::error::{Error, Result};
 use super::own_entries;
+use super::{App, Error, Result};
+use crate::model::Tenant;
 use crate::model::api::Settings;
-use crate::model::tenant::Tenant;
 use crate::store::{Document, DocumentKey};
 
 pub async fn current(app: &App, tenant: &Tenant) -> Result<Settings> {

@@ -1,8 +1,7 @@
 //! Signs a tenant's tree after checking that it extends the last one signed, and keeps the checkpoints.
 
-use super::app::App;
-use super::error::{Error, Result};
-use crate::model::tenant::Tenant;
+use super::{App, Error, Result};
+use crate::model::Tenant;
 use crate::proof::checkpoint::{Checkpoint, VerifierKey, origin};
 use crate::proof::tree::Edge;
 

@@ -2,11 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::app::{App, Standing};
-use super::error::Result;
 use super::update::{Save, update};
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
+use super::{App, Result};
+use crate::model::{Tenant, Timestamp};
 use crate::store::{Document, DocumentKey};
 
 const REMOVALS: &str = "removals";
@@ -20,6 +18,16 @@ struct Part {
     removed_below: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     erased_at: Option<Timestamp>,
+}
+
+/// What holds and erasures have done to a tenant, as far as appends and reads must know.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Standing {
+    pub held_since: Option<Timestamp>,
+    /// No erasure has removed an entry at this position or a later one.
+    pub removed_below: u64,
+    /// When the latest erasure ended.
+    pub erased_at: Option<Timestamp>,
 }
 
 impl Standing {
@@ -87,6 +95,6 @@ async fn change_note(app: &App, tenant: &Tenant, change: impl Fn(&mut Part)) -> 
         change(&mut note.value);
         Ok((note, Save::Yes, ()))
     };
-    update(app, attempt).await?;
+    update(&app.store, attempt).await?;
     current(app, tenant).await.map(drop)
 }

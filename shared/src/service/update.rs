@@ -2,11 +2,10 @@
 
 use serde::Serialize;
 
-use super::app::App;
-use super::error::{Error, Result};
-use crate::model::entry::Stored;
-use crate::store::Document;
+use super::{Error, Result};
+use crate::model::Stored;
 use crate::store::retry::Pauses;
+use crate::store::{Document, Store};
 
 /// A busy streamer saves its stream several times a second. So many pauses take about five seconds.
 const MAX_LOST_RACES: usize = 20;
@@ -28,25 +27,25 @@ impl Save {
     }
 
     /// Returns false, having written nothing, if somebody else saved the document first.
-    pub(super) async fn try_once<T: Serialize>(self, app: &App, document: &mut Document<T>) -> Result<bool> {
+    pub(super) async fn try_once<T: Serialize>(self, store: &Store, document: &mut Document<T>) -> Result<bool> {
         Ok(match self {
             Self::No => true,
-            Self::Yes => app.store.save_document(document).await?,
-            Self::Recording(entry) => app.store.save_recorded(document, &entry).await?,
+            Self::Yes => store.save_document(document).await?,
+            Self::Recording(entry) => store.save_recorded(document, &entry).await?,
         })
     }
 }
 
 /// `attempt` loads a document and changes it, and runs again whenever somebody else has saved that first. Returns the
 /// document as it was saved, and the attempt's own result.
-pub(super) async fn update<T: Serialize, R, F>(app: &App, attempt: impl Fn() -> F) -> Result<(Document<T>, R)>
+pub(super) async fn update<T: Serialize, R, F>(store: &Store, attempt: impl Fn() -> F) -> Result<(Document<T>, R)>
 where
     F: Future<Output = Result<(Document<T>, Save, R)>>,
 {
     let mut pauses = Pauses::up_to(MAX_LOST_RACES);
     loop {
         let (mut document, save, result) = attempt().await?;
-        if save.try_once(app, &mut document).await? {
+        if save.try_once(store, &mut document).await? {
             return Ok((document, result));
         }
         if !pauses.take().await {

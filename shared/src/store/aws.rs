@@ -11,7 +11,7 @@ use aws_smithy_http_client::Connector;
 use aws_smithy_http_client::proxy::ProxyConfig;
 use aws_smithy_http_client::tls::{Provider, rustls_provider::CryptoMode};
 
-use super::error::StoreError;
+use super::StoreError;
 
 /// The dummy credentials and region that every local endpoint is given.
 pub const LOCAL_CREDENTIAL: &str = "test";

@@ -7,8 +7,8 @@ use aws_sdk_kms::primitives::Blob;
 use ring::aead::{Aad, CHACHA20_POLY1305, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
 
 use super::aws::{Clients, call_failed};
-use super::error::{Result, StoreError};
-use crate::model::json::to_text;
+use super::{Result, StoreError};
+use crate::model::to_text;
 
 /// What a secret is for. It decrypts only with the same context. CloudTrail shows it, so it holds nothing private.
 pub(crate) type Context = BTreeMap<&'static str, String>;

@@ -7,11 +7,10 @@ use aws_sdk_dynamodb::types::{
     ScalarAttributeType, StreamSpecification, StreamViewType, TimeToLiveSpecification,
 };
 
-use super::Store;
 use super::aws::call_failed;
 use super::dynamodb::item::{FORMAT, PK, SK, TTL};
 use super::entries_table::layout::{ENTRY, Index, SORT};
-use super::error::Result;
+use super::{Result, Store};
 
 struct Table<'a> {
     name: &'a str,

@@ -1,5 +1,7 @@
 //! Why storage could not do what was asked.
 
+use super::retry::Passing;
+
 pub(super) type Result<T, E = StoreError> = std::result::Result<T, E>;
 
 /// No message holds an entry's values, so all are safe to log.
@@ -25,12 +27,10 @@ impl StoreError {
     pub(super) fn damaged(message: impl Into<String>) -> Self {
         Self::Damaged(message.into())
     }
+}
 
-    /// Whether the same call can succeed later.
-    pub fn is_retryable(&self) -> bool {
-        match self {
-            Self::Unavailable(_) | Self::LaterFormat { .. } => true,
-            Self::Damaged(_) => false,
-        }
+impl Passing for StoreError {
+    fn is_retryable(&self) -> bool {
+        !matches!(self, Self::Damaged(_))
     }
 }

@@ -32,6 +32,7 @@ pub(crate) use entries_table::layout::deletion_time;
 pub use entries_table::row::RawRow;
 pub(crate) use entries_table::row::TableRow;
 pub(crate) use entries_table::{NewRow, Occupant, PutOutcome};
+use error::Result;
 pub use error::StoreError;
 pub(crate) use inspect::{IndexSearch, can_search_from};
 pub use inspect::{ItemKind, check_row};

@@ -2,8 +2,8 @@
 
 use aws_sdk_sqs::types::MessageSystemAttributeName::ApproximateReceiveCount;
 
+use super::Result;
 use super::aws::{Clients, call_failed};
-use super::error::Result;
 use crate::model::json::escaped_for_sqs;
 
 pub(crate) struct Received {

@@ -1,10 +1,8 @@
-//! Trying again, after pauses that are random and double from about 10 ms to about 300.
+//! Trying again, after pauses that double.
 
 use std::time::Duration;
 
 use backon::{BackoffBuilder, ExponentialBackoff, ExponentialBuilder, Retryable};
-
-use super::error::StoreError;
 
 /// How often background work repeats a call, each time with the SDK's own retries.
 pub(crate) const PERSISTENT_RETRIES: usize = 3;
@@ -13,10 +11,14 @@ pub(crate) const PERSISTENT_RETRIES: usize = 3;
 pub struct Pauses(ExponentialBackoff);
 
 impl Pauses {
+    /// So many, from about 10 ms to about 300.
     pub fn up_to(count: usize) -> Self {
-        let (shortest, longest) = (Duration::from_millis(7), Duration::from_millis(200));
-        let pauses = ExponentialBuilder::new().with_min_delay(shortest).with_max_delay(longest).with_jitter();
-        Self(pauses.with_max_times(count).build())
+        Self(doubling(7, 200).with_jitter().with_max_times(count).build())
+    }
+
+    /// For a command that looks again and again. They level off at two seconds, well within an admin's rate limit.
+    pub fn endless() -> Self {
+        Self(doubling(100, 2000).without_max_times().build())
     }
 
     /// Returns false at once if none is left.
@@ -27,15 +29,15 @@ impl Pauses {
     }
 }
 
-/// An error that knows whether another try can help.
-pub(crate) trait Passing {
-    fn may_pass(&self) -> bool;
+fn doubling(from_millis: u64, to_millis: u64) -> ExponentialBuilder {
+    ExponentialBuilder::new()
+        .with_min_delay(Duration::from_millis(from_millis))
+        .with_max_delay(Duration::from_millis(to_millis))
 }
 
-impl Passing for StoreError {
-    fn may_pass(&self) -> bool {
-        self.is_retryable()
-    }
+/// An error that knows whether another try can help.
+pub(crate) trait Passing {
+    fn is_retryable(&self) -> bool;
 }
 
 /// Makes a call that may be repeated, and is one of hundreds in a step of background work. A step that fails starts
@@ -44,5 +46,5 @@ pub(crate) async fn persistently<T, E: Passing, F>(call: impl FnMut() -> F) -> R
 where
     F: Future<Output = Result<T, E>>,
 {
-    call.retry(Pauses::up_to(PERSISTENT_RETRIES).0).when(E::may_pass).await
+    call.retry(Pauses::up_to(PERSISTENT_RETRIES).0).when(E::is_retryable).await
 }

@@ -5,7 +5,7 @@ use aws_sdk_kms::types::{MessageType, SigningAlgorithmSpec};
 use ed25519_dalek::{Signer, VerifyingKey};
 
 use super::aws::{Clients, call_failed};
-use super::error::{Result, StoreError};
+use super::{Result, StoreError};
 
 #[derive(Clone, Debug)]
 pub enum SigningKey {

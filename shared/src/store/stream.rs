@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use base64::prelude::*;
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::dynamodb::item::{FORMAT, FORMAT_VERSION, PK, SK};
@@ -11,7 +11,7 @@ use super::entries_table::compression::decompress;
 use super::entries_table::layout::{ENTRY, id_in_slot};
 use super::entries_table::row::RawRow;
 use super::ledger_table::blocks::block_at;
-use crate::model::tenant::Tenant;
+use crate::model::Tenant;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct StreamRecord {
@@ -23,7 +23,6 @@ pub struct StreamRecord {
 pub struct StreamChange {
     pub keys: HashMap<String, StreamValue>,
     /// A compressed entry is given as its text.
-    #[serde(default, deserialize_with = "decompressed_image")]
     pub new_image: Option<HashMap<String, StreamValue>>,
     pub sequence_number: String,
 }
@@ -33,22 +32,8 @@ pub struct StreamChange {
 pub struct StreamValue {
     #[serde(rename = "S", alias = "N")]
     pub text: Option<String>,
-}
-
-fn decompressed_image<'de, D: Deserializer<'de>>(image: D) -> Result<Option<HashMap<String, StreamValue>>, D::Error> {
-    #[derive(Deserialize)]
-    struct Value {
-        #[serde(rename = "S", alias = "N")]
-        text: Option<String>,
-        #[serde(rename = "B")]
-        base64: Option<String>,
-    }
-    let read = |(name, value): (String, Value)| {
-        let compressed = value.base64.filter(|_| name == ENTRY).and_then(|text| BASE64_STANDARD.decode(text).ok());
-        (name, StreamValue { text: value.text.or_else(|| decompress(&compressed?)) })
-    };
-    let image = Option::<HashMap<String, Value>>::deserialize(image)?;
-    Ok(image.map(|image| image.into_iter().map(read).collect()))
+    #[serde(rename = "B")]
+    base64: Option<String>,
 }
 
 /// What a record of the entries table's stream says.
@@ -94,11 +79,14 @@ impl StreamRecord {
         let Some(mut image) = self.dynamodb.new_image.take() else { return RowChange::Deleted };
         let (tenant, slot) = self.dynamodb.key().unwrap_or_default();
         let Ok(tenant) = Tenant::parse(tenant) else { return RowChange::WrittenWithoutTenant };
-        let mut take = |name| image.remove(name).and_then(|value| value.text).unwrap_or_default();
-        if take(FORMAT).parse().is_ok_and(|version: u32| version > FORMAT_VERSION) {
+        let format = image.remove(FORMAT).and_then(|value| value.text?.parse::<u32>().ok());
+        if format.is_some_and(|version| version > FORMAT_VERSION) {
             return RowChange::WrittenInLaterFormat { tenant, id: id_in_slot(slot) };
         }
-        RowChange::Written { tenant, row: RawRow { slot: slot.into(), text: take(ENTRY) } }
+        let text_of =
+            |value: StreamValue| value.text.or_else(|| decompress(&BASE64_STANDARD.decode(value.base64?).ok()?));
+        let text = image.remove(ENTRY).and_then(text_of).unwrap_or_default();
+        RowChange::Written { tenant, row: RawRow { slot: slot.into(), text } }
     }
 
     /// For a record of the ledger table; `None` if it is about a marker or a checkpoint.

@@ -2,7 +2,7 @@
 
 mod bill;
 
-use annal_shared::model::time::DAY;
+use annal_shared::model::DAY;
 use annal_shared::store::RawRow;
 use annal_shared::store::entries_table::layout::slot;
 use annal_tests::lifelike::Lifelike;

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use annal::dev::{Database, Options, Stack};
-use annal_shared::model::tenant::Tenant;
+use annal_shared::model::Tenant;
 use annal_shared::proof::{Block, Leaf};
 use annal_shared::store::dynamodb::item::text_of;
 use annal_tests::Api;

@@ -7,7 +7,7 @@ mod slow_s3;
 
 use std::process::Command;
 
-use annal_shared::model::entry::Entry;
+use annal_shared::model::Entry;
 use annal_shared::model::search::Search;
 use annal_tests::repository;
 use axum::serve::ListenerExt;

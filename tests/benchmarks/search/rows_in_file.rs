@@ -7,8 +7,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
 
-use annal_shared::model::entry::{Entry, Stored};
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{Entry, Stored, Timestamp};
 use annal_tests::Api;
 use annal_tests::lifelike::Lifelike;
 use annal_tests::rows::compress;

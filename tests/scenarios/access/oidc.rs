@@ -1,7 +1,7 @@
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 
-use annal_shared::model::time::{MINUTE, Timestamp};
+use annal_shared::model::{MINUTE, Timestamp};
 use annal_tests::{Answer, TestApp};
 use axum::extract::ConnectInfo;
 use axum::http::{HeaderMap, HeaderValue};

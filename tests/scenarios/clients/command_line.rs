@@ -1,4 +1,4 @@
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::Timestamp;
 use annal_tests::{Api, DevProcess, TestApp, run_annal};
 use serde_json::{Value, json};
 

@@ -1,6 +1,6 @@
 //! The five established APIs, with the requests that their front ends make.
 
-use annal_shared::model::time::DAY;
+use annal_shared::model::DAY;
 use annal_tests::{Api, TestApp, ids};
 use serde_json::{Value, json};
 

@@ -3,7 +3,7 @@
 mod examples;
 mod schemas;
 
-use annal_shared::edge::http::{Answer, Parameter, Route, Values};
+use annal_shared::edge::{Answer, Parameter, Route, Values};
 use annal_shared::model::api::name_of;
 use annal_shared::model::{filter, limits};
 use annal_shared::service::access::Access;
@@ -46,8 +46,9 @@ fn filters() -> Vec<Value> {
     filter::NAMES.into_iter().map(describe).collect()
 }
 
-fn describe_parameter(declared: &Parameter) -> Value {
+fn describe_parameter(declared: &Parameter) -> Vec<Value> {
     let values = match declared.values {
+        Values::Filter => return filters(),
         Values::Text => json!({"type": "string"}),
         Values::OneOf(choices) => json!({"enum": choices}),
         Values::UpTo(u64::MAX) => json!({"type": "integer", "minimum": 0}),
@@ -63,15 +64,15 @@ fn describe_parameter(declared: &Parameter) -> Value {
     if matches!(declared.values, Values::List(_)) {
         described["explode"] = false.into();
     }
-    described
+    vec![described]
 }
 
 fn parameters_of(route: &Route) -> Vec<Value> {
-    let mut parameters = if route.takes_filter { filters() } else { Vec::new() };
+    let mut parameters = Vec::new();
     if route.path().contains("{id}") {
         parameters.push(parameter("path", "id", json!({"type": "string", "format": "uuid"}), "The id"));
     }
-    parameters.extend(route.parameters.iter().map(describe_parameter));
+    parameters.extend(route.parameters.iter().flat_map(describe_parameter));
     parameters
         .extend(["Tenant", "EncodedTenant"].map(|name| json!({"$ref": format!("#/components/parameters/{name}")})));
     parameters

@@ -1,7 +1,7 @@
 //! The schemas of the bodies. Rust's types say most of it; what the API takes beyond them is added here.
 
+use annal_shared::model::Entry;
 use annal_shared::model::api::*;
-use annal_shared::model::entry::Entry;
 use annal_shared::model::limits::BATCH_ENTRIES;
 use serde_json::{Value, json};
 use utoipa::OpenApi;
@@ -11,7 +11,7 @@ use super::{examples, filters};
 #[derive(OpenApi)]
 #[openapi(components(schemas(
     BatchResults, Consistency, Entry, Export, FeedPage<Entry>, HistoryPage<Entry>, Identity, IndexCheck, LedgerLeaves, NewEntry, NewExport, NewIndexCheck,
-    NewToken, Page<Facet>, Page<Stream>, Stream, StreamRequest, StreamTest, Problem, Proof, Erasure, Hold, NewErasure, Reason, Settings, SplitCheck, Stats, RowReports, Page<LedgerItem>, Token, TopField,
+    NewToken, Page<Facet>, Page<Stream>, Stream, StreamRequest, StreamTest, Problem, Proof, Erasure, Hold, NewErasure, Reason, Settings, SplitCheck, Stats, TableItems<RowReport>, TableItems<LedgerItem>, Token, TopField,
 )))]
 struct Schemas;
 
@@ -30,7 +30,8 @@ pub(super) fn all() -> Value {
         ("FeedPage_Entry", "Entry"),
         ("Page_Facet", "Facet"),
         ("Page_Stream", "Stream"),
-        ("Page_LedgerItem", "LedgerItem"),
+        ("TableItems_LedgerItem", "LedgerItem"),
+        ("TableItems_RowReport", "RowReport"),
     ] {
         let copy = std::mem::replace(&mut schemas[page]["properties"]["items"]["items"], schema(item));
         schemas[item] = copy;

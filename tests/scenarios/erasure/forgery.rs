@@ -2,7 +2,7 @@
 
 use std::io::{Cursor, Read, Write};
 
-use annal_shared::model::entry::{Entry, Stored};
+use annal_shared::model::{Entry, Stored};
 use annal_shared::proof::listing::Amendment;
 use annal_shared::store::dynamodb::item::text_of;
 use annal_tests::{Api, TestApp};

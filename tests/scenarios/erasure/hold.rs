@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use annal_shared::model::time::{DAY, HOUR};
+use annal_shared::model::{DAY, HOUR};
 use annal_shared::service::erasure;
 use annal_tests::proxy::Fault;
 use annal_tests::{Api, TestApp, ids};

@@ -198,7 +198,7 @@ async fn an_erasure_that_has_changed_rows_outlasts_any_damage() {
     for _ in 0..2 {
         take_turn(app.app(), &id, 600).await.unwrap();
         assert_eq!(status(&eraser, &id).await["step"], "revising facets");
-        app.advance(2 * annal_shared::model::time::DAY);
+        app.advance(2 * annal_shared::model::DAY);
     }
     app.put_item(table, facet).await;
     assert_eq!(work_off(&app, &id).await["status"], "done");

@@ -1,6 +1,6 @@
 //! What an erasure tells before it acts, and afterwards.
 
-use annal_shared::model::time::DAY;
+use annal_shared::model::DAY;
 use serde_json::{Value, json};
 
 use super::copies::Copies;

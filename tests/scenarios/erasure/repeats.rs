@@ -93,7 +93,7 @@ async fn a_repeat_of_a_removed_entry_is_not_stored() {
 async fn an_expired_row_that_dynamodb_still_has_goes_too_and_frees_its_key() {
     let (app, eraser) = super::start(|options| {
         options.runs_workers = false;
-        options.clock.advance(-2 * annal_shared::model::time::DAY);
+        options.clock.advance(-2 * annal_shared::model::DAY);
     })
     .await;
     app.acme.keep_for(Some(1)).await;
@@ -101,7 +101,7 @@ async fn an_expired_row_that_dynamodb_still_has_goes_too_and_frees_its_key() {
     app.acme.append(json!({"key": "k", "action": "a", "summary": secret})).await;
     app.acme.append_numbered(3).await;
     crate::search::seal_and_index(&app, "acme").await;
-    app.advance(2 * annal_shared::model::time::DAY);
+    app.advance(2 * annal_shared::model::DAY);
     assert_eq!(erase_by_hand(&app, &eraser, json!({"text": secret})).await, 0);
     assert_eq!(Copies::stored(&app).await.of(&secret), [""; 0]);
     assert_eq!(super::copies::split_objects(&app).await.len(), 0);

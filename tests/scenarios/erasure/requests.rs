@@ -1,6 +1,6 @@
 //! Bad requests, the waiting time and cancelling.
 
-use annal_shared::model::time::{DAY, HOUR};
+use annal_shared::model::{DAY, HOUR};
 use annal_tests::Api;
 use serde_json::json;
 

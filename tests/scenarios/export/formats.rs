@@ -1,4 +1,4 @@
-use annal_shared::model::time::{DAY, HOUR};
+use annal_shared::model::{DAY, HOUR};
 use annal_tests::proxy::Fault;
 use annal_tests::{Api, TestApp, ids};
 use serde_json::{Value, json};

@@ -3,7 +3,7 @@
 use std::task::Poll;
 use std::time::Duration;
 
-use annal_shared::model::time::HOUR;
+use annal_shared::model::HOUR;
 use annal_shared::service::export::work;
 use annal_tests::lifelike::noise;
 use annal_tests::proxy::Fault;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use annal_shared::edge::lambda::Batch;
-use annal_shared::model::tenant::Tenant;
+use annal_shared::model::Tenant;
 use annal_shared::service::App;
 use annal_shared::store::aws::{self, Services};
 use annal_tests::TestApp;

@@ -52,7 +52,7 @@ async fn racing_writers_and_sealers_under_faults_give_every_poller_one_order() {
     let write = async |writer: usize| {
         let (mut random, mut acknowledged) = (StdRng::seed_from_u64(writer as u64), Vec::new());
         for n in (writer..ENTRIES).step_by(WRITERS) {
-            let time = annal_shared::model::time::Timestamp::EPOCH.plus_seconds(random.random_range(0..1_700_000_000));
+            let time = annal_shared::model::Timestamp::EPOCH.plus_seconds(random.random_range(0..1_700_000_000));
             let row = append_surely(
                 &app.acme,
                 json!({"key": n, "action": "a", "occurred_at": time, "project": (["even", "odd"][n % 2])}),

@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use annal_shared::model::time::DAY;
+use annal_shared::model::DAY;
 use annal_shared::store::dynamodb::item::{self, AttributeValue, Item, text_of};
 use annal_tests::rows::legible;
 use annal_tests::{Api, TestApp, ids, setting};

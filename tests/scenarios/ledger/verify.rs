@@ -119,7 +119,7 @@ async fn a_row_put_straight_into_the_table_comes_after_what_was_signed() {
     let log = signed_log().await;
     let mut entry: annal_shared::model::entry::Entry =
         serde_json::from_value(log.app.acme.history("").await.remove(0)).unwrap();
-    (entry.id, entry.occurred_at) = (uuid::Uuid::now_v7(), annal_shared::model::time::Timestamp::EPOCH);
+    (entry.id, entry.occurred_at) = (uuid::Uuid::now_v7(), annal_shared::model::Timestamp::EPOCH);
     log.app
         .put_item(
             &log.app.tables.tables.entries,

@@ -1,7 +1,7 @@
 //! A cursor is no signature, so a caller can put anything into one.
 
+use annal_shared::model::Filter;
 use annal_shared::model::cursor::CursorCodec;
-use annal_shared::model::filter::Filter;
 use annal_tests::TestApp;
 
 use crate::acme;

@@ -1,4 +1,4 @@
-use annal_shared::model::time::DAY;
+use annal_shared::model::DAY;
 use annal_tests::{TestApp, ids};
 use rand::prelude::*;
 use serde_json::{Value, json};

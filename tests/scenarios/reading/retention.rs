@@ -1,6 +1,6 @@
 //! The server's clock starts in the past, so that `annal verify`, on the real one, agrees on what has expired.
 
-use annal_shared::model::time::{DAY, Timestamp};
+use annal_shared::model::{DAY, Timestamp};
 use annal_tests::{Api, TestApp, ids};
 use serde_json::json;
 

@@ -4,9 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use annal_shared::model::entry::Entry;
-use annal_shared::model::filter::Filter;
-use annal_shared::model::time::DAY;
+use annal_shared::model::{DAY, Entry, Filter};
 use annal_tests::lifelike::Lifelike;
 use annal_tests::{Api, TestApp, ids, setting};
 use rand::prelude::*;

@@ -1,7 +1,6 @@
 //! The indexer beside other indexers, faults, damage and time.
 
-use annal_shared::model::filter::Filter;
-use annal_shared::model::time::{DAY, Timestamp};
+use annal_shared::model::{DAY, Filter, Timestamp};
 use annal_shared::service::read::{Query, Scope, history};
 use annal_shared::store::aws::{self, Services};
 use annal_shared::store::dynamodb::item::text;

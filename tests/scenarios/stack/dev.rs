@@ -1,7 +1,7 @@
 //! What `annal dev` does by itself must not grow with the number of entries.
 
 use annal::dev::{Options, Stack};
-use annal_shared::model::time::DAY;
+use annal_shared::model::DAY;
 use annal_tests::{Api, TestApp, eventually};
 use serde_json::json;
 

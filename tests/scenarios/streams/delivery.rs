@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use annal_shared::model::time::DAY;
+use annal_shared::model::DAY;
 use annal_tests::receiver::{Reaction, Receiver};
 use annal_tests::{TestApp, eventually, ids};
 use serde_json::{Value, json};

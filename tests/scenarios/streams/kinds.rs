@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use annal_shared::model::time::{DAY, HOUR, Timestamp};
+use annal_shared::model::{DAY, HOUR, Timestamp};
 use annal_shared::service::App;
 use annal_shared::service::streams;
 use annal_shared::store::aws::{self, Services};

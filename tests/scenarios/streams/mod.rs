@@ -7,7 +7,7 @@ mod kinds;
 mod requests;
 mod secrets;
 
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::Timestamp;
 use annal_shared::service::App;
 use annal_shared::service::streams;
 use annal_tests::receiver::Receiver;

@@ -1,6 +1,6 @@
 //! A receiver's secret goes to its receiver, and nowhere else.
 
-use annal_shared::model::time::DAY;
+use annal_shared::model::DAY;
 use annal_shared::store::dynamodb::item::text;
 use annal_tests::receiver::{Reaction, Receiver};
 use annal_tests::{DevProcess, TestApp, eventually};

@@ -1,8 +1,8 @@
 //! However large a change is, what is stored shows that the sides differ, and where.
 
+use annal_shared::model::Timestamp;
 use annal_shared::model::entry::{Draft, Stamp};
 use annal_shared::model::json::to_text;
-use annal_shared::model::time::Timestamp;
 use annal_tests::{TestApp, setting};
 use rand::prelude::*;
 use serde_json::{Value, json};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use annal_shared::model::time::DAY;
+use annal_shared::model::DAY;
 use annal_shared::service::erasure;
 use annal_shared::store::dynamodb::item::{bytes, text_of};
 use annal_tests::lifelike::Lifelike;

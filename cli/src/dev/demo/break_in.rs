@@ -1,6 +1,6 @@
 //! The story that the tutorial investigates: a week ago somebody guessed passwords, got in, and changed things.
 
-use annal_shared::model::time::{DAY, HOUR, MINUTE, Timestamp};
+use annal_shared::model::{DAY, HOUR, MINUTE, Timestamp};
 use rand::prelude::*;
 use serde_json::{Value, json};
 

@@ -1,6 +1,6 @@
 //! What the demo's team does on ordinary days.
 
-use annal_shared::model::time::{DAY, HOUR, Timestamp};
+use annal_shared::model::{DAY, HOUR, Timestamp};
 use chrono::{Datelike, Timelike};
 use rand::prelude::*;
 use serde_json::{Value, json};

@@ -8,9 +8,8 @@ use std::time::Duration;
 
 use annal_client::Client;
 use annal_shared::model::api::{NewToken, Role, StatsRequest};
-use annal_shared::model::filter::Filter;
 use annal_shared::model::limits::{BATCH_ENTRIES, TOKEN_SECONDS};
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{Filter, Timestamp};
 use anyhow::{Result, bail};
 use rand::prelude::*;
 use serde_json::Value;

@@ -1,6 +1,6 @@
 //! Finds what was done, and when. Where two columns could be meant, a flag must decide.
 
-use annal_shared::model::json::Json;
+use annal_shared::model::Json;
 
 use super::leaves::{self, Leaf};
 use super::reading::Reading;

@@ -1,6 +1,6 @@
 //! Finds what changed, in the shapes that audit libraries write.
 
-use annal_shared::model::json::Json;
+use annal_shared::model::Json;
 use annal_shared::model::limits::ENTRY_DEPTH;
 
 use super::leaves::Leaf;

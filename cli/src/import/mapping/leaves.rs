@@ -1,6 +1,6 @@
 //! A record's values, each under the name by which a field finds it.
 
-use annal_shared::model::json::Json;
+use annal_shared::model::Json;
 
 use crate::import::names::{self, OPAQUE};
 use crate::import::normalise;

@@ -10,7 +10,7 @@ mod products;
 mod reading;
 mod yaml;
 
-use annal_shared::model::json::Json;
+use annal_shared::model::Json;
 use annal_shared::model::limits::ENTRY_DEPTH;
 use annal_shared::model::text::first_chars;
 

@@ -3,7 +3,7 @@
 //! A party's names share a start, as `actor_id` and `actor.displayName` do. All its fields come from one such
 //! family, so that the id of one person never gets the name of another.
 
-use annal_shared::model::json::Json;
+use annal_shared::model::Json;
 use annal_shared::model::limits::{ID_BYTES, RELATED_TARGETS};
 
 use super::choices::Family;

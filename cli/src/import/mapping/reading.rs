@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use annal_shared::model::json::Json;
+use annal_shared::model::Json;
 
 use super::Mapper;
 use super::choices::Choices;

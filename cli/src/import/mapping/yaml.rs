@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use annal_shared::model::json::Json;
+use annal_shared::model::Json;
 use serde::de::{self, DeserializeSeed, VariantAccess};
 use serde_norway::Value as Yaml;
 

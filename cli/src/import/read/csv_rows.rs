@@ -2,8 +2,8 @@
 
 use std::io::{BufRead, Read, Result, Seek};
 
+use annal_shared::model::Json;
 use annal_shared::model::csv::{ENTRY_COLUMNS, unguard};
-use annal_shared::model::json::Json;
 
 use super::copy_text::{self, Backslashes};
 use super::header::{self, names, snake_case};

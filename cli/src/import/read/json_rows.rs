@@ -4,8 +4,8 @@
 use std::collections::VecDeque;
 use std::io::{BufRead, Result};
 
-use annal_shared::model::events;
-use annal_shared::model::json::{Json, WRAPPED_DEPTH};
+use annal_shared::model::json::WRAPPED_DEPTH;
+use annal_shared::model::{Json, events};
 
 use super::record::{ROW_BYTES, Record, TOO_LARGE, Values};
 use super::text::not_utf8;

@@ -2,8 +2,8 @@
 
 use std::io::{BufRead, Result};
 
+use annal_shared::model::Json;
 use annal_shared::model::csv::{CONTINUED, LONG_COLUMNS};
-use annal_shared::model::json::Json;
 
 use super::csv_rows::CsvRows;
 use super::record::{Record, Values};

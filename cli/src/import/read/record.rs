@@ -1,6 +1,6 @@
 //! What the readers of all formats give: one row of a file, with its line.
 
-use annal_shared::model::json::Json;
+use annal_shared::model::Json;
 use annal_shared::model::limits::SENT_ENTRY_BYTES;
 
 pub(crate) const ROW_BYTES: usize = 2 * SENT_ENTRY_BYTES;

@@ -1,6 +1,6 @@
 //! Who made a change, from what the application told `annal.set_context`. Nothing in that can cost the entry.
 
-use annal_shared::model::json::Json;
+use annal_shared::model::Json;
 use annal_shared::model::limits::{ENTRY_DEPTH, ID_BYTES, NAME_BYTES};
 use annal_shared::model::text::first_bytes;
 

@@ -2,12 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use annal_shared::model::json::{Json, to_raw};
 use annal_shared::model::limits::{ENTRY_DEPTH, ID_BYTES, NAME_BYTES};
 use annal_shared::model::redact::Redactor;
-use annal_shared::model::tenant::Tenant;
 use annal_shared::model::text::first_bytes;
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{Json, Tenant, Timestamp, to_raw};
 use anyhow::{Result, ensure};
 use serde_json::value::RawValue;
 use sha2::{Digest, Sha256};

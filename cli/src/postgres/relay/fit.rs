@@ -1,9 +1,9 @@
 //! Makes an entry fit, in such a way that one padded column cannot push another column's change out of it.
 
 use annal_shared::model::entry::Draft;
-use annal_shared::model::json::{Json, to_raw};
 use annal_shared::model::limits::SENT_ENTRY_BYTES;
 use annal_shared::model::redact::{CHANGED_SECRET, Redactor};
+use annal_shared::model::{Json, to_raw};
 use anyhow::Result;
 use serde_json::value::RawValue;
 

@@ -12,8 +12,7 @@ mod trouble;
 use std::time::{Duration, Instant};
 
 use annal_client::Client;
-use annal_shared::model::json::to_text;
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::{Timestamp, to_text};
 use anyhow::{Result, anyhow, ensure};
 
 use crate::args::Access;
@@ -79,7 +78,7 @@ pub async fn run(args: Args) -> Result<()> {
     let has_end = args.once || args.status;
     let mut relay =
         Relay { args, database, connection: None, annal, last_id: None, sent: 0, next_report: Instant::now() };
-    let (mut pauses, mut failures, mut last_complaint) = (Pauses::default(), 0, String::new());
+    let (mut pauses, mut failures, mut last_complaint) = (Pauses::endless(), 0, String::new());
     loop {
         let hung = |_| Err(Trouble::Passing(anyhow!("no answer in {} seconds", LONGEST_STEP.as_secs())));
         let progress = match tokio::time::timeout(LONGEST_STEP, relay.step()).await.unwrap_or_else(hung) {
@@ -96,7 +95,7 @@ pub async fn run(args: Args) -> Result<()> {
                 continue;
             }
         };
-        (pauses, failures, last_complaint) = Default::default();
+        (pauses, failures, last_complaint) = (Pauses::endless(), 0, String::new());
         match progress {
             Progress::Busy => {}
             Progress::Idle => tokio::time::sleep(IDLE_PAUSE).await,

@@ -1,6 +1,6 @@
 //! The relay's statements. Each is unnamed, so that they work behind a pooler too.
 
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::Timestamp;
 use serde::Serialize;
 use tokio_postgres::types::Type;
 use tokio_postgres::{Client, Error, IsolationLevel, Transaction};

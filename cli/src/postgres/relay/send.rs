@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use annal_client::{Client, Error};
+use annal_shared::model::Tenant;
 use annal_shared::model::api::{ENTRY_ERASED, Problem};
 use annal_shared::model::limits::BATCH_ENTRIES;
-use annal_shared::model::tenant::Tenant;
 use futures_util::{StreamExt, stream};
 use serde_json::value::RawValue;
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::time::Timestamp;
+use crate::Timestamp;
 
 bodies! {
     /// Has exactly one of `person`, `text`, `recorded_before` and `tenant`.
@@ -78,7 +78,6 @@ bodies! {
 
     #[cfg_attr(not(feature = "server"), non_exhaustive)]
     pub struct Erasure {
-        #[cfg_attr(feature = "server", schema(value_type = String, format = "uuid"))]
         pub id: Uuid,
         pub kind: ErasureKind,
         pub dry_run: bool,
@@ -114,7 +113,6 @@ bodies! {
         /// How many entries would change in each field, such as `changes.phone`.
         pub fields: BTreeMap<String, u64>,
         /// The ids of up to 20 entries that would change.
-        #[cfg_attr(feature = "server", schema(value_type = Vec<String>))]
         pub entries: Vec<Uuid>,
     }
 
@@ -132,7 +130,6 @@ bodies! {
 
     #[non_exhaustive]
     pub struct Leftover {
-        #[cfg_attr(feature = "server", schema(value_type = String, format = "uuid"))]
         pub id: Uuid,
         /// As in an entry's `erased`. A path ends before a name that would give the text away.
         pub paths: Vec<String>,

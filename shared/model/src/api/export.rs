@@ -6,8 +6,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::PersonType;
-use crate::filter::Filter;
-use crate::time::Timestamp;
+use crate::{Filter, Timestamp};
 
 bodies! {
     #[derive(Copy, PartialEq, Eq)]
@@ -64,7 +63,6 @@ bodies! {
     }
 
     pub struct Export {
-        #[cfg_attr(feature = "server", schema(value_type = String, format = "uuid"))]
         pub id: Uuid,
         pub status: ExportStatus,
         pub format: ExportFormat,

@@ -15,8 +15,8 @@ pub use stream::{
     StreamTest,
 };
 
+use crate::Timestamp;
 pub use crate::entry::NewEntry;
-use crate::time::Timestamp;
 
 /// Declares bodies that can be sent, read and described.
 macro_rules! bodies {
@@ -46,7 +46,6 @@ bodies! {
         /// What appending the entry alone would have answered.
         pub status: u16,
         #[serde(skip_serializing_if = "Option::is_none")]
-        #[cfg_attr(feature = "server", schema(value_type = Option<String>, format = "uuid"))]
         pub id: Option<Uuid>,
         #[serde(skip_serializing_if = "Option::is_none")]
         pub error: Option<Problem>,
@@ -147,7 +146,6 @@ bodies! {
     /// One leaf of the tenant's tree.
     pub struct LedgerLeaf {
         pub position: u64,
-        #[cfg_attr(feature = "server", schema(value_type = String, format = "uuid"))]
         pub id: Uuid,
         #[serde(skip_serializing_if = "Option::is_none")]
         pub expires_at: Option<Timestamp>,
@@ -160,20 +158,12 @@ bodies! {
         pub has_more: bool,
     }
 
-    pub struct RowReports {
-        pub items: Vec<RowReport>,
-        pub next_cursor: Option<String>,
-        /// How many shards history reads.
-        pub shards: u32,
-    }
-
     /// A row of the entries table. The signature covers only an entry's text, so the server derives the row's other
     /// attributes from that again, and says which differ.
     #[derive(Default)]
     pub struct RowReport {
         pub key: String,
         /// The id that the key names, if it names one.
-        #[cfg_attr(feature = "server", schema(value_type = Option<String>, format = "uuid"))]
         pub id: Option<Uuid>,
         /// What should be the entry. An expired row is listed only if it was altered, and without this.
         pub text: Option<String>,
@@ -195,7 +185,6 @@ bodies! {
         /// The root of the tree before a block, in base64.
         pub root_before: Option<String>,
         /// Of a marker's entry.
-        #[cfg_attr(feature = "server", schema(value_type = Option<String>, format = "uuid"))]
         pub id: Option<Uuid>,
         pub expires_at: Option<Timestamp>,
         /// A checkpoint's signed note, unverified.
@@ -275,6 +264,15 @@ pub struct FeedPage<T> {
     pub cursor: String,
     /// Whether to ask again at once.
     pub has_more: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+pub struct TableItems<T> {
+    pub items: Vec<T>,
+    pub next_cursor: Option<String>,
+    /// How many shards history reads.
+    pub shards: u32,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

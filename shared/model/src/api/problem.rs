@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{InputError, InputErrorKind};
+use crate::{InputError, InputErrorKind};
 
 /// The code of the problem for an idempotency key that was used before, with other content.
 pub const KEY_CONFLICT: &str = "key_conflict";

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::time::Timestamp;
+use crate::Timestamp;
 
 /// What to count by. The default is buckets of a fitting length in UTC, and no lists.
 #[derive(Clone, Debug, Default)]

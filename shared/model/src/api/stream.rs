@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::time::Timestamp;
+use crate::Timestamp;
 
 /// A receiver's token or key, or the secret that signs webhooks. `Debug` does not show it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -117,7 +117,6 @@ bodies! {
 
     #[cfg_attr(not(feature = "server"), non_exhaustive)]
     pub struct Stream {
-        #[cfg_attr(feature = "server", schema(value_type = String, format = "uuid"))]
         pub id: Uuid,
         pub kind: StreamKind,
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -173,7 +172,6 @@ bodies! {
         /// The receiver would not take them.
         pub refused: u64,
         /// The latest ten of those.
-        #[cfg_attr(feature = "server", schema(value_type = Vec<String>))]
         pub refused_ids: Vec<Uuid>,
     }
 

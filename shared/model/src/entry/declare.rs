@@ -10,7 +10,7 @@ macro_rules! entry_fields {
     ($(
         #[doc = $doc:literal]
         $name:ident {
-            $(always: $always:ty $(as $always_schema:tt)?,)?
+            $(always: $always:ty,)?
             $(optional: $optional:ty $(as $optional_schema:tt)?,)?
             $(list: $item:ty,)?
             $($(#[$attribute:meta])* sent: $sent:ty $(as $sent_schema:tt)?, read: $fields:expr,)?
@@ -23,7 +23,6 @@ macro_rules! entry_fields {
         pub struct Entry {$(
             $(
                 #[doc = $doc]
-                $(#[cfg_attr(feature = "server", schema $always_schema)])?
                 pub $name: $always,
             )?
             $(

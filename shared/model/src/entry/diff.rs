@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Change, path};
-use crate::json::Json;
+use crate::Json;
 
 /// Every path repeats its parents' names, so a long name over many fields would need gigabytes.
 /// This is far more than a stored entry can hold.
@@ -188,8 +188,9 @@ impl Comparison {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::json::{json, to_text};
+    use crate::json::json;
     use crate::redact::Redactor;
+    use crate::to_text;
 
     #[test]
     fn only_what_differs_is_a_change() {

@@ -12,11 +12,8 @@ use super::fields::{self, Content, FIELDS, Field};
 use super::origin::Origin;
 use super::summary::summarise;
 use super::{Change, Entry, Outcome, Target, path};
-use crate::error::{InputError, Result, check_length};
-use crate::json::{Json, to_raw};
 use crate::limits::{FUTURE_HOURS, NAME_BYTES};
-use crate::tenant::Tenant;
-use crate::time::{DAY, HOUR, Timestamp};
+use crate::{DAY, HOUR, InputError, Json, Result, Tenant, Timestamp, check_length, to_raw};
 
 /// Serialised, a draft is an entry that can be sent on, with `changes` in place of the snapshots.
 #[derive(Clone, Debug)]

@@ -11,8 +11,8 @@ use serde_json::value::RawValue;
 use uuid::Uuid;
 
 use super::{Change, Outcome};
+use crate::Timestamp;
 use crate::limits::{ID_BYTES, NAME_BYTES};
-use crate::time::Timestamp;
 
 #[derive(Clone, Copy)]
 pub struct Field {
@@ -111,7 +111,7 @@ text_object! {
 // This is the order of the stored text. A new field must be optional, so that older entries keep their bytes.
 entry_fields! {
     /// Derived from `key`, if there is one.
-    id { always: Uuid as (value_type = String, format = "uuid"), }
+    id { always: Uuid, }
     /// Whose log it is in.
     tenant { always: String, }
     /// Sending the same key with the same content again adds nothing.
@@ -183,7 +183,7 @@ entry_fields! {
     /// Dotted paths of the values that an erasure has changed.
     erased { list: String, }
     /// The id of the entry in which the latest of those erasures vouches for this one.
-    erased_by { optional: Uuid as (value_type = Option<String>, format = "uuid"), }
+    erased_by { optional: Uuid, }
 }
 
 /// The text fields, each with its path.
@@ -209,9 +209,9 @@ pub(crate) fn names_in(object: &str) -> Vec<&'static str> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Json;
     use crate::api::NewEntry;
     use crate::entry::example;
-    use crate::json::Json;
 
     #[test]
     fn each_text_field_is_stored_at_its_path_and_read_from_there() {

@@ -2,9 +2,8 @@
 
 use super::Draft;
 use super::origin::Provenance;
-use crate::error::{InputError, Result};
-use crate::json::{Json, to_raw};
 use crate::redact::Redactor;
+use crate::{InputError, Json, Result, to_raw};
 
 /// The member of a batch's entry that holds its [`Provenance`].
 const MEMBER: &str = "former";

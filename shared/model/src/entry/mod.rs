@@ -30,9 +30,7 @@ pub use origin::{Origin, Provenance, Source};
 pub use stored::{Stored, TimeKey};
 pub(crate) use summary::{is_generated, summarise};
 
-use crate::error::{InputError, Result};
-use crate::json::Json;
-use crate::time::Timestamp;
+use crate::{InputError, Json, Result, Timestamp};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
@@ -64,12 +62,8 @@ fn even_null<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option
 
 impl Outcome {
     pub fn from_name(name: &str) -> Result<Self> {
-        match name {
-            "success" => Ok(Self::Success),
-            "failure" => Ok(Self::Failure),
-            "denied" => Ok(Self::Denied),
-            _ => Err(InputError::invalid("result", "must be success, failure or denied")),
-        }
+        let known = [Self::Success, Self::Failure, Self::Denied].into_iter().find(|result| result.as_str() == name);
+        known.ok_or_else(|| InputError::invalid("result", "must be success, failure or denied"))
     }
 
     pub fn as_str(self) -> &'static str {
@@ -164,7 +158,7 @@ impl Entry {
 /// The entry that the tenant `acme` gets for the JSON `sent`, at noon on 12 May 2026. For the tests of
 /// this crate and those built on it.
 pub fn example(sent: &str) -> Entry {
-    let tenant = crate::tenant::Tenant::parse("acme").unwrap();
+    let tenant = crate::Tenant::parse("acme").unwrap();
     let now = Timestamp::parse("2026-05-12T12:00Z").unwrap();
     let stamp = Stamp { tenant: &tenant, recorded_by: "key_1", now, retention_days: None };
     Draft::from_text(sent, &Default::default()).unwrap().finish(stamp).unwrap()

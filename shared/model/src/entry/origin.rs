@@ -5,7 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::json::{Json, WRAPPED_DEPTH};
+use crate::Json;
+use crate::json::WRAPPED_DEPTH;
 
 #[derive(Clone, Default)]
 pub struct Origin {

@@ -6,12 +6,11 @@ use super::diff::{Diff, diff};
 use super::fields::{self, TextKind};
 use super::origin::Origin;
 use super::{Change, Draft, Outcome, Target, path};
-use crate::error::{InputError, InputErrorKind, Result, check_length};
-use crate::json::{Json, ObjectReader, too_deep};
+use crate::json::{ObjectReader, too_deep};
 use crate::limits::{ENTRY_DEPTH, NAME_BYTES, RELATED_TARGETS, SENT_ENTRY_BYTES};
 use crate::redact::Redactor;
 use crate::text::first_bytes;
-use crate::time::Timestamp;
+use crate::{InputError, InputErrorKind, Json, Result, Timestamp, check_length};
 
 impl Draft {
     /// Reads one entry from the text in which it was sent.
@@ -253,7 +252,7 @@ fn read_change(path: &str, sent: Json) -> Result<Change> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::error::InputErrorKind::*;
+    use crate::InputErrorKind::*;
     use crate::limits::ID_BYTES;
 
     #[test]

@@ -1,12 +1,10 @@
 //! An entry together with its stored text, and its place in history.
 
 use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
 use uuid::Uuid;
 
 use super::Entry;
-use crate::json::{to_raw, to_text};
-use crate::time::Timestamp;
+use crate::{Timestamp, to_text};
 
 /// An entry with the exact text that the ledger hashes and the API serves.
 #[derive(Clone, Debug)]
@@ -18,11 +16,6 @@ pub struct Stored {
 impl Stored {
     pub fn new(entry: Entry) -> Self {
         Self { text: to_text(&entry), entry }
-    }
-
-    /// The text, ready to be spliced into a page.
-    pub fn into_raw(self) -> Box<RawValue> {
-        RawValue::from_string(self.text).unwrap_or_else(|_| to_raw(&self.entry))
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Change;
 use super::diff::diff;
-use crate::json::Json;
+use crate::Json;
 use crate::redact::REDACTED;
 use crate::text::first_chars;
 

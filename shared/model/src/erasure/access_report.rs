@@ -17,8 +17,8 @@ use super::selector::Keep;
 use super::spelling::{Spelled, folded};
 use super::vocabulary::{Meaning, normal_type};
 use super::walk::{Member, Opened, Part, Place};
-use crate::entry::{Entry, Stored};
 use crate::spans::Spans;
+use crate::{Entry, Stored};
 
 /// It is as long as the mark of an erasure, so the same entries have room for it.
 const HIDDEN: &str = "[hidden]";

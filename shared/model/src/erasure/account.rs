@@ -4,8 +4,7 @@ use super::ERASED;
 use super::party::{Party, Role, parties, target_of};
 use super::routes::{BEFORE_OWN_ACCOUNT, CHANGING, CREATING, OWN_ACCOUNT, PARTS_OF_ACCOUNT, SIGNING_UP, is_in_any};
 use super::vocabulary::{is_among, is_of_people, mentions_inviting, normal_type, words_of};
-use crate::entry::Entry;
-use crate::json::{Json, to_text};
+use crate::{Entry, Json, to_text};
 
 /// `/account` with such a field is the customer's, and no person's.
 const COMPANY_FIELDS: &str = "company organization organisation org workspace billing seat vat";

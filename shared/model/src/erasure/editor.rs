@@ -14,7 +14,7 @@ use super::room::Marks;
 use super::selector::Keep;
 use super::spelling::Spelled;
 use super::walk::{Member, Opened, Part, Place};
-use crate::entry::Entry;
+use crate::Entry;
 use crate::redact::REDACTED;
 use crate::spans::Spans;
 

@@ -14,7 +14,7 @@ use super::room::few_paths;
 use super::rules::Assessment;
 use super::vocabulary::is_email;
 use crate::api::{ErasurePlan, Leftover, PlannedText};
-use crate::json::to_text;
+use crate::to_text;
 
 const MAX_LEFTOVERS: usize = 200;
 const MAX_LEFTOVERS_BYTES: usize = 48 << 10;

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::names::{Given, Kind, has_two_words};
 use super::spelling::folded;
 use crate::entry::TimeKey;
-use crate::json::to_text;
 use crate::text::first_bytes;
+use crate::to_text;
 
 /// Of a name's JSON. An email can have 254 bytes.
 pub(super) const MAX_NAME_BYTES: usize = 256;

@@ -2,8 +2,8 @@
 
 use super::party::Role;
 use super::walk::{Member, Part, Place};
-use crate::entry::{Entry, OWN_PREFIX};
-use crate::json::Json;
+use crate::entry::OWN_PREFIX;
+use crate::{Entry, Json};
 
 pub const ERASURE_PREFIX: &str = "annal.erasure.";
 pub const HOLD_PREFIX: &str = "annal.hold.";

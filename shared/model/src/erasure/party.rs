@@ -3,7 +3,8 @@
 use super::ERASED;
 use super::routes::is_route_word;
 use super::vocabulary::{is_email, is_of_machines, is_of_people, mentions_inviting};
-use crate::entry::{Entry, Target};
+use crate::Entry;
+use crate::entry::Target;
 use crate::redact::REDACTED;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

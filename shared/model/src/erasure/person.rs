@@ -10,7 +10,7 @@ use super::party::Party;
 use super::selector::Selector;
 use super::spelling::folded;
 use super::vocabulary::{is_email, is_of_machines, normal_type};
-use crate::error::{InputError, Result};
+use crate::{InputError, Result};
 
 const MAX_TYPES: usize = 20;
 

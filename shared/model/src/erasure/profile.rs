@@ -13,8 +13,7 @@ use super::person::Person;
 use super::selector::{Keep, MIN_ALSO_BYTES};
 use super::spelling::folded;
 use super::walk::Opened;
-use crate::entry::Entry;
-use crate::json::to_text;
+use crate::{Entry, to_text};
 
 /// Shorter words of a name are mostly initials and particles.
 const MIN_PART_CHARS: usize = 3;

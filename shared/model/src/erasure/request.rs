@@ -5,10 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::person::Person;
 use super::selector::{Selector, checked_text};
 use crate::api::ErasureKind;
-use crate::error::{InputError, InputErrorKind, Result, check_length};
 use crate::json::ObjectReader;
-use crate::tenant::Tenant;
-use crate::time::{MINUTE, Timestamp};
+use crate::{InputError, InputErrorKind, MINUTE, Result, Tenant, Timestamp, check_length};
 
 const REASON_BYTES: usize = 2000;
 /// A shorter text would be found in entries that have nothing to do with it.

@@ -7,9 +7,9 @@ use serde_json::value::RawValue;
 
 use super::ERASED;
 use super::walk::{Edits, Opened};
-use crate::entry::{Entry, fields};
-use crate::json::{Json, to_text};
+use crate::entry::fields;
 use crate::limits::STRING_CHARS;
+use crate::{Entry, Json, to_text};
 
 /// No erasure makes an entry larger than this.
 pub const AMENDED_ENTRY_BYTES: usize = 128 << 10;

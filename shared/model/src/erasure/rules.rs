@@ -17,8 +17,8 @@ use super::room::{Marks, few_paths};
 use super::selector::Keep;
 use super::spelling::folded;
 use super::walk::{Edits, Opened, Part, Place};
+use crate::Entry;
 use crate::api::{Facet, FacetKind};
-use crate::entry::Entry;
 
 /// Raise it with any change to what an entry becomes. A job that has signed hashes by other rules then starts over.
 pub const RULES_VERSION: u32 = 3;

@@ -8,9 +8,9 @@ use super::ERASED;
 use super::spelling::folded;
 use super::vocabulary::normal_type;
 use crate::api::PersonType;
-use crate::error::{InputError, Result, check_length};
-use crate::json::{Json, ObjectReader, id_text, to_text};
+use crate::json::{ObjectReader, id_text};
 use crate::limits::{ID_BYTES, NAME_BYTES};
+use crate::{InputError, Json, Result, check_length, to_text};
 
 /// Less than for a text, since these count only as whole words.
 pub(super) const MIN_ALSO_BYTES: usize = 3;

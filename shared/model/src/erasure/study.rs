@@ -16,8 +16,8 @@ use super::selector::Keep;
 use super::spelling::folded;
 use super::vocabulary::{Meaning, is_email, normal_type};
 use super::walk::{Opened, Part};
-use crate::entry::{Entry, Outcome, TimeKey};
-use crate::json::to_text;
+use crate::entry::{Outcome, TimeKey};
+use crate::{Entry, to_text};
 
 /// A name within more than so many others is doubtful, since they could not all be spared.
 const MAX_LONGER_NAMES: usize = 100;

@@ -8,9 +8,9 @@ use super::selector::Keep;
 use super::vocabulary::{Meaning, mentions_other_people};
 use crate::entry::fields::{self, TextKind};
 use crate::entry::path::{listed_child, names_in_path};
-use crate::entry::{Change, Entry, Target, is_generated, summarise};
-use crate::json::{Json, to_raw};
+use crate::entry::{Change, Target, is_generated, summarise};
 use crate::redact::REDACTED;
+use crate::{Entry, Json, to_raw};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Part {

@@ -2,7 +2,7 @@
 
 use super::cloudtrail_target;
 use super::resource::target;
-use crate::json::Json;
+use crate::Json;
 use crate::limits::ID_BYTES;
 use crate::text::first_bytes;
 

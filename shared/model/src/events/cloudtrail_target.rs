@@ -3,7 +3,7 @@
 //! AWS names a call after what it acts on, and the parameter after that too: `CreateUser` has `userName`.
 
 use super::resource;
-use crate::json::Json;
+use crate::Json;
 use crate::limits::{ID_BYTES, NAME_BYTES};
 use crate::text::first_bytes;
 

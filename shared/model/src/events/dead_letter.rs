@@ -1,6 +1,7 @@
 //! Redacts a message that could not become an entry, and so may have any shape.
 
-use crate::json::{Json, WRAPPED_DEPTH};
+use crate::Json;
+use crate::json::WRAPPED_DEPTH;
 use crate::redact::Redactor;
 
 /// A message with no secret stays as it is, byte for byte.

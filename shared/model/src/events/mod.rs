@@ -6,13 +6,11 @@ mod dead_letter;
 mod resource;
 
 use crate::entry::{Draft, Source};
-use crate::error::{InputError, Result};
-use crate::json::{Json, id_text};
+use crate::json::id_text;
 use crate::limits::NAME_BYTES;
 use crate::redact::Redactor;
-use crate::tenant::Tenant;
 use crate::text::first_bytes;
-use crate::time::Timestamp;
+use crate::{InputError, Json, Result, Tenant, Timestamp};
 
 pub use cloudtrail::is_record as is_cloudtrail_record;
 pub use dead_letter::redacted_message;

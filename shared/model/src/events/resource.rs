@@ -1,6 +1,6 @@
 //! The target that an AWS resource stands for.
 
-use crate::json::Json;
+use crate::Json;
 use crate::limits::{ID_BYTES, NAME_BYTES};
 use crate::text::first_bytes;
 

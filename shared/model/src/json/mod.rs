@@ -14,8 +14,8 @@ use serde_json::value::RawValue;
 pub use mend::{escape_bad_bytes, mend};
 pub use object_reader::{ObjectReader, id_text};
 
-use crate::error::{InputError, InputErrorKind, Result};
 use crate::limits::ENTRY_DEPTH;
+use crate::{InputError, InputErrorKind, Result};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Json {

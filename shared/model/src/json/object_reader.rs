@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use super::Json;
-use crate::error::{InputError, InputErrorKind, Result, check_length};
+use crate::{InputError, InputErrorKind, Result, check_length};
 
 /// Each member can be taken once. `null` and `""` count as absent.
 pub struct ObjectReader {

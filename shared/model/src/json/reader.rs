@@ -6,7 +6,7 @@
 use serde_json::value::RawValue;
 
 use super::{Json, Number, too_deep};
-use crate::error::{InputError, InputErrorKind, Result};
+use crate::{InputError, InputErrorKind, Result};
 
 pub(super) fn read(raw: &RawValue, depth: usize) -> Result<Json> {
     Reader { rest: raw.get() }.value(depth)

@@ -6,10 +6,9 @@ mod activity;
 
 use activity::Activity;
 
-use crate::entry::{Entry, Outcome, Target};
-use crate::json::{Json, to_raw};
+use crate::entry::{Outcome, Target};
 use crate::search::parse_address;
-use crate::time::Timestamp;
+use crate::{Entry, Json, Timestamp, to_raw};
 
 const VERSION: &str = "1.8.0";
 const PRODUCT: &str = "Annal";

@@ -12,7 +12,8 @@ mod text;
 mod values;
 mod words;
 
-use crate::json::{Json, WRAPPED_DEPTH};
+use crate::Json;
+use crate::json::WRAPPED_DEPTH;
 pub(crate) use names::words_of;
 use names::{Name, Place};
 use neighbours::Neighbours;

@@ -6,7 +6,7 @@ use super::text::is_header;
 use super::values::{could_be_secret, is_number};
 use super::words::{OAUTH_MEMBERS, ONE_TIME_WORDS, SECRET_FLAGS};
 use super::{REDACTED, Redactor};
-use crate::json::Json;
+use crate::Json;
 
 /// What an object's members say about each other.
 #[derive(Clone, Copy, Default)]

@@ -3,7 +3,7 @@
 use super::sessions::is_session_key;
 use super::values::*;
 use super::words::SETTINGS;
-use crate::json::Json;
+use crate::Json;
 
 /// From the least to the most secret.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,7 +1,7 @@
 //! What a text looks like, for the names that do not settle whether it is a secret.
 
 use super::words::SCHEMES;
-use crate::time::Timestamp;
+use crate::Timestamp;
 
 const GENERATED_CHARS: usize = 16;
 /// No word with a digit in it is this long.

@@ -15,8 +15,8 @@ use std::sync::OnceLock;
 pub use import_key::ImportKey;
 use same_row::Facts;
 
-use crate::entry::{Draft, EXTERNAL_PREFIX, Entry, Origin, Provenance, Source};
-use crate::json::Json;
+use crate::entry::{Draft, EXTERNAL_PREFIX, Origin, Provenance, Source};
+use crate::{Entry, Json};
 
 /// More than a stored entry can list.
 const CUT_PATHS: usize = 300;

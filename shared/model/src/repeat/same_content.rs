@@ -7,9 +7,10 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::marks::{fills_marks, has_mark, is_mark};
 use crate::entry::path::{listed_child, separators};
-use crate::entry::{Draft, Entry, Source};
-use crate::json::{Json, WRAPPED_DEPTH};
+use crate::entry::{Draft, Source};
+use crate::json::WRAPPED_DEPTH;
 use crate::redact::are_other_sessions;
+use crate::{Entry, Json};
 
 const SIDES: [&str; 2] = ["before", "after"];
 /// The key has led to the entry, and the caller compares the action and the time.

@@ -6,10 +6,11 @@
 use std::collections::{HashMap, HashSet};
 
 use super::marks::{has_mark, unmarked_parts};
-use crate::entry::{Draft, Entry, Outcome};
-use crate::json::{Json, WRAPPED_DEPTH};
+use crate::entry::{Draft, Outcome};
+use crate::json::WRAPPED_DEPTH;
 use crate::redact::are_other_sessions;
 use crate::text::first_bytes;
+use crate::{Entry, Json};
 
 /// What is compared in another way, or comes from the other fields.
 const SKIPPED: [&str; 5] = ["key", "action", "occurred_at", "result", "changes"];

@@ -20,8 +20,7 @@ pub use {
     terms::{Name, Node},
 };
 
-use crate::entry::Entry;
-use crate::error::Result;
+use crate::{Entry, Result};
 
 /// A search that has been read. It prints as it was written.
 #[derive(Clone, Debug, PartialEq)]

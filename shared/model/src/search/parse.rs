@@ -5,9 +5,9 @@ use super::fold::{fold, fold_needle, fold_path};
 use super::pattern::Pattern;
 use super::terms::{Name, Node, PATH_BYTES, Wanted};
 use crate::entry::Outcome;
-use crate::error::{InputError, InputErrorKind, Result, check_length};
 use crate::limits::{SEARCH_BYTES, SEARCH_DEPTH, SEARCH_TERMS};
 use crate::text::first_chars;
+use crate::{InputError, InputErrorKind, Result, check_length};
 
 const METADATA: &str = "metadata.";
 const OPENING_QUOTES: [char; 3] = ['"', '“', '„'];

@@ -7,9 +7,9 @@ use std::net::IpAddr;
 use super::address::parse_address;
 use super::fold::{fold, fold_path, words};
 use super::terms::{Name, PATH_BYTES};
-use crate::entry::{Actor, Change, Entry, OWN_PREFIX, Target};
+use crate::entry::{Actor, Change, OWN_PREFIX, Target};
 use crate::escapes::Reading;
-use crate::json::Json;
+use crate::{Entry, Json};
 
 /// A named value is compared by this much of its start, which the index can hold as one term.
 const VALUE_BYTES: usize = 60_000;

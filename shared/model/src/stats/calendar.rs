@@ -3,8 +3,7 @@
 use chrono::{DateTime, Datelike, Days, Months, NaiveDate, NaiveTime};
 
 use crate::api::Interval;
-use crate::time::{HOUR, MINUTE};
-use crate::zone::Zone;
+use crate::{HOUR, MINUTE, Zone};
 
 #[derive(Clone)]
 pub(super) struct Calendar {
@@ -78,7 +77,7 @@ impl Calendar {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::time::Timestamp;
+    use crate::Timestamp;
 
     #[test]
     fn buckets_start_where_local_clocks_say() {

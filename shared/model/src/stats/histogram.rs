@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use super::calendar::Calendar;
 use crate::api::{Bucket, Interval, name_of};
-use crate::error::{InputError, InputErrorKind, Result};
-use crate::time::Timestamp;
+use crate::{InputError, InputErrorKind, Result, Timestamp};
 
 const DEFAULT_BUCKETS: usize = 200;
 const MAX_BUCKETS: usize = 2000;
@@ -143,7 +142,7 @@ mod tests {
             (Some(Interval::Minute), "2026-01-02T09:19Z", Some((Interval::Minute, 2000))),
             (Some(Interval::Minute), "2026-01-02T09:20Z", None),
         ] {
-            let mut histogram = Histogram::new(Calendar::new(crate::zone::Zone::UTC), asked);
+            let mut histogram = Histogram::new(Calendar::new(crate::Zone::UTC), asked);
             for time in ["2026-01-01", "2026-01-01T00:01Z", last] {
                 let second = Timestamp::parse(time).unwrap().utc().timestamp();
                 histogram.include(second);

@@ -11,10 +11,8 @@ pub use histogram::{Counts, Histogram};
 pub use subset::Subset;
 
 use crate::api::{Interval, Stats, TopField, from_name};
-use crate::entry::{Entry, Outcome};
-use crate::error::{InputError, InputErrorKind, Result};
-use crate::filter::Filter;
-use crate::zone::Zone;
+use crate::entry::Outcome;
+use crate::{Entry, Filter, InputError, InputErrorKind, Result, Zone};
 use calendar::Calendar;
 use top::Frequencies;
 

@@ -5,10 +5,9 @@ use std::collections::HashMap;
 
 use super::subset::Subset;
 use crate::api::{TopField, TopValue};
-use crate::entry::Entry;
 use crate::erasure::ERASED;
-use crate::json::to_text;
 use crate::search::parse_address;
+use crate::{Entry, to_text};
 
 const LISTED: usize = 10;
 /// For actors or addresses, of which this holds about 600,000, and for each other field.

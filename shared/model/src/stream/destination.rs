@@ -6,7 +6,7 @@ use url::{Position, Url};
 
 use super::guard::Guard;
 use crate::api::StreamKind;
-use crate::error::{InputError, Result};
+use crate::{InputError, Result};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]

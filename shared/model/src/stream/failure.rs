@@ -5,7 +5,7 @@
 use serde::Deserialize;
 
 use crate::api::StreamKind;
-use crate::time::{HOUR, Timestamp};
+use crate::{HOUR, Timestamp};
 
 /// A receiver cannot put a stream off for longer than this at a time.
 const MAX_RETRY_AFTER_SECONDS: i64 = HOUR;

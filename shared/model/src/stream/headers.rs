@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::api::{StreamKind, StreamSecret};
-use crate::error::{InputError, Result, check_length};
-use crate::json::{Json, to_text};
+use crate::{InputError, Json, Result, check_length, to_text};
 
 pub type Headers = BTreeMap<String, StreamSecret>;
 

@@ -12,10 +12,8 @@ use uuid::Uuid;
 use super::destination::Destination;
 use super::request::Settings;
 use crate::api::{StreamFormat, StreamSecret};
-use crate::entry::{Outcome, Stored};
-use crate::json::to_text;
-use crate::ocsf;
-use crate::time::Timestamp;
+use crate::entry::Outcome;
+use crate::{Stored, Timestamp, ocsf, to_text};
 
 /// The most that a message's items may have together. Splunk Cloud takes 1,000,000 bytes, and Datadog five times that.
 pub const BATCH_BYTES: usize = 900_000;

@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::failure::{Blame, Failure};
-use crate::time::MINUTE;
+use crate::MINUTE;
 
 /// Datadog takes 1,000.
 const BATCH_ENTRIES: usize = 500;

@@ -9,10 +9,9 @@ use super::destination::{Destination, checked_index};
 use super::guard::Guard;
 use super::headers;
 use crate::api::{StreamFormat, StreamKind, StreamRequest, StreamSecret, StreamStatus, from_name, name_of};
-use crate::error::{InputError, Result, check_length};
-use crate::filter::Filter;
-use crate::json::{ObjectReader, to_text};
+use crate::json::ObjectReader;
 use crate::limits::{NAME_BYTES, SEARCH_BYTES};
+use crate::{Filter, InputError, Result, check_length, to_text};
 
 pub const FIELDS: [&str; 16] = [
     "kind",

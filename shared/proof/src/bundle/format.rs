@@ -2,10 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use annal_model::entry::Entry;
-use annal_model::json::Json;
-use annal_model::tenant::Tenant;
-use annal_model::time::Timestamp;
+use annal_model::{Entry, Json, Tenant, Timestamp};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 

@@ -3,12 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::io::{BufRead, Seek};
 
-use annal_model::entry::Entry;
-use annal_model::filter::Filter;
-use annal_model::json::to_text;
 use annal_model::redact::REDACTED;
-use annal_model::tenant::Tenant;
-use annal_model::time::Timestamp;
+use annal_model::{Entry, Filter, Tenant, Timestamp, to_text};
 use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 use serde::de::DeserializeOwned;

@@ -4,10 +4,9 @@ use percent_encoding::percent_decode_str;
 
 use super::call::Call;
 use crate::edge::{Problem, Result};
-use crate::model::tenant::Tenant;
-use crate::service::access::{Access, Authenticated, authenticate};
-use crate::service::credential::Caller;
-use crate::service::{App, Error};
+use crate::model::Tenant;
+use crate::service::access::{Authenticated, authenticate};
+use crate::service::{Access, App, Caller, Error};
 
 const TENANT: &str = "Annal-Tenant";
 const ENCODED_TENANT: &str = "Annal-Tenant-Encoded";

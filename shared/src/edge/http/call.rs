@@ -7,9 +7,10 @@ use uuid::Uuid;
 
 use super::authorize::Sender;
 use super::params::Params;
-use super::route::Route;
+use super::route::{Route, Values};
 use crate::edge::{Problem, Result};
-use crate::model::json::{Json, ObjectReader, escape_bad_bytes};
+use crate::model::Json;
+use crate::model::json::{ObjectReader, escape_bad_bytes};
 use crate::model::limits::{BODY_BYTES, ENTRY_DEPTH, SENT_ENTRY_BYTES};
 use crate::service::App;
 
@@ -24,7 +25,8 @@ impl Call {
     /// Checks the sender, and then that the route has each of the query's parameters. A filter checks its own.
     pub async fn admit<S: Sender>(&self, app: &App) -> Result<S> {
         let sender = S::of(app, self).await?;
-        if self.route.summary.is_some() && !self.route.takes_filter {
+        let takes_filter = self.route.parameters.iter().any(|it| matches!(it.values, Values::Filter));
+        if self.route.summary.is_some() && !takes_filter {
             let mut params = self.params()?;
             self.route.parameters.iter().filter(|it| it.place == "query").for_each(|it| drop(params.take(it.name)));
             params.finish()?;

@@ -13,4 +13,4 @@ pub use call::Call;
 pub use gateway::{GatewayRequest, GatewayResponse, answer, serve};
 pub use params::Params;
 pub use reply::Reply;
-pub use route::{Answer, CURSOR, Handling, LIMIT, LOCATION, Parameter, Route, Values};
+pub use route::{Answer, CURSOR, FILTER, Handling, LIMIT, LOCATION, Parameter, Route, Values};

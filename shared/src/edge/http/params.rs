@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use crate::edge::{Problem, Result};
-use crate::model::filter::Filter;
+use crate::model::Filter;
 use crate::model::limits::{DEFAULT_PAGE_ITEMS, PAGE_ITEMS};
 
 /// The parameters that have not been taken yet. An empty value counts as absent.

@@ -5,8 +5,7 @@ use serde::Serialize;
 
 use super::route::Route;
 use crate::edge::Problem;
-use crate::model::entry::Stored;
-use crate::model::json::to_text;
+use crate::model::{Stored, to_text};
 use crate::service::append::Recorded;
 
 const USUAL_HEADERS: [HeaderName; 3] = [header::CONTENT_TYPE, header::CACHE_CONTROL, header::X_CONTENT_TYPE_OPTIONS];

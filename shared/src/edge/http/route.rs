@@ -4,7 +4,7 @@ use futures_util::future::BoxFuture;
 
 use super::reply::Reply;
 use crate::edge::Result;
-use crate::service::access::Access;
+use crate::service::Access;
 
 /// An `async fn` is compiled anew in each crate that awaits it. Behind a box it is compiled once, for the function's
 /// binary, `annal dev` and the tests.
@@ -17,9 +17,9 @@ pub type Handling<'a> = BoxFuture<'a, Result<Reply>>;
 #[macro_export]
 macro_rules! routes {
     ($($route:expr => $handler:path,)*) => {
-        pub const ROUTES: &[$crate::edge::http::Route] = &[$($route,)*];
+        pub const ROUTES: &[$crate::edge::Route] = &[$($route,)*];
 
-        pub fn handle(app: &$crate::service::App, call: $crate::edge::http::Call) -> $crate::edge::http::Handling<'_> {
+        pub fn handle(app: &$crate::service::App, call: $crate::edge::Call) -> $crate::edge::Handling<'_> {
             Box::pin(async move {
                 $(if call.route.name == const { $route.name } {
                     return Box::pin($handler(app, call.admit(app).await?, &call)).await;
@@ -41,8 +41,6 @@ pub struct Route {
     pub access: Option<Access>,
     /// `None` for the viewer's routes and other products', which the description leaves out.
     pub summary: Option<&'static str>,
-    /// Whether the query can have a filter's parameters, besides `parameters`.
-    pub takes_filter: bool,
     pub parameters: &'static [Parameter],
     /// The name of the body's schema.
     pub body: Option<&'static str>,
@@ -76,6 +74,7 @@ pub enum Values {
     OneOf(&'static [&'static str]),
     UpTo(u64),
     PageSize,
+    Filter,
     /// With the name of a schema, as is a list of them.
     Named(&'static str),
     List(&'static str),
@@ -83,6 +82,8 @@ pub enum Values {
 
 pub const CURSOR: Parameter = Parameter::query("cursor", Values::Text, "From the answer before");
 pub const LIMIT: Parameter = Parameter::query("limit", Values::PageSize, "The most items");
+/// Stands for all of a filter's parameters.
+pub const FILTER: Parameter = Parameter::query("", Values::Filter, "");
 pub const LOCATION: (&str, &str) = ("Location", "The path of what was made");
 
 impl Parameter {
@@ -106,7 +107,6 @@ impl Route {
             address,
             access: None,
             summary: None,
-            takes_filter: false,
             parameters: &[],
             body: None,
             statuses: &[200],
@@ -126,10 +126,6 @@ impl Route {
 
     pub const fn takes(self, parameters: &'static [Parameter]) -> Self {
         Self { parameters, ..self }
-    }
-
-    pub const fn takes_filter_and(self, parameters: &'static [Parameter]) -> Self {
-        Self { takes_filter: true, parameters, ..self }
     }
 
     pub const fn body(self, schema: &'static str) -> Self {

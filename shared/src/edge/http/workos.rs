@@ -5,9 +5,9 @@ use serde::Serialize;
 
 use super::reply::Reply;
 use crate::edge::{Problem, Result};
-use crate::model::json::{ObjectReader, to_text};
+use crate::model::json::ObjectReader;
 use crate::model::limits::NAME_BYTES;
-use crate::model::tenant::Tenant;
+use crate::model::{Tenant, to_text};
 
 const PATH_PREFIXES: [&str; 3] = ["/audit_logs/", "/portal/", "/organizations/"];
 

@@ -3,14 +3,13 @@
 use sha2::{Digest, Sha256};
 
 use crate::model::api::Role;
-use crate::model::error::{InputError, check_length};
 use crate::model::limits::NAME_BYTES;
-use crate::model::time::{DAY, Timestamp};
-use crate::service::app::App;
-use crate::service::credential::{Caller, Credential, Grant};
-use crate::service::error::{Error, Result};
-use crate::service::own_entries;
+use crate::model::{DAY, InputError, Timestamp, check_length};
+use crate::service::Caller;
+use crate::service::credential::{Credential, Grant};
 pub use crate::service::own_entries::Operator;
+use crate::service::update::{Save, update};
+use crate::service::{App, Error, Result, own_entries};
 use crate::store::{Document, DocumentKey, Store};
 
 const KEY_PREFIX: &str = "annal_key_";
@@ -32,7 +31,11 @@ pub async fn create_key(
     name: Option<String>,
     now: Timestamp,
 ) -> Result<NewKey> {
-    NewKey::generate(grant, name, now)?.save(store, operator).await
+    let key = NewKey::generate(grant, name, now)?;
+    store
+        .save_recorded(&mut key.document(), &own_entries::key_changed(operator, "created", &key.credential, now)?)
+        .await?;
+    Ok(key)
 }
 
 /// As [`create_key`], but it leaves no entry. That suits the key that a local system makes at each start.
@@ -53,12 +56,6 @@ impl NewKey {
         let id = format!("key_{}", random_hex::<ID_BYTES>());
         let secret = format!("{KEY_PREFIX}{}", random_hex::<SECRET_BYTES>());
         Ok(Self { secret, credential: Credential { name, ..Credential::new(id, grant, now) } })
-    }
-
-    async fn save(self, store: &Store, operator: &Operator) -> Result<Self> {
-        let record = own_entries::key_changed(operator, "created", &self.credential, self.credential.created_at)?;
-        store.save_recorded(&mut self.document(), &record).await?;
-        Ok(self)
     }
 
     fn document(&self) -> Document<Credential> {
@@ -109,22 +106,18 @@ pub async fn list_keys(store: &Store) -> Result<Vec<Credential>> {
 /// The key is revoked before its entry is stored, so a log that takes no writes cannot keep a key alive.
 /// Calling this again stores an entry that is still missing.
 pub async fn revoke_key(store: &Store, operator: &Operator, id: &str, now: Timestamp) -> Result<Credential> {
-    loop {
-        let keys = store.load_api_keys::<Credential>().await?;
-        let Some(mut key) = keys.into_iter().find(|key| key.value.id == id) else {
-            return Err(Error::NotFound("key; `annal keys list` shows the ids"));
-        };
+    let attempt = || async {
+        let found = store.load_api_keys::<Credential>().await?.into_iter().find(|key| key.value.id == id);
+        let mut key = found.ok_or(Error::NotFound("key; `annal keys list` shows the ids"))?;
         if key.value.revoked_at.is_some() {
             store.finish_recording(&mut key).await?;
-            return Ok(key.value);
+            return Ok((key, Save::No, ()));
         }
         key.value.revoked_at = Some(now);
         let record = own_entries::key_changed(operator, "revoked", &key.value, now)?;
-        let is_saved = store.save_recorded(&mut key, &record).await?;
-        if is_saved {
-            return Ok(key.value);
-        }
-    }
+        Ok((key, Save::Recording(record.into()), ()))
+    };
+    Ok(update(store, attempt).await?.0.value)
 }
 
 /// The live credential with this secret.

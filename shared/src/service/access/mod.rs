@@ -6,8 +6,8 @@ mod rate_limit;
 use super::app::App;
 use super::credential::{Caller, Credential};
 use super::error::{Error, Result};
+use crate::model::Tenant;
 use crate::model::api::Role;
-use crate::model::tenant::Tenant;
 
 /// What a route needs of its caller.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,9 +1,7 @@
 //! The limit on a person's reads: a sliding minute of whole seconds, shared by all instances.
 
-use crate::model::time::{MINUTE, Timestamp};
-use crate::service::app::App;
-use crate::service::credential::Caller;
-use crate::service::error::{Error, Result};
+use crate::model::{MINUTE, Timestamp};
+use crate::service::{App, Caller, Error, Result};
 use crate::store::{RateCounter, RateCounters};
 
 /// Each further attempt follows the removal of old counters.

@@ -7,9 +7,8 @@ use super::job::{Job, Work};
 use crate::model::api::FacetKind;
 use crate::model::api::Role;
 use crate::model::erasure::{Rules, Subject};
-use crate::service::app::App;
 use crate::service::credential::Credential;
-use crate::service::error::Result;
+use crate::service::{App, Result};
 use crate::store::DocumentKey;
 
 /// Without rules, which is when the tenant goes, all of its own are reached.

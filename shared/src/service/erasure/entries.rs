@@ -5,16 +5,13 @@ use uuid::Uuid;
 
 use super::job::Job;
 use crate::model::api::{ErasureKind, name_of};
-use crate::model::entry::{Entry, Stored};
 use crate::model::erasure::{ERASURE_PREFIX, Rules, Subject};
-use crate::model::json::{Json, to_raw};
+use crate::model::{Entry, Json, Stored, to_raw};
 use crate::proof::listing::{self, ERASER, Listing, entry_id};
-use crate::service::app::App;
-use crate::service::credential::Caller;
-use crate::service::error::{Error, Result};
 use crate::service::own_entries::finish;
-use crate::service::read::{self, Scope};
+use crate::service::read::{self};
 use crate::service::signing::verifier_key;
+use crate::service::{App, Caller, Error, Result, Scope};
 
 pub(super) fn listing_id(job: &Job, number: u32) -> Uuid {
     entry_id(job.listed_as(), &format!("listing {number}"))

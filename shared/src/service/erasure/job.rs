@@ -8,18 +8,17 @@ use uuid::Uuid;
 
 use crate::model::api::{ErasureKind, ErasurePlan, ErasureStatus, Leftover};
 use crate::model::erasure::{Findings, RULES_VERSION, Subject};
-use crate::model::tenant::Tenant;
-use crate::model::time::{DAY, Timestamp};
+use crate::model::{DAY, Tenant, Timestamp};
 use crate::proof::listing::entry_id;
-use crate::service::app::App;
-use crate::service::error::Result;
 use crate::service::facets::FacetCursor;
+use crate::service::{App, Result};
 use crate::store::{Document, DocumentKey};
 
 /// How long a job can still say how it ended. Its entries say so for ever.
 const REMEMBERED_DAYS: i64 = 90;
 /// The same for a dry run, whose plan has names.
 const DRY_RUN_DAYS: i64 = 1;
+const PAGE_JOBS: usize = 1000;
 /// An eraser of format 2 would erase a person by other rules than were asked for.
 pub(super) const JOB_FORMAT: u32 = 3;
 
@@ -214,7 +213,7 @@ pub(super) async fn load(app: &App, tenant: &Tenant, id: Uuid) -> Result<Option<
 
 /// Deletes the plans of the dry runs in the page after `after`, and returns where the next page starts.
 pub(super) async fn delete_plans(app: &App, tenant: &Tenant, after: Option<&str>) -> Result<Option<String>> {
-    let page = app.store.list_erasures::<Job>(tenant, after).await?;
+    let page = app.store.list_documents::<Job>(&DocumentKey::erasure(tenant, Uuid::nil()).pk, after, PAGE_JOBS).await?;
     for mut job in page.documents {
         if job.value.outcome.plan.take().is_some() {
             app.store.save_or_fail(&mut job, "another eraser has changed a dry run").await?;

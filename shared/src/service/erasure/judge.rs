@@ -3,10 +3,8 @@
 use uuid::Uuid;
 
 use super::job::Job;
-use crate::model::entry::{Entry, Stored};
 use crate::model::erasure::{Assessment, Rules, Subject, shows_who_asked};
-use crate::model::json::to_text;
-use crate::model::tenant::Tenant;
+use crate::model::{Entry, Stored, Tenant, to_text};
 use crate::proof::listing;
 use crate::store::TableRow;
 

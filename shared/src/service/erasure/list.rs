@@ -10,16 +10,14 @@ use super::job::{Job, Work};
 use super::judge::{Fate, Judge};
 use super::steps::STEP_TIME;
 use crate::clock::Deadline;
-use crate::model::tenant::Tenant;
+use crate::model::Tenant;
 use crate::proof::Leaf;
 use crate::proof::listing::{Amendment, Listing};
-use crate::service::app::App;
-use crate::service::error::{Error, Result};
 use crate::service::log::Sealed;
 use crate::service::log::{Listings, SignedListing, Version};
 use crate::service::proofs::{Prover, SignedPosition, signed_position};
 use crate::service::signing::verifier_key;
-use crate::service::standing;
+use crate::service::{App, Error, Result, standing};
 use crate::store::{ENTRIES_PER_READ, TableRow};
 
 /// With this many amendments or ranges, a listing takes half of what an entry may.

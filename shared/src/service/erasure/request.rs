@@ -6,14 +6,10 @@ use super::entries;
 use super::job::{self, Conclusion, JOB_FORMAT, Job, Tally, Work};
 use crate::model::api::{Erasure, ErasureStatus};
 use crate::model::erasure::Request;
-use crate::model::tenant::Tenant;
-use crate::model::time::{HOUR, Timestamp};
-use crate::service::app::App;
-use crate::service::credential::Caller;
-use crate::service::error::{Error, Result};
+use crate::model::{HOUR, Tenant, Timestamp};
 use crate::service::queues::EraserTask;
-use crate::service::standing;
 use crate::service::update::{Save, update};
+use crate::service::{App, Caller, Error, Result, standing};
 use crate::store::{Document, DocumentKey};
 
 /// Records the request, and queues the job.
@@ -46,7 +42,7 @@ pub async fn request(app: &App, caller: &Caller, Request { reason, is_dry_run, s
     let mut job = Document::at(DocumentKey::erasure(tenant, id), job);
     job.format = JOB_FORMAT;
     EraserTask::Erase { tenant: tenant.clone(), id }
-        .send_around(app, Save::recording(record).try_once(app, &mut job))
+        .send_around(app, Save::recording(record).try_once(&app.store, &mut job))
         .await?;
     Ok(report)
 }
@@ -70,5 +66,5 @@ pub async fn cancel(app: &App, caller: &Caller, id: Uuid, reason: Option<String>
         let save = Save::recording((!job.value.is_dry_run).then_some(record));
         Ok((job, save, ()))
     };
-    Ok(update(app, attempt).await?.0.value.report())
+    Ok(update(&app.store, attempt).await?.0.value.report())
 }

@@ -5,11 +5,10 @@ use std::time::Duration;
 use super::job::{self, Job, Step, Work};
 use super::{apply, credentials, list, survey};
 use crate::model::erasure::{Rules, Subject};
-use crate::service::app::{App, CREDENTIAL_CACHE_SECONDS, SETTINGS_CACHE_SECONDS};
-use crate::service::error::Result;
+use crate::service::app::{CREDENTIAL_CACHE_SECONDS, SETTINGS_CACHE_SECONDS};
 use crate::service::export::{Withdrawn, withdraw_page};
 use crate::service::facets::{self, FacetCursor, Revision};
-use crate::service::{index, standing, streams};
+use crate::service::{App, Result, index, standing, streams};
 
 /// A step ends after the entry at which this time is up, since one that outlasted the function would be tried for
 /// ever. It is far more than a page of usual entries takes, and far less than half a turn.

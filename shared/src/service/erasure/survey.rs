@@ -3,12 +3,10 @@
 use super::job::{Job, Work};
 use super::judge::Judge;
 use super::steps::STEP_TIME;
+use crate::model::Tenant;
 use crate::model::erasure::{Person, Study};
-use crate::model::tenant::Tenant;
 use crate::proof::Leaf;
-use crate::service::app::App;
-use crate::service::error::Result;
-use crate::service::{facets, standing};
+use crate::service::{App, Result, facets, standing};
 use crate::store::TableRow;
 
 pub(super) struct Counted {

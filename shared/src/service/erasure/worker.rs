@@ -9,14 +9,11 @@ use super::job::{self, JOB_FORMAT, Job, Step};
 use super::steps::{self, StepEnd};
 use crate::clock::Deadline;
 use crate::model::api::ErasureStatus;
-use crate::model::tenant::Tenant;
-use crate::model::time::{DAY, MINUTE, Timestamp};
+use crate::model::{DAY, MINUTE, Tenant, Timestamp};
 use crate::service::alarms::eraser_trouble;
-use crate::service::app::App;
-use crate::service::error::{Error, Result};
 use crate::service::queues::{EraserTask, Message, Work};
 use crate::service::runner::{self, Next};
-use crate::service::{hold, standing};
+use crate::service::{App, Error, Result, hold, standing};
 use crate::store::{Document, DocumentKey};
 
 /// How often a job looks whether a hold or another erasure has ended.
@@ -26,27 +23,25 @@ const PATIENCE_SECONDS: i64 = DAY;
 
 /// Does what a message of the eraser's queue asks, within `time`. An error means that it must be delivered again.
 pub fn work<'a>(app: &'a App, message: &'a str, time: Duration) -> Work<'a> {
-    Box::pin(follow(app, message, time))
-}
-
-async fn follow(app: &App, message: &str, time: Duration) -> Result<()> {
-    let task = EraserTask::parse(message)?;
-    match &task {
-        EraserTask::Erase { tenant, id } => {
-            let Some(mut job) = job::load(app, tenant, *id).await? else { return Ok(()) };
-            app.store.finish_recording(&mut job).await?;
-            runner::run(app, tenant, &mut job, &task, time).await
-        }
-        EraserTask::ApplyHold { tenant } => {
-            // An erasure could still put a row with a time of deletion. It pauses before its next step.
-            if running_job(app, tenant).await?.is_some_and(|job| app.now() < job.leased_until) {
-                return task.send_for(app, app.now().plus_seconds(1)).await;
+    Box::pin(async move {
+        let task = EraserTask::parse(message)?;
+        match &task {
+            EraserTask::Erase { tenant, id } => {
+                let Some(mut job) = job::load(app, tenant, *id).await? else { return Ok(()) };
+                app.store.finish_recording(&mut job).await?;
+                runner::run(app, tenant, &mut job, &task, time).await
             }
-            hold::apply(app, tenant, &task, time).await
+            EraserTask::ApplyHold { tenant } => {
+                // An erasure could still put a row with a time of deletion. It pauses before its next step.
+                if running_job(app, tenant).await?.is_some_and(|job| app.now() < job.leased_until) {
+                    return task.send_for(app, app.now().plus_seconds(1)).await;
+                }
+                hold::apply(app, tenant, &task, time).await
+            }
+            EraserTask::PutOffDeletion { tenant } => hold::put_off_deletion(app, tenant, &task, time).await,
+            EraserTask::Sweep { from } => Box::pin(hold::sweep(app, from.clone())).await,
         }
-        EraserTask::PutOffDeletion { tenant } => hold::put_off_deletion(app, tenant, &task, time).await,
-        EraserTask::Sweep { from } => Box::pin(hold::sweep(app, from.clone())).await,
-    }
+    })
 }
 
 impl runner::Job for Job {

@@ -6,10 +6,10 @@ use tokio::sync::mpsc;
 use uuid::Uuid;
 
 use super::history::History;
-use crate::model::entry::{Stored, TimeKey};
+use crate::model::entry::TimeKey;
 use crate::model::erasure::{AccessReport, Verdict};
-use crate::model::time::Timestamp;
-use crate::service::error::{Error, Result};
+use crate::model::{Stored, Timestamp};
+use crate::service::{Error, Result};
 
 pub(super) const CHUNK_ROWS: usize = 1000;
 const CHUNK_BYTES: usize = 1 << 20;

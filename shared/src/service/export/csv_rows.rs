@@ -8,9 +8,8 @@ use uuid::Uuid;
 
 use crate::model::api::ExportFormat;
 use crate::model::csv::{Column, ENTRY_COLUMNS, LAST_COLUMNS, guard};
-use crate::model::entry::{Entry, Stored};
-use crate::model::json::Json;
-use crate::service::error::{Error, Result};
+use crate::model::{Entry, Json, Stored};
+use crate::service::{Error, Result};
 
 const JSON_COLUMNS: [&str; 2] = ["changes_json", "metadata_json"];
 const CHANGE_COLUMNS: [&str; 3] = ["field", "before", "after"];

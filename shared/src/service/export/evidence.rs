@@ -9,17 +9,14 @@ use super::job::Job;
 use super::upload::Upload;
 use super::zip::Zip;
 use crate::clock::Deadline;
-use crate::model::entry::Stored;
-use crate::model::json::to_text;
-use crate::model::tenant::Tenant;
+use crate::model::{Stored, Tenant, to_text};
 use crate::proof::Leaf;
 use crate::proof::bundle::format::{self, Inclusion, ListingFile, Manifest, ManifestFile, ProofLine};
 use crate::proof::checkpoint::Checkpoint;
-use crate::service::app::App;
-use crate::service::error::{Error, Result};
 use crate::service::log::{Listings, Version};
 use crate::service::proofs::{Prover, SignedPosition, in_base64, signed_position};
-use crate::service::read::{self, Scope};
+use crate::service::read::{self};
+use crate::service::{App, Error, Result, Scope};
 use crate::store::retry::{PERSISTENT_RETRIES, Pauses, persistently};
 
 /// Entries that lie far apart in the ledger take a dozen reads each, so a whole chunk could outlast the

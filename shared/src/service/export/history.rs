@@ -8,13 +8,12 @@ use std::collections::BTreeMap;
 use uuid::Uuid;
 
 use super::job::Job;
-use crate::model::entry::{Stored, TimeKey};
-use crate::model::time::HOUR;
-use crate::service::app::App;
-use crate::service::error::{Error, Result};
+use crate::model::entry::TimeKey;
+use crate::model::{HOUR, Stored};
 use crate::service::log::{Found, Log, Sealed};
 use crate::service::read::scan::{Scan, ScannedRow};
 use crate::service::read::{self, Query};
+use crate::service::{App, Error, Result};
 use crate::store::retry::persistently;
 
 /// The latest entries are those of this time, but no more than this many, or this many bytes.

@@ -8,14 +8,11 @@ use uuid::Uuid;
 use crate::model::api::ExportFormat;
 use crate::model::entry::TimeKey;
 use crate::model::erasure::{Person, Selector};
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
+use crate::model::{Tenant, Timestamp};
 use crate::service::alarms::{self, Metric};
-use crate::service::app::App;
 use crate::service::config::Config;
-use crate::service::error::Result;
 use crate::service::queues::Message;
-use crate::service::runner;
+use crate::service::{App, Result, runner};
 use crate::store::{Document, DocumentKey};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

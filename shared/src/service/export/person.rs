@@ -4,11 +4,10 @@ use super::chunks::{self, CHUNK_ROWS};
 use super::history::{History, Latest};
 use super::job::{Job, Reported, State};
 use crate::clock::Deadline;
+use crate::model::Filter;
 use crate::model::erasure::Study;
-use crate::model::filter::Filter;
-use crate::service::app::App;
-use crate::service::error::Result;
-use crate::service::read::{Query, Scope};
+use crate::service::read::Query;
+use crate::service::{App, Result, Scope};
 
 /// Reads all of history, whatever the export's filter, as often as that takes. Returns false if it has to go on in
 /// another turn.

@@ -8,9 +8,8 @@ use super::job::Job;
 use super::upload::Upload;
 use super::xlsx::Workbook;
 use crate::model::entry::TimeKey;
-use crate::model::json::to_text;
-use crate::service::app::App;
-use crate::service::error::{Error, Result};
+use crate::model::to_text;
+use crate::service::{App, Error, Result};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Progress {

@@ -9,17 +9,11 @@ use super::job::{self, Job, Reported, State};
 use crate::model::api::{Export, ExportFormat, ExportStatus};
 use crate::model::entry::TimeKey;
 use crate::model::erasure::Selector;
-use crate::model::error::InputError;
-use crate::model::filter::Filter;
-use crate::model::tenant::Tenant;
 use crate::model::text::first_bytes;
-use crate::model::time::{DAY, MINUTE, Timestamp};
-use crate::service::app::App;
-use crate::service::credential::Caller;
-use crate::service::error::{Error, Result};
+use crate::model::{DAY, Filter, InputError, MINUTE, Tenant, Timestamp};
 use crate::service::queues::Message;
 use crate::service::update::{Save, update};
-use crate::service::{own_entries, settings, standing};
+use crate::service::{App, Caller, Error, Result, own_entries, settings, standing};
 use crate::store::{Document, DocumentKey};
 
 /// Short, because a link dies with the role's credentials anyway. Asking again gives a new one.
@@ -109,7 +103,7 @@ pub async fn status(app: &App, tenant: &Tenant, id: Uuid) -> Result<Export> {
         // Saved, so that a worker that turns up after all cannot take the answer back.
         Ok((job, Save::when(has_stalled), ()))
     };
-    report(app, update(app, attempt).await?.0.value).await
+    report(app, update(&app.store, attempt).await?.0.value).await
 }
 
 async fn report(app: &App, job: Job) -> Result<Export> {

@@ -16,13 +16,11 @@ use crate::clock::Deadline;
 use crate::model::api::ExportFormat;
 use crate::model::entry::TimeKey;
 use crate::model::erasure::AccessReport;
-use crate::model::filter::Filter;
-use crate::model::ocsf;
-use crate::service::app::App;
-use crate::service::error::{Error, Result};
+use crate::model::{Filter, ocsf};
 use crate::service::proofs::Prover;
+use crate::service::read::Query;
 use crate::service::read::scan::Scan;
-use crate::service::read::{Query, Scope};
+use crate::service::{App, Error, Result, Scope};
 use crate::store::Document;
 
 /// Enough to keep reading while a part is uploaded.

@@ -5,10 +5,9 @@ use sha2::digest::common::hazmat::SerializableState;
 use sha2::{Digest, Sha256};
 
 use super::job::{Job, State};
+use crate::model::InputError;
 use crate::model::api::ExportFormat;
-use crate::model::error::InputError;
-use crate::service::app::App;
-use crate::service::error::{Error, Result};
+use crate::service::{App, Error, Result};
 use crate::store::{ExportFiles, UploadError};
 
 /// With S3's 10,000 parts, a file can have 80 GB.

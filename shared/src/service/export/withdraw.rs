@@ -1,12 +1,12 @@
 //! Deletes a tenant's exports for an erasure. Which of them hold what is erased could be told only by reading them.
 
+use uuid::Uuid;
+
 use super::job::{Job, State};
 use super::progress::Progress;
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
-use crate::service::app::App;
-use crate::service::error::{Error, Result};
-use crate::store::Document;
+use crate::model::{Tenant, Timestamp};
+use crate::service::{App, Error, Result};
+use crate::store::{Document, DocumentKey};
 
 const PAGE_JOBS: usize = 50;
 
@@ -26,7 +26,7 @@ pub(crate) async fn withdraw_page(
     until: Timestamp,
     forgets: bool,
 ) -> Result<Withdrawn> {
-    let page = app.store.list_exports::<Job>(tenant, after, PAGE_JOBS).await?;
+    let page = app.store.list_documents::<Job>(&DocumentKey::export(tenant, Uuid::nil()).pk, after, PAGE_JOBS).await?;
     let mut outcome = Withdrawn::Page(page.next);
     for mut job in page.documents.into_iter().filter(|job| job.value.request.occurred_at <= until) {
         if close(app, &mut job).await? > app.now() {

@@ -5,8 +5,7 @@ use std::time::Duration;
 use super::job::{self, ExportMessage, Job, State};
 use super::turn::{self, TurnEnd};
 use crate::clock::Deadline;
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
+use crate::model::{Tenant, Timestamp};
 use crate::service::alarms::{self, Metric};
 use crate::service::queues::{Message, Work};
 use crate::service::runner::{self, Next};
@@ -20,19 +19,17 @@ const ALARMING_TURNS: u32 = 9;
 
 /// Takes one turn at the job that `message` names. An error means that it must be delivered again.
 pub fn work<'a>(app: &'a App, message: &'a str, time: Duration) -> Work<'a> {
-    Box::pin(follow(app, message, time))
-}
-
-async fn follow(app: &App, message: &str, time: Duration) -> Result<()> {
-    let message = ExportMessage::parse(message)?;
-    let Some(mut job) = job::load(app, &message.tenant, message.id).await?.filter(|job| job.value.is_open()) else {
-        return Ok(());
-    };
-    runner::run(app, &message.tenant, &mut job, &message, time).await?;
-    if !job.value.is_open() {
-        app.export_files(message.id).discard_progress().await;
-    }
-    Ok(())
+    Box::pin(async move {
+        let message = ExportMessage::parse(message)?;
+        let Some(mut job) = job::load(app, &message.tenant, message.id).await?.filter(|job| job.value.is_open()) else {
+            return Ok(());
+        };
+        runner::run(app, &message.tenant, &mut job, &message, time).await?;
+        if !job.value.is_open() {
+            app.export_files(message.id).discard_progress().await;
+        }
+        Ok(())
+    })
 }
 
 impl runner::Job for Job {

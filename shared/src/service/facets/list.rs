@@ -4,13 +4,10 @@ use std::collections::BTreeSet;
 
 use super::names::latest_names;
 use super::seen::Seen;
+use crate::model::Tenant;
 use crate::model::api::{Facet, FacetKind};
 use crate::model::search::{fold, fold_needle};
-use crate::model::tenant::Tenant;
-use crate::service::app::App;
-use crate::service::error::Result;
-use crate::service::read::Scope;
-use crate::service::standing;
+use crate::service::{App, Result, Scope, standing};
 use crate::store::facet_key_after;
 
 /// A search reads this many items at a time, and returns a cursor after [`BUDGET_ITEMS`].

@@ -1,12 +1,9 @@
 //! Looks an actor's name up in history, where the facets' own items cannot tell which is the latest.
 
 use super::seen::{Seen, retention_days};
-use crate::model::filter::Filter;
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
-use crate::service::app::App;
-use crate::service::error::Result;
-use crate::service::read::{Query, Scope, history};
+use crate::model::{Filter, Tenant, Timestamp};
+use crate::service::read::{Query, history};
+use crate::service::{App, Result, Scope};
 
 /// How many of an actor's latest entries are searched for a label: a few, and if need be many.
 const NAME_SEARCH_PAGES: [usize; 3] = [5, 200, 200];

@@ -7,11 +7,8 @@ use futures_util::future::try_join_all;
 use super::names::latest_names;
 use super::seen::{Seen, retention_days};
 use crate::model::api::FacetKind;
-use crate::model::entry::Entry;
-use crate::model::tenant::Tenant;
-use crate::service::app::App;
-use crate::service::error::{Error, Result};
-use crate::service::standing;
+use crate::model::{Entry, Tenant};
+use crate::service::{App, Error, Result, standing};
 use crate::store::{Document, FacetSlot, deletion_time};
 
 const CONCURRENT_ITEMS: usize = 16;

@@ -6,10 +6,8 @@ use serde::{Deserialize, Serialize};
 use super::seen::Seen;
 use crate::model::api::FacetKind;
 use crate::model::erasure::Rules;
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
-use crate::service::app::App;
-use crate::service::error::Result;
+use crate::model::{Tenant, Timestamp};
+use crate::service::{App, Result};
 use crate::store::{Document, deletion_time};
 
 const KINDS: [FacetKind; 4] = [FacetKind::Actors, FacetKind::Projects, FacetKind::Actions, FacetKind::TargetTypes];

@@ -3,9 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::api::Facet;
-use crate::model::entry::Entry;
 use crate::model::text::first_bytes;
-use crate::model::time::{DAY, HOUR, Timestamp};
+use crate::model::{DAY, Entry, HOUR, Timestamp};
 
 /// Every entry moves its facets' expiry; writing only hourly lets them go up to this much early.
 const EXPIRY_SLACK_SECONDS: i64 = HOUR;

@@ -4,14 +4,11 @@ use std::time::Duration;
 
 use super::state::{self, HoldState, Pass, Upkeep};
 use crate::clock::Deadline;
-use crate::model::tenant::Tenant;
-use crate::model::time::{HOUR, Timestamp};
-use crate::service::Error;
-use crate::service::app::App;
-use crate::service::error::Result;
+use crate::model::{HOUR, Tenant, Timestamp};
 use crate::service::facets::{self, FacetCursor, Revision};
 use crate::service::queues::EraserTask;
 use crate::service::runner::{self, Job, Next};
+use crate::service::{App, Error, Result};
 use crate::store::Document;
 
 /// Less than the shortest retention, so that no entry which is being appended can be urgent.

@@ -8,13 +8,11 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
 use crate::clock::Deadline;
-use crate::model::tenant::Tenant;
-use crate::proof::checkpoint::tenant_of;
-use crate::service::app::App;
-use crate::service::error::Result;
+use crate::model::Tenant;
 use crate::service::facets::{self, FacetCursor, Revision};
 use crate::service::queues::{EraserTask, Message};
 use crate::service::runner::{self, Job, Next};
+use crate::service::{App, Result};
 use crate::store::{Document, DocumentKey};
 
 const CONCURRENT_TENANTS: usize = 16;
@@ -36,14 +34,14 @@ async fn load(app: &App, tenant: &Tenant) -> Result<Document<Progress>> {
 
 /// Queues the work for those of a page of tenants that still need it, and then the next page.
 pub(crate) async fn sweep(app: &App, from: Option<String>) -> Result<()> {
-    let page = app.checkpoint_bucket().latest_of_all(from).await?;
+    let (tenants, next) = app.checkpoint_bucket().tenants(from).await?;
     let wake = async |tenant: Tenant| match load(app, &tenant).await?.value {
         Progress::Done => Ok(()),
         _ => EraserTask::PutOffDeletion { tenant }.send(app).await,
     };
-    let wakes: Vec<_> = page.checkpoints.iter().filter_map(|latest| tenant_of(&latest.origin)).map(wake).collect();
+    let wakes: Vec<_> = tenants.into_iter().map(|(tenant, _)| wake(tenant)).collect();
     stream::iter(wakes).buffer_unordered(CONCURRENT_TENANTS).try_collect::<()>().await?;
-    match page.next {
+    match next {
         None => Ok(()),
         from => EraserTask::Sweep { from }.send(app).await,
     }

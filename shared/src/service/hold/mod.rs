@@ -13,8 +13,7 @@ use super::error::{Error, Result};
 use super::queues::EraserTask;
 use super::{own_entries, standing};
 use crate::model::api::Hold;
-use crate::model::tenant::Tenant;
-use crate::model::time::MINUTE;
+use crate::model::{MINUTE, Tenant};
 use crate::store::Document;
 use state::HoldState;
 

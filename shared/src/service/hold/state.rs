@@ -2,11 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
-use crate::service::app::App;
-use crate::service::error::Result;
+use crate::model::{Tenant, Timestamp};
 use crate::service::facets::FacetCursor;
+use crate::service::{App, Result};
 use crate::store::{Document, DocumentKey};
 
 #[derive(Default, PartialEq, Serialize, Deserialize)]
@@ -19,7 +17,7 @@ pub(super) struct HoldState {
 }
 
 /// How far the eraser has made the rows agree with the hold.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Upkeep {
     /// The hold's `changed_at` that this is about.
     pub for_change: Option<Timestamp>,
@@ -29,20 +27,15 @@ pub(super) struct Upkeep {
 }
 
 /// Each with the place after which it goes on.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Pass {
     /// The rows that DynamoDB might delete before the next pass reaches them.
     UrgentRows(Option<String>),
     Rows(Option<String>),
     Facets(FacetCursor),
+    #[default]
     Done,
-}
-
-impl Default for Upkeep {
-    fn default() -> Self {
-        Self { for_change: None, pass: Pass::Done, leased_until: Timestamp::MIN, progressed_at: Timestamp::MIN }
-    }
 }
 
 impl Upkeep {

@@ -6,11 +6,9 @@ use futures_util::TryStreamExt;
 use uuid::Uuid;
 
 use crate::clock::Deadline;
-use crate::model::tenant::Tenant;
-use crate::service::app::App;
-use crate::service::error::{Error, Result};
+use crate::model::Tenant;
 use crate::service::log::Found;
-use crate::service::{impersonators, standing};
+use crate::service::{App, Error, Result, impersonators, standing};
 use crate::store::{Split, SplitBuilder, StoreError, merge_splits};
 
 pub(super) enum Made {

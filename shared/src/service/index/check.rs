@@ -8,13 +8,9 @@ use uuid::Uuid;
 
 use crate::clock::Deadline;
 use crate::model::api::SplitCheck;
-use crate::model::json::to_text;
-use crate::model::tenant::Tenant;
-use crate::model::time::{HOUR, Timestamp};
-use crate::service::app::App;
-use crate::service::error::Result;
+use crate::model::{HOUR, Tenant, Timestamp, to_text};
 use crate::service::log::Found;
-use crate::service::standing;
+use crate::service::{App, Result, standing};
 use crate::store::{Digester, Split, SplitCache, SplitError, SplitFile, SplitReader, StoreError, TermCursor};
 
 const TIME_FOR_STEPS: Duration = Duration::from_secs(8);
@@ -102,7 +98,7 @@ impl Checker<'_> {
     }
 
     async fn advance(&self, split: &Split, progress: &mut Progress) -> Result<Outcome> {
-        if self.is_out_of_time() {
+        if self.deadline.is_past() {
             return Ok(Outcome::OutOfTime);
         }
         if let Some(file) = split.file.as_ref().filter(|_| progress.terms.is_some()) {
@@ -115,7 +111,7 @@ impl Checker<'_> {
             }
         }
         while split.positions.contains(&progress.position) {
-            if self.is_out_of_time() {
+            if self.deadline.is_past() {
                 return Ok(Outcome::OutOfTime);
             }
             self.subtract_entries(split, progress).await?;
@@ -136,7 +132,7 @@ impl Checker<'_> {
         while let Some(at) = progress.terms {
             let (sum, next) = open().await?.sum_step(progress.digester, documents.clone(), at).await?;
             (progress.difference, progress.terms) = (progress.difference.wrapping_add(sum), next);
-            if self.is_out_of_time() {
+            if self.deadline.is_past() {
                 break;
             }
         }
@@ -154,14 +150,10 @@ impl Checker<'_> {
                 .filter_map(Found::into_present)
                 .map(|stored| progress.digester.of_entry(&stored.entry));
             progress.difference = sums.fold(progress.difference, u64::wrapping_sub);
-            if self.is_out_of_time() {
+            if self.deadline.is_past() {
                 break;
             }
         }
         Ok(())
-    }
-
-    fn is_out_of_time(&self) -> bool {
-        self.deadline.is_past()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::model::time::{DAY, Timestamp};
+use crate::model::{DAY, Timestamp};
 use crate::store::{Split, SplitList};
 
 /// In multiples of `split_entries`: the most entries of a split that is built from the ledger, and of any.

@@ -7,11 +7,9 @@ use uuid::Uuid;
 
 use super::tidy::tidy;
 use super::update::Indexer;
-use crate::model::tenant::Tenant;
-use crate::model::time::HOUR;
-use crate::service::app::App;
-use crate::service::error::Result;
+use crate::model::{HOUR, Tenant};
 use crate::service::queues::{IndexerTask, Message};
+use crate::service::{App, Result};
 use crate::store::{Claim, Split};
 
 /// The claim is renewed with each step, so it runs out only when the erasure stands still.

@@ -3,10 +3,8 @@
 use futures_util::future::try_join_all;
 
 use super::update::Indexer;
-use crate::proof::checkpoint::tenant_of;
-use crate::service::app::App;
-use crate::service::error::Result;
 use crate::service::queues::{IndexerTask, Message};
+use crate::service::{App, Result};
 
 const CONCURRENT_CALLS: usize = 16;
 
@@ -36,11 +34,10 @@ pub(super) async fn tidy(indexer: &Indexer<'_>) -> Result<()> {
 
 /// Has a page of the tenants tidied, and then the next. That also indexes a tenant whom nothing else wakes.
 pub(super) async fn sweep(app: &App, from: Option<String>) -> Result<()> {
-    let page = app.checkpoint_bucket().latest_of_all(from).await?;
-    let large = page.checkpoints.iter().filter(|checkpoint| checkpoint.size >= app.config.split_entries);
-    let mut tasks: Vec<_> =
-        large.filter_map(|latest| Some(IndexerTask::Tidy { tenant: tenant_of(&latest.origin)? })).collect();
-    tasks.extend(page.next.map(|next| IndexerTask::Sweep { from: Some(next) }));
+    let (tenants, next) = app.checkpoint_bucket().tenants(from).await?;
+    let large = tenants.into_iter().filter(|(_, size)| *size >= app.config.split_entries);
+    let mut tasks: Vec<_> = large.map(|(tenant, _)| IndexerTask::Tidy { tenant }).collect();
+    tasks.extend(next.map(|next| IndexerTask::Sweep { from: Some(next) }));
     for tasks in tasks.chunks(CONCURRENT_CALLS) {
         try_join_all(tasks.iter().map(|task| task.send(app))).await?;
     }

@@ -10,15 +10,12 @@ use uuid::Uuid;
 use super::assignments::{self, Made};
 use super::plan::{Assignment, Planner};
 use crate::clock::Deadline;
-use crate::model::tenant::Tenant;
-use crate::model::time::{MINUTE, Timestamp};
+use crate::model::{MINUTE, Tenant, Timestamp};
 use crate::proof::Block;
 use crate::service::alarms::damaged_split;
-use crate::service::app::App;
-use crate::service::error::Result;
 use crate::service::queues::{IndexerTask, Message};
-use crate::service::standing;
 use crate::service::update::{Save, update};
+use crate::service::{App, Result, standing};
 use crate::store::{Claim, Retired, Split, SplitList};
 
 /// How long a replaced split stays. It is far longer than any request.
@@ -85,7 +82,7 @@ impl<'a> Indexer<'a> {
             let save = Save::when(document.value != before);
             Ok((document, save, result))
         };
-        Ok(update(self.app, attempt).await?.1)
+        Ok(update(&self.app.store, attempt).await?.1)
     }
 
     /// Forgets the claims and the replaced splits whose time is up.

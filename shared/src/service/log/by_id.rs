@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use uuid::Uuid;
 
 use super::{Found, Log};
-use crate::model::entry::Stored;
+use crate::model::Stored;
 use crate::service::{Result, standing};
 
 impl Log<'_> {

@@ -4,13 +4,11 @@ use std::collections::{HashMap, HashSet};
 
 use uuid::Uuid;
 
-use crate::model::entry::Stored;
-use crate::model::tenant::Tenant;
+use crate::model::{Stored, Tenant};
 use crate::proof::Leaf;
 use crate::proof::listing::Listing;
-use crate::service::app::App;
-use crate::service::error::Result;
 use crate::service::signing::verifier_key;
+use crate::service::{App, Result};
 
 /// A listing that bears the eraser's signature, with the entry that holds it.
 pub(crate) struct SignedListing {

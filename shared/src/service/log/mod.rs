@@ -15,8 +15,7 @@ use uuid::Uuid;
 
 use super::alarms::integrity_fault;
 use super::app::App;
-use crate::model::entry::Stored;
-use crate::model::tenant::Tenant;
+use crate::model::{Stored, Tenant};
 use crate::store::{IndexQuery, IndexScan};
 
 #[derive(Clone, Copy)]

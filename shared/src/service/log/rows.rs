@@ -7,7 +7,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use uuid::Uuid;
 
 use super::{Log, Sealed};
-use crate::model::entry::Stored;
+use crate::model::Stored;
 use crate::proof::Leaf;
 use crate::service::{Error, Result, standing};
 use crate::store::{ENTRIES_PER_READ, TableRow};

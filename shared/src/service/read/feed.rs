@@ -7,13 +7,11 @@ use super::visibility::Scope;
 use crate::clock::Deadline;
 use crate::model::api::FeedPage;
 use crate::model::cursor::CursorCodec;
-use crate::model::entry::Stored;
-use crate::model::filter::Filter;
 use crate::model::limits::PAGE_BYTES;
+use crate::model::{Filter, Stored};
 use crate::proof::Block;
-use crate::service::app::App;
-use crate::service::error::{Error, Result};
 use crate::service::log::Sealed;
+use crate::service::{App, Error, Result};
 use crate::store::{Blocks, ENTRIES_PER_READ, LedgerTable, StoreError};
 
 /// A poll with a rare filter looks at this many batches of entries before it returns a cursor.

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use super::bookmark::Bookmark;
 use super::feed::blocks_from;
-use crate::model::entry::Stored;
-use crate::model::tenant::Tenant;
+use crate::model::{Stored, Tenant};
 use crate::proof::Block;
 use crate::service::log::{Found, Sealed};
 use crate::service::{App, Result};

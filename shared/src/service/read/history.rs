@@ -6,12 +6,12 @@ use super::indexed::{self, Preference, Proposal};
 use super::scan::Query;
 use super::stats;
 use super::walk::{Collector, End, Walk};
-use crate::model::entry::{Stored, TimeKey};
+use crate::model::Stored;
+use crate::model::entry::TimeKey;
 use crate::model::limits::PAGE_BYTES;
 use crate::model::stats::Tally;
-use crate::service::app::App;
-use crate::service::error::Result;
 use crate::service::log::Found;
+use crate::service::{App, Result};
 use crate::store::ENTRIES_PER_READ;
 
 /// Before it turns to the search index, a page reads twice its size in rows, and this many more.

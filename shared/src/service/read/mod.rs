@@ -20,8 +20,7 @@ pub use visibility::Scope;
 
 use super::app::App;
 use super::error::{Error, Result};
-use crate::model::entry::Stored;
-use crate::model::filter::Filter;
+use crate::model::{Filter, Stored};
 use crate::service::log::Found;
 
 /// The entry, if it exists, is still kept and may be seen. The three cases give the same error.

@@ -4,12 +4,10 @@ use std::time::Duration;
 
 use super::visibility::Scope;
 use crate::clock::Deadline;
-use crate::model::entry::{Stored, TimeKey};
-use crate::model::filter::Filter;
+use crate::model::entry::TimeKey;
+use crate::model::{Filter, Stored};
 use crate::service::alarms::integrity_fault;
-use crate::service::app::App;
-use crate::service::error::Result;
-use crate::service::impersonators;
+use crate::service::{App, Result, impersonators};
 use crate::store::{Index, IndexQuery, IndexRow, IndexScan, TimeRange};
 
 /// For all steps of a page or a count together. It leaves a request the time for a last call, and for its answer.

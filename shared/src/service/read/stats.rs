@@ -5,11 +5,9 @@ use super::scan::Query;
 use super::visibility::Scope;
 use super::walk::{Collector, End, Walk};
 use crate::model::api::{Stats, TopField};
-use crate::model::entry::Stored;
-use crate::model::filter::Filter;
 use crate::model::stats::{StatsOptions, Tally};
-use crate::service::app::App;
-use crate::service::error::{Error, Result};
+use crate::model::{Filter, Stored};
+use crate::service::{App, Error, Result};
 
 /// A count reads this many rows at first.
 const COUNTED_ROWS: usize = 1000;

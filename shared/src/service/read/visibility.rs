@@ -4,16 +4,10 @@
 use std::collections::BTreeSet;
 
 use crate::model::api::Role;
-use crate::model::entry::{Entry, Stored};
-use crate::model::filter::Filter;
 use crate::model::member_view::hide_address;
 use crate::model::search::Search;
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
-use crate::service::app::App;
-use crate::service::credential::Caller;
-use crate::service::error::{Error, Result};
-use crate::service::standing;
+use crate::model::{Entry, Filter, Stored, Tenant, Timestamp};
+use crate::service::{App, Caller, Error, Result, standing};
 
 #[derive(Clone, Debug)]
 pub struct Scope {

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use super::scan::{Query, Scan};
-use crate::model::entry::{Stored, TimeKey};
+use crate::model::Stored;
+use crate::model::entry::TimeKey;
 use crate::service::alarms::integrity_fault;
-use crate::service::app::App;
-use crate::service::error::Result;
+use crate::service::{App, Result};
 use crate::store::Index;
 
 /// What one page, or one count, may read before it gives up its turn.

@@ -3,25 +3,13 @@
 use std::collections::BTreeSet;
 
 use super::blocks::{Appended, append_to_ledger};
-use crate::model::entry::Entry;
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
+use crate::model::{Entry, Tenant, Timestamp};
 use crate::proof::Leaf;
-use crate::service::app::App;
-use crate::service::error::Result;
 use crate::service::queues::IndexerTask;
-use crate::service::{facets, standing, streams};
+use crate::service::{App, Result, facets, standing, streams};
 use crate::store::{RawRow, Unsealed};
 
 const CLOCK_DRIFT_SECONDS: i64 = 5;
-
-/// What becomes of the indexer and the tenant's streams.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Workers {
-    Wake,
-    /// `annal repair` knows only the tables. The tenant's next entry wakes them, as does a search or a look at a stream.
-    Leave,
-}
 
 /// Some of a tenant's rows, read and ready to be sealed.
 pub(super) struct SealBatch<'a> {
@@ -59,12 +47,12 @@ impl<'a> SealBatch<'a> {
         Ok(())
     }
 
-    /// Returns how many rows got a position now.
-    pub(super) async fn seal(self, workers: Workers) -> Result<usize> {
+    /// Returns how many rows got a position now. The workers are the indexer and the streamer.
+    pub(super) async fn seal(self, wakes_workers: bool) -> Result<usize> {
         let rows = self.unsealed.len();
         let Appended { count, growth } = append_to_ledger(self.app, self.tenant, self.unsealed).await?;
         let split_entries = self.app.config.split_entries;
-        if workers == Workers::Wake && growth.start / split_entries < growth.end / split_entries {
+        if wakes_workers && growth.start / split_entries < growth.end / split_entries {
             IndexerTask::Update { tenant: self.tenant.clone() }.try_send(self.app).await;
         }
         // Also for rows sealed before: the attempt that sealed them may have died at this point.
@@ -73,9 +61,8 @@ impl<'a> SealBatch<'a> {
         } else {
             Box::pin(as_stored_now(self.app, self.tenant, self.entries)).await?
         };
-        let waking = async {
-            if workers == Workers::Wake { Box::pin(streams::wake_all(self.app, self.tenant)).await } else { Ok(()) }
-        };
+        let waking =
+            async { if wakes_workers { Box::pin(streams::wake_all(self.app, self.tenant)).await } else { Ok(()) } };
         let (woken, noted) = futures_util::join!(waking, facets::note(self.app, self.tenant, &entries));
         woken.and(noted)?;
         Ok(count)

@@ -4,10 +4,9 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::time::Duration;
 
-use crate::model::tenant::Tenant;
+use crate::model::Tenant;
 use crate::proof::Block;
-use crate::service::App;
-use crate::service::error::{Error, Result};
+use crate::service::{App, Error, Result};
 use crate::store::retry::Pauses;
 use crate::store::{AppendOutcome, BLOCK_LEAVES, LedgerTable, Unsealed};
 

@@ -4,10 +4,9 @@ use std::collections::{BTreeMap, HashSet};
 
 use uuid::Uuid;
 
-use super::batch::{SealBatch, Workers};
-use crate::model::tenant::Tenant;
-use crate::service::app::App;
-use crate::service::error::{Error, Result};
+use super::batch::SealBatch;
+use crate::model::Tenant;
+use crate::service::{App, Error, Result};
 use crate::store::RawRow;
 
 /// What was done, or in a dry run would be.
@@ -78,7 +77,8 @@ impl Repair<'_> {
         }
         // The table has no useful order, unlike the stream.
         batch.unsealed.sort_by_key(|row| row.recorded_at);
-        self.report.sealed += batch.seal(Workers::Leave).await?;
+        // The command knows no queue. The next entry wakes the workers, as does a search or a look at a stream.
+        self.report.sealed += batch.seal(false).await?;
         Ok(())
     }
 }

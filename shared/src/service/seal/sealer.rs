@@ -9,13 +9,12 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::batch::{SealBatch, Workers};
-use crate::model::tenant::Tenant;
+use super::batch::SealBatch;
+use crate::model::Tenant;
 use crate::service::alarms::{self, Metric, integrity_fault};
-use crate::service::app::App;
 use crate::service::config::Config;
-use crate::service::error::{Error, Result};
 use crate::service::queues::Message;
+use crate::service::{App, Error, Result};
 use crate::store::RawRow;
 
 const TIME_FOR_A_TENANT: Duration = Duration::from_secs(15);
@@ -67,7 +66,7 @@ pub async fn seal_rows(app: &App, tenant: &Tenant, rows: &[RawRow]) -> Result<us
     if batch.entries.len() < rows.len() {
         integrity_fault(tenant.as_str(), "a row of the entries table holds no entry of this tenant");
     }
-    batch.seal(Workers::Wake).await
+    batch.seal(true).await
 }
 
 /// Seals the rows in a message of the queue.

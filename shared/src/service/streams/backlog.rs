@@ -8,14 +8,12 @@ use uuid::Uuid;
 use super::entries::is_by_streamer;
 use super::record::{Gap, Progress, Record};
 use crate::model::api::StreamKind;
-use crate::model::filter::Filter;
 use crate::model::stream::{BATCH_BYTES, Message, render};
-use crate::model::time::Timestamp;
-use crate::service::app::App;
-use crate::service::error::{Error, Result};
+use crate::model::{Filter, Timestamp};
 use crate::service::log::Found;
 use crate::service::read::Bookmark;
 use crate::service::read::follow::{Upcoming, stretch_from};
+use crate::service::{App, Error, Result};
 use crate::store::ENTRIES_PER_READ;
 
 /// The first read is small, since it is not known yet how large the entries are. Later ones go by their size.

@@ -4,13 +4,10 @@ use uuid::Uuid;
 
 use super::record::{EncryptedSecret, Gap, Record, State};
 use crate::model::api::name_of;
-use crate::model::entry::{Entry, Stored};
-use crate::model::json::Json;
 use crate::model::stream::Destination;
-use crate::service::app::App;
-use crate::service::credential::Caller;
-use crate::service::error::Result;
+use crate::model::{Entry, Json, Stored};
 use crate::service::own_entries::{done_by, finish};
+use crate::service::{App, Caller, Result};
 
 const STREAMER: &str = "annal:streamer";
 /// Enough of an address's hash to show that it changed.

@@ -8,19 +8,14 @@ use super::send::{ANSWER_TIME, is_own_bucket, send_test, what_to_check};
 use super::wake::{Wake, is_resting};
 use super::{entries, secrets};
 use crate::model::api::{SkippedEntries, Stream, StreamRequest, StreamSecret, StreamStart, StreamStatus, StreamTest};
-use crate::model::error::InputError;
-use crate::model::json::to_text;
 use crate::model::limits::TENANT_STREAMS;
 use crate::model::stream::{Destination, SecretChange, Settings};
-use crate::model::tenant::Tenant;
-use crate::model::time::DAY;
+use crate::model::{DAY, InputError, Tenant, to_text};
 use crate::proof::Block;
-use crate::service::app::App;
-use crate::service::credential::Caller;
-use crate::service::error::{Error, Result};
 use crate::service::queues::{Message, SAVING_SECONDS};
 use crate::service::read::Bookmark;
 use crate::service::update::{Save, update};
+use crate::service::{App, Caller, Error, Result};
 use crate::store::{Document, DocumentKey, external_id};
 
 /// Also returns whether the stream is new. Under an idempotency `key` it can be that of an earlier request.
@@ -67,7 +62,7 @@ pub async fn create(app: &App, caller: &Caller, request: &StreamRequest, key: Op
     let secret = secrets::change(app, &mut document, &secret_change, request.headers.as_ref()).await?;
     wake_later(app, &document.value).await?;
     let save = Save::recording(entries::changed(app, caller, None, &document.value)?);
-    if !save.try_once(app, &mut document).await? {
+    if !save.try_once(&app.store, &mut document).await? {
         return Err(Error::unavailable("the stream could not be saved"));
     }
     wake_now(app, &document.value).await;
@@ -97,7 +92,7 @@ pub async fn change(app: &App, caller: &Caller, id: Uuid, request: &StreamReques
         let entry = entries::changed(app, caller, Some(&before), &document.value)?;
         Ok((document, Save::recording(entry), secret))
     };
-    let (document, secret) = update(app, attempt).await?;
+    let (document, secret) = update(&app.store, attempt).await?;
     wake_now(app, &document.value).await;
     Ok(report(app, document.value, &head, secret))
 }
@@ -134,7 +129,7 @@ pub async fn delete(app: &App, caller: &Caller, id: Uuid) -> Result<()> {
         let entry = entries::changed(app, caller, Some(&before), &document.value)?;
         Ok((document, Save::recording(entry), ()))
     };
-    let (document, ()) = update(app, attempt).await?;
+    let (document, ()) = update(&app.store, attempt).await?;
     Ok(app.store.delete_document(document.key()).await?)
 }
 

@@ -7,11 +7,9 @@ use uuid::Uuid;
 
 use crate::model::api::{SkippedEntries, StreamStatus};
 use crate::model::stream::{Pace, Settings};
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
-use crate::service::app::App;
-use crate::service::error::Result;
+use crate::model::{Tenant, Timestamp};
 use crate::service::read::Bookmark;
+use crate::service::{App, Result};
 use crate::store::{Document, DocumentKey};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -114,7 +112,7 @@ pub(super) async fn load(app: &App, tenant: &Tenant, id: Uuid) -> Result<Option<
 
 /// Those that are not deleted, the oldest first.
 pub(super) async fn load_all(app: &App, tenant: &Tenant) -> Result<Vec<Record>> {
-    let documents = app.store.load_streams::<Record>(tenant).await?;
+    let documents = app.store.load_partition::<Record>(&DocumentKey::stream(tenant, Uuid::nil()).pk).await?;
     let mut streams = Vec::from_iter(documents.into_iter().map(|document| document.value));
     streams.retain(|stream| stream.state != State::Deleted);
     streams.sort_by_key(|stream| stream.created_at);
@@ -123,7 +121,9 @@ pub(super) async fn load_all(app: &App, tenant: &Tenant) -> Result<Vec<Record>> 
 
 /// For the erasure of the tenant.
 pub(crate) async fn delete_all(app: &App, tenant: &Tenant) -> Result<()> {
-    for stream in app.store.load_streams::<serde::de::IgnoredAny>(tenant).await? {
+    for stream in
+        app.store.load_partition::<serde::de::IgnoredAny>(&DocumentKey::stream(tenant, Uuid::nil()).pk).await?
+    {
         app.store.delete_document(stream.key()).await?;
     }
     Ok(())

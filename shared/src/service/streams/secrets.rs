@@ -4,12 +4,9 @@ use base64::prelude::*;
 
 use super::record::{EncryptedSecret, Record};
 use crate::model::api::StreamSecret;
-use crate::model::error::InputError;
-use crate::model::json::to_text;
 use crate::model::stream::{Headers, SecretChange, new_webhook_secret};
-use crate::model::time::DAY;
-use crate::service::app::App;
-use crate::service::error::Result;
+use crate::model::{DAY, InputError, to_text};
+use crate::service::{App, Result};
 use crate::store::{Context, Document};
 
 /// How long a webhook's old secret goes on signing, so that its receiver can be changed at leisure.

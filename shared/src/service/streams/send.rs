@@ -5,8 +5,7 @@ use std::time::Duration;
 use super::record::Record;
 use super::{entries, secrets};
 use crate::model::stream::{Blame, Bucket, Destination, Failure, Message, render};
-use crate::service::app::App;
-use crate::service::error::Result;
+use crate::service::{App, Result};
 use crate::store::BucketError;
 
 /// How long a receiver has to answer. Standard Webhooks advises 15 to 30 seconds.

@@ -10,13 +10,11 @@ use super::record::{Attempt, Progress, Record, State};
 use super::send::{ANSWER_TIME, send, send_test};
 use super::wake::Wake;
 use super::{entries, secrets};
-use crate::model::entry::Stored;
 use crate::model::stream::{Blame, Failure, Message, Next};
-use crate::model::time::Timestamp;
+use crate::model::{Stored, Timestamp};
 use crate::service::alarms::streamer_trouble;
-use crate::service::app::App;
-use crate::service::error::{Error, Result};
 use crate::service::update::Save;
+use crate::service::{App, Error, Result};
 use crate::store::Document;
 
 /// No message is begun after this. A stream that is far behind then queues up again behind the others.
@@ -199,7 +197,7 @@ impl<'a> Turn<'a> {
         self.stream.value.ticket = self.wake.ticket;
         self.stream.value.leased_until = keeps_lease.then(|| self.app.now().plus_seconds(LEASE_SECONDS));
         let has_entry = entry.is_some();
-        let is_saved = Save::recording(entry).try_once(self.app, &mut self.stream).await?;
+        let is_saved = Save::recording(entry).try_once(&self.app.store, &mut self.stream).await?;
         if is_saved {
             self.saved_progress = self.stream.value.progress.clone();
         } else if has_entry {

@@ -5,13 +5,11 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::record::{self, Record, State};
-use crate::model::tenant::Tenant;
-use crate::model::time::{MINUTE, Timestamp};
+use crate::model::{MINUTE, Tenant, Timestamp};
 use crate::service::alarms::streamer_trouble;
-use crate::service::app::App;
 use crate::service::config::Config;
-use crate::service::error::Result;
 use crate::service::queues::Message;
+use crate::service::{App, Result};
 
 /// A retry that is this late has lost its message.
 const OVERDUE_SECONDS: i64 = 5 * MINUTE;

@@ -2,8 +2,7 @@
 
 use super::item::{self, PK, SK, TTL};
 use super::was_written;
-use crate::store::error::Result;
-use crate::store::{Store, Tables};
+use crate::store::{Result, Store, Tables};
 
 /// Where an item in DynamoDB's JSON has the epoch second after which it may be deleted.
 pub const TTL_JSON_PATH: &str = "$.ttl.N";

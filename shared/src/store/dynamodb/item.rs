@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use aws_sdk_dynamodb::primitives::Blob;
 pub use aws_sdk_dynamodb::types::AttributeValue;
 
-use crate::store::error::{Result, StoreError};
+use crate::store::{Result, StoreError};
 
 pub type Item = HashMap<String, AttributeValue>;
 

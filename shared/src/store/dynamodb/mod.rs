@@ -8,10 +8,9 @@ use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
 use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
 use aws_sdk_dynamodb::types::{CancellationReason, KeysAndAttributes, Put, TransactWriteItem};
 
-use super::Store;
 use super::aws::call_failed;
-use super::error::{Result, StoreError};
 use super::retry::Pauses;
+use super::{Result, Store, StoreError};
 use item::Item;
 
 /// DynamoDB's limit for one `BatchGetItem` and for one transaction.

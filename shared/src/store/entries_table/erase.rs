@@ -2,13 +2,11 @@
 
 use super::layout::{self, ENTRY};
 use super::row::TableRow;
-use crate::model::entry::Stored;
-use crate::model::tenant::Tenant;
-use crate::store::Store;
+use crate::model::{Stored, Tenant};
 use crate::store::dynamodb::item::{self, Item};
 use crate::store::dynamodb::was_written;
-use crate::store::error::Result;
 use crate::store::retry::persistently;
+use crate::store::{Result, Store};
 
 impl Store {
     /// The new row has the index keys of `amended`, and no fingerprint, which would confirm a guess at the old text.

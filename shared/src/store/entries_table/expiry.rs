@@ -8,13 +8,11 @@ use serde::Deserialize;
 
 use super::layout::{ENTRY, deletion_time};
 use super::row::{Decompressed, TableRow};
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
-use crate::store::Store;
+use crate::model::{Tenant, Timestamp};
 use crate::store::dynamodb::item::{self, Item, SK, TTL, number_of, text_of};
 use crate::store::dynamodb::was_written;
-use crate::store::error::Result;
 use crate::store::retry::persistently;
+use crate::store::{Result, Store};
 
 const CONCURRENT_WRITES: usize = 16;
 

@@ -5,12 +5,10 @@ use uuid::Uuid;
 
 use super::layout::{self, Index, SORT};
 use super::partition::{Allowance, KeyRange, Partition, entry_bytes};
-use crate::model::entry::{Stored, TimeKey};
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
-use crate::store::Store;
+use crate::model::entry::TimeKey;
+use crate::model::{Stored, Tenant, Timestamp};
 use crate::store::dynamodb::item::{self, Item, PK, text_of};
-use crate::store::error::Result;
+use crate::store::{Result, Store};
 
 /// What all partitions together hold in memory at most, in rows; DynamoDB also stops at 1 MB each.
 const BUFFERED_ROWS: usize = 2000;

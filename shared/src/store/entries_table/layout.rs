@@ -7,11 +7,10 @@ use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use super::compression::{self, Encoding};
-use crate::model::entry::{Entry, Stored, TimeKey};
-use crate::model::tenant::Tenant;
-use crate::model::time::{DAY, Timestamp};
+use crate::model::entry::TimeKey;
+use crate::model::{DAY, Entry, Stored, Tenant, Timestamp};
 use crate::store::dynamodb::item::{self, AttributeValue, FIRST_FORMAT, FORMAT, Item, PK, SK, TTL, text_of};
-use crate::store::error::{Result, StoreError};
+use crate::store::{Result, StoreError};
 
 /// The entry's JSON text, as a string or as compressed bytes.
 pub const ENTRY: &str = "entry";

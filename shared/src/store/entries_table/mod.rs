@@ -17,12 +17,10 @@ use aws_sdk_dynamodb::operation::put_item::PutItemError;
 use aws_sdk_dynamodb::types::ReturnValuesOnConditionCheckFailure;
 use uuid::Uuid;
 
-use super::Store;
 use super::aws::call_failed;
 use super::dynamodb::item::{self, AttributeValue, Item, TTL, text_of};
-use super::error::Result;
-use crate::model::entry::{Entry, Stored};
-use crate::model::tenant::Tenant;
+use super::{Result, Store};
+use crate::model::{Entry, Stored, Tenant};
 use compression::Encoding;
 use layout::{ENTRY, FINGERPRINT};
 use row::{Decompressed, TableRow};

@@ -4,12 +4,11 @@ use std::collections::BTreeMap;
 
 use super::layout::ENTRY;
 use super::row::{Decompressed, RawRow, TableRow};
-use crate::model::tenant::Tenant;
-use crate::store::Store;
+use crate::model::Tenant;
 use crate::store::aws::call_failed;
 use crate::store::dynamodb::Found;
 use crate::store::dynamodb::item::{self, Item, PK, SK, text_of};
-use crate::store::error::Result;
+use crate::store::{Result, Store};
 
 /// So many entries of the usual size fit [`PAGE_TEXT_BYTES`], so that none is read twice.
 const PAGE_ROWS: usize = 1000;

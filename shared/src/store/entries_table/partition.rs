@@ -8,10 +8,9 @@ use tokio::sync::Semaphore;
 use tokio::task::JoinSet;
 
 use super::layout::{ENTRY, Index, SORT};
-use crate::store::Store;
 use crate::store::dynamodb::item::{self, Item, PK, SK, text_of};
 use crate::store::dynamodb::{Found, first_items};
-use crate::store::error::{Result, StoreError};
+use crate::store::{Result, Store, StoreError};
 
 /// The part of one partition of an index that is to be read.
 pub(in crate::store) struct KeyRange {

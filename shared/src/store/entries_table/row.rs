@@ -5,10 +5,9 @@ use uuid::Uuid;
 
 use super::compression::Encoding;
 use super::layout::{self, ENTRY};
-use crate::model::entry::{Entry, Stored};
-use crate::model::tenant::Tenant;
+use crate::model::{Entry, Stored, Tenant};
+use crate::store::Result;
 use crate::store::dynamodb::item::{self, AttributeValue, Item, SK};
-use crate::store::error::Result;
 
 /// A row's sort key and text. The text is empty if the row has none that can be read.
 #[derive(Clone, Serialize, Deserialize)]

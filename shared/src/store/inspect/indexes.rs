@@ -4,13 +4,12 @@
 use std::ops::RangeInclusive;
 
 use crate::clock::Deadline;
-use crate::model::tenant::Tenant;
-use crate::store::Store;
+use crate::model::Tenant;
 use crate::store::dynamodb::item::{self, PK, SK, text_of};
 use crate::store::dynamodb::page;
 use crate::store::entries_table::layout::Index;
 use crate::store::entries_table::partition::KeyRange;
-use crate::store::error::Result;
+use crate::store::{Result, Store};
 
 /// Every sort key that history reads starts with a digit.
 const SORT_KEYS: RangeInclusive<&str> = "0"..=":";

@@ -4,17 +4,15 @@
 use serde::{Deserialize, Serialize};
 
 use super::foreign_attributes;
-use crate::model::api::{LedgerItem, Page};
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
+use crate::model::api::{LedgerItem, TableItems};
+use crate::model::{Tenant, Timestamp};
 use crate::proof::checkpoint::Checkpoint;
-use crate::store::Store;
 use crate::store::dynamodb::item::{Item, SK, number_of, text_of};
 use crate::store::entries_table::layout::id_in_slot;
-use crate::store::error::Result;
 use crate::store::ledger_table::blocks::{self, EDGE, LEAVES};
 use crate::store::ledger_table::checkpoint::{self, NOTE, TREE_SIZE};
 use crate::store::ledger_table::markers::{self, EXPIRES, POSITION};
+use crate::store::{Result, Store};
 
 const PAGE_ITEMS: usize = 5000;
 
@@ -33,7 +31,7 @@ impl Store {
         tenant: &Tenant,
         kind: ItemKind,
         after: Option<&str>,
-    ) -> Result<Page<LedgerItem>> {
+    ) -> Result<TableItems<LedgerItem>> {
         let partition = match kind {
             ItemKind::Blocks => blocks::partition(tenant.as_str()),
             ItemKind::Markers => markers::partition(tenant),
@@ -45,7 +43,8 @@ impl Store {
             ItemKind::Markers => check_marker(&item),
             ItemKind::Checkpoints => check_checkpoint(&item),
         };
-        Ok(Page { next_cursor: found.next_sort_key(), items: found.items.into_iter().map(check).collect() })
+        let (next_cursor, shards) = (found.next_sort_key(), self.shards_in_use().await?);
+        Ok(TableItems { next_cursor, shards, items: found.items.into_iter().map(check).collect() })
     }
 }
 

@@ -2,16 +2,14 @@
 //! where it is found and when it is deleted are derived from the text again, and compared.
 
 use super::foreign_attributes;
-use crate::model::api::{RowReport, RowReports};
-use crate::model::entry::{Draft, Entry, TimeKey};
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
-use crate::store::Store;
+use crate::model::api::{RowReport, TableItems};
+use crate::model::entry::{Draft, TimeKey};
+use crate::model::{Entry, Tenant, Timestamp};
 use crate::store::dynamodb::item::{FORMAT, FORMAT_VERSION, Item, SK, TTL, number, number_of, text_of};
 use crate::store::entries_table::expiry::lifted_expiry;
 use crate::store::entries_table::layout::{self, ENTRY, FINGERPRINT, FINGERPRINT_CHECK, Index, SORT};
 use crate::store::entries_table::pages::DecompressedPage;
-use crate::store::error::Result;
+use crate::store::{Result, Store};
 
 /// A page of a tenant's rows that has been read and not checked yet.
 pub(crate) struct RowPage {
@@ -35,10 +33,10 @@ impl RowPage {
     }
 
     /// The answer's cursor is a slot.
-    pub(crate) fn check(self, tenant: &Tenant, now: Timestamp) -> RowReports {
+    pub(crate) fn check(self, tenant: &Tenant, now: Timestamp) -> TableItems<RowReport> {
         let (next_cursor, shards) = (self.page.next_slot(), self.shards);
         let items = self.page.rows.into_iter().filter_map(|row| check_row(row.attributes, tenant, shards, now));
-        RowReports { items: items.collect(), next_cursor, shards }
+        TableItems { items: items.collect(), next_cursor, shards }
     }
 }
 

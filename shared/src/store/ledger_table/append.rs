@@ -5,8 +5,8 @@ use aws_sdk_dynamodb::types::Put;
 use super::markers::{EXPIRES, Unsealed};
 use super::{LedgerTable, blocks};
 use crate::proof::Block;
+use crate::store::Result;
 use crate::store::dynamodb::{BATCH_ITEMS, PutVerdict, Transaction, item};
-use crate::store::error::Result;
 
 /// A transaction holds the block and a marker for each of its leaves.
 pub(crate) const BLOCK_LEAVES: usize = BATCH_ITEMS - 1;

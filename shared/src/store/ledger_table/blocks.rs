@@ -3,13 +3,12 @@
 use uuid::Uuid;
 
 use super::LedgerTable;
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
+use crate::model::{Tenant, Timestamp};
 use crate::proof::tree::{Edge, Hash, LARGEST_TREE};
 use crate::proof::{Block, Leaf};
 use crate::store::dynamodb::first_items;
 use crate::store::dynamodb::item::{self, Item, SK, bytes_of, text_of};
-use crate::store::error::{Result, StoreError};
+use crate::store::{Result, StoreError};
 
 const PARTITION_PREFIX: &str = "block#";
 pub(in crate::store) const EDGE: &str = "edge";

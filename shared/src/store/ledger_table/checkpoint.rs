@@ -1,11 +1,11 @@
 //! The table's copy of a tenant's newest checkpoint.
 
 use super::LedgerTable;
-use crate::model::tenant::Tenant;
+use crate::model::Tenant;
 use crate::proof::checkpoint::Checkpoint;
+use crate::store::Result;
 use crate::store::dynamodb::item::{self, Item, text_of};
 use crate::store::dynamodb::was_written;
-use crate::store::error::Result;
 
 pub(in crate::store) const NOTE: &str = "note";
 pub(in crate::store) const TREE_SIZE: &str = "tree_size";

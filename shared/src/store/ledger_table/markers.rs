@@ -5,12 +5,11 @@ use std::collections::HashMap;
 use uuid::Uuid;
 
 use super::LedgerTable;
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
+use crate::model::{Tenant, Timestamp};
 use crate::proof::Leaf;
+use crate::store::Result;
 use crate::store::dynamodb::item::{self, Item, SK, number_of, text_of};
 use crate::store::entries_table::layout::{id_in_slot, slot};
-use crate::store::error::Result;
 
 pub(in crate::store) const POSITION: &str = "position";
 /// The entry's expiry, in microseconds.

@@ -7,7 +7,7 @@ pub(crate) mod markers;
 mod restore;
 
 use super::Store;
-use crate::model::tenant::Tenant;
+use crate::model::Tenant;
 pub(crate) use blocks::Blocks;
 
 #[derive(Clone, Copy)]

@@ -8,9 +8,9 @@ use uuid::Uuid;
 use super::LedgerTable;
 use super::markers::{self, POSITION};
 use crate::proof::Leaf;
+use crate::store::Result;
 use crate::store::dynamodb::item::{self, AttributeValue, number_of};
 use crate::store::dynamodb::{first_items, was_written};
-use crate::store::error::Result;
 
 const PAGE_LEAVES: u64 = 5000;
 const PAGE_MARKERS: usize = 5000;

@@ -4,10 +4,10 @@ use aws_sdk_s3::types::ChecksumAlgorithm;
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::objects::{folder_of, read_object};
-use crate::model::tenant::Tenant;
-use crate::proof::checkpoint::Checkpoint;
+use crate::model::Tenant;
+use crate::proof::checkpoint::{Checkpoint, tenant_of};
+use crate::store::Result;
 use crate::store::aws::{Clients, call_failed};
-use crate::store::error::Result;
 
 const PREFIX: &str = "checkpoints/";
 const LATEST: &str = "latest";
@@ -15,12 +15,6 @@ const LATEST: &str = "latest";
 const LATEST_TAG: &str = "latest=true";
 const TENANTS_PER_PAGE: i32 = 500;
 const CONCURRENT_READS: usize = 16;
-
-pub(crate) struct LatestCheckpoints {
-    /// Unverified.
-    pub checkpoints: Vec<Checkpoint>,
-    pub next: Option<String>,
-}
 
 pub(crate) struct CheckpointBucket<'a> {
     s3: &'a aws_sdk_s3::Client,
@@ -38,8 +32,8 @@ impl<'a> CheckpointBucket<'a> {
         Ok(object.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()))
     }
 
-    /// A page of every tenant's latest checkpoint. Nothing else lists the tenants.
-    pub(crate) async fn latest_of_all(&self, from: Option<String>) -> Result<LatestCheckpoints> {
+    /// A page of the tenants, each with the size of its signed tree, and where the next page starts.
+    pub(crate) async fn tenants(&self, from: Option<String>) -> Result<(Vec<(Tenant, u64)>, Option<String>)> {
         let request = self.s3.list_objects_v2().bucket(self.name).prefix(PREFIX).delimiter("/");
         let request = request.max_keys(TENANTS_PER_PAGE).set_continuation_token(from);
         let listed = request.send().await.map_err(|error| call_failed("ListObjectsV2", &error))?;
@@ -48,7 +42,8 @@ impl<'a> CheckpointBucket<'a> {
         let reads: Vec<_> = folders.map(read).collect();
         let notes: Vec<_> = stream::iter(reads).buffered(CONCURRENT_READS).try_collect().await?;
         let checkpoints = notes.iter().flatten().filter_map(|note| Checkpoint::parse(str::from_utf8(note).ok()?));
-        Ok(LatestCheckpoints { checkpoints: checkpoints.collect(), next: listed.next_continuation_token })
+        let sizes = checkpoints.filter_map(|latest| Some((tenant_of(&latest.origin)?, latest.size)));
+        Ok((sizes.collect(), listed.next_continuation_token))
     }
 
     /// Keeps the checkpoint under its size, and as the latest.

@@ -10,8 +10,8 @@ use serde_json::json;
 use uuid::Uuid;
 
 use crate::model::stream::Bucket;
+use crate::store::StoreError;
 use crate::store::aws::{Clients, call_failed};
-use crate::store::error::StoreError;
 
 /// The shortest session that STS gives.
 pub(crate) const SESSION_SECONDS: i32 = 900;

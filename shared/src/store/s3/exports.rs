@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 use super::objects::read_object;
 use crate::store::aws::{Clients, call_failed};
-use crate::store::error::{Result, StoreError};
+use crate::store::{Result, StoreError};
 
 /// The objects of one export.
 pub(crate) struct ExportFiles<'a> {

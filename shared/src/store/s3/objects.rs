@@ -3,9 +3,9 @@
 use aws_sdk_s3::Client;
 use sha2::{Digest, Sha256};
 
-use crate::model::tenant::Tenant;
+use crate::model::Tenant;
 use crate::store::aws::call_failed;
-use crate::store::error::{Result, StoreError};
+use crate::store::{Result, StoreError};
 
 /// The bytes of an object, or `None` if there is no such key.
 pub(crate) async fn read_object(s3: &Client, bucket: &str, key: &str) -> Result<Option<Vec<u8>>> {

@@ -11,9 +11,9 @@ use aws_sdk_s3::primitives::ByteStream;
 use uuid::Uuid;
 
 use super::objects::{cut_short, folder_of};
-use crate::model::tenant::Tenant;
+use crate::model::Tenant;
 use crate::store::aws::{Clients, call_failed};
-use crate::store::error::{Result, StoreError};
+use crate::store::{Result, StoreError};
 
 /// For a few hundred megabytes.
 const TIME_FOR_UPLOAD: Duration = Duration::from_secs(120);

@@ -16,10 +16,9 @@ use super::layout::{self, Candidate, Part};
 use super::list::SplitFile;
 use super::segment::{Segment, malformed};
 use super::workshop::{Workshop, in_background};
-use crate::model::entry::Entry;
-use crate::model::time::Timestamp;
-use crate::store::error::{Result, StoreError};
+use crate::model::{Entry, Timestamp};
 use crate::store::s3::splits::SplitFolder;
+use crate::store::{Result, StoreError};
 
 /// Sorting and writing the split takes about as much again.
 const BUILDER_BYTES: usize = 256 << 20;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::layout::{Exact, GRAM_CHARS, Part, Tag, address_term};
-use crate::model::filter::Filter;
+use crate::model::Filter;
 use crate::model::search::{Name, Node, Pattern, Search, Wanted, fold_needle, words};
 
 pub(crate) struct Condition(pub(super) Clause);

@@ -7,8 +7,8 @@ use fixedbitset::FixedBitSet;
 use tantivy::DocId;
 use tantivy::columnar::{BytesColumn, ColumnValues};
 
+use super::SplitError;
 use super::condition::Clause;
-use super::error::SplitError;
 use super::evaluate::Evaluator;
 use super::layout::Exact;
 use super::pieces::unless_missed;

@@ -12,16 +12,15 @@ use tantivy::schema::IndexRecordOption::WithFreqsAndPositions;
 use tantivy::tokenizer::MAX_TOKEN_LEN;
 use tantivy::{DocId, DocSet, TERMINATED};
 
+use super::SplitError;
 use super::document::IndexedEntry;
-use super::error::SplitError;
 use super::layout::Part;
 use super::pack::describe;
 use super::pieces::{Pieces, unless_missed};
 use super::reader::SplitReader;
 use super::segment::{Segment, malformed};
 use crate::model::api::TopField;
-use crate::model::entry::Entry;
-use crate::model::time::Timestamp;
+use crate::model::{Entry, Timestamp};
 
 /// A step ends after this many terms, or this many bytes of their postings and positions.
 const STEP_TERMS: u64 = 100_000;

@@ -11,7 +11,7 @@ use tantivy::directory::error::{DeleteError, OpenReadError, OpenWriteError};
 use tantivy::directory::{Directory, FileHandle, FileSlice, OwnedBytes, WatchCallback, WatchHandle, WritePtr};
 
 use super::pieces::Runs;
-use crate::model::json::to_text;
+use crate::model::to_text;
 
 /// What a split's header says of its content.
 #[derive(Debug, Default, Serialize, Deserialize)]

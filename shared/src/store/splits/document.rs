@@ -5,10 +5,9 @@ use tantivy::schema::Field;
 
 use super::layout::{self, Candidate, EXPIRY, Exact, PLACE, Part, SECOND, TEXT_SEPARATOR, Tag};
 use crate::model::api::TopField;
-use crate::model::entry::Entry;
 use crate::model::member_view::hide_address;
 use crate::model::search::{Name, Subject};
-use crate::model::time::Timestamp;
+use crate::model::{Entry, Timestamp};
 
 pub(super) struct IndexedEntry {
     pub place: Vec<u8>,

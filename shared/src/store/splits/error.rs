@@ -1,6 +1,6 @@
 //! Why a split gave no answer.
 
-use crate::store::error::StoreError;
+use crate::store::StoreError;
 
 pub(crate) enum SplitError {
     /// [`StoreError::Damaged`] means that the split must be built again.

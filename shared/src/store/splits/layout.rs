@@ -8,9 +8,9 @@ use tantivy::{IndexSettings, IndexSortByField, Order};
 use uuid::Uuid;
 
 use crate::model::api::{TopField, name_of};
-use crate::model::entry::{Entry, TimeKey};
+use crate::model::entry::TimeKey;
 use crate::model::search::Name;
-use crate::model::time::Timestamp;
+use crate::model::{Entry, Timestamp};
 
 const LAYOUT: u32 = 2;
 

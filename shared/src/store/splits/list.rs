@@ -6,14 +6,12 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::layout;
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
+use crate::model::{Tenant, Timestamp};
 use crate::proof::Block;
 use crate::proof::tree::Edge;
-use crate::store::Store;
-use crate::store::error::Result;
 use crate::store::ledger_table::LedgerTable;
 use crate::store::state_table::{Document, DocumentKey};
+use crate::store::{Result, Store};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SplitList {

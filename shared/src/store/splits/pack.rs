@@ -17,7 +17,7 @@ use super::list::SplitFile;
 use super::pages::PageWriter;
 use super::pieces::{Pieces, Runs};
 use super::segment::{Segment, column, malformed, only_segment};
-use crate::model::time::Timestamp;
+use crate::model::Timestamp;
 
 /// Writes the split `id` to `target`, from the `index` in `folder`.
 pub(super) fn pack(id: Uuid, index: &Index, folder: &Path, target: &Path) -> io::Result<SplitFile> {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use uuid::Uuid;
 
-use crate::store::error::{Result, StoreError};
+use crate::store::{Result, StoreError};
 
 pub(super) const PAGE_BYTES: usize = 8 << 10;
 const CHECKSUM_BYTES: usize = 4;

@@ -16,7 +16,7 @@ use super::list::SplitFile;
 use super::pages;
 use super::pieces::{Pieces, Runs};
 use super::segment::Segment;
-use crate::store::error::StoreError;
+use crate::store::StoreError;
 use crate::store::s3::splits::SplitFolder;
 
 /// What a search usually reads of one split at most, and what it may ever.

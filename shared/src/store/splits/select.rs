@@ -8,8 +8,8 @@ use tantivy::DocId;
 use tantivy::columnar::TermOrdHit;
 use uuid::Uuid;
 
+use super::SplitError;
 use super::condition::Condition;
-use super::error::SplitError;
 use super::evaluate::Evaluator;
 use super::layout::Candidate;
 use super::list::SplitFile;
@@ -17,8 +17,8 @@ use super::pieces::{Pieces, unless_missed};
 use super::reader::SplitReader;
 use super::segment::Segment;
 use crate::clock::Deadline;
+use crate::model::Timestamp;
 use crate::model::entry::TimeKey;
-use crate::model::time::Timestamp;
 use crate::store::entries_table::index::TimeRange;
 
 /// What is asked of every split.

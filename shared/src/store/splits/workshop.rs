@@ -17,7 +17,7 @@ use super::list::SplitFile;
 use super::pack::pack;
 use super::pages::{self, PAGE_BYTES};
 use super::segment::{Segment, malformed};
-use crate::store::error::Result;
+use crate::store::Result;
 use crate::store::s3::splits::SplitFolder;
 
 const PREFIX: &str = "annal-split-";

@@ -4,11 +4,10 @@ use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
 use super::{DocumentKey, DocumentPage};
+use crate::model::Tenant;
 use crate::model::api::{FacetKind, name_of};
-use crate::model::tenant::Tenant;
 use crate::model::text::first_bytes;
-use crate::store::Store;
-use crate::store::error::Result;
+use crate::store::{Result, Store};
 
 const READABLE_BYTES: usize = 200;
 /// More than one value has in practice: two for each retention period.

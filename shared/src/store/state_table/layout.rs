@@ -3,10 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Document, DocumentKey};
-use crate::model::time::{HOUR, Timestamp};
-use crate::store::Store;
+use crate::model::{HOUR, Timestamp};
 use crate::store::aws::call_failed;
-use crate::store::error::Result;
+use crate::store::{Result, Store};
 
 /// CloudFormation has finished an update, or rolled it back, well within this time.
 const UPDATE_SECONDS: i64 = HOUR;

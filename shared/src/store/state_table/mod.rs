@@ -11,15 +11,11 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::Store;
 use super::aws::call_failed;
 use super::dynamodb::item::{self, FIRST_FORMAT, FORMAT, Item, PK, SK, TTL, text, text_of};
 use super::dynamodb::was_written;
-use super::error::{Result, StoreError};
-use crate::model::entry::Stored;
-use crate::model::json::to_text;
-use crate::model::tenant::Tenant;
-use crate::model::time::Timestamp;
+use super::{Result, Store, StoreError};
+use crate::model::{Stored, Tenant, Timestamp, to_text};
 
 const DOCUMENT: &str = "document";
 const REVISION: &str = "revision";
@@ -192,12 +188,7 @@ impl Store {
         self.load_partition(API_KEYS).await
     }
 
-    /// The oldest first.
-    pub(crate) async fn load_streams<T: DeserializeOwned>(&self, tenant: &Tenant) -> Result<Vec<Document<T>>> {
-        self.load_partition(&DocumentKey::stream(tenant, Uuid::nil()).pk).await
-    }
-
-    async fn load_partition<T: DeserializeOwned>(&self, pk: &str) -> Result<Vec<Document<T>>> {
+    pub(crate) async fn load_partition<T: DeserializeOwned>(&self, pk: &str) -> Result<Vec<Document<T>>> {
         let mut documents = Vec::new();
         let mut after = None;
         loop {
@@ -210,31 +201,13 @@ impl Store {
         }
     }
 
-    /// The export jobs after the sort key `after`.
-    pub(crate) async fn list_exports<T: DeserializeOwned>(
-        &self,
-        tenant: &Tenant,
-        after: Option<&str>,
-        limit: usize,
-    ) -> Result<DocumentPage<T>> {
-        self.list_documents(&DocumentKey::export(tenant, Uuid::nil()).pk, after, limit).await
-    }
-
-    /// The erasures' jobs after the sort key `after`.
-    pub(crate) async fn list_erasures<T: DeserializeOwned>(
-        &self,
-        tenant: &Tenant,
-        after: Option<&str>,
-    ) -> Result<DocumentPage<T>> {
-        self.list_documents(&DocumentKey::erasure(tenant, Uuid::nil()).pk, after, DOCUMENTS_PER_PAGE).await
-    }
-
     pub(crate) async fn delete_document(&self, key: &DocumentKey) -> Result<()> {
         let request = self.client.delete_item().table_name(&self.tables.state).set_key(Some(key.to_item()));
         request.send().await.map(drop).map_err(|error| call_failed("DeleteItem", &error))
     }
 
-    async fn list_documents<T: DeserializeOwned>(
+    /// A page of the partition, after the sort key `after`.
+    pub(crate) async fn list_documents<T: DeserializeOwned>(
         &self,
         pk: &str,
         after: Option<&str>,

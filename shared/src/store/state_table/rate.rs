@@ -8,13 +8,11 @@ use aws_sdk_dynamodb::operation::update_item::UpdateItemError;
 use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 use aws_sdk_dynamodb::types::{ReturnValue, ReturnValuesOnConditionCheckFailure};
 
-use crate::model::tenant::Tenant;
-use crate::model::time::{HOUR, Timestamp};
-use crate::store::Store;
+use crate::model::{HOUR, Tenant, Timestamp};
 use crate::store::aws::call_failed;
 use crate::store::dynamodb::item::{self, Item, TTL, number, number_of};
 use crate::store::dynamodb::was_written;
-use crate::store::error::Result;
+use crate::store::{Result, Store};
 
 const TOTAL: &str = "total";
 

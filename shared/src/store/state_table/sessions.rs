@@ -3,11 +3,10 @@
 use serde::de::DeserializeOwned;
 
 use super::{Document, DocumentKey, TOKEN_PREFIX, rate};
-use crate::model::tenant::Tenant;
-use crate::store::Store;
+use crate::model::Tenant;
 use crate::store::aws::call_failed;
 use crate::store::dynamodb::item::{Item, PK, SK, text, text_of};
-use crate::store::error::Result;
+use crate::store::{Result, Store};
 
 pub(crate) struct SessionPage<T> {
     /// Of all tenants.

@@ -1,6 +1,6 @@
 //! Each limit on a request holds exactly, and far past it the answer is the same refusal, in little memory.
 
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::Timestamp;
 use annal_tests::{Api, DevProcess, eventually};
 use reqwest::RequestBuilder;
 use serde_json::{Value, json};

@@ -10,7 +10,7 @@ mod upheaval;
 use std::cell::{Cell, RefCell};
 use std::time::Instant;
 
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::Timestamp;
 use annal_tests::receiver::Receiver;
 use annal_tests::{ids, setting};
 use futures_util::future::join_all;

@@ -3,8 +3,7 @@
 use std::cell::Cell;
 use std::time::Instant;
 
-use annal_shared::model::entry::Entry;
-use annal_shared::model::filter::Filter;
+use annal_shared::model::{Entry, Filter};
 use serde_json::Value;
 
 use super::customer::{Customer, LEAK, LEAVER};

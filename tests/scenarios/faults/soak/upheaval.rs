@@ -1,6 +1,6 @@
 //! The merges, holds and erasures that tenants go through while they write.
 
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::Timestamp;
 use annal_shared::store::dynamodb::item::text_of;
 use annal_tests::{Answer, Api};
 use serde_json::{Value, json};

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use annal_shared::model::time::HOUR;
+use annal_shared::model::HOUR;
 use annal_shared::service::erasure;
 use annal_tests::receiver::Receiver;
 use annal_tests::{Api, eventually, repository};

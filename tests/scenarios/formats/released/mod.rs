@@ -11,7 +11,7 @@ mod write;
 use std::path::Path;
 
 use annal::dev::{Options, Stack};
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::Timestamp;
 use annal_shared::store::dynamodb::item::{AttributeValue, FORMAT_VERSION, bytes};
 use annal_tests::{Api, repository};
 use serde_json::{Value, json};

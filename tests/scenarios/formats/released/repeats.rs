@@ -6,7 +6,7 @@
 use std::io::{Read, Write};
 use std::path::PathBuf;
 
-use annal_shared::model::time::Timestamp;
+use annal_shared::model::Timestamp;
 use annal_shared::store::Store;
 use annal_shared::store::aws;
 use annal_shared::store::dynamodb::item::AttributeValue;

@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use annal_shared::model::time::{DAY, Timestamp};
+use annal_shared::model::{DAY, Timestamp};
 use annal_shared::service::erasure;
 use annal_shared::store::dynamodb::item::{Item, number_of, text_of};
 use annal_tests::{Api, eventually};

@@ -3,7 +3,7 @@
 use super::Cutter;
 use super::escaped::start_that_fits_escaped;
 use super::narrow::{self, ELLIPSIS, Margin};
-use crate::json::Json;
+use crate::Json;
 
 pub(super) const PATH: &str = "changes";
 const SIDES: [&str; 2] = ["before", "after"];

@@ -12,10 +12,10 @@ use std::collections::BTreeSet;
 
 use super::fields::{Content, FIELDS};
 use super::{Entry, path};
-use crate::error::Result;
-use crate::json::{Json, WRAPPED_DEPTH, to_raw, to_text};
+use crate::json::WRAPPED_DEPTH;
 use crate::limits::{STORED_ENTRY_BYTES, STRING_CHARS};
 use crate::text::first_chars;
+use crate::{Json, Result, to_raw, to_text};
 use narrow::Margin;
 use shrink::{Size, USEFUL_VALUE_BYTES};
 

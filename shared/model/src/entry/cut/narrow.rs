@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::hash::{Hash, Hasher};
 
 use super::align::hunks;
-use crate::json::Json;
+use crate::Json;
 use crate::text::{first_bytes, last_bytes};
 
 /// Stands in a text for a part that both sides had.
@@ -164,7 +164,8 @@ fn objects(before: &[(String, Json)], after: &[(String, Json)], margin: Margin, 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::json::{json, to_text};
+    use crate::json::json;
+    use crate::to_text;
 
     #[test]
     fn what_differs_stays_with_a_margin() {

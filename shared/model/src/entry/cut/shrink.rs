@@ -3,7 +3,7 @@
 use super::escaped::{DELIMITER_BYTES, start_that_fits_escaped};
 use super::{Cutter, changes};
 use crate::entry::path::listed_child;
-use crate::json::{Json, to_text};
+use crate::{Json, to_text};
 
 /// Rather than cut every member of a container below this, its last members are dropped.
 pub(super) const USEFUL_VALUE_BYTES: usize = 256;

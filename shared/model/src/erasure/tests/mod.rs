@@ -7,8 +7,9 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::*;
-use crate::entry::{Entry, example};
-use crate::json::{json as tree, to_text};
+use crate::entry::example;
+use crate::json::json as tree;
+use crate::{Entry, to_text};
 
 const E: &str = ERASED;
 

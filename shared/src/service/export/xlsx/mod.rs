@@ -8,10 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::job::Job;
 use super::upload::Upload;
 use super::zip::Zip;
-use crate::model::entry::Stored;
-use crate::model::error::InputError;
-use crate::model::zone::Zone;
-use crate::service::error::Result;
+use crate::model::{InputError, Stored, Zone};
+use crate::service::Result;
 use rows::Rows;
 
 /// Excel's limit is 1,048,576, with the header.
@@ -95,8 +93,7 @@ mod tests {
 
     use super::*;
     use crate::model::entry::example;
-    use crate::model::json::to_text;
-    use crate::model::time::Timestamp;
+    use crate::model::{Timestamp, to_text};
 
     #[test]
     fn a_full_sheet_is_followed_by_another_also_after_a_pause() {

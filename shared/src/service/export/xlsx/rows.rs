@@ -1,11 +1,10 @@
 //! A workbook's rows. Every cell but the local time is text, which no spreadsheet rounds or runs.
 
-use crate::model::zone::Zone;
+use crate::model::Zone;
 
 use super::parts::{HEADER_STYLE, TIME_STYLE};
 use crate::model::csv::{CONTINUED, Column, ENTRY_COLUMNS, ERASED_COLUMN, LONG_COLUMNS, WORKBOOK_COLUMNS};
-use crate::model::entry::Entry;
-use crate::model::time::DAY;
+use crate::model::{DAY, Entry};
 use crate::service::export::csv_rows::columns_named;
 
 /// Excel's limit, in UTF-16 units. Two cells hold any value of an entry.

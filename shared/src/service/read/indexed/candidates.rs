@@ -7,10 +7,9 @@ use uuid::Uuid;
 
 use super::view::{Preference, SplitRef, Unreadable, View};
 use crate::model::entry::TimeKey;
-use crate::model::time::{HOUR, Timestamp};
-use crate::service::app::App;
-use crate::service::error::Result;
+use crate::model::{HOUR, Timestamp};
 use crate::service::read::scan::Query;
+use crate::service::{App, Result};
 use crate::store::{Candidate, SplitError};
 
 /// Splits are searched in waves, in the query's order. The first is small, since it fills most pages. These are

@@ -4,9 +4,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::view::{Preference, SplitRef, View};
 use crate::model::stats::Tally;
-use crate::service::app::App;
-use crate::service::error::Result;
 use crate::service::read::scan::Query;
+use crate::service::{App, Result};
 use crate::store::SplitError;
 
 /// `empty` with the matching entries added, and whether those were all.

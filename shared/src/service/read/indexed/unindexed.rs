@@ -6,13 +6,11 @@ use futures_util::TryStreamExt;
 use uuid::Uuid;
 
 use super::view::View;
-use crate::model::entry::{Entry, Stored};
-use crate::model::filter::Filter;
-use crate::model::time::Timestamp;
-use crate::service::error::{Error, Result};
+use crate::model::{Entry, Filter, Stored, Timestamp};
 use crate::service::log::{Found, Sealed};
 use crate::service::read::scan::{Query, Scan};
 use crate::service::read::visibility::Scope;
+use crate::service::{Error, Result};
 
 const ROWS_PER_READ: usize = 1000;
 
@@ -36,7 +34,7 @@ impl View<'_> {
         let mut batches = self.app.log(scope.tenant()).read_all(&leaves);
         while let Some(batch) = batches.try_next().await? {
             for stored in batch.into_iter().filter_map(Found::into_present) {
-                if self.is_out_of_time() {
+                if self.selection.deadline.is_past() {
                     return Ok(false);
                 }
                 offer(stored);
@@ -60,7 +58,7 @@ impl View<'_> {
             {
                 offer(stored);
             }
-            if scan.rows_read() as u64 > self.unindexed_limit() || self.is_out_of_time() {
+            if scan.rows_read() as u64 > self.unindexed_limit() || self.selection.deadline.is_past() {
                 return Ok(None);
             }
         }
@@ -73,9 +71,5 @@ impl View<'_> {
             leaves.extend(self.app.log(self.query.scope.tenant()).leaves(gap).await?.0);
         }
         Ok(leaves)
-    }
-
-    fn is_out_of_time(&self) -> bool {
-        self.selection.deadline.is_past()
     }
 }

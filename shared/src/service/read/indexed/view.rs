@@ -8,12 +8,10 @@ use futures_util::future::join_all;
 use uuid::Uuid;
 
 use crate::clock::Deadline;
-use crate::model::filter::Filter;
-use crate::service::app::App;
-use crate::service::error::Result;
+use crate::model::Filter;
 use crate::service::queues::IndexerTask;
 use crate::service::read::scan::Query;
-use crate::service::standing;
+use crate::service::{App, Result, standing};
 use crate::store::{Condition, Selection, SplitError, SplitFile, SplitFolder, SplitList, SplitReader, StoreError};
 
 /// Leaves a request the time to read rows instead.
