@@ -348,7 +348,7 @@ export interface paths {
             cookie?: never;
         };
         /**
-         * List the table's rows with their index attributes
+         * List the table's rows, each with what is wrong around its entry
          * @description Roles: admin, service.
          */
         get: operations["LedgerRows"];
@@ -564,9 +564,9 @@ export interface components {
         Actor: {
             email?: string | null;
             id?: string | null;
-            label?: string | null;
             /** @description Free text, such as `user`, `api_key`, `service`, `agent` or `anonymous`. */
-            type?: string | null;
+            kind?: string | null;
+            label?: string | null;
         };
         /** @description Shows that an erasure in the same tree vouches for what is left of an entry. */
         AmendmentProof: {
@@ -679,9 +679,10 @@ export interface components {
          *     }
          */
         Entry: {
+            /** @description What was done, such as `user.invited`. */
             action: string;
             actor?: components["schemas"]["Actor"] | null;
-            /** @description Empty if the snapshots were equal, and absent if there were none. */
+            /** @description The difference between `before` and `after`, which can be sent in their place. Empty if they were equal. */
             changes?: components["schemas"]["Change"][] | null;
             context?: components["schemas"]["Context"] | null;
             /** @description Dotted paths of the values that an erasure has changed. */
@@ -692,24 +693,34 @@ export interface components {
              */
             erased_by?: string | null;
             expires_at?: components["schemas"]["Timestamp"] | null;
-            /** Format: uuid */
+            /**
+             * Format: uuid
+             * @description Derived from `key`, if there is one.
+             */
             id: string;
             impersonator?: components["schemas"]["Actor"] | null;
+            /** @description Sending the same key with the same content again adds nothing. */
             key?: string | null;
+            /** @description Any further facts. */
             metadata?: Record<string, never> | null;
+            /** @description When it was done; by default, when it was recorded. */
             occurred_at: components["schemas"]["Timestamp"];
             /** @description Absent for a tenant-wide entry. */
             project?: string | null;
+            /** @description By Annal's clock. */
             recorded_at: components["schemas"]["Timestamp"];
             /** @description Where the entry came from: the id of a key, or the source of an event. */
             recorded_by: string;
             /** @description Further targets, such as the parent of the thing that changed. */
             related?: components["schemas"]["Target"][];
+            /** @description By default, `success`. */
             result: components["schemas"]["Outcome"];
             /** @description Random text, so that the entry's hash cannot confirm a guess at its content. Absent in format 1. */
             salt?: string | null;
+            /** @description By default, it is written from the changes. */
             summary?: string | null;
             target?: components["schemas"]["Target"] | null;
+            /** @description Whose log it is in. */
             tenant: string;
             /** @description Dotted paths of the values that were cut, or in which U+FFFD stands for what was not text. */
             truncated?: string[];
@@ -967,6 +978,28 @@ export interface components {
          * @enum {string}
          */
         Interval: "minute" | "hour" | "day" | "week" | "month" | "year";
+        /** @description A block, a marker or a copy of the newest checkpoint. What is missing or unreadable in it is `null`. */
+        LedgerItem: {
+            /** @description The attributes that are not as Annal wrote them. */
+            altered: string[];
+            expires_at?: components["schemas"]["Timestamp"] | null;
+            /**
+             * Format: uuid
+             * @description Of a marker's entry.
+             */
+            id?: string | null;
+            /** @description It is `bucket` for the checkpoint that is kept there. */
+            key: string;
+            /** @description A checkpoint's signed note, unverified. */
+            note?: string | null;
+            /**
+             * Format: int64
+             * @description Where a block starts, or where a marker's entry is.
+             */
+            position?: number | null;
+            /** @description The root of the tree before a block, in base64. */
+            root_before?: string | null;
+        };
         /** @description One leaf of the tenant's tree. */
         LedgerLeaf: {
             expires_at?: components["schemas"]["Timestamp"] | null;
@@ -991,9 +1024,12 @@ export interface components {
         NewActor: {
             email?: string | null;
             id?: string | number | null;
-            label?: string | null;
             /** @description Free text, such as `user`, `api_key`, `service`, `agent` or `anonymous`. */
-            type?: string | null;
+            kind?: string | null;
+            label?: string | null;
+        };
+        NewEntries: components["schemas"]["NewEntry"][] | {
+            entries: components["schemas"]["NewEntry"][];
         };
         /**
          * @description What a producer sends. Only `action` is required.
@@ -1021,31 +1057,37 @@ export interface components {
          *     }
          */
         NewEntry: {
+            /** @description What was done, such as `user.invited`. */
             action: string;
             actor?: components["schemas"]["NewActor"] | null;
+            /** @description The target as it is now. */
             after?: {
                 [key: string]: unknown;
             } | null;
+            /** @description The target as it was. Only the difference from `after` is kept. */
             before?: {
                 [key: string]: unknown;
             } | null;
-            /** @description In place of `before` and `after`, for a producer that has the difference already. */
+            /** @description The difference between `before` and `after`, which can be sent in their place. Empty if they were equal. */
             changes?: components["schemas"]["Change"][] | null;
             context?: components["schemas"]["Context"] | null;
             impersonator?: components["schemas"]["NewActor"] | null;
             /** @description Sending the same key with the same content again adds nothing. */
             key?: string | null;
+            /** @description Any further facts. */
             metadata?: {
                 [key: string]: unknown;
             } | null;
             occurred_at?: components["schemas"]["Timestamp"] | null;
+            /** @description Absent for a tenant-wide entry. */
             project?: string | number | null;
             /** @description Further targets, such as the parent of the thing that changed. */
             related?: components["schemas"]["NewTarget"][] | null;
             result?: components["schemas"]["Outcome"] | null;
+            /** @description By default, it is written from the changes. */
             summary?: string | null;
             target?: components["schemas"]["NewTarget"] | null;
-            /** @description The paths of values that the producer has cut already. */
+            /** @description Dotted paths of the values that were cut, or in which U+FFFD stands for what was not text. */
             truncated?: string[] | null;
         };
         /**
@@ -1093,8 +1135,8 @@ export interface components {
         };
         NewTarget: {
             id?: string | number | null;
+            kind?: string | null;
             label?: string | null;
-            type?: string | null;
         };
         /**
          * @example {
@@ -1191,6 +1233,26 @@ export interface components {
         };
         /** @enum {string} */
         Role: "writer" | "member" | "admin" | "service" | "eraser";
+        /**
+         * @description A row of the entries table. The signature covers only an entry's text, so the server derives the row's other
+         *     attributes from that again, and says which differ.
+         */
+        RowReport: {
+            /** @description The other attributes that are not as Annal wrote them. */
+            altered: string[];
+            /** @description Whether it would be deleted at another time than it was stored with. */
+            has_wrong_expiry: boolean;
+            /**
+             * Format: uuid
+             * @description The id that the key names, if it names one.
+             */
+            id?: string | null;
+            key: string;
+            /** @description The attributes that keep the row from standing where history looks for it. */
+            misplaced: string[];
+            /** @description What should be the entry. An expired row is listed only if it was altered, and without this. */
+            text?: string | null;
+        };
         /**
          * @example {
          *       "retention_days": 365
@@ -1339,11 +1401,17 @@ export interface components {
             note?: string | null;
             ok: boolean;
         };
-        TableRows: {
-            /** @description Each row's attributes, as text. */
-            items: {
-                [key: string]: string;
-            }[];
+        TableItems_LedgerItem: {
+            items: components["schemas"]["LedgerItem"][];
+            next_cursor?: string | null;
+            /**
+             * Format: int32
+             * @description How many shards history reads.
+             */
+            shards: number;
+        };
+        TableItems_RowReport: {
+            items: components["schemas"]["RowReport"][];
             next_cursor?: string | null;
             /**
              * Format: int32
@@ -1353,8 +1421,8 @@ export interface components {
         };
         Target: {
             id?: string | null;
+            kind?: string | null;
             label?: string | null;
-            type?: string | null;
         };
         /**
          * Format: date-time
@@ -1409,6 +1477,10 @@ export interface components {
         /** @description Why the request was refused */
         Problem: {
             headers: {
+                /** @description The seconds after which the same request may succeed */
+                "Retry-After"?: string;
+                /** @description `Bearer`, with a 401 */
+                "WWW-Authenticate"?: string;
                 [name: string]: unknown;
             };
             content: {
@@ -1553,6 +1625,8 @@ export interface operations {
             header?: {
                 /** @description For an entry without `key` */
                 "Idempotency-Key"?: string;
+                /** @description If no tenant is named, use the stack's default */
+                "Annal-Tenant-Fallback"?: "default";
                 /** @description Required with a key that holds all tenants */
                 "Annal-Tenant"?: components["parameters"]["Tenant"];
                 /** @description In place of `Annal-Tenant`: a name beyond ASCII, percent-encoded */
@@ -1570,6 +1644,8 @@ export interface operations {
             /** @description Record an entry */
             200: {
                 headers: {
+                    /** @description The path of what was made */
+                    Location?: string;
                     [name: string]: unknown;
                 };
                 content: {
@@ -1579,6 +1655,8 @@ export interface operations {
             /** @description Record an entry */
             201: {
                 headers: {
+                    /** @description The path of what was made */
+                    Location?: string;
                     [name: string]: unknown;
                 };
                 content: {
@@ -1595,6 +1673,8 @@ export interface operations {
             header?: {
                 /** @description For an entry without `key` */
                 "Idempotency-Key"?: string;
+                /** @description If no tenant is named, use the stack's default */
+                "Annal-Tenant-Fallback"?: "default";
                 /** @description Required with a key that holds all tenants */
                 "Annal-Tenant"?: components["parameters"]["Tenant"];
                 /** @description In place of `Annal-Tenant`: a name beyond ASCII, percent-encoded */
@@ -1605,15 +1685,15 @@ export interface operations {
         };
         requestBody: {
             content: {
-                "application/json": components["schemas"]["NewEntry"][] | {
-                    entries: components["schemas"]["NewEntry"][];
-                };
+                "application/json": components["schemas"]["NewEntries"];
             };
         };
         responses: {
             /** @description Record many entries, as an array or as NDJSON */
             200: {
                 headers: {
+                    /** @description The seconds after which to send again the entries that got a 503 */
+                    "Retry-After"?: string;
                     [name: string]: unknown;
                 };
                 content: {
@@ -1705,6 +1785,8 @@ export interface operations {
             /** @description Request an erasure, or count what it would affect */
             202: {
                 headers: {
+                    /** @description The path of what was made */
+                    Location?: string;
                     [name: string]: unknown;
                 };
                 content: {
@@ -1800,6 +1882,8 @@ export interface operations {
             /** @description Start an export */
             202: {
                 headers: {
+                    /** @description The path of what was made */
+                    Location?: string;
                     [name: string]: unknown;
                 };
                 content: {
@@ -1929,6 +2013,8 @@ export interface operations {
             /** @description Poll the feed, which skips no entry */
             200: {
                 headers: {
+                    /** @description When the tenant's latest erasure ended, if there was one */
+                    "Annal-Last-Erasure"?: string;
                     [name: string]: unknown;
                 };
                 content: {
@@ -2084,7 +2170,7 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content: {
-                    "application/json": components["schemas"]["TableRows"];
+                    "application/json": components["schemas"]["TableItems_LedgerItem"];
                 };
             };
             "4XX": components["responses"]["Problem"];
@@ -2138,13 +2224,13 @@ export interface operations {
         };
         requestBody?: never;
         responses: {
-            /** @description List the table's rows with their index attributes */
+            /** @description List the table's rows, each with what is wrong around its entry */
             200: {
                 headers: {
                     [name: string]: unknown;
                 };
                 content: {
-                    "application/json": components["schemas"]["TableRows"];
+                    "application/json": components["schemas"]["TableItems_RowReport"];
                 };
             };
             "4XX": components["responses"]["Problem"];
@@ -2198,6 +2284,14 @@ export interface operations {
             /** @description Show who the credential stands for */
             200: {
                 headers: {
+                    /** @description The seconds until the credential expires, if it does */
+                    "Annal-Expires-In"?: string;
+                    /** @description When the tenant's latest erasure ended, if there was one */
+                    "Annal-Last-Erasure"?: string;
+                    /** @description Present when the caller may manage streams */
+                    "Annal-Manages-Streams"?: string;
+                    /** @description The caller's rate limit, if there is one */
+                    "Annal-Reads-Per-Minute"?: string;
                     [name: string]: unknown;
                 };
                 content: {
@@ -2295,7 +2389,7 @@ export interface operations {
                 search?: string;
                 /** @description By default, the shortest that gives at most 200 buckets */
                 interval?: components["schemas"]["Interval"];
-                /** @description An IANA name, for the buckets' edges */
+                /** @description An IANA name, for the buckets' edges; by default UTC */
                 timezone?: string;
                 /** @description List their commonest values */
                 top?: components["schemas"]["TopField"][];
@@ -2357,12 +2451,12 @@ export interface operations {
         parameters: {
             query?: never;
             header?: {
+                /** @description A repeat answers 200, and makes no second stream */
+                "Idempotency-Key"?: string;
                 /** @description Required with a key that holds all tenants */
                 "Annal-Tenant"?: components["parameters"]["Tenant"];
                 /** @description In place of `Annal-Tenant`: a name beyond ASCII, percent-encoded */
                 "Annal-Tenant-Encoded"?: components["parameters"]["EncodedTenant"];
-                /** @description A repeat answers 200, and makes no second stream */
-                "Idempotency-Key"?: string;
             };
             path?: never;
             cookie?: never;
@@ -2376,6 +2470,8 @@ export interface operations {
             /** @description Start a stream */
             200: {
                 headers: {
+                    /** @description The path of what was made */
+                    Location?: string;
                     [name: string]: unknown;
                 };
                 content: {
@@ -2385,6 +2481,8 @@ export interface operations {
             /** @description Start a stream */
             201: {
                 headers: {
+                    /** @description The path of what was made */
+                    Location?: string;
                     [name: string]: unknown;
                 };
                 content: {
