@@ -3,7 +3,7 @@
 import { address, addressWith, go, openEntry, parameter } from "./address.js";
 import { ApiError, complaint, get } from "./api.js";
 import { actionBadge, resultBadge } from "./badges.js";
-import { button, byId, fill, h, isFramed } from "./dom.js";
+import { byId, fill, h, isFramed, tryAgainLink } from "./dom.js";
 import { entryView } from "./entry-view.js";
 import { erasureNote } from "./erasure-view.js";
 import { erasures } from "./erasures.js";
@@ -90,7 +90,7 @@ async function fetchEntry(id, signal) {
     const message = isAbsent
       ? "It does not exist, it has expired or was erased, or it is not among those that you may see."
       : complaint(error);
-    const again = !isAbsent && button("link", () => show(), "Try again");
+    const again = !isAbsent && tryAgainLink(() => show());
     if (message) render(["This entry cannot be shown"], [h("p", "", `${message} `, again)]);
     return undefined;
   }

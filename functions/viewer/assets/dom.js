@@ -82,3 +82,6 @@ export const hasSelection = () => Boolean(String(getSelection() ?? ""));
 
 /** Whether another page embeds this one. */
 export const isFramed = parent !== window;
+
+/** @param {() => unknown} action What has failed. */
+export const tryAgainLink = (action) => button("link", action, "Try again");

@@ -2,7 +2,7 @@
 
 import { viewLink } from "./address.js";
 import { complaint, get } from "./api.js";
-import { button, h } from "./dom.js";
+import { h, tryAgainLink } from "./dom.js";
 import { reader } from "./session.js";
 import { namedTerm } from "./terms.js";
 import { isolated } from "./text.js";
@@ -26,7 +26,7 @@ async function addLink(note, listingId, signal) {
       failure.remove();
       addLink(note, listingId, signal);
     };
-    const failure = h("span", "", ` The erasure cannot be shown. ${message} `, button("link", tryAgain, "Try again"));
+    const failure = h("span", "", ` The erasure cannot be shown. ${message} `, tryAgainLink(tryAgain));
     if (message) note.append(failure);
   }
 }

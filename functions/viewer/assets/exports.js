@@ -3,7 +3,7 @@
 import { apiFilter, clock, currentRange, parameter } from "./address.js";
 import { complaint, get, request } from "./api.js";
 import { sleep } from "./budget.js";
-import { button, byId, fill, h, removeButton } from "./dom.js";
+import { button, byId, fill, h, removeButton, tryAgainLink } from "./dom.js";
 import { erasures } from "./erasures.js";
 import { counted } from "./names.js";
 import { copy } from "./notices.js";
@@ -74,7 +74,7 @@ class ExportToast {
       started = undefined;
       throw new Error(job.error);
     } catch (error) {
-      const again = button("link", () => this.run(started), "Try again");
+      const again = tryAgainLink(() => this.run(started));
       fill(this.#text, h("b", "", "The export failed"), h("span", "", isolated(complaint(error) ?? ""), " ", again));
     }
   }

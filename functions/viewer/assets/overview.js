@@ -4,7 +4,7 @@ import { address, apiFilter, change, clock, currentRange, parameter, typedSearch
 import { ApiError, complaint, get } from "./api.js";
 import { bucketsOf, intervalFor } from "./buckets.js";
 import { sleep } from "./budget.js";
-import { button, byId, fill, h } from "./dom.js";
+import { button, byId, fill, h, tryAgainLink } from "./dom.js";
 import { erasures } from "./erasures.js";
 import { offerPills } from "./filters.js";
 import { showHistogram, startHistogram } from "./histogram.js";
@@ -123,7 +123,7 @@ async function count(urgency) {
     const message = complaint(error);
     if (!message) return;
     fill(byId("total"));
-    clear(isolated(`The entries could not be counted. ${message} `), button("link", restart, "Try again"));
+    clear(isolated(`The entries could not be counted. ${message} `), tryAgainLink(restart));
     // The list says what is wrong with a filter.
     overview.hidden =
       error instanceof ApiError && error.status < 500 && ![undefined, "timezone", "interval"].includes(error.field);

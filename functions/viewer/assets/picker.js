@@ -2,7 +2,7 @@
 
 import { address, change, parameter } from "./address.js";
 import { complaint } from "./api.js";
-import { button, debounced, fill, h, removeButton } from "./dom.js";
+import { button, debounced, fill, h, removeButton, tryAgainLink } from "./dom.js";
 import { erasures } from "./erasures.js";
 import { expire, hasFacet, isComplete, known, lookUp, readMore } from "./known.js";
 import { attach } from "./popover.js";
@@ -90,7 +90,7 @@ export class Picker {
 
   /** @param {() => Promise<void>} read */
   #load(read) {
-    const again = button("link", () => this.#load(read), "Try again");
+    const again = tryAgainLink(() => this.#load(read));
     read().catch(
       (error) => complaint(error) && fill(this.#note, `The list cannot be read. ${complaint(error)}`, again),
     );

@@ -2,7 +2,7 @@
 
 import { ApiError, complaint } from "./api.js";
 import { sleep } from "./budget.js";
-import { button, fill, h } from "./dom.js";
+import { fill, h, tryAgainLink } from "./dom.js";
 import { announceErasure } from "./erasures.js";
 import { checkProof } from "./proof.js";
 import { MINUTE } from "./time.js";
@@ -70,7 +70,7 @@ export async function showProof(box, entry, options) {
     const message = complaint(error);
     // A request that failed says nothing against the entry.
     const kind = error instanceof ApiError && error.code !== "damaged" ? "pending" : "fails";
-    const again = button("link", () => showProof(box, entry, options), "Try again");
+    const again = tryAgainLink(() => showProof(box, entry, options));
     if (message) show([kind, "The proof could not be checked", `${message} `, again]);
   }
 }

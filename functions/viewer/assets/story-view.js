@@ -5,7 +5,7 @@ import { complaint, get } from "./api.js";
 import { actionBadge, resultBadge, targetView } from "./badges.js";
 import { sleep } from "./budget.js";
 import { briefChange } from "./changes.js";
-import { button, fill, h } from "./dom.js";
+import { fill, h, tryAgainLink } from "./dom.js";
 import { counted } from "./names.js";
 import { newestFirst } from "./order.js";
 import { isRowChange, isSameRequest } from "./story.js";
@@ -89,7 +89,7 @@ export function storySection(entry, signal) {
       fill(section, ...(await storyOf(entry, signal)));
     } catch (error) {
       const message = complaint(error);
-      const again = button("link", read, "Try again");
+      const again = tryAgainLink(read);
       if (message) fill(section, h("p", "cut-note", `The rest of this request cannot be shown. ${message} `, again));
     }
   };

@@ -3,7 +3,7 @@
 import { address, addressWith, go, parameter } from "./address.js";
 import { complaint, get } from "./api.js";
 import { sleep } from "./budget.js";
-import { button, byId, fill, h } from "./dom.js";
+import { button, byId, fill, h, tryAgainLink } from "./dom.js";
 import { signedOut } from "./session.js";
 import { StreamCard } from "./streams-card.js";
 import { streamForm } from "./streams-form.js";
@@ -30,7 +30,7 @@ function watch() {
 /** @param {unknown} error */
 function showFailure(error) {
   const message = complaint(error);
-  const again = button("link", watch, "Try again");
+  const again = tryAgainLink(watch);
   if (message) fill(byId("streams-note"), `The streams' state cannot be read. ${message} `, again);
 }
 

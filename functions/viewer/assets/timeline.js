@@ -5,7 +5,7 @@ import { ApiError, complaint } from "./api.js";
 import { rangeAround } from "./around.js";
 import { arrive, forgetArrivals, isListInUse, offerNewEntries } from "./arrivals.js";
 import { setFollowing } from "./connection.js";
-import { button, byId, fill, h } from "./dom.js";
+import { button, byId, fill, h, tryAgainLink } from "./dom.js";
 import { explainEmptiness } from "./emptiness.js";
 import { erasures } from "./erasures.js";
 import { noteEntries } from "./known.js";
@@ -112,7 +112,7 @@ async function follow(stream) {
     if (!message) return;
     setFollowing("stopped");
     const notice = byId("stopped");
-    fill(notice, "New entries cannot be shown. ", isolated(message), " ", button("link", restartInPlace, "Try again"));
+    fill(notice, "New entries cannot be shown. ", isolated(message), " ", tryAgainLink(restartInPlace));
     notice.hidden = false;
     return;
   }
