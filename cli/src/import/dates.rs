@@ -1,9 +1,11 @@
 //! Turns a file's times into instants, and never guesses between day and month.
 
+use std::collections::BTreeSet;
+
 use annal_shared::model::text::first_chars;
 use annal_shared::model::{Timestamp, Zone};
 use anyhow::bail;
-use chrono::TimeZone;
+use chrono::{Datelike, TimeZone};
 
 use super::notes::Notes;
 pub(super) use super::spelled_time::DateOrder;
@@ -18,6 +20,9 @@ pub(super) struct Dates {
     only_day_first: Option<Example>,
     only_month_first: Option<Example>,
     either: Option<Example>,
+    /// The years that dates such as 26-05-13 have if the year is first, and if it is last. `None` once a date has
+    /// shown that it is not first.
+    years: Option<[BTreeSet<i32>; 2]>,
 }
 
 /// The first date of its kind in the file.
@@ -28,7 +33,15 @@ struct Example {
 
 impl Dates {
     pub(super) fn new(order: Option<DateOrder>, zone: Option<Zone>) -> Self {
-        Self { order, zone, sign_of_zone: None, only_day_first: None, only_month_first: None, either: None }
+        Self {
+            order,
+            zone,
+            sign_of_zone: None,
+            only_day_first: None,
+            only_month_first: None,
+            either: None,
+            years: Some(Default::default()),
+        }
     }
 
     /// Notes what `text` shows about the order of day and month.
@@ -38,6 +51,14 @@ impl Dates {
         if self.zone.is_none() && day_first.or(month_first).is_some_and(|time| time.offset.is_none()) {
             notes.assume("the time has no offset, so it is taken as UTC; --timezone names its zone");
             self.sign_of_zone = self.sign_of_zone.take().or(sign_of_zone.map(String::from));
+        }
+        match (spelled_time::parse(text, DateOrder::Ymd), day_first.or(month_first), &mut self.years) {
+            (None, Some(_), years) => *years = None,
+            (Some(first), Some(last), Some([if_first, if_last])) if first != last => {
+                if_first.insert(first.local.year());
+                if_last.insert(last.local.year());
+            }
+            _ => {}
         }
         let example = match (day_first, month_first) {
             _ if day_first == month_first => return,
@@ -56,6 +77,10 @@ impl Dates {
         }
         if self.order.is_some() {
             return Ok(());
+        }
+        // A log has more days than years.
+        if self.years.as_ref().is_some_and(|[if_first, if_last]| if_first.len() < if_last.len()) {
+            bail!("the dates may have a year of two digits first; say so with --date-order ymd, or else dmy or mdy");
         }
         self.order = match (&self.only_day_first, &self.only_month_first, &self.either) {
             (Some(Example { line: day_line, text: day }), Some(Example { line: month_line, text: month }), _) => {
@@ -117,6 +142,10 @@ mod tests {
             (&["01/02/2026 12:00", "02/13/2026"], Some("2026-01-02 11:00")),
             (&["01/02/2026", "03/04/2026"], None),
             (&["13/02/2026", "02/13/2026"], None),
+            (&["26-05-13 14:05", "26-05-14 09:00", "25-12-01 09:00"], None),
+            (&["26/05/13", "26/05/14"], None),
+            (&["13-05-26 12:00", "14-05-26", "01-12-25"], Some("2026-05-13 10:00")),
+            (&["13/05/26 12:00", "13/05/25", "13/05/99"], Some("2026-05-13 10:00")),
             (&["07/07/2026 12:00"], Some("2026-07-07 10:00")),
             (&["2026-10-25 02:30"], None),
             (&["2026-03-29 02:30"], None),

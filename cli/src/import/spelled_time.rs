@@ -9,6 +9,8 @@ pub(super) enum DateOrder {
     Dmy,
     /// Month first: 01/02/2026 is 2 January
     Mdy,
+    /// Year first: 26-02-01 is 1 February 2026
+    Ymd,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -145,8 +147,10 @@ fn date(text: &str, order: DateOrder) -> Option<NaiveDate> {
     // chrono would take any count of digits for a year.
     let formats: &[&str] = match Vec::from_iter(parts.iter().map(|part| part.len()))[..] {
         [_, 4, _] => &["%B-%Y-%d"],
+        [_, _, 4] if order == DateOrder::Ymd => &["%B-%d-%Y"],
         [_, _, 4] => &["%B-%d-%Y", if is_day_first { "%d-%m-%Y" } else { "%m-%d-%Y" }],
         [4, _, _] if parts[0].starts_with(|c: char| c.is_ascii_digit()) => &["%Y-%m-%d"],
+        [2, _, _] if order == DateOrder::Ymd => &["%y-%m-%d"],
         [_, _, 2] => &["%B-%d-%y", if is_day_first { "%d-%m-%y" } else { "%m-%d-%y" }],
         _ => &[],
     };
@@ -196,6 +200,15 @@ mod tests {
             for text in texts {
                 assert_eq!(read(text).as_deref(), Some(expected), "{text}");
             }
+        }
+    }
+
+    #[test]
+    fn a_year_of_two_digits_is_first_on_request() {
+        for (text, expected) in
+            [("26-05-13", Some("2026-05-13")), ("13 May 26", Some("2026-05-13")), ("05/13/2026", None)]
+        {
+            assert_eq!(parse(text, DateOrder::Ymd).map(|time| time.local.date().to_string()).as_deref(), expected);
         }
     }
 

@@ -16,6 +16,7 @@ use crate::import::notes::Notes;
 const DOS_END_OF_FILE: u8 = 0x1a;
 
 /// Hands out a line at most with each read, so that the count of lines is that of the record just parsed.
+/// `csv::Position` is one line short after a CRLF, and counts no line that ends in a lone CR.
 struct Lines<R> {
     reader: R,
     started: u64,
