@@ -610,8 +610,10 @@ Resources:
         - HasCors
         - AllowOrigins: !Split [",", !Ref CorsOrigins]
           AllowMethods: [GET, POST, PUT, PATCH, DELETE]
-          AllowHeaders: [authorization, content-type, annal-tenant, annal-tenant-encoded, idempotency-key]
-          ExposeHeaders: [retry-after, location]
+          AllowHeaders:
+            [authorization, content-type, annal-tenant, annal-tenant-encoded, annal-tenant-fallback, idempotency-key]
+          ExposeHeaders:
+            [retry-after, location, annal-expires-in, annal-last-erasure, annal-manages-streams, annal-reads-per-minute]
           MaxAge: 600
         - !Ref AWS::NoValue
 

@@ -122,7 +122,7 @@ pub struct Filters {
     #[arg(long)]
     until: Option<String>,
     /// Text in the actor's name or email, the target's label, the action or the summary
-    #[arg(short, long)]
+    #[arg(short, long, allow_hyphen_values = true)]
     q: Option<String>,
     /// A search, such as 'result:denied ip:203.0.113.0/24 -"health check"'
     #[arg(short, long, allow_hyphen_values = true)]
@@ -145,7 +145,8 @@ impl Filters {
         let flags = Self { since: self.since.map(absolute), until: self.until.map(absolute), ..self };
         let flags: BTreeMap<String, Option<String>> = serde_json::from_str(&to_text(&flags))?;
         zone.filter(flags.into_iter().filter_map(|(name, value)| Some((name, value?)))).map_err(|error| {
-            let is_about_time = matches!(error.field.as_deref(), Some("since" | "until"));
+            let is_about_time =
+                matches!(error.field.as_deref(), Some("since" | "until")) && !error.message.contains("later than");
             let hint =
                 if is_about_time { ". It can also be a while ago (15m, 1h, 7d), today or yesterday" } else { "" };
             wrong_call(format!("{error}{hint}"))

@@ -44,7 +44,7 @@ impl Sweeper {
                     tracing::warn!(table, error = format!("{error:#}"), "expired items were not deleted");
                 }
             }
-            self.app.clock.sleep(SWEEP_EVERY).await;
+            tokio::time::sleep(SWEEP_EVERY).await;
         }
     }
 

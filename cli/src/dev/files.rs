@@ -44,6 +44,6 @@ pub(super) async fn expire_exports(root: PathBuf, app: Arc<App>) {
                 tracing::warn!(%error, "an expired export was not deleted");
             }
         }
-        app.clock.sleep(Duration::from_secs(HOUR.unsigned_abs())).await;
+        tokio::time::sleep(Duration::from_secs(HOUR.unsigned_abs())).await;
     }
 }

@@ -59,11 +59,8 @@ async fn serve(State(app): State<Arc<App>>, request: Request) -> Response {
         reply
             .header("access-control-allow-origin", "*")
             .header("access-control-allow-methods", "GET, POST, PUT, PATCH, DELETE")
-            .header(
-                "access-control-allow-headers",
-                "authorization, content-type, annal-tenant, annal-tenant-encoded, idempotency-key",
-            )
-            .header("access-control-expose-headers", "retry-after, location"),
+            .header("access-control-allow-headers", "*, authorization")
+            .header("access-control-expose-headers", "*"),
     )
 }
 

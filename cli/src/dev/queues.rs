@@ -95,7 +95,7 @@ impl Queues {
         Ok(queues)
     }
 
-    /// Stands in for the template's schedules.
+    /// Stands in for the template's schedules, which go by AWS's time and not by the functions' clock.
     async fn sweep_regularly(self: Arc<Self>) {
         loop {
             for queue in [Queue::Index, Queue::Eraser] {
@@ -103,7 +103,7 @@ impl Queues {
                     tracing::warn!(%error, queue = queue.name(), "a sweep was not started");
                 }
             }
-            self.app.clock.sleep(SWEEP_EVERY).await;
+            tokio::time::sleep(SWEEP_EVERY).await;
         }
     }
 

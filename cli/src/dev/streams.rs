@@ -97,7 +97,7 @@ pub(super) async fn follow(app: Arc<App>, consumer: Consumer, source: Source, da
     loop {
         if let Err(error) = reader.poll(&saved).await {
             tracing::warn!(?consumer, error = format!("{error:#}"), "going on from the last saved place");
-            reader.app.clock.sleep(Duration::from_millis(500)).await;
+            tokio::time::sleep(Duration::from_millis(500)).await;
         }
     }
 }
@@ -139,7 +139,7 @@ impl Reader {
                 *iterator = batch.next_shard_iterator;
             }
             if !is_behind {
-                self.app.clock.sleep(self.consumer.pause()).await;
+                tokio::time::sleep(self.consumer.pause()).await;
             }
             if shards.iter().all(|(_, iterator)| iterator.is_none()) {
                 break;

@@ -345,17 +345,20 @@ async fn a_rewritten_log_does_not_replace_the_checkpoint_that_shows_it() {
 }
 
 #[tokio::test]
-async fn a_sealed_entry_that_is_gone_is_not_said_to_be_unknown() {
+async fn a_lost_or_illegible_entry_is_an_error_for_an_admin_and_unknown_to_others() {
     let log = signed_log().await;
-    let (api, path) = (&log.app.acme, format!("/v1/entries/{}", log.ids[4]));
     log.delete_entry(4).await;
-    for path in [path.clone(), format!("{path}/proof")] {
-        let answer = api.get(&path).await;
-        answer.problem(500, "damaged");
-        assert!(answer.text.contains(&log.ids[4]), "{}", answer.text);
+    log.app.alter_entry(&log.ids[5], "{", "junk").await;
+    let (api, member) = (&log.app.acme, log.app.acme.token("member", &["other"]).await);
+    for id in &log.ids[4..=5] {
+        let path = format!("/v1/entries/{id}");
+        for path in [path.clone(), format!("{path}/proof")] {
+            let answer = api.get(&path).await;
+            answer.problem(500, "damaged");
+            assert!(answer.text.contains(id), "{}", answer.text);
+        }
+        member.get(&path).await.problem(404, "not_found");
+        api.in_tenant("globex").get(&path).await.problem(404, "not_found");
     }
-    // Neither may learn that it existed.
-    api.token("member", &["other"]).await.get(&path).await.problem(404, "not_found");
-    api.in_tenant("globex").get(&path).await.problem(404, "not_found");
     api.get(&format!("/v1/entries/{}", uuid::Uuid::nil())).await.problem(404, "not_found");
 }

@@ -102,7 +102,8 @@ fn reply_without_route(routes: Routes, method: &str, path: &str) -> Reply {
         // The `$default` route takes CORS preflights; API Gateway adds the headers to our answer.
         Reply::new(204, "text/plain", "")
     } else {
-        let detail = format!("this route takes {allowed}; only an erasure changes or deletes entries");
+        let hint = if path.starts_with("/v1/entries") { "; only an erasure changes or deletes entries" } else { "" };
+        let detail = format!("this route takes {allowed}{hint}");
         Problem::new(405, "method_not_allowed", detail).into()
     };
     reply.header("allow", allowed)

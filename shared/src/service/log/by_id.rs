@@ -7,22 +7,27 @@ use uuid::Uuid;
 use super::{Found, Log};
 use crate::model::Stored;
 use crate::service::{Result, standing};
+use crate::store::StoreError;
 
 impl Log<'_> {
     /// `None` if the log has never had an entry with this id.
     pub(crate) async fn get(self, id: Uuid) -> Result<Option<Found>> {
-        if let Some(stored) = self.app.store.get_entry(self.tenant, id).await? {
-            return self.unless_expired(stored).await.map(Some);
+        if let Some(found) = self.get_row(id).await? {
+            return Ok(Some(found));
         }
-        Ok(Some(match Box::pin(self.explain_absence(vec![id])).await?.remove(&id) {
+        match Box::pin(self.explain_absence(vec![id])).await?.remove(&id) {
             // It may have been stored and sealed between the two reads.
-            Some(Found::Damaged) => match Box::pin(self.app.store.get_entry(self.tenant, id)).await? {
-                Some(stored) => self.unless_expired(stored).await?,
-                None => self.damaged(id),
-            },
-            Some(absent) => absent,
-            None => return Ok(None),
-        }))
+            Some(Found::Damaged) => Ok(Box::pin(self.get_row(id)).await?.or_else(|| Some(self.damaged(id)))),
+            absent => Ok(absent),
+        }
+    }
+
+    async fn get_row(self, id: Uuid) -> Result<Option<Found>> {
+        match self.app.store.get_entry(self.tenant, id).await {
+            Ok(Some(stored)) => self.unless_expired(stored).await.map(Some),
+            Err(StoreError::Damaged(_)) => Ok(Some(self.damaged(id))),
+            other => Ok(other.map(|_| None)?),
+        }
     }
 
     /// For distinct `ids` that a read has shown before. One that the log has never had is left out.
