@@ -564,9 +564,9 @@ export interface components {
         Actor: {
             email?: string | null;
             id?: string | null;
-            /** @description Free text, such as `user`, `api_key`, `service`, `agent` or `anonymous`. */
-            kind?: string | null;
             label?: string | null;
+            /** @description Free text, such as `user`, `api_key`, `service`, `agent` or `anonymous`. */
+            type?: string | null;
         };
         /** @description Shows that an erasure in the same tree vouches for what is left of an entry. */
         AmendmentProof: {
@@ -1024,9 +1024,9 @@ export interface components {
         NewActor: {
             email?: string | null;
             id?: string | number | null;
-            /** @description Free text, such as `user`, `api_key`, `service`, `agent` or `anonymous`. */
-            kind?: string | null;
             label?: string | null;
+            /** @description Free text, such as `user`, `api_key`, `service`, `agent` or `anonymous`. */
+            type?: string | null;
         };
         NewEntries: components["schemas"]["NewEntry"][] | {
             entries: components["schemas"]["NewEntry"][];
@@ -1135,8 +1135,8 @@ export interface components {
         };
         NewTarget: {
             id?: string | number | null;
-            kind?: string | null;
             label?: string | null;
+            type?: string | null;
         };
         /**
          * @example {
@@ -1421,8 +1421,8 @@ export interface components {
         };
         Target: {
             id?: string | null;
-            kind?: string | null;
             label?: string | null;
+            type?: string | null;
         };
         /**
          * Format: date-time

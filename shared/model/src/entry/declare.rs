@@ -65,7 +65,7 @@ macro_rules! entry_fields {
 /// CSV column. The macro `$fields` then gives the `Field`s of an entry's member of this type.
 macro_rules! text_object {
     ($(#[$doc:meta])* $object:ident, $fields:ident {
-        $($(#[$member_doc:meta])* $member:ident: $name:literal $kind:ident $column:literal,)*
+        $($(#[$member_doc:meta])* $member:ident: $name:tt $kind:ident $column:literal,)*
     }) => {
         $(#[$doc])*
         #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
