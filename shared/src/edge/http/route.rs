@@ -1,4 +1,5 @@
-//! How a function declares its routes. The dispatch, the check of the role and the API's description all follow from that.
+//! How a function declares its routes. The dispatch, the check of the role and the API's description all follow from
+//! that.
 
 use futures_util::future::BoxFuture;
 

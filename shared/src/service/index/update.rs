@@ -1,7 +1,7 @@
 //! Takes the assignments of one tenant's index, beside any other indexers.
 //!
-//! An assignment is claimed in the list of splits, done, and then entered there if the claim still stands. So an indexer
-//! that dies, or is too slow, leaves only a claim that runs out, and perhaps an object that nothing names.
+//! An assignment is claimed in the list of splits, done, and then entered there if the claim still stands. So an
+//! indexer that dies, or is too slow, leaves only a claim that runs out, and perhaps an object that nothing names.
 
 use std::time::Duration;
 

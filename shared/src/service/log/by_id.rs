@@ -46,7 +46,8 @@ impl Log<'_> {
         Ok(found)
     }
 
-    /// Those among distinct `ids` that would be [`Found::Erased`] if they were absent. For most tenants it reads nothing.
+    /// Those among distinct `ids` that would be [`Found::Erased`] if they were absent. For most tenants it reads
+    /// nothing.
     pub(crate) async fn among_removals(self, ids: Vec<Uuid>) -> Result<Vec<Uuid>> {
         if ids.is_empty() || standing::cached(self.app, self.tenant).await?.removed_below == 0 {
             return Ok(Vec::new());
