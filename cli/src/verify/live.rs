@@ -1,7 +1,7 @@
 //! Checks a tenant's log through the API: everything that is stored must follow from the signed leaves.
 
 use annal_client::Client;
-use annal_shared::model::api::{LedgerItem, RowReport, TableItems};
+use annal_shared::model::api::{BUCKET_CHECKPOINT, LedgerItem, RowReport, TableItems};
 use annal_shared::model::{Entry, Tenant, Timestamp};
 use annal_shared::proof::checkpoint::{Checkpoint, VerifierKey};
 use anyhow::{Context, Result, bail};
@@ -136,7 +136,7 @@ impl Audit {
     }
 
     fn check_kept_checkpoint(&self, copy: &LedgerItem, faults: &mut Faults) -> Option<Signed> {
-        let name = if copy.key == "bucket" { "bucket's" } else { "ledger table's" };
+        let name = if copy.key == BUCKET_CHECKPOINT { "bucket's" } else { "ledger table's" };
         let Some(checkpoint) = self.key.open_exactly(copy.note.as_deref().unwrap_or_default()) else {
             faults.add("bad signature", format!("the {name} checkpoint is not signed by the verifier key"));
             return None;

@@ -7,7 +7,9 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use super::alarms::integrity_fault;
 use super::{App, Error, Result};
 use super::{hold, standing};
-use crate::model::api::{IndexCheck, IndexPartition, LedgerItem, LedgerLeaf, LedgerLeaves, RowReport, TableItems};
+use crate::model::api::{
+    BUCKET_CHECKPOINT, IndexCheck, IndexPartition, LedgerItem, LedgerLeaf, LedgerLeaves, RowReport, TableItems,
+};
 use crate::model::limits::CHECKED_PARTITIONS;
 use crate::model::{InputError, Tenant};
 use crate::store::{Index, IndexSearch, ItemKind, can_search_from};
@@ -59,7 +61,7 @@ pub async fn ledger_items(
         && is_first_page
         && let Some(note) = app.checkpoint_bucket().latest(tenant).await?
     {
-        page.items.push(LedgerItem { key: "bucket".into(), note: Some(note), ..LedgerItem::default() });
+        page.items.push(LedgerItem { key: BUCKET_CHECKPOINT.into(), note: Some(note), ..LedgerItem::default() });
     }
     Ok(page)
 }

@@ -18,6 +18,9 @@ pub use stream::{
 use crate::Timestamp;
 pub use crate::entry::NewEntry;
 
+/// The `key` of the [`LedgerItem`] for the checkpoint that the bucket keeps.
+pub const BUCKET_CHECKPOINT: &str = "bucket";
+
 /// Declares bodies that can be sent, read and described.
 macro_rules! bodies {
     ($($item:item)*) => {

@@ -52,8 +52,7 @@ pub async fn answer<F: Future<Output = Result<Reply>>>(
         Err(reply) => return *reply,
     };
     let route = call.route;
-    // Boxed, because the SDK's futures nest deeper than the compiler will lay out in one piece.
-    let result = tokio::time::timeout(DEADLINE, Box::pin(handler(call))).await;
+    let result = tokio::time::timeout(DEADLINE, handler(call)).await;
     let result = result.unwrap_or_else(|_| Err(Problem::unavailable("storage did not answer in time")));
     // The pattern and the code only: a path, a query or a detail could hold what a caller sent.
     let status = result.as_ref().map_or_else(|problem| problem.status, |reply| reply.status);

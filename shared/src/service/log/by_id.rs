@@ -25,8 +25,9 @@ impl Log<'_> {
     async fn get_row(self, id: Uuid) -> Result<Option<Found>> {
         match self.app.store.get_entry(self.tenant, id).await {
             Ok(Some(stored)) => self.unless_expired(stored).await.map(Some),
+            Ok(None) => Ok(None),
             Err(StoreError::Damaged(_)) => Ok(Some(self.damaged(id))),
-            other => Ok(other.map(|_| None)?),
+            Err(error) => Err(error.into()),
         }
     }
 

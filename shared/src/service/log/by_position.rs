@@ -2,9 +2,8 @@
 
 use std::collections::HashSet;
 use std::ops::Range;
-use std::pin::Pin;
 
-use futures_util::{Stream, StreamExt, stream};
+use futures_util::stream::{self, BoxStream, StreamExt};
 
 use super::{Found, Listings, Log, Version};
 use crate::proof::tree::Edge;
@@ -75,8 +74,8 @@ impl<'a> Log<'a> {
     }
 
     /// [`Self::read`] for any number of leaves, in batches that keep their order. Several are read at once.
-    pub(crate) fn read_all(self, leaves: &'a [Sealed]) -> Pin<Box<dyn Stream<Item = Result<Vec<Found>>> + Send + 'a>> {
+    pub(crate) fn read_all(self, leaves: &'a [Sealed]) -> BoxStream<'a, Result<Vec<Found>>> {
         let reads: Vec<_> = leaves.chunks(ENTRIES_PER_READ).map(|batch| self.read(batch)).collect();
-        Box::pin(stream::iter(reads).buffered(CONCURRENT_READS))
+        stream::iter(reads).buffered(CONCURRENT_READS).boxed()
     }
 }
